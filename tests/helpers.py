@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 import xrpareto as xp
-from xrpareto.fields import sphere
+from xrpareto.inputs import sphere
 from xrpareto.numerics import gpd
 
 ROOT = Path(__file__).parents[1]
@@ -102,8 +102,8 @@ def python(*arguments, cwd=None, check=True, **environment):
     return done
 
 
-def example(name):
-    spec = importlib.util.spec_from_file_location(name, ROOT / "examples" / f"{name}.py")
+def example(name, folder="examples"):
+    spec = importlib.util.spec_from_file_location(name, ROOT / folder / f"{name}.py")
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     return module

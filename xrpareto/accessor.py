@@ -5,14 +5,16 @@ from typing import Any, Generic
 
 import xarray as xr
 
-from .fields import aggregate, anomalies, axes, predictors
-from .fields.anomalies import Data
-from .fields.field import Field, choose_response
+from .anomalies import departures, regional_means
+from .inputs import axes, predictors
+from .inputs.field import Field, choose_response
+from .inputs.regions import Region
+from .inputs.types import Data, Level, TimeSelection
 from .model.event_model import EventModel
+from .parts.chain import Chain
+from .parts.events import find_events
 from .plugins import Risk
 from .storage.dataset import from_dataset, holds_model
-from .submodels.chain import Chain
-from .submodels.events import find_events
 
 
 @xr.register_dataarray_accessor("evt")
@@ -43,8 +45,14 @@ class EvtAccessor(Generic[Data]):
         xarray.Dataset
             ``trend`` (a year), ``mean`` and ``std``, the last two along ``month_day``. For a
             Dataset, each name starts with its variable's, as in ``t2m_mean``. Lazy if the data are.
+
+        Examples
+        --------
+        >>> climatology = ds.t2m.evt.climatology(baseline=(2005, 2020))
+        >>> list(climatology), climatology["mean"].dims
+        (['trend', 'mean', 'std'], ('month_day', 'lat', 'lon'))
         """
-        return anomalies.climatology(self._data, baseline, window, detrend)
+        return departures.climatology(self._data, baseline=baseline, window=window, detrend=detrend)
 
     def anomalies(
         self,
@@ -74,9 +82,20 @@ class EvtAccessor(Generic[Data]):
         -------
         xarray.DataArray or xarray.Dataset
             The same kind of object, sorted in time, and lazy if it was.
+
+        Examples
+        --------
+        >>> ds.evt.anomalies(trailing={"z500": 5}).z500.long_name
+        'standardised anomaly of 500 hPa geopotential, 5-day mean'
         """
-        return anomalies.anomalies(
-            self._data, baseline, window, detrend, standardize, trailing, climatology
+        return departures.anomalies(
+            self._data,
+            baseline=baseline,
+            window=window,
+            detrend=detrend,
+            standardize=standardize,
+            trailing=trailing,
+            stored=climatology,
         )
 
     def restore(self, climatology: xr.Dataset) -> Data:
@@ -92,10 +111,16 @@ class EvtAccessor(Generic[Data]):
         -------
         xarray.DataArray or xarray.Dataset
             In the climatology's units, with the season and the trend of each date put back.
-        """
-        return anomalies.restore(self._data, climatology)
 
-    def mean(self, region: Any = None, *, weights: xr.DataArray | None = None) -> Data:
+        Examples
+        --------
+        >>> fields = model.simulate(10, time="2020-07-18", seed=0)
+        >>> fields.evt.restore(ds.evt.climatology()).units
+        'K'
+        """
+        return departures.restore(self._data, climatology)
+
+    def mean(self, region: Region = None, *, weights: xr.DataArray | None = None) -> Data:
         """The area-weighted mean over the cells of a region that have a value.
 
         Parameters
@@ -110,8 +135,14 @@ class EvtAccessor(Generic[Data]):
         xarray.DataArray or xarray.Dataset
             A DataArray named ``sm`` becomes ``sm_mean``. A Dataset keeps its names, and only
             its gridded variables.
+
+        Examples
+        --------
+        >>> soil = ds.sm.evt.mean(xp.Box(lat=(46, 54), lon=(-2, 8)))
+        >>> soil.name, soil.dims
+        ('sm_mean', ('time',))
         """
-        return aggregate.region_mean(self._data, region, weights)
+        return regional_means.region_mean(self._data, region, weights)
 
     def tiles(self, rows: int, columns: int) -> Data:
         """Area-weighted means over equal boxes that cover the grid.
@@ -126,18 +157,23 @@ class EvtAccessor(Generic[Data]):
         xarray.DataArray or xarray.Dataset
             Along ``tile``, numbered row by row from the south-west. A DataArray named ``sm``
             becomes ``sm_tiles``. A tile without data is NaN.
+
+        Examples
+        --------
+        >>> ds.sm.evt.tiles(2, 2).sizes["tile"]
+        4
         """
-        return aggregate.tile_means(self._data, rows, columns)
+        return regional_means.tile_means(self._data, rows, columns)
 
     def rexceed(
         self,
-        region: Any = None,
+        region: Region = None,
         *,
         var: str | None = None,
         quantile: float = 0.95,
-        threshold: Any = None,
+        threshold: Level | None = None,
         months: int | Sequence[int] | None = None,
-        train: Any = None,
+        train: TimeSelection = None,
         risk: str | Risk = "mean",
         weights: xr.DataArray | None = None,
         tail: str = "upper",
@@ -173,10 +209,27 @@ class EvtAccessor(Generic[Data]):
         -------
         EventModel
             With events and thresholds, and no part fitted yet.
+
+        Examples
+        --------
+        >>> region = xp.Box(lat=(46, 54), lon=(-2, 8))
+        >>> events = ds.evt.anomalies().evt.rexceed(region, months=(6, 7, 8))
+        >>> events.var, int(events.is_event.sum())
+        ('t2m', 92)
         """
         arrays = axes.time_varying(axes.tidy(self._data))
         field = Field.read(arrays.pop(choose_response(arrays, var)), record=True)
-        events = find_events(field, region, quantile, threshold, months, train, risk, weights, tail)
+        events = find_events(
+            field,
+            region,
+            quantile=quantile,
+            threshold=threshold,
+            months=months,
+            train=train,
+            risk=risk,
+            weights=weights,
+            tail=tail,
+        )
         return EventModel(Chain(events, predictors.catalog(arrays, events.days)))
 
     def fit_occurrence(self, *args: Any, **kwargs: Any) -> EventModel:

@@ -7,14 +7,14 @@ from numpy import ndarray
 from numpy.typing import ArrayLike
 
 from . import plugins
+from .dependence import assemble, check_extent, check_neighbors, fixed_values
 from .numerics import score, vecchia
 from .numerics.losses import ScoreLoss
-from .numerics.sampler import Sampler
+from .numerics.sampler import Sampler, Tilt
 from .numerics.threads import blocks, thread_map
 from .numerics.variogram import Dependence
 from .plugins import Variogram
 from .runtime import checks
-from .submodels.dependence import assemble, check_neighbors, fixed_values
 
 
 def gradient_score(
@@ -65,11 +65,20 @@ def gradient_score(
     Returns
     -------
     numpy.ndarray, (event,)
+
+    Examples
+    --------
+    >>> coords = np.random.default_rng(0).uniform(0, 10, (30, 2))
+    >>> z = xp.simulate_pareto(500, coords, alpha=1.2, extent=1.5, seed=0)
+    >>> def score(extent):
+    ...     return xp.gradient_score(z, coords, alpha=1.2, extent=extent).mean()
+    >>> min([0.5, 1.5, 2.5], key=score)
+    1.5
     """
     dependence = _dependence(variogram, alpha, anisotropy, angle, parameters)
     xy = _coords(coords, neighbors)
     y = _log_events(z, len(xy))
-    theta = _extent(extent, len(y), dependence)
+    theta = check_extent(extent, len(y), dependence.alpha)
     region, p = _weights(weights, len(xy))
     graph = vecchia.build_graph(xy, neighbors)
     sample = score.Sample.prepare(y, region, p, checks.shape(shape), graph, neighbors)
@@ -109,6 +118,15 @@ def spectral_nll(
     Returns
     -------
     numpy.ndarray, (event,)
+
+    Examples
+    --------
+    >>> coords = np.random.default_rng(0).uniform(0, 10, (30, 2))
+    >>> z = xp.simulate_pareto(500, coords, alpha=1.2, extent=1.5, seed=0)
+    >>> def loss(alpha):
+    ...     return xp.spectral_nll(z, coords, alpha=alpha, extent=1.5).sum()
+    >>> min([1.0, 1.2, 1.4], key=loss)
+    1.2
     """
     if shape != 1:
         raise ValueError(
@@ -121,7 +139,7 @@ def spectral_nll(
     _weights(weights, len(xy))
     if np.isnan(y).any():
         raise ValueError("z has NaN. Drop those events or sites, or use gradient_score.")
-    kappa = dependence.kappa(_extent(extent, len(y), dependence))
+    kappa = dependence.kappa(check_extent(extent, len(y), dependence.alpha))
     factor = vecchia.factorize(vecchia.build_graph(xy, neighbors), dependence)
     return score.spectral_nll(y, factor, kappa)
 
@@ -161,6 +179,12 @@ def simulate_pareto(
     ------
     RuntimeError
         If the dependence is so weak that 10,000 draws in a row are rejected.
+
+    Examples
+    --------
+    >>> z = xp.simulate_pareto(100, [(0, 0), (1, 0), (0, 2)], alpha=1, extent=1, seed=0)
+    >>> z.shape, bool((z.mean(axis=1) >= 1).all())
+    ((100, 3), True)
     """
     n, shape, root = checks.count(n, "n"), checks.shape(shape), checks.seed(seed)
     dependence = _dependence(variogram, alpha, anisotropy, angle, parameters)
@@ -168,13 +192,13 @@ def simulate_pareto(
     checks.memory(
         8 * n * len(xy), f"Simulating {n:,} fields", "Draw them in batches, each with its own seed."
     )
-    kappa = dependence.kappa(_extent(extent, n, dependence))
-    region, p = _weights(weights, len(xy))
+    kappa = dependence.kappa(check_extent(extent, n, dependence.alpha))
+    tilt = Tilt(shape, *_weights(weights, len(xy)))
     sampler = Sampler.from_factor(vecchia.factorize(vecchia.build_graph(xy, neighbors), dependence))
     z = np.empty((n, len(xy)))
 
     def fill(rows: slice) -> None:
-        sampler.draw((root, rows.start), kappa[rows], shape, region, p, z[rows])
+        sampler.draw(z[rows], kappa=kappa[rows], tilt=tilt, stream=(root, rows.start))
         np.exp(z[rows], out=z[rows])
 
     thread_map(fill, blocks(n, sampler.stream_length))
@@ -228,15 +252,6 @@ def _log_events(z: ArrayLike, sites: int) -> ndarray:
 
     thread_map(fill, blocks(len(y), 100_000 // sites))
     return y
-
-
-def _extent(extent: ArrayLike, events: int, dependence: Dependence) -> ndarray:
-    theta = np.asarray(extent, dtype=float)
-    if theta.shape not in ((), (events,)):
-        raise ValueError(f"extent must be one number or {events}, not shape {theta.shape}.")
-    if not (abs(dependence.alpha * theta) < 300).all():
-        raise ValueError("extent must be finite and moderate: it is the logarithm of a length.")
-    return np.broadcast_to(theta, events)
 
 
 def _weights(weights: ArrayLike | None, sites: int) -> tuple[ndarray, ndarray]:

@@ -24,11 +24,11 @@ import xgboost
 from scipy.spatial.distance import cdist
 
 import xrpareto as xp
+from xrpareto.learning.boosting import Options, boost
+from xrpareto.learning.features import Table
 from xrpareto.numerics import score, variogram, vecchia
 from xrpareto.numerics.losses import ScoreLoss
 from xrpareto.numerics.threads import cores
-from xrpareto.submodels.boosting import Options, boost
-from xrpareto.submodels.table import Table
 
 PAPER = {"alpha": 1.27, "extent": 3.0, "shape": -0.3}
 RNG = np.random.default_rng(0)

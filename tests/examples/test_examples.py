@@ -40,7 +40,7 @@ def test_fit_netcdf_on_a_users_files(raw, tmp_path, monkeypatch, capsys):
 
 
 def test_the_simulation_study(tmp_path):
-    results, constant = example("simulation_study").main(
+    results, constant = example("simulation_study", "tests/benchmarks").main(
         ["--replicates", "3", "--output", str(tmp_path)]
     )
     assert max(max(result["rmse"]) for result in results.values()) <= constant / 2

@@ -9,7 +9,7 @@ import xarray as xr
 from distributed import Client
 
 from tests.helpers import DAY, REGION, SPACE, TRAIN
-from xrpareto.fields import field
+from xrpareto.inputs import field
 from xrpareto.numerics import threads
 from xrpareto.runtime import parallel
 

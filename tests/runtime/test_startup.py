@@ -1,4 +1,5 @@
 import ast
+import graphlib
 import shutil
 
 import xrpareto as xp
@@ -16,7 +17,7 @@ assert set(dir(xarray.Dataset)) - names == {"evt"}
 assert not {"xgboost", "numba", "matplotlib", "pint"} & set(sys.modules)
 import pint
 registry = pint.get_application_registry().get()
-xrpareto.fields.units.conversion("gpm", "km", "x", False)
+xrpareto.inputs.units.conversion("gpm", "km", "x", False)
 assert pint.get_application_registry().get() is registry and not hasattr(registry, "gpm")
 print("clean")
 """
@@ -33,7 +34,8 @@ print(len(set(dask.compute(*tasks, scheduler="threads", num_workers=4))))
 
 KERNEL = """
 import numpy as np, xrpareto
-from xrpareto.numerics import gpd, kernels
+from xrpareto.numerics import gpd
+from xrpareto.numerics import kernels
 print(gpd.fit_scale(np.array([[1.0, 3.0]]), 0.0)[0][0], len(kernels.gpd.fit_rows.stats.cache_hits))
 """
 
@@ -62,16 +64,25 @@ def test_kernels_are_cached_and_work_without_a_cache(tmp_path):
 
 
 LAYERS = [
+    "tutorial",
     "accessor",
     "model",
+    "plots",
     "storage",
     "diagnostics",
-    "arrays",
+    "hazard",
     "simulation",
-    "submodels",
-    "fields",
+    "parts",
+    "learning",
+    "anomalies",
+    "inputs",
+    "arrays",
+    "dependence",
+    "plugins",
+    "runtime",
+    "numerics",
+    "_version",
 ]
-LAYERS += ["plugins", "runtime", "numerics", "_version"]
 
 
 def test_imports_point_down():
@@ -85,6 +96,25 @@ def test_imports_point_down():
                 if getattr(node, "level", 0) == len(parts):
                     assert LAYERS.index(top) > LAYERS.index(parts[0]), path
                 assert parts[0] != "numerics" or top not in ("xarray", "dask"), path
+
+
+def imports_of(path):
+    """The package's modules that a file imports, anywhere in it."""
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            base = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            for target in (base, *(base / alias.name for alias in node.names)):
+                if target.with_suffix(".py").is_file():
+                    yield target.with_suffix(".py")
+
+
+def test_no_import_circles_and_no_model_in_plots_or_learning():
+    graph = {path: set(imports_of(path)) for path in (ROOT / "xrpareto").rglob("*.py")}
+    graphlib.TopologicalSorter(graph).prepare()
+    for path, imported in graph.items():
+        if path.parent.name in ("plots", "learning"):
+            folders = {other.parent.name for other in imported}
+            assert folders <= {path.parent.name, "inputs", "runtime", "numerics"}, path
 
 
 def test_every_public_name_is_documented(model):

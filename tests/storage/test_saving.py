@@ -9,9 +9,9 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import xrpareto as xp
-from tests.fields.test_spellings import far_future, stations, with_extras
 from tests.helpers import DAY, REGION, TRAIN, fit, python
-from xrpareto.fields import field
+from tests.inputs.test_spellings import far_future, stations, with_extras
+from xrpareto.inputs import field
 from xrpareto.storage import archive, files
 
 both = pytest.mark.parametrize("name", ["model.nc", "model.zarr"])

@@ -1,1 +1,1 @@
-"""Scores, explanations and plots of a fitted model."""
+"""Scores, checks and explanations of a fitted model, as labelled results."""

@@ -4,22 +4,22 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
-from ..fields import axes
-from ..fields.calendar import date_text
-from ..fields.field import Field
-from ..fields.grid import Sites
-from ..fields.predictors import on_days, resolve
+from ..inputs import axes
+from ..inputs.calendar import date_text
+from ..inputs.field import Field
+from ..inputs.grid import Sites
+from ..inputs.predictors import on_days, resolve
+from ..parts.chain import Chain
+from ..parts.day_parameter import DayParameter
 from ..runtime import checks
 from ..runtime.messages import warn
-from ..submodels.chain import Chain
-from ..submodels.daily import Daily
 
 
 def composite(chain: Chain, part: str, field: str | xr.DataArray, top: float) -> xr.DataArray:
     """The mean of a field on the top share of the training events."""
     events, top = chain.events, checks.number(top, "top", 0, 1, closed=True)
     holder, days = chain.trees_of(part, "composite"), events.days[events.training]
-    if isinstance(holder, Daily):
+    if isinstance(holder, DayParameter):
         level = holder.theta(days)
     else:
         level = (holder.scale(events.sites, days) * events.weights).sum(axis=1)

@@ -1,25 +1,24 @@
 """ROC and reliability curves of the occurrence part."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 from numpy import ndarray
 from scipy.special import expit
 
+from ..inputs.types import TimeSelection
+from ..inputs.units import about
 from ..numerics.verification import auc
+from ..parts.chain import Chain
 from ..runtime import checks
-from ..submodels.chain import Chain
-from .common import about
 
 
-def _forecasts(chain: Chain, time: Any, purpose: str) -> tuple[ndarray, ndarray, str]:
+def _forecasts(chain: Chain, time: TimeSelection, purpose: str) -> tuple[ndarray, ndarray, str]:
     part = chain.need_occurrence(purpose)
     rows, sample = chain.judged_days(time, purpose)
     return expit(part.theta(chain.events.days[rows])), chain.events.is_event[rows], sample
 
 
-def roc(chain: Chain, time: Any) -> xr.Dataset:
+def roc(chain: Chain, time: TimeSelection) -> xr.Dataset:
     """Hits and false alarms when an event is forecast above each cutoff."""
     probability, outcome, sample = _forecasts(chain, time, "roc")
     if outcome.all() or not outcome.any():
@@ -40,7 +39,7 @@ def roc(chain: Chain, time: Any) -> xr.Dataset:
     )
 
 
-def reliability(chain: Chain, time: Any, bins: int) -> xr.Dataset:
+def reliability(chain: Chain, time: TimeSelection, bins: int) -> xr.Dataset:
     """The frequency of events in bins of equal width in the root of the probability."""
     probability, outcome, sample = _forecasts(chain, time, "reliability")
     place = np.minimum((np.sqrt(probability) * checks.count(bins, "bins")).astype(int), bins - 1)

@@ -1,26 +1,28 @@
 """Scores of the fitted model beside its baselines."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy import ndarray
 from scipy.special import expit
 
+from ..inputs.types import TimeSelection
+from ..inputs.units import about
+from ..learning.boosting import Trees
+from ..learning.validation import Boosted
 from ..numerics import gpd, verification
 from ..numerics.losses import LogLoss
 from ..numerics.threads import blocks
+from ..parts.chain import Chain
+from ..parts.day_parameter import DayParameter
+from ..parts.standardize import Standardized, standardize
 from ..runtime import checks, parallel
 from ..runtime.messages import warn
 from ..simulation.calibration import calibrate
-from ..simulation.fields import Simulator
-from ..submodels.boosting import Trees
-from ..submodels.chain import Chain
-from ..submodels.daily import Daily
-from ..submodels.standardize import standardize
-from ..submodels.validation import Boosted
-from .common import about, sample_pairs
+from ..simulation.simulator import Simulator
+from .selection import sample_pairs
 
 MODELS = ("fitted", "stationary", "independent", "resampled")
 _NAMES = {
@@ -42,7 +44,9 @@ _MOST_RESAMPLED = 500
 Scores = dict[str, dict[str, float]]
 
 
-def evaluate(chain: Chain, time: Any, n: int, seed: int, calibrated: bool) -> xr.Dataset:
+def evaluate(
+    chain: Chain, time: TimeSelection, *, n: int, seed: int, calibrated: bool
+) -> xr.Dataset:
     """Every score that the fitted parts allow."""
     chain.require("evaluate")
     n, seed, events = checks.count(n, "n", 2), checks.seed(seed), chain.events
@@ -56,10 +60,14 @@ def evaluate(chain: Chain, time: Any, n: int, seed: int, calibrated: bool) -> xr
             raise ValueError(f"These {sample} days have no event to score. Use more days.")
         warn(f"These {sample} days have no event, so only the Brier score and log-loss are given.")
     elif chain.intensity is not None:
-        plain = _stationary(chain)
-        scores |= _intensity(chain, plain, hits)
+        plain = _stationary(chain, calibrated)
+        scale = _scale(chain, hits)
+        plain_scale = scale if plain.intensity is chain.intensity else _scale(plain, hits)
+        scores |= _intensity(chain, hits, {"fitted": scale, "stationary": plain_scale})
         if chain.extent is not None:
-            scores |= _extent(chain, hits) | _fields(chain, plain, hits, n, seed, calibrated)
+            scores |= _extent(chain, hits, scale)
+            models = (chain, scale), (plain, plain_scale)
+            scores |= _fields(models, hits, n=n, seed=seed, calibrated=calibrated)
     units = events.meaning.attrs()["units"]
     return xr.Dataset(
         {
@@ -80,21 +88,24 @@ def evaluate(chain: Chain, time: Any, n: int, seed: int, calibrated: bool) -> xr
     )
 
 
-def _stationary(chain: Chain) -> Chain:
+def _stationary(chain: Chain, calibrated: bool) -> Chain:
     """The model without its trees. It keeps its shape and its variogram, and refits θ."""
     margins, extent, events = chain.need_intensity("evaluate"), chain.extent, chain.events
-    none = Boosted(Trees(), margins.boosted.options)
-    plain = replace(margins, predictors=(), boosted=none)
-    if extent is None:
-        return replace(chain, intensity=plain)
-    if not (margins.boosted.trees.n_trees or extent.daily.boosted.trees.n_trees):
+    if not (margins.boosted.trees.n_trees or (extent and extent.daily.boosted.trees.n_trees)):
         return chain
-    training = standardize(events, plain, events.training)
-    loss = extent.loss(training)
-    extent = replace(extent, daily=Daily((), none, loss.best_constant()))
-    return replace(
-        chain, intensity=plain, extent=extent, calibration=calibrate(events, training, extent)
-    )
+    none = Boosted(Trees(), margins.boosted.options)
+    if margins.boosted.trees.n_trees:
+        margins = replace(margins, predictors=(), boosted=none)
+    if extent is None:
+        return replace(chain, intensity=margins)
+    loss = extent.loss(standardize(events, margins, events.training))
+    extent = replace(extent, daily=DayParameter((), none, loss.best_constant()))
+    plain = replace(chain, intensity=margins, extent=extent, calibration=None)
+    return calibrate(plain) if calibrated else plain
+
+
+def _scale(chain: Chain, rows: ndarray) -> ndarray:
+    return chain.need_intensity("evaluate").scale(chain.events.sites, chain.events.days[rows])
 
 
 def _occurrence(chain: Chain, rows: ndarray) -> Scores:
@@ -112,14 +123,11 @@ def _occurrence(chain: Chain, rows: ndarray) -> Scores:
     return {"auc": {m: verification.auc(outcome, t) for m, t in thetas.items()}} | scores
 
 
-def _intensity(chain: Chain, plain: Chain, rows: ndarray) -> Scores:
-    events = chain.events
+def _intensity(chain: Chain, rows: ndarray, scales: dict[str, ndarray]) -> Scores:
+    events, shape = chain.events, chain.need_intensity("evaluate").shape
     excess = events.observed(rows) - events.local_threshold
-    above, losses = excess > 0, {}
-    for model, source in (("fitted", chain), ("stationary", plain)):
-        part = source.need_intensity("evaluate")
-        scale = part.scale(events.sites, events.days[rows])
-        losses[model] = gpd.loss(excess[above], scale[above], part.shape)
+    above = excess > 0
+    losses = {model: gpd.loss(excess[above], a[above], shape) for model, a in scales.items()}
     inside = np.isfinite(losses["fitted"] + losses["stationary"])  # the same values for both
     past = {"past_end_point": {m: float(np.isnan(loss).sum()) for m, loss in losses.items()}}
     if not inside.any():
@@ -128,10 +136,16 @@ def _intensity(chain: Chain, plain: Chain, rows: ndarray) -> Scores:
     return {"gpd_loss": {m: loss[inside].mean() for m, loss in losses.items()}} | past
 
 
-def _extent(chain: Chain, rows: ndarray) -> Scores:
+def _extent(chain: Chain, rows: ndarray, scale: ndarray) -> Scores:
     """Scores on different margins cannot be compared, so both values of θ use the fitted ones."""
     extent, events = chain.need_extent("evaluate"), chain.events
-    observed = standardize(events, chain.need_intensity("evaluate"), rows)
+    observed = Standardized.of(
+        events.observed(rows),
+        threshold=events.local_threshold,
+        weights=events.weights,
+        scale=scale.copy(),
+        shape=chain.need_intensity("evaluate").shape,
+    )
     loss = extent.loss(observed)
     thetas = {
         "fitted": extent.daily.theta(events.days[rows]),
@@ -141,27 +155,34 @@ def _extent(chain: Chain, rows: ndarray) -> Scores:
 
 
 def _fields(
-    chain: Chain, plain: Chain, rows: ndarray, n: int, seed: int, calibrated: bool
+    models: Sequence[tuple[Chain, ndarray]], rows: ndarray, *, n: int, seed: int, calibrated: bool
 ) -> Scores:
+    """``models`` holds the fitted and the stationary chain, each with its scales on these days."""
+    (chain, scale), (plain, plain_scale) = models
     events = chain.events
-    step = max(1, 2**21 // (n * len(events.sites)))
-    observed = [events.observed(rows[block]) for block in blocks(len(rows), step)]
-    first = range(0, len(rows), step)
+    groups = blocks(len(rows), 2**21 // (n * len(events.sites)))
+    observed = [events.observed(rows[group]) for group in groups]
 
-    def simulated(source: Chain, shuffle: bool) -> ndarray:
-        simulator, _ = Simulator.prepare(source, events.days.stamps[rows], None, seed, calibrated)
-        shared, scales = parallel.share(simulator), simulator.scales(source, step).to_delayed()
-        calls = zip(scales.ravel(), first, observed, strict=True)
-        return np.vstack(parallel.run(_score_simulated, [(shared, *c, n, shuffle) for c in calls]))
+    def simulated(source: Chain, scale: ndarray, shuffle: bool) -> ndarray:
+        time = events.days.stamps[rows]
+        simulator, _ = Simulator.prepare(source, time=time, seed=seed, calibrate=calibrated)
+        shared = parallel.share(simulator)
+        calls = [
+            (shared, scale[group], group.start, seen, n, shuffle)
+            for group, seen in zip(groups, observed, strict=True)
+        ]
+        return np.vstack(parallel.run(_score_simulated, calls))
 
-    fitted = simulated(chain, shuffle=True)
+    fitted = simulated(chain, scale, shuffle=True)
     past = events.training
     if len(past) > _MOST_RESAMPLED:
         past = np.random.default_rng(seed).choice(past, _MOST_RESAMPLED, replace=False)
     members = parallel.share(events.observed(past))
     by_day = {
         "fitted": fitted[:, 0],
-        "stationary": (fitted if plain is chain else simulated(plain, shuffle=False))[:, 0],
+        "stationary": (fitted if plain is chain else simulated(plain, plain_scale, shuffle=False))[
+            :, 0
+        ],
         "independent": fitted[:, 1],
         "resampled": np.vstack(parallel.run(_score_past, [(members, o, seed) for o in observed])),
     }

@@ -1,18 +1,20 @@
 """Checks of the dependence between pairs of sites."""
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 import xarray as xr
 from numpy import ndarray
 
-from ..fields.sphere import UNIT_KM
+from ..inputs.sphere import UNIT_KM
+from ..inputs.types import Numbers, Places, TimeSelection
+from ..inputs.units import about
 from ..numerics.threads import blocks
 from ..numerics.verification import quantiles as sorted_quantiles
+from ..parts.chain import Chain
 from ..runtime import checks, parallel
-from ..simulation.fields import Simulator
-from ..submodels.chain import Chain
-from .common import about, find_places, judged_events, sample_pairs
+from ..simulation.simulator import Simulator
+from .selection import find_places, judged_events, sample_pairs
 
 _DISTANCE_BINS = 24
 _SIMULATED = 2000
@@ -20,9 +22,10 @@ _SIMULATED = 2000
 
 def extremogram(
     chain: Chain,
-    time: Any,
+    time: TimeSelection,
+    *,
     quantile: float,
-    extents: Any,
+    extents: Numbers,
     max_pairs: int,
     seed: int,
     calibrate: bool,
@@ -100,10 +103,17 @@ def _simulated_together(
 
 
 def _each_day(
-    chain: Chain, rows: ndarray, seed: int, calibrate: bool, function: Any, *arguments: Any
+    chain: Chain,
+    rows: ndarray,
+    seed: int,
+    calibrate: bool,
+    function: Callable[..., ndarray],
+    *arguments: object,
 ) -> ndarray:
     """Stack ``function(simulator, day, scale, *arguments)`` over some event days."""
-    simulator, _ = Simulator.prepare(chain, chain.events.days.stamps[rows], None, seed, calibrate)
+    simulator, _ = Simulator.prepare(
+        chain, time=chain.events.days.stamps[rows], seed=seed, calibrate=calibrate
+    )
     shared, scales = parallel.share(simulator), simulator.scales(chain, 1).to_delayed().ravel()
     rest = [parallel.share(argument) for argument in arguments]
     return np.array(parallel.run(function, [(shared, *day, *rest) for day in enumerate(scales)]))
@@ -111,9 +121,10 @@ def _each_day(
 
 def joint_brier(
     chain: Chain,
-    places: Any,
-    time: Any,
-    quantiles: Any,
+    places: Places,
+    *,
+    time: TimeSelection,
+    quantiles: Numbers | None,
     n: int,
     permutations: int,
     seed: int,

@@ -2,25 +2,25 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy import ndarray
 from scipy.spatial import KDTree
 
-from ..fields import sphere
-from ..fields.calendar import Days
-from ..fields.grid import Grid, Sites
-from ..fields.predictors import Predictor
+from ..inputs import sphere
+from ..inputs.calendar import Days
+from ..inputs.grid import Grid, Sites
+from ..inputs.predictors import Predictor, day_features
+from ..inputs.types import NewData, TimeSelection
+from ..inputs.units import about
+from ..learning.boosting import Trees
+from ..learning.features import Table
 from ..numerics.threads import blocks
+from ..parts.chain import Chain
+from ..parts.day_parameter import DayParameter
+from ..parts.intensity import Intensity
 from ..runtime import checks, parallel
-from ..submodels.boosting import Trees
-from ..submodels.chain import Chain
-from ..submodels.daily import Daily
-from ..submodels.intensity import Intensity
-from ..submodels.table import Table, day_features
-from .common import about
 
 _POINT = Sites(Grid({}, {}, None, None), np.zeros(1, int))
 
@@ -35,12 +35,14 @@ class _Term:
     is_local: bool = False
 
 
-def _terms(chain: Chain, part: str, time: Any, data: Any) -> tuple[Days, list[_Term], ndarray]:
+def _terms(
+    chain: Chain, part: str, time: TimeSelection, data: NewData
+) -> tuple[Days, list[_Term], ndarray]:
     """The days, each predictor's term, and the base value and the prediction as (2, day)."""
     chain.require("An explanation", part)
     chain, days = chain.at(time, data, (part,), events_only=part != "occurrence")
     holder = chain.trees_of(part, "An explanation")
-    if isinstance(holder, Daily):
+    if isinstance(holder, DayParameter):
         terms, table = _daily(holder, days)
     else:
         terms, table = _intensity(chain, holder, days)
@@ -54,7 +56,7 @@ def _whole(predictors: tuple[Predictor, ...]) -> list[tuple[str, Sites, bool]]:
     return [(p.name, Sites(p.field.grid, p.cells), False) for p in predictors if not p.is_local]
 
 
-def _daily(part: Daily, days: Days) -> tuple[list[tuple[str, Sites, bool]], ndarray]:
+def _daily(part: DayParameter, days: Days) -> tuple[list[tuple[str, Sites, bool]], ndarray]:
     features, trees = day_features(part.predictors, days), part.boosted.trees
     shared = parallel.share(trees)
     calls = [(shared, features[rows]) for rows in blocks(len(days), 512)]
@@ -98,7 +100,7 @@ def _average_over_region(weights: ndarray, trees: Trees, table: Table, days: int
     return np.column_stack([by_day, local, rest[..., -3:].sum(axis=1), prediction])
 
 
-def explain(chain: Chain, part: str, time: Any, data: Any) -> xr.Dataset:
+def explain(chain: Chain, part: str, time: TimeSelection, data: NewData) -> xr.Dataset:
     """The terms as one Dataset."""
     days, terms, (base, prediction) = _terms(chain, part, time, data)
     result = xr.Dataset(coords=days.coords, attrs={"part": part})
@@ -118,7 +120,7 @@ def explain(chain: Chain, part: str, time: Any, data: Any) -> xr.Dataset:
     )
 
 
-def ranking(chain: Chain, part: str, time: Any, by_cell: bool) -> xr.DataArray:
+def ranking(chain: Chain, part: str, time: TimeSelection, by_cell: bool) -> xr.DataArray:
     """The mean absolute contribution of each predictor, or of each column."""
     sizes = {}
     for term in _terms(chain, part, time, None)[1]:
@@ -147,7 +149,7 @@ def gridded_predictors(chain: Chain, part: str) -> list[str]:
 
 
 def importance(
-    chain: Chain, part: str, predictor: str | None, time: Any, smooth: float | None
+    chain: Chain, part: str, predictor: str | None, time: TimeSelection, smooth: float | None
 ) -> xr.DataArray:
     """The mean absolute contribution of each cell, smoothed over the globe."""
     names = gridded_predictors(chain, part)

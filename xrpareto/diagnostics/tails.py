@@ -1,18 +1,18 @@
 """Checks of the generalised Pareto tails: at sites, and of the risk."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
+from ..inputs.types import Numbers, Places
+from ..inputs.units import about
 from ..numerics import gpd
+from ..parts.chain import Chain
+from ..parts.events import MIN_EVENTS
 from ..runtime import checks
-from ..submodels.chain import Chain
-from ..submodels.events import MIN_EVENTS
-from .common import about, find_places, resample_seasons
+from .selection import find_places, resample_seasons
 
 
-def qq(chain: Chain, places: Any, n: int, seed: int) -> xr.Dataset:
+def qq(chain: Chain, places: Places, n: int, seed: int) -> xr.Dataset:
     """Sorted excesses, the quantiles expected of them, and bands from the fitted GPD."""
     part, events = chain.need_intensity("qq"), chain.events
     n, rng = checks.count(n, "n", 2), np.random.default_rng(checks.seed(seed))
@@ -48,7 +48,7 @@ def qq(chain: Chain, places: Any, n: int, seed: int) -> xr.Dataset:
     )
 
 
-def threshold_stability(chain: Chain, quantiles: Any, n: int, seed: int) -> xr.Dataset:
+def threshold_stability(chain: Chain, quantiles: Numbers | None, n: int, seed: int) -> xr.Dataset:
     """A GPD fitted to r above each threshold, on the training days and on resampled seasons."""
     events, rng = chain.events, np.random.default_rng(checks.seed(seed))
     risk = events.risk[events.is_train]

@@ -6,18 +6,20 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
+from ..dependence import assemble
+from ..inputs.units import about
 from ..numerics.losses import ExcessLoss, ScoreLoss
+from ..parts import margins
+from ..parts.chain import Chain
+from ..parts.events import MIN_EVENTS, Events, local_thresholds
+from ..parts.extent import Plane
+from ..parts.intensity import MAX_ROWS
+from ..parts.standardize import Standardized
+from ..parts.variogram_search import estimate
 from ..plugins import Variogram
 from ..runtime import checks, parallel
 from ..runtime.messages import plural, progress_bar, warn
-from ..submodels import margins
-from ..submodels.chain import Chain
-from ..submodels.dependence import assemble, estimate
-from ..submodels.events import MIN_EVENTS, Events, local_thresholds
-from ..submodels.extent import Plane
-from ..submodels.intensity import MAX_ROWS
-from ..submodels.standardize import Standardized
-from .common import about, resample_seasons
+from .selection import resample_seasons
 
 _NAMES = {"shape": "tail index ξ", "alpha": "smoothness α", "extent": "constant extent θ"}
 
@@ -71,8 +73,14 @@ class _Refit:
                 scale = part.scale(events.sites, events.days[events.training])
                 trees = (scale - part.floor) / np.exp(part.start)
             fixed = {name: extent.values[name] for name in extent.fixed}
-            held = events.local_threshold + part.bound, part.start_is_common, trees
-            variogram = _Variogram(extent.plane, extent.family, fixed, *held)
+            variogram = _Variogram(
+                plane=extent.plane,
+                family=extent.family,
+                fixed=fixed,
+                bound=events.local_threshold + part.bound,
+                start_is_common=part.start_is_common,
+                trees=trees,
+            )
         shape = part.shape if part and not part.is_estimated else None
         return cls(events, part is not None, shape, variogram)
 

@@ -1,4 +1,4 @@
-"""The model: its events, the chain of fits, and saving."""
+"""`EventModel`. Its methods document and delegate."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -8,38 +8,49 @@ from typing import Any
 import xarray as xr
 
 from .. import plugins
-from ..fields.field import Field
-from ..fields.predictors import resolve
+from ..dependence import fixed_values
+from ..diagnostics import composites, curves, evaluation, pairs, shap, tails, uncertainty
+from ..hazard import probability
+from ..hazard.probability import Condition
+from ..inputs.types import (
+    Chunks,
+    Level,
+    Map,
+    NewData,
+    Numbers,
+    Place,
+    Places,
+    Predictors,
+    Projection,
+    Seed,
+    TimeSelection,
+)
+from ..learning.boosting import Options
+from ..parts.chain import Chain
+from ..parts.extent import Plane, fit_extent
+from ..parts.intensity import MAX_ROWS, fit_intensity
+from ..parts.occurrence import fit_occurrence
+from ..simulation import prediction, simulator
 from ..simulation.calibration import calibrate
 from ..storage import dataset, files
-from ..submodels.boosting import Options
-from ..submodels.chain import Chain
-from ..submodels.daily import fit_occurrence
-from ..submodels.dependence import fixed_values
-from ..submodels.extent import Plane, fit_extent
-from ..submodels.intensity import MAX_ROWS, fit_intensity
-from ..submodels.standardize import standardize
 from . import summary
-from .explaining import Explaining
-from .judging import Judging
 from .parts import ExtentPart, IntensityPart, Part
 from .plotting import Plots
-from .using import Using
-
-Predictors = Sequence[str | xr.DataArray] | xr.Dataset | None
 
 
-class EventModel(Using, Judging, Explaining):
+class EventModel:
     """Extreme events over a region, and the parts of an r-Pareto model of them.
 
     Get one from ``data.evt.rexceed`` or `load`. It is immutable: each ``fit_*`` returns a new
     model, without whatever depended on the part that it replaces.
     """
 
+    _chain: Chain
+
     def __init__(self, chain: Chain) -> None:
         object.__setattr__(self, "_chain", chain)
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"An EventModel is immutable: {name!r} cannot be set. Fit a new one.")
 
     def __repr__(self) -> str:
@@ -56,7 +67,7 @@ class EventModel(Using, Judging, Explaining):
     @property
     def plot(self) -> Plots:
         """The plots. They need matplotlib."""
-        return Plots(self)
+        return Plots(self, self._chain)
 
     @property
     def var(self) -> str:
@@ -136,9 +147,15 @@ class EventModel(Using, Judging, Explaining):
         Returns
         -------
         EventModel
+
+        Examples
+        --------
+        >>> fitted = events.fit_occurrence(["z500"], n_trees=10)
+        >>> fitted.occurrence.predictors, fitted.occurrence.n_trees
+        (('z500',), 10)
         """
         options, chain = Options.read(boosting), self._chain
-        part = fit_occurrence(chain.events, self._fields(predictors), options)
+        part = fit_occurrence(chain.events, chain.resolve(predictors), options)
         return EventModel(replace(chain, occurrence=part))
 
     def fit_intensity(
@@ -147,7 +164,7 @@ class EventModel(Using, Judging, Explaining):
         *,
         local: Sequence[str] | None = None,
         shape: float | Sequence[float] | None = None,
-        upper_bound: Any = "observed",
+        upper_bound: Level | Map = "observed",
         max_rows: int = MAX_ROWS,
         **boosting: Any,
     ) -> "EventModel":
@@ -176,9 +193,22 @@ class EventModel(Using, Judging, Explaining):
         -------
         EventModel
             Without an extent part, which depends on this one.
+
+        Examples
+        --------
+        >>> events.fit_intensity(["sm"], shape=-0.3).intensity.shape
+        -0.3
         """
-        options, chain, fields = Options.read(boosting), self._chain, self._fields(predictors)
-        part = fit_intensity(chain.events, fields, local, shape, upper_bound, max_rows, options)
+        options, chain = Options.read(boosting), self._chain
+        part = fit_intensity(
+            chain.events,
+            chain.resolve(predictors),
+            local=local,
+            shape=shape,
+            upper_bound=upper_bound,
+            max_rows=max_rows,
+            options=options,
+        )
         return EventModel(replace(chain, intensity=part, extent=None, calibration=None))
 
     def fit_extent(
@@ -191,7 +221,7 @@ class EventModel(Using, Judging, Explaining):
         angle: float | None = 0.0,
         parameters: Mapping[str, float] | None = None,
         neighbors: int | None = 20,
-        crs: Any = None,
+        crs: Projection = None,
         **boosting: Any,
     ) -> "EventModel":
         """Fit how widespread events are, by the gradient score, and calibrate the simulation.
@@ -223,21 +253,534 @@ class EventModel(Using, Judging, Explaining):
         Returns
         -------
         EventModel
+
+        Examples
+        --------
+        >>> fitted = events.fit_intensity([]).fit_extent([], alpha=1.3)
+        >>> fitted.extent.variogram, fitted.extent.alpha
+        ('power', 1.3)
         """
-        options, chain, events = Options.read(boosting), self._chain, self._chain.events
-        margins = chain.need_intensity("fit_extent")
+        options, chain = Options.read(boosting), self._chain
         family = plugins.variograms.get(variogram)
-        fixed = fixed_values(family, alpha, anisotropy, angle, parameters)
-        plane, fields = Plane.of(events, crs, neighbors), self._fields(predictors)
-        training = standardize(events, margins, events.training)
-        part = fit_extent(events, training, fields, plane, family, fixed, options)
-        return EventModel(
-            replace(chain, extent=part, calibration=calibrate(events, training, part))
+        part = fit_extent(
+            chain.events,
+            chain.need_intensity("fit_extent"),
+            chain.resolve(predictors),
+            plane=Plane.of(chain.events, crs, neighbors),
+            family=family,
+            fixed=fixed_values(family, alpha, anisotropy, angle, parameters),
+            options=options,
+        )
+        return EventModel(calibrate(replace(chain, extent=part)))
+
+    def predict(self, time: TimeSelection = None, data: NewData = None) -> xr.Dataset:
+        """The parameters of each day, from the parts that are fitted.
+
+        Parameters
+        ----------
+        time : date, slice or list, optional
+            Such as ``"2022-07-18"``, ``"2022"`` or ``slice("2018", None)``. All days by default.
+        data : xarray.Dataset or mapping of DataArrays, optional
+            New predictors, under the fitted names and on the fitted grids: a forecast, a climate
+            run, a what-if. They are converted to the fitted units. The days are those that all
+            of them have, within the model's ``months``.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``probability(time)`` of an event, the GPD ``scale(time, space)``, ``extent(time)``
+            (θ) and ``range(time)`` (100 exp θ, in km). A ``scale`` above 268 MB is lazy.
+
+        Examples
+        --------
+        >>> july = model.predict("2020-07")
+        >>> july.probability.shape, july.scale.dims
+        ((31,), ('time', 'lat', 'lon'))
+        """
+        return prediction.predict(self._chain, time, data)
+
+    def simulate(
+        self,
+        n: int = 1,
+        *,
+        time: TimeSelection = None,
+        data: NewData = None,
+        seed: Seed = None,
+        calibrate: bool = True,
+        extent: Numbers | None = None,
+        chunks: Chunks = None,
+    ) -> xr.DataArray:
+        """Simulate fields, given that each day is an event.
+
+        Parameters
+        ----------
+        n : int, default 1
+            The number of fields for each day.
+        time, data : optional
+            As in `predict`. By default the event days, or all the days of ``data``.
+        seed : int or numpy.random.Generator, optional
+            A field depends only on the seed, its date and its sample number: not on ``n``, the
+            other days, the chunks or the scheduler.
+        calibrate : bool, default True
+            Whether to map margins and radius to those of the training events. False gives the
+            limiting process of the paper.
+        extent : float or array, optional
+            θ, for all days or for each, in place of the fitted one.
+        chunks : "auto", int or mapping, optional
+            Gives a lazy result with these chunks. An int is a number of samples.
+
+        Returns
+        -------
+        xarray.DataArray
+            ``(sample, time, space)`` on the response's grid, with NaN where there is no site.
+
+        Raises
+        ------
+        MemoryError
+            At once, if an eager result would not fit in memory.
+        RuntimeError
+            If the extent is so small that 10,000 draws in a row are rejected.
+
+        Examples
+        --------
+        >>> dict(model.simulate(100, time="2020-07-18", seed=0).sizes)
+        {'sample': 100, 'time': 1, 'lat': 7, 'lon': 8}
+        """
+        return simulator.simulate(
+            self._chain,
+            n,
+            time=time,
+            data=data,
+            seed=seed,
+            calibrate=calibrate,
+            extent=extent,
+            chunks=chunks,
         )
 
-    def _fields(self, predictors: Predictors) -> list[Field]:
-        events = self._chain.events
-        return resolve(predictors, self._chain.catalog, events.days, events.meaning.name)
+    def probability(
+        self,
+        condition: Condition,
+        *,
+        time: TimeSelection = None,
+        data: NewData = None,
+        given_event: bool = False,
+        n: int = 2000,
+        seed: Seed = None,
+    ) -> xr.Dataset:
+        """The probability that a day is an event *and* meets a condition.
+
+        The model says nothing of days that are not events. If such days can meet the condition,
+        its full probability is higher than this one.
+
+        Parameters
+        ----------
+        condition : callable
+            Maps a block of simulated fields, as from `simulate`, to one boolean for each sample
+            and day. It sees a few fields at a time, so memory stays bounded.
+        time, data : optional
+            As in `predict`. With ``given_event``, the default is the event days.
+        given_event : bool, default False
+            Whether to leave out the factor Pr(event).
+        n : int, default 2000
+            The number of fields for each day.
+        seed : int, optional
+            As in `simulate`.
+
+        Returns
+        -------
+        xarray.Dataset
+            By day: ``probability``, its ``standard_error``, a 95% ``upper_bound``, and the
+            ``count`` of fields that met the condition. Where the count is zero, quote the
+            bound. Both cover Monte Carlo error only, not that of the fit.
+
+        Examples
+        --------
+        >>> def hot(fields):
+        ...     return fields.evt.mean(region) > 2
+        >>> model.probability(hot, time="2020-07", n=200, seed=0).probability.shape
+        (31,)
+        """
+        return probability.probability(
+            self._chain, condition, time=time, data=data, given_event=given_event, n=n, seed=seed
+        )
+
+    def frequency(
+        self,
+        condition: Condition,
+        *,
+        time: TimeSelection = None,
+        data: NewData = None,
+        n: int = 200,
+        seed: Seed = None,
+    ) -> xr.Dataset:
+        """The expected number of event days in a season that meet a condition.
+
+        This is the mean of `probability` over the days asked for, times the days in a season.
+
+        Parameters
+        ----------
+        condition, time, data, n, seed
+            As in `probability`. Ask for whole seasons.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``expected_days``, its Monte Carlo ``standard_error`` and 95% ``upper_bound``, and
+            ``return_period``, the mean number of seasons for each such day. Days come in
+            spells, so seasons that have any are rarer than that. With no hit, the period is
+            infinite: quote ``1 / upper_bound`` as its lower bound.
+
+        Examples
+        --------
+        >>> def hot(fields):
+        ...     return fields.evt.mean(region) > 2
+        >>> summers = model.frequency(hot, n=10, seed=0)
+        >>> bool(0 < summers.expected_days < 5)
+        True
+        """
+        return probability.frequency(self._chain, condition, time=time, data=data, n=n, seed=seed)
+
+    def joint_exceedance(
+        self,
+        a: Place,
+        b: Place,
+        *,
+        time: TimeSelection = None,
+        data: NewData = None,
+    ) -> xr.DataArray:
+        """π = 2(1 − Φ(√(γ/2))): the chance of a far extreme at one point, given one at the other.
+
+        Parameters
+        ----------
+        a, b : (lat, lon)
+            Two points among the sites.
+        time, data : optional
+            As in `predict`.
+
+        Returns
+        -------
+        xarray.DataArray
+            π by day.
+        """
+        return prediction.joint_exceedance(self._chain, a, b, time, data)
+
+    def evaluate(
+        self, time: TimeSelection = None, *, n: int = 200, seed: int = 0, calibrate: bool = True
+    ) -> xr.Dataset:
+        """Score the fitted parts beside their baselines.
+
+        Parameters
+        ----------
+        time : date, slice or list, optional
+            The held-out days by default. Training days get a warning, and ``attrs["sample"]``
+            says which kind was scored.
+        n : int, default 200
+            The number of simulated fields for each event.
+        seed, calibrate
+            As in `simulate`.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``auc``, ``brier`` and ``log_loss``; ``gpd_loss`` and the count ``past_end_point``;
+            ``gradient_score``; ``crps``, ``energy_score``, ``variogram_score`` and 90%
+            ``coverage``. They run along ``model``: ``fitted``, ``stationary`` (no predictors),
+            ``independent`` (the fitted margins with no dependence) and ``resampled`` (training
+            events). NaN marks a baseline that a score does not apply to.
+
+        Raises
+        ------
+        ValueError
+            If there are no held-out days and no ``time``.
+
+        Examples
+        --------
+        >>> scores = model.evaluate(n=20)
+        >>> bool(scores.auc.sel(model="fitted") > scores.auc.sel(model="stationary"))
+        True
+        """
+        return evaluation.evaluate(self._chain, time, n=n, seed=seed, calibrated=calibrate)
+
+    def roc(self, time: TimeSelection = None) -> xr.Dataset:
+        """The receiver operating characteristic of the occurrence part.
+
+        Parameters
+        ----------
+        time : optional
+            As in `evaluate`.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``hit_rate`` and ``false_alarm_rate`` along ``cutoff``, and ``auc``.
+        """
+        return curves.roc(self._chain, time)
+
+    def reliability(self, time: TimeSelection = None, *, bins: int = 8) -> xr.Dataset:
+        """How often events happened, against how likely they were said to be.
+
+        Parameters
+        ----------
+        time : optional
+            As in `evaluate`.
+        bins : int, default 8
+            The number of bins of probability, narrowest near zero. Empty ones are left out.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``predicted``, ``observed`` and ``count`` along ``bin``.
+        """
+        return curves.reliability(self._chain, time, bins)
+
+    def qq(self, places: Places = None, *, n: int = 1000, seed: int = 0) -> xr.Dataset:
+        """Observed excesses against the fitted quantiles, with 95% parametric bootstrap bands.
+
+        Each excess is rescaled from its day's scale to the site's mean scale.
+
+        Parameters
+        ----------
+        places : mapping of name to (lat, lon), or list of (lat, lon), optional
+            Their nearest sites are used. By default four sites spread over the region.
+        n : int, default 1000
+            The number of bootstrap samples.
+        seed : int, default 0
+            The seed of the bootstrap.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``observed``, ``expected``, ``lower`` and ``upper`` along ``place``, ``period``
+            (``training``, ``held-out``) and ``rank``. Shorter samples end in NaN.
+        """
+        return tails.qq(self._chain, places, n, seed)
+
+    def extremogram(
+        self,
+        time: TimeSelection = None,
+        *,
+        quantile: float = 0.75,
+        extents: Sequence[float] = (0.05, 4.0),
+        max_pairs: int = 5000,
+        seed: int = 0,
+        calibrate: bool = True,
+    ) -> xr.Dataset:
+        """How often pairs of sites are extreme together, against their distance.
+
+        Parameters
+        ----------
+        time : optional
+            As in `evaluate`, but with no held-out events the default is the training ones.
+        quantile : float, default 0.75
+            A site is extreme above this quantile of its training events.
+        extents : list of float, default (0.05, 4)
+            Other values of θ to give curves for.
+        max_pairs, seed : int
+            Above ``max_pairs`` pairs, a seeded sample is used.
+        calibrate : bool, default True
+            As in `simulate`.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``empirical`` along ``pair``, at ``pair_distance``; and along ``distance``, its
+            ``pooled`` value, the same from ``simulated`` fields, the mean ``fitted`` limit π, and
+            the ``alternative`` limit for each ``extent``.
+            Distances are in km, with the anisotropy applied.
+        """
+        return pairs.extremogram(
+            self._chain,
+            time,
+            quantile=quantile,
+            extents=extents,
+            max_pairs=max_pairs,
+            seed=seed,
+            calibrate=calibrate,
+        )
+
+    def joint_brier(
+        self,
+        places: Places = None,
+        *,
+        time: TimeSelection = None,
+        quantiles: Sequence[float] = (0.4, 0.5, 0.6, 0.7),
+        n: int = 2000,
+        permutations: int = 10_000,
+        seed: int = 0,
+        calibrate: bool = True,
+    ) -> xr.Dataset:
+        """Brier scores of a place and its nearest neighbour both being extreme, given an event.
+
+        Parameters
+        ----------
+        places : optional
+            As in `qq`.
+        time : optional
+            As in `evaluate`.
+        quantiles : list of float
+            A site is extreme above these quantiles of its training events.
+        n, permutations, seed : int
+            The simulated fields for each event, the size of the test, and the seed of both.
+        calibrate : bool, default True
+            As in `simulate`.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``brier`` along ``model`` (``spatial``, ``independent``), ``place`` and ``quantile``,
+            and the one-sided ``p_value`` that the spatial model is no better. The test swaps
+            whole spells of consecutive days.
+        """
+        return pairs.joint_brier(
+            self._chain,
+            places,
+            time=time,
+            quantiles=quantiles,
+            n=n,
+            permutations=permutations,
+            seed=seed,
+            calibrate=calibrate,
+        )
+
+    def threshold_stability(
+        self, quantiles: Sequence[float] | None = None, *, n: int = 200, seed: int = 0
+    ) -> xr.Dataset:
+        """The tail index of the risk against the threshold. Above a good threshold it is level.
+
+        Parameters
+        ----------
+        quantiles : list of float, optional
+            The thresholds, as quantiles of r on training days. By default from 0.8 up, while
+            about 20 days lie beyond.
+        n, seed : int
+            The size and the seed of a bootstrap of whole seasons.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``shape``, its 95% interval ``lower`` to ``upper``, and ``count``, along ``threshold``.
+        """
+        return tails.threshold_stability(self._chain, quantiles, n, seed)
+
+    def bootstrap(self, n: int = 200, *, level: float = 0.95, seed: int = 0) -> xr.Dataset:
+        """Intervals for the constant parameters, by resampling whole training seasons.
+
+        Each replicate finds u again, and refits the local thresholds, ξ, the starting scales and
+        the variogram on the events of its seasons. The trees, the upper bounds and the list of
+        event days stay as they are. The intervals show sampling spread, not bias.
+
+        Parameters
+        ----------
+        n : int, default 200
+            The number of replicates.
+        level : float, default 0.95
+            The coverage of the intervals.
+        seed : int, default 0
+            The seed of the resampling.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``threshold``, ``shape``, ``alpha``, ``anisotropy`` and ``extent`` (the constant θ), as
+            far as they are fitted, along ``statistic``: ``estimate``, ``lower`` and ``upper``. A
+            parameter that you fixed has ``attrs["fixed"]``. The interval of ξ is that of its
+            profile-likelihood estimate without the lower limit, even if you cross-validated it.
+        """
+        return uncertainty.bootstrap(self._chain, n, level, seed)
+
+    def explain(self, part: str, *, time: TimeSelection = None, data: NewData = None) -> xr.Dataset:
+        """TreeSHAP values: what each predictor adds to a part's θ on each day.
+
+        θ is the log-odds for occurrence, the logarithm of the free part of the scale for
+        intensity (averaged over the region), and the extent itself.
+
+        Parameters
+        ----------
+        part : {"occurrence", "intensity", "extent"}
+            The part to explain.
+        time, data : optional
+            As in `predict`. The default is all days for occurrence, else the event days.
+
+        Returns
+        -------
+        xarray.Dataset
+            One variable a predictor, over time and its own coordinates. Summed over all of them
+            and added to the coordinate ``base_value``, they give the coordinate ``prediction``.
+            Where two predictors use one name for different coordinates, the second gets its
+            own name as a suffix. Intensity also has ``site_latitude`` and ``site_longitude``.
+
+        Examples
+        --------
+        >>> terms = model.explain("occurrence", time="2020-07-18")
+        >>> total = terms.base_value + terms.z500.sum() + terms.sm.sum()
+        >>> np.allclose(total, terms.prediction, atol=1e-4)
+        True
+        """
+        return shap.explain(self._chain, part, time, data)
+
+    def ranking(
+        self, part: str, *, time: TimeSelection = None, by_cell: bool = False
+    ) -> xr.DataArray:
+        """The predictors, most important first.
+
+        Parameters
+        ----------
+        part, time
+            As in `explain`.
+        by_cell : bool, default False
+            Whether to rank each cell of a whole field on its own, as the paper does.
+
+        Returns
+        -------
+        xarray.DataArray
+            The mean absolute SHAP value along ``predictor``.
+        """
+        return shap.ranking(self._chain, part, time, by_cell)
+
+    def importance(
+        self,
+        part: str,
+        predictor: str | None = None,
+        *,
+        time: TimeSelection = None,
+        smooth: float | None = None,
+    ) -> xr.DataArray:
+        """A map of where a gridded predictor matters.
+
+        Parameters
+        ----------
+        part, time
+            As in `explain`.
+        predictor : str, optional
+            By default the most important one that has a grid, whole fields first.
+        smooth : float, optional
+            The width in km of a Gaussian smoother: the grid spacing by default, and 0 for none.
+
+        Returns
+        -------
+        xarray.DataArray
+            The mean absolute SHAP value of each cell.
+        """
+        return shap.importance(self._chain, part, predictor, time, smooth)
+
+    def composite(self, part: str, field: str | xr.DataArray, *, top: float = 0.1) -> xr.DataArray:
+        """The mean of a field on the training events with a part's highest predictions.
+
+        Parameters
+        ----------
+        part : {"occurrence", "intensity", "extent"}
+            Events are ranked by their probability, their scale over the region, or their θ.
+        field : str or xarray.DataArray
+            The name of the response or of a predictor, or any daily field.
+        top : float, default 0.1
+            The share of the events to use. Ties are all included.
+
+        Returns
+        -------
+        xarray.DataArray
+            On the field's grid. ``attrs["days"]`` is the number of days averaged.
+        """
+        return composites.composite(self._chain, part, field, top)
 
     def to_dataset(self) -> xr.Dataset:
         """The whole model as a Dataset of plain arrays and JSON.
@@ -260,6 +803,12 @@ class EventModel(Using, Judging, Explaining):
             A local path. One that ends in ``.zarr`` gives Zarr, and any other NetCDF.
         overwrite : bool, default False
             Whether to replace an existing file or saved model. No other folder is ever removed.
+
+        Examples
+        --------
+        >>> model.save("heat.nc")
+        >>> xp.load("heat.nc").threshold == model.threshold
+        True
         """
         files.save(self.to_dataset, path, overwrite)
 

@@ -1,12 +1,15 @@
 """Read-only views of the fitted parts."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
-from ..submodels.chain import Chain
+from ..parts.chain import Chain
 from . import summary
+
+if TYPE_CHECKING:
+    import xgboost
 
 _LOSSES = {"occurrence": "log-loss", "intensity": "GPD loss", "extent": "gradient score"}
 
@@ -34,7 +37,7 @@ class Part:
         return tuple(p.name for p in sorted(self._holder.predictors, key=lambda p: p.is_local))
 
     @property
-    def booster(self) -> Any:
+    def booster(self) -> "xgboost.Booster":
         """A copy of the ``xgboost.Booster``. Its margin lacks the part's offset and link."""
         return self._holder.boosted.trees.load()
 

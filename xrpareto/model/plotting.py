@@ -1,24 +1,34 @@
 """``model.plot``: each result of a model, drawn."""
 
-from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, Protocol, cast
 
-import numpy as np
 import xarray as xr
 
-from ..diagnostics.plots import charts
-from ..diagnostics.plots.style import many_axes, notice, one_axis
-from ..simulation.probability import Condition
-from .judging import Places
-from .plotting_maps import MapPlots
+from ..diagnostics import shap, snapshots
+from ..hazard.probability import Condition
+from ..inputs.grid import Grid
+from ..inputs.types import Place, Places, Seed, TimeSelection
+from ..parts.chain import Chain
+from ..plots import charts, maps
+from ..plots.style import Axes, Figure, Panels, figure_of, many_axes, notice, one_axis
+from ..runtime import checks
+from .parts import Part
 
-if TYPE_CHECKING:
-    from .event_model import EventModel
-
-Others = Mapping[str, "EventModel"] | None
+_MAP, _SERIES = (6.4, 4.0), (8, 3.2)  # inches
 
 
-class Plots(MapPlots):
+class Results(Protocol):
+    """A model as its plots see it: each name is a method that gives a labelled result."""
+
+    def __getattribute__(self, name: str, /) -> Callable[..., Any]: ...
+
+
+Others = Mapping[str, Results] | None
+
+
+class Plots:
     """The plots of a model, as ``model.plot``.
 
     A plot of one panel takes ``ax`` and returns the ``Axes``. A plot of several takes one axis
@@ -26,9 +36,21 @@ class Plots(MapPlots):
     model's method of the same name.
     """
 
+    def __init__(self, model: Results, chain: Chain) -> None:
+        self._model, self._chain = model, chain
+
+    @cached_property
+    def _outline(self) -> xr.DataArray:
+        return snapshots.outline(self._chain.events)
+
     def roc(
-        self, others: Others = None, *, time: Any = None, label: str = "fitted", ax: Any = None
-    ) -> Any:
+        self,
+        others: Others = None,
+        *,
+        time: TimeSelection = None,
+        label: str = "fitted",
+        ax: Axes | None = None,
+    ) -> Axes:
         """The ROC curve.
 
         Parameters
@@ -47,43 +69,45 @@ class Plots(MapPlots):
         return ax
 
     def reliability(
-        self, others: Others = None, *, label: str = "fitted", ax: Any = None, **kwargs: Any
-    ) -> Any:
+        self, others: Others = None, *, label: str = "fitted", ax: Axes | None = None, **kwargs: Any
+    ) -> Axes:
         """The reliability curve; ``others`` and ``label`` are as in `roc`."""
         curves = {n: model.reliability(**kwargs) for n, model in self._named(label, others).items()}
         charts.reliability(ax := one_axis(ax), curves)
         return ax
 
-    def _named(self, label: str, others: Others) -> dict[str, "EventModel"]:
+    def _named(self, label: str, others: Others) -> dict[str, Results]:
         if others is not None and (not isinstance(others, Mapping) or label in others):
             raise ValueError(f"others must map names other than {label!r} to models.")
         return {label: self._model, **(others or {})}
 
-    def qq(self, places: Places = None, *, ax: Any = None, **kwargs: Any) -> Any:
+    def qq(self, places: Places = None, *, ax: Panels = None, **kwargs: Any) -> Figure:
         """A QQ plot for each place, training and held-out, with 95% bands."""
         return self._by_place(charts.qq, self._model.qq(places, **kwargs), ax)
 
-    def joint_brier(self, places: Places = None, *, ax: Any = None, **kwargs: Any) -> Any:
+    def joint_brier(self, places: Places = None, *, ax: Panels = None, **kwargs: Any) -> Figure:
         """For each place, the Brier scores of the spatial and the independent model."""
         return self._by_place(charts.joint_brier, self._model.joint_brier(places, **kwargs), ax)
 
-    def _by_place(self, draw: Any, result: xr.Dataset, ax: Any) -> Any:
+    def _by_place(
+        self, draw: Callable[[Axes, xr.Dataset], None], result: xr.Dataset, ax: Panels
+    ) -> Figure:
         count = result.sizes["place"]
         axes = many_axes(ax, count, 2 if count == 4 else 3)
         for place, own in enumerate(axes):
             draw(own, result.isel(place=place))
-        return axes[0].figure
+        return figure_of(axes)
 
-    def extremogram(self, *, ax: Any = None, **kwargs: Any) -> Any:
+    def extremogram(self, *, ax: Axes | None = None, **kwargs: Any) -> Axes:
         """Pairwise probabilities against distance, with the fitted curve and other extents."""
         result = self._model.extremogram(**kwargs)
         charts.extremogram(ax := one_axis(ax), result)
         return ax
 
-    def cv(self, part: str, *, ax: Any = None) -> Any:
+    def cv(self, part: str, *, ax: Axes | None = None) -> Axes:
         """A part's cross-validation curve, one for each ξ tried, with its band and chosen round."""
         self._chain.require("plot.cv", part)
-        result = getattr(self._model, part).cv
+        result = Part(self._chain, part).cv
         if result is None:
             raise ValueError(
                 f"The {part} part was not cross-validated. Fit it with predictors and n_trees=None."
@@ -91,45 +115,49 @@ class Plots(MapPlots):
         charts.cv(ax := one_axis(ax), result, part)
         return ax
 
-    def threshold_stability(self, *, ax: Any = None, **kwargs: Any) -> Any:
+    def threshold_stability(self, *, ax: Axes | None = None, **kwargs: Any) -> Axes:
         """The tail index of the risk against the threshold."""
         result = self._model.threshold_stability(**kwargs)
-        charts.threshold_stability(ax := one_axis(ax), result, self._model.threshold)
+        events = self._chain.events
+        charts.threshold_stability(ax := one_axis(ax), result, events.sign * events.threshold)
         return ax
 
-    def bootstrap(self, result: xr.Dataset | int = 200, *, ax: Any = None, **kwargs: Any) -> Any:
+    def bootstrap(
+        self, result: xr.Dataset | int = 200, *, ax: Panels = None, **kwargs: Any
+    ) -> Figure:
         """The intervals of a ``result`` of `EventModel.bootstrap`, or of so many new replicates."""
-        if not isinstance(result, xr.Dataset):
-            result = self._model.bootstrap(result, **kwargs)
-        charts.intervals(axes := many_axes(ax, len(result), 3, (3.2, 1.4)), result)
-        return axes[0].figure
+        found = (
+            result if isinstance(result, xr.Dataset) else self._model.bootstrap(result, **kwargs)
+        )
+        charts.intervals(axes := many_axes(ax, len(found), 3, (3.2, 1.4)), found)
+        return figure_of(axes)
 
-    def evaluate(self, result: xr.Dataset | None = None, *, ax: Any = None, **kwargs: Any) -> Any:
+    def evaluate(
+        self, result: xr.Dataset | None = None, *, ax: Panels = None, **kwargs: Any
+    ) -> Figure:
         """Each score beside its baselines, from a ``result`` of `EventModel.evaluate` or afresh."""
         result = self._model.evaluate(**kwargs) if result is None else result
         charts.scores(axes := many_axes(ax, len(result), 3, (3.8, 1.7)), result)
-        return axes[0].figure
+        return figure_of(axes)
 
     def probability(
-        self, condition: Condition | xr.Dataset, *, ax: Any = None, **kwargs: Any
-    ) -> Any:
+        self, condition: Condition | xr.Dataset, *, ax: Axes | None = None, **kwargs: Any
+    ) -> Axes:
         """The daily probability of a condition, or a result of `EventModel.probability`."""
-        result = condition
-        if not isinstance(result, xr.Dataset):
-            result = self._model.probability(result, **kwargs)
-        lower = np.maximum(result.probability - 1.645 * result.standard_error, 0)
-        charts.series(ax := one_axis(ax, (8, 3.2)), result.probability, (lower, result.upper_bound))
+        is_result = isinstance(condition, xr.Dataset)
+        result = condition if is_result else self._model.probability(condition, **kwargs)
+        charts.probability(ax := one_axis(ax, _SERIES), cast(xr.Dataset, result))
         return ax
 
     def joint_exceedance(
-        self, a: tuple[float, float], b: tuple[float, float], *, ax: Any = None, **kwargs: Any
-    ) -> Any:
+        self, a: Place, b: Place, *, ax: Axes | None = None, **kwargs: Any
+    ) -> Axes:
         """π between two ``(lat, lon)`` points, by day."""
         result = self._model.joint_exceedance(a, b, **kwargs)
-        charts.series(ax := one_axis(ax, (8, 3.2)), result)
+        charts.series(ax := one_axis(ax, _SERIES), result)
         return ax
 
-    def diagnostics(self, place: tuple[float, float] | None = None, *, ax: Any = None) -> Any:
+    def diagnostics(self, place: Place | None = None, *, ax: Panels = None) -> Figure:
         """The main checks on one page of eight panels; one that cannot be drawn says why.
 
         Parameters
@@ -142,8 +170,8 @@ class Plots(MapPlots):
         self._chain.require("plot.diagnostics")
         if place is not None:
             self._chain.events.sites.nearest(place, "place")
-        places: Any = None if place is None else [place]
-        panels: dict[str, Callable[..., Any]] = {
+        places = None if place is None else [place]
+        panels: dict[str, Callable[..., object]] = {
             "ROC": self.roc,
             "Reliability": self.reliability,
             "QQ plot": lambda ax: charts.qq(ax, self._model.qq(places).isel(place=0)),
@@ -159,4 +187,164 @@ class Plots(MapPlots):
                 draw(ax=own)
             except ValueError as error:
                 notice(own, title, str(error))
-        return axes[0].figure
+        return figure_of(axes)
+
+    def map(self, field: xr.DataArray, *, title: str = "", ax: Axes | None = None) -> Axes:
+        """Any map, such as ``model.local_threshold``, with the region and the data's outline."""
+        field = field.squeeze([dim for dim in field.dims if field.sizes[dim] == 1])
+        grid = Grid.of(field)
+        if grid.dims and (extra := [dim for dim in field.dims if dim not in grid.dims]):
+            raise ValueError(f"A map has no dimension {extra[0]!r}. Select from it, or average it.")
+        return maps.draw_with_bar(one_axis(ax, _MAP), field.compute(), self._outline, title)
+
+    def explain(self, part: str, *, ax: Axes | None = None, **kwargs: Any) -> Axes:
+        """What each predictor, summed over its cells, adds to a part's θ on each day."""
+        result, ax = self._model.explain(part, **kwargs), one_axis(ax, _SERIES)
+        if not len(result):
+            return notice(ax, f"Explanation of {part}", "This part has no predictors.")
+        charts.contributions(ax, result)
+        return ax
+
+    def ranking(self, part: str, *, top: int = 15, ax: Axes | None = None, **kwargs: Any) -> Axes:
+        """Bars for a part's ``top`` predictors."""
+        result = self._model.ranking(part, **kwargs)[: checks.count(top, "top")]
+        ax, title = one_axis(ax), f"Predictors of {part}"
+        if not result.any():
+            return notice(ax, title, f"No predictor matters: the {part} part has no trees.")
+        charts.bars(ax, result, title)
+        return ax
+
+    def importance(
+        self, part: str, predictor: str | None = None, *, ax: Axes | None = None, **kwargs: Any
+    ) -> Axes:
+        """The smoothed importance map, or the ranking if no predictor has a grid."""
+        if predictor is None and not shap.gridded_predictors(self._chain, part):
+            return self.ranking(part, ax=ax, time=kwargs.get("time"))
+        result = self._model.importance(part, predictor, **kwargs)
+        top, title = float(result.max()), f"Importance of {result.name} for {part}"
+        title += "" if top else "\n(no tree uses it)"
+        scale = {"cmap": "YlOrBr", "vmin": 0, "vmax": top or 1}
+        return maps.draw_with_bar(one_axis(ax, _MAP), result, self._outline, title, scale)
+
+    def composite(
+        self,
+        part: str,
+        field: str | xr.DataArray,
+        *,
+        top: float = 0.1,
+        contours: xr.DataArray | None = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """A composite map, with that of ``contours`` as lines; bars if the field has no grid."""
+        result, ax = self._model.composite(part, field, top=top), one_axis(ax, _MAP)
+        days = result.attrs["days"]
+        which = "all" if days == len(self._chain.events.training) else "top"
+        title = f"{result.name}, {which} {days} events for {part}"
+        if not Grid.of(result).dims:
+            charts.bars(ax, result, title)
+            return ax
+        maps.draw_with_bar(ax, result, self._outline, title)
+        if contours is not None:
+            maps.draw_contours(ax, self._model.composite(part, contours, top=top), self._outline)
+        return ax
+
+    def drivers(
+        self,
+        fields: Sequence[str | xr.DataArray] | None = None,
+        *,
+        top: float = 0.1,
+        contours: xr.DataArray | None = None,
+        ax: Panels = None,
+    ) -> Figure:
+        """The paper's three-by-three figure: for each fitted part, composites and importance.
+
+        Parameters
+        ----------
+        fields : list of str and DataArrays, optional
+            A column of composites for each. By default the two most important predictors, or
+            the only one and the response.
+        top, contours
+            As in `composite`. The contours go on the first column.
+        ax : matplotlib axes, optional
+            One for each panel, row by row.
+        """
+        self._chain.require("plot.drivers")
+        parts = self._chain.fitted
+        if fields is None:
+            ranked = [name for part in parts for name in self._model.ranking(part).predictor.values]
+            names = [
+                str(name) for name in ranked if name not in ("site_latitude", "site_longitude")
+            ]
+            fields = list(dict.fromkeys([*names, self._chain.events.meaning.name]))[:2]
+        fields = [fields] if isinstance(fields, str | xr.DataArray) else fields
+        axes = many_axes(ax, len(parts) * (len(fields) + 1), len(fields) + 1, (5.2, 3.3))
+        free = iter(axes)
+        for part in parts:
+            for column, field in enumerate(fields):
+                lines = None if column else contours
+                self.composite(part, field, top=top, contours=lines, ax=next(free))
+            self.importance(part, ax=next(free))
+        return figure_of(axes)
+
+    def fields(
+        self,
+        time: TimeSelection = None,
+        *,
+        n: int = 3,
+        extents: Sequence[float] = (0.05, 4.0),
+        seed: Seed = 0,
+        calibrate: bool = True,
+        ax: Panels = None,
+    ) -> Figure:
+        """One day's observed field, if it was an event, beside simulated ones.
+
+        Parameters
+        ----------
+        time : date, optional
+            By default the most extreme event.
+        n : int, default 3
+            The number of fields from the fitted model.
+        extents : list of float, default (0.05, 4)
+            One more field for each of these values of θ; the default is the paper's.
+        seed, calibrate
+            As in `EventModel.simulate`.
+        ax : matplotlib axes, optional
+            One for each panel.
+        """
+        panels = snapshots.fields(
+            self._chain, time, n=n, extents=extents, seed=seed, calibrate=calibrate
+        )
+        # The record sets the colours, since uncalibrated fields can reach absurd values.
+        scale = maps.color_scale([snapshots.record(self._chain.events)])
+        axes = many_axes(ax, len(panels), 3, (3.8, 3.6))
+        maps.draw_panels(axes, panels, self._outline, scale)
+        return figure_of(axes)
+
+    def density(
+        self,
+        places: Places,
+        time: TimeSelection = None,
+        *,
+        n: int = 200,
+        seed: Seed = 0,
+        calibrate: bool = True,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """The joint density of simulated values at two places on one day, with the observed pair.
+
+        Parameters
+        ----------
+        places : mapping of name to (lat, lon), or list of (lat, lon)
+            Two places.
+        time, seed, calibrate
+            As in `fields`.
+        n : int, default 200
+            The number of simulated fields.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+        """
+        result = snapshots.two_places(
+            self._chain, places, time, n=n, seed=seed, calibrate=calibrate
+        )
+        charts.density(ax := one_axis(ax), result)
+        return ax

@@ -4,9 +4,9 @@ from html import escape
 
 import numpy as np
 
-from ..fields.sphere import UNIT_KM
+from ..inputs.sphere import UNIT_KM
+from ..parts.chain import PARTS, Chain
 from ..runtime.messages import plural
-from ..submodels.chain import PARTS, Chain
 
 
 def text(chain: Chain) -> str:

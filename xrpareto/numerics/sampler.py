@@ -12,6 +12,15 @@ MAX_REJECTIONS = 10_000
 
 
 @dataclass(frozen=True)
+class Tilt:
+    """The risk M = (Σ p z^ξ)^(1/ξ) that makes a field an event."""
+
+    shape: float
+    region: ndarray  # the sites with a weight
+    p: ndarray
+
+
+@dataclass(frozen=True)
 class Sampler:
     """A factor laid out in max-min order, for the sweeps of the simulation."""
 
@@ -35,20 +44,26 @@ class Sampler:
         return 32 if len(self.rank) > 2000 else 128
 
     def draw(
-        self,
-        stream: tuple[int, ...],
-        kappa: ndarray,
-        shape: float,
-        region: ndarray,
-        p: ndarray,
-        out: ndarray,
+        self, out: ndarray, *, kappa: ndarray | float, tilt: Tilt, stream: tuple[int, ...]
     ) -> ndarray:
         """Fill ``out`` with the first fields of a stream, one for each κ, and return log M."""
         rng = np.random.default_rng(np.random.SeedSequence(stream[0], spawn_key=stream[1:]))
         log_risk = np.empty(len(out))
-        factor = self.rank, self.neighbors, self.beta, self.mean, self.variance
-        day = np.array(kappa, float), float(shape), region.astype(np.uint32), np.array(p, float)
-        if not kernels.sampler.draw(rng, *day, *factor, MAX_REJECTIONS, out, log_risk):
+        if not kernels.sampler.draw(
+            rng,
+            kappa=np.full(len(out), kappa, float),
+            shape=float(tilt.shape),
+            region=tilt.region.astype(np.uint32),
+            p=np.array(tilt.p, float),
+            rank=self.rank,
+            neighbors=self.neighbors,
+            beta=self.beta,
+            mean=self.mean,
+            variance=self.variance,
+            patience=MAX_REJECTIONS,
+            out=out,
+            log_risk=log_risk,
+        ):
             raise RuntimeError(
                 f"The simulation rejected {MAX_REJECTIONS:,} fields in a row: at this extent, "
                 "sites are so nearly independent that the region is almost never extreme as a "
@@ -65,10 +80,9 @@ class Calibration:
     target: ndarray
     radius_scale: float
 
-    def apply(
-        self, y: ndarray, log_risk: ndarray, shape: float, region: ndarray, p: ndarray
-    ) -> None:
+    def apply(self, y: ndarray, log_risk: ndarray, tilt: Tilt) -> None:
         """Calibrate fields in place."""
+        shape, region, p = tilt.shape, tilt.region, tilt.p
         kernels.sampler.map_sites(y, self.source, self.target)
         excess = self.radius_scale * gpd.from_exponential(log_risk, shape)
         # At the end point itself, rounding could step outside the support.

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 
-def count(value: Any, name: str, least: int = 1) -> int:
+def count(value: object, name: str, least: int = 1) -> int:
     """A whole number of at least ``least``."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}.")
@@ -36,19 +36,19 @@ def numbers(
     return np.array([number(value, name, above, below) for value in np.atleast_1d(values)])
 
 
-def shape(value: Any) -> float:
+def shape(value: object) -> float:
     """A tail index that the simulation can handle."""
     return number(value, "shape", -1, 1, closed=True)
 
 
-def choice(value: Any, name: str, options: tuple[str, ...]) -> str:
+def choice(value: object, name: str, options: tuple[str, ...]) -> str:
     """One of a few words."""
     if not isinstance(value, str) or value not in options:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}.")
     return value
 
 
-def seed(value: Any) -> int:
+def seed(value: object) -> int:
     """A seed as a number, drawn afresh for None or from a generator."""
     if value is None or isinstance(value, np.random.Generator):
         return int(np.random.default_rng(value).integers(2**63))

@@ -1,1 +1,1 @@
-"""Fields from a fitted model, their calibration, and probabilities from them."""
+"""The parameters and the fields of a fitted model, and their calibration."""

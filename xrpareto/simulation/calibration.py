@@ -1,22 +1,32 @@
 """Calibration: real events are not yet in the limit that the process describes."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy import ndarray
 
 from ..numerics import gpd
-from ..numerics.sampler import Calibration
+from ..numerics.sampler import Calibration, Tilt
 from ..numerics.threads import blocks, thread_map
 from ..numerics.verification import quantiles
+from ..parts.chain import Chain
+from ..parts.events import Events
+from ..parts.extent import Extent
+from ..parts.standardize import Standardized, standardize
 from ..runtime.messages import warn
-from ..submodels.events import Events
-from ..submodels.extent import Extent
-from ..submodels.standardize import Standardized
 
 _SEED = 0
 _FIELDS_AN_EVENT = 16
 
 
-def calibrate(events: Events, training: Standardized, extent: Extent) -> Calibration | None:
+def calibrate(chain: Chain) -> Chain:
+    """The chain with a calibration for its intensity and its extent."""
+    events, extent = chain.events, chain.need_extent("Calibration")
+    training = standardize(events, chain.need_intensity("Calibration"), events.training)
+    return replace(chain, calibration=_fit(events, training, extent))
+
+
+def _fit(events: Events, training: Standardized, extent: Extent) -> Calibration | None:
     """Fit the map of each site and the scale of the radius. None if nothing can be simulated."""
     try:
         simulated = _simulate(events, training, extent)
@@ -54,8 +64,8 @@ def _simulate(events: Events, training: Standardized, extent: Extent) -> ndarray
     def fill(slot: int) -> None:
         event = slot * n_events // slots
         y = np.empty(simulated.shape[1:])
-        day = np.full(len(y), kappa[event]), training.shape, training.region, training.p[event]
-        sampler.draw((_SEED, slot), *day, y)
+        tilt = Tilt(training.shape, training.region, training.p[event])
+        sampler.draw(y, kappa=kappa[event], tilt=tilt, stream=(_SEED, slot))
         simulated[slot] = y
 
     fill(0)  # if simulation is hopeless, find out once

@@ -1,20 +1,19 @@
 """The parameters of each day, labelled."""
 
-from typing import Any
-
 import dask.array
 import numpy as np
 import xarray as xr
 from scipy.special import expit
 
-from ..fields import sphere
-from ..fields.field import SMALL
-from ..fields.units import difference_units
+from ..inputs import sphere
+from ..inputs.field import SMALL
+from ..inputs.types import NewData, Place, TimeSelection
+from ..inputs.units import difference_units
+from ..parts.chain import Chain
 from ..runtime import parallel
-from ..submodels.chain import Chain
 
 
-def predict(chain: Chain, time: Any, data: Any) -> xr.Dataset:
+def predict(chain: Chain, time: TimeSelection, data: NewData) -> xr.Dataset:
     """What each fitted part says about each day."""
     chain.require("predict")
     chain, days = chain.at(time, data, chain.fitted)
@@ -50,7 +49,9 @@ def predict(chain: Chain, time: Any, data: Any) -> xr.Dataset:
     return xr.Dataset(result)
 
 
-def joint_exceedance(chain: Chain, a: Any, b: Any, time: Any, data: Any) -> xr.DataArray:
+def joint_exceedance(
+    chain: Chain, a: Place, b: Place, time: TimeSelection, data: NewData
+) -> xr.DataArray:
     """π between two points, by day."""
     chain.need_extent("joint_exceedance")
     for point, name in ((a, "a"), (b, "b")):

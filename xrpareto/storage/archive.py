@@ -8,10 +8,11 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
-from ..fields.calendar import Days
-from ..fields.field import SMALL, Field
-from ..fields.grid import Grid
-from ..fields.units import Meaning
+from ..inputs.calendar import Days
+from ..inputs.field import SMALL, Field
+from ..inputs.grid import Grid
+from ..inputs.types import Array
+from ..inputs.units import Meaning
 from ..numerics.threads import blocks
 
 Record = dict[str, Any]
@@ -50,7 +51,7 @@ class Writer:
         self.fields: list[Record] = []
         self._numbers: dict[int, int] = {}
 
-    def array(self, name: str, values: Any, *dims: str) -> str:
+    def array(self, name: str, values: Array, *dims: str) -> str:
         """Store an array. Axes without a given name get names of their own."""
         if values.dtype == bool:
             values = values.astype(np.int8)

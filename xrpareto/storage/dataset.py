@@ -3,27 +3,26 @@
 import json
 import zlib
 from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from .. import plugins
 from .._version import __version__
-from ..fields.field import Field
-from ..fields.grid import Sites
-from ..fields.predictors import Predictor
-from ..fields.units import Meaning
+from ..dependence import assemble
+from ..inputs.field import Field
+from ..inputs.grid import Sites
+from ..inputs.predictors import Predictor
+from ..inputs.units import Meaning
+from ..learning.boosting import Options, Trees
+from ..learning.validation import Boosted, Curves
 from ..numerics.sampler import Calibration
+from ..parts.chain import Chain
+from ..parts.day_parameter import DayParameter
+from ..parts.events import Events
+from ..parts.extent import Extent, Plane
+from ..parts.intensity import Intensity
 from ..runtime.messages import warn
-from ..submodels.boosting import Options, Trees
-from ..submodels.chain import Chain
-from ..submodels.daily import Daily
-from ..submodels.dependence import assemble
-from ..submodels.events import Events
-from ..submodels.extent import Extent, Plane
-from ..submodels.intensity import Intensity
-from ..submodels.validation import Boosted, Curves
 from .archive import Reader, Record, Writer
 
 FORMAT = 1
@@ -148,7 +147,7 @@ def _read_events(source: Reader, record: Record) -> Events:
     )
 
 
-def _write_trees(out: Writer, name: str, part: Daily | Intensity) -> Record:
+def _write_trees(out: Writer, name: str, part: DayParameter | Intensity) -> Record:
     boosted, raw = part.boosted, np.frombuffer(part.boosted.trees.raw, np.uint8)
     return {
         "predictors": [
@@ -187,12 +186,12 @@ def _read_trees(
     return predictors, Boosted(trees, Options(**record["options"]), curves, record["candidate"])
 
 
-def _write_daily(out: Writer, name: str, part: Daily) -> Record:
+def _write_daily(out: Writer, name: str, part: DayParameter) -> Record:
     return _write_trees(out, name, part) | {"start": part.start}
 
 
-def _read_daily(source: Reader, record: Record, fields: list[Field]) -> Daily:
-    return Daily(*_read_trees(source, record, fields), record["start"])
+def _read_daily(source: Reader, record: Record, fields: list[Field]) -> DayParameter:
+    return DayParameter(*_read_trees(source, record, fields), record["start"])
 
 
 def _write_intensity(out: Writer, part: Intensity) -> Record:
@@ -230,7 +229,7 @@ def _write_extent(out: Writer, part: Extent) -> Record:
 
 def _read_extent(source: Reader, record: Record, fields: list[Field]) -> Extent:
     name, values = record["variogram"], record["values"]
-    family: Any = plugins.variograms.find(name)
+    family = plugins.variograms.find(name)
     cure = f"Install the plugin that adds it to {plugins.variograms.group}, or call xp.register."
     if family is None:
         raise _PluginError(f"needs the variogram {name!r}, which is missing. {cure}")

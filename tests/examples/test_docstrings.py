@@ -1,0 +1,32 @@
+"""The examples in docstrings run, on the names that docs/api.rst gives them."""
+
+import doctest
+
+import numpy as np
+import pytest
+
+import xrpareto as xp
+from tests.helpers import REGION
+from xrpareto.accessor import EvtAccessor
+
+ENTRY_POINTS = [
+    xp.Box,
+    xp.gradient_score,
+    xp.spectral_nll,
+    xp.simulate_pareto,
+    *(
+        getattr(EvtAccessor, name)
+        for name in ["climatology", "anomalies", "restore", "mean", "tiles", "rexceed"]
+    ),
+    *(member for member in vars(xp.EventModel).values() if ">>>" in (member.__doc__ or "")),
+]
+
+
+@pytest.mark.parametrize("entry", ENTRY_POINTS, ids=lambda entry: entry.__name__)
+def test_the_example_runs(entry, raw, events, model, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {"xp": xp, "np": np, "Box": xp.Box, "region": REGION}
+    names |= {"ds": raw, "events": events, "model": model}
+    example = doctest.DocTestParser().get_doctest(entry.__doc__, names, entry.__name__, None, 0)
+    failed, attempted = doctest.DocTestRunner().run(example)
+    assert attempted > 0 == failed

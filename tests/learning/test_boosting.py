@@ -1,0 +1,127 @@
+from unittest import mock
+
+import numpy as np
+import pytest
+import xgboost
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.special import expit
+
+import xrpareto as xp
+from xrpareto.learning import features as tables
+from xrpareto.learning.boosting import Options, Trees, boost
+from xrpareto.learning.features import Table
+from xrpareto.learning.validation import Candidate, Curves, assign_folds, train
+from xrpareto.numerics.losses import LogLoss
+
+RNG = np.random.default_rng(0)
+X = RNG.integers(12, size=(600, 3)).astype("f4")
+Y = (RNG.random(600) < expit(X[:, 0] - 6)).astype(float)
+
+
+class Squared:
+    def __init__(self, target, size=1.0):
+        self.target, self.size = target, size
+
+    def derivatives(self, theta):
+        return self.size * (theta - self.target), np.full(len(theta), self.size)
+
+
+@pytest.mark.parametrize("size", [1e-9, 1, 1e9])
+def test_the_wrapper_equals_built_in_boosting_at_any_scale_of_loss(size):
+    parameters, target = Options().parameters(1), np.sin(X[:, 0]) + X[:, 1] / 9
+    booster, theta = boost(
+        Table.of_days(X), Squared(7 + target, size), np.full(600, 7.0), 30, parameters
+    )
+    built_in = xgboost.train(parameters, xgboost.DMatrix(X, target), 30).inplace_predict(X)
+    assert_allclose(theta - 7, built_in, atol=1e-5)
+    assert_allclose(
+        Trees(bytes(booster.save_raw()), 30).predict(Table.of_days(X)), built_in, atol=1e-5
+    )
+
+
+@pytest.mark.parametrize("loss", [Squared(np.r_[np.nan, np.zeros(599)]), Squared(Y, -1.0)])
+def test_a_nan_gradient_or_a_negative_hessian_is_an_error(loss):
+    with pytest.raises(FloatingPointError, match="diverged"):
+        boost(Table.of_days(X), loss, np.zeros(600), 2, Options().parameters(1))
+
+
+def test_staged_folds_on_one_table_equal_separate_fits():
+    fold, options = np.arange(600) % 3, Options(max_trees=45)
+    candidate = Candidate(LogLoss(Y), lambda _: np.zeros(600))
+    curves = train(Table.of_days(X), [candidate], lambda: fold, options, "x").curves
+    for k in range(3):
+        seen = fold != k
+        booster, _ = boost(
+            Table.of_days(X[seen]), LogLoss(Y[seen]), np.zeros(400), 45, options.parameters(1)
+        )
+        plain = LogLoss(Y[~seen]).value(booster.inplace_predict(X[~seen])).mean()
+        assert curves.losses[0, k, 45] == pytest.approx(plain, rel=5e-3)
+
+
+def test_the_one_standard_error_rule_uses_differences():
+    curve = np.array([5.0, 3.0, 2.1, 2.0, 2.5])
+    losses = curve + np.array([[0], [100], [200.0]])  # folds differ far more than rounds do
+    losses[:, 2] += [-0.3, 0, 0.3]
+    curves = Curves(losses[None], np.ones(3))
+    assert_allclose(
+        curves.standard_error[0], (losses - losses[:, 3:4]).std(axis=0, ddof=1) / 3**0.5, atol=1e-9
+    )
+    assert curves.chosen == [2]
+
+
+def test_folds_keep_seasons_whole():
+    season = np.repeat(np.arange(23), 9)
+    fold = assign_folds(season, Options(), "x")
+    assert_array_equal(fold, fold[::9].repeat(9))
+    assert sorted(np.bincount(fold) // 9) == [4, 4, 5, 5, 5]
+    assert len(set(assign_folds(season, Options(cv="random"), "x")[:9])) > 1
+    with pytest.warns(xp.XrparetoWarning, match="only 3 folds"):
+        assign_folds(season % 3, Options(), "x")
+
+
+def test_noise_earns_no_trees_and_stops_early(events):
+    noise = events.risk.copy(data=np.random.default_rng(1).normal(size=events.risk.size)).rename(
+        "noise"
+    )
+    model = events.fit_occurrence([noise])
+    assert model.occurrence.n_trees == model.occurrence.booster.num_boosted_rounds() == 0
+    assert model.occurrence.cv.sizes["round"] < 70
+    assert "no trees: cross-validation found no gain" in repr(model)
+    assert_allclose(model.predict().probability, model.is_event[model.is_train].mean())
+
+
+def test_features_are_binned_once_and_streamed(events, monkeypatch):
+    monkeypatch.setattr(tables, "_BATCH_VALUES", 5000)
+    with mock.patch.object(xgboost, "QuantileDMatrix", wraps=xgboost.QuantileDMatrix) as binning:
+        model = events.fit_intensity(shape=[-0.3, -0.1, 0], max_trees=20)
+    assert binning.call_count == 1
+    assert isinstance(binning.call_args.args[0], xgboost.DataIter)
+    cv = model.intensity.cv
+    assert model.intensity.shape == cv.loss.min("round").idxmin()
+    assert model.intensity.n_trees == cv.n_trees.sel(shape=model.intensity.shape)
+
+
+def test_progress_is_quiet_unless_watched(events, capsys, monkeypatch):
+    events.fit_occurrence(max_trees=5)
+    assert capsys.readouterr() == ("", "")
+    events.fit_occurrence(max_trees=5, progress=True)
+    assert "occurrence: cross-validation" in capsys.readouterr().err
+    with mock.patch("tqdm.tqdm") as bar, mock.patch.dict("sys.modules", ipykernel=None):
+        events.fit_occurrence(n_trees=1)
+    assert bar.call_args.kwargs["disable"] is False
+
+
+@pytest.mark.parametrize(
+    ("options", "error"),
+    [
+        ({"ntrees": 5}, TypeError),
+        ({"n_trees": -1}, ValueError),
+        ({"cv": "year"}, ValueError),
+        ({"folds": 1}, ValueError),
+        ({"learning_rate": 0}, ValueError),
+        ({"xgboost": {"base_score": 0.5}}, ValueError),
+    ],
+)
+def test_bad_options_are_named(events, options, error):
+    with pytest.raises(error, match=next(iter(options))):
+        events.fit_occurrence(**options)

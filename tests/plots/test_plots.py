@@ -1,0 +1,109 @@
+import sys
+from unittest import mock
+
+import cartopy.crs as ccrs
+import matplotlib
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import xrpareto as xp
+from tests.helpers import BRUSSELS, DAY, PARIS, REGION, SPACE, TRAIN, fit
+from tests.inputs.test_spellings import across_the_date_line, curvilinear, east_from_zero, stations
+
+PLACES = {"Paris": PARIS, "Brussels": BRUSSELS}
+PLOTS = {
+    "roc": ((), 1),
+    "reliability": ((), 1),
+    "qq": ((PLACES,), 2),
+    "joint_brier": ((PLACES,), 2),
+    "extremogram": ((), 1),
+    "cv": (("occurrence",), 1),
+    "threshold_stability": ((), 1),
+    "bootstrap": ((3,), 5),
+    "evaluate": ((), 10),
+    "joint_exceedance": ((PARIS, BRUSSELS), 1),
+    "explain": (("extent",), 1),
+    "ranking": (("intensity",), 1),
+    "importance": (("extent",), 1),
+    "composite": (("occurrence", "sm"), 1),
+    "drivers": ((), 9),
+    "fields": ((), 6),
+    "density": ((PLACES,), 1),
+}
+
+
+@pytest.fixture(scope="module")
+def validated(model):
+    return model.fit_occurrence(max_trees=20)
+
+
+@pytest.mark.parametrize("name", PLOTS)
+def test_each_plot_draws_on_the_given_axes_with_units(validated, name):
+    (arguments, panels), settings = PLOTS[name], dict(matplotlib.rcParams)
+    figure, axes = plt.subplots(panels, squeeze=False)
+    drawn = getattr(validated.plot, name)(*arguments, ax=axes[0, 0] if panels == 1 else axes)
+    assert drawn is (axes[0, 0] if panels == 1 else figure)
+    figure.canvas.draw()
+    for ax in axes.flat:
+        assert ax.has_data()
+        assert "]" in ax.get_xlabel() + ax.get_ylabel()
+    assert (len(plt.get_fignums()), dict(matplotlib.rcParams)) == (1, settings)
+
+
+def test_the_page_says_what_it_cannot_draw(validated):
+    axes = validated.plot.diagnostics().axes
+    assert [ax.has_data() for ax in axes] == [True] * 5 + [False, False, True]
+    assert "not cross-validated" in axes[5].texts[0].get_text().replace("\n", " ").replace(
+        "- ", "-"
+    )
+
+
+def test_probability_plot(model):
+    result = model.probability(lambda f: f.max(SPACE) > 3, time="2020-07", n=50)
+    assert_allclose(model.plot.probability(result).lines[0].get_ydata(), result.probability)
+
+
+def test_uncalibrated_fields_keep_the_colours_of_the_record(model):
+    panel = model.fit_extent([], alpha=1.5).plot.fields(DAY, calibrate=False).axes[0]
+    assert 2 < panel.collections[0].get_clim()[1] < 5
+
+
+def test_user_text_stays_text(model, anomalies):
+    ax = model.plot.roc({r"_$\bad{$": model})
+    ax.figure.canvas.draw()
+    assert len(ax.get_legend().texts) == 2
+    hostile = model.local_threshold.assign_attrs(long_name=r"$\bad{$", units=r"$\bad{$")
+    model.plot.map(hostile, title=r"$\bad{$").figure.canvas.draw()
+
+
+def test_anomalies_are_centred_and_maps_draw_on_cartopy(model):
+    ax = plt.subplot(projection=ccrs.LambertConformal(3, 50))
+    mesh, data, region = model.plot.composite("occurrence", "z500", ax=ax).collections
+    ax.figure.canvas.draw()
+    assert sum(mesh.get_clim()) == 0
+    corners = np.concatenate(region.get_segments())
+    assert_allclose(
+        [corners.min(axis=0), corners.max(axis=0)], [(-2.8125, 45.9375), (8.4375, 53.4375)]
+    )
+    assert len(data.get_segments()) > len(region.get_segments())
+
+
+@pytest.mark.parametrize("respell", [east_from_zero, across_the_date_line, curvilinear, stations])
+def test_maps_of_other_grids_stay_in_one_piece(anomalies, respell):
+    region = xp.Box(lat=(46, 54), lon=(176, -174)) if respell is across_the_date_line else REGION
+    model = fit(
+        respell(anomalies).evt.rexceed(region, months=7, quantile=0.9, train=TRAIN), n_trees=2
+    )
+    for ax in (model.plot.fields(DAY).axes[0], model.plot.importance("occurrence")):
+        ax.figure.canvas.draw()
+        assert np.ptp(ax.get_xlim()) < 30
+
+
+def test_a_missing_extra_says_what_to_install(model):
+    with (
+        mock.patch.dict(sys.modules, {"matplotlib.pyplot": None}),
+        pytest.raises(ImportError, match=r"\[plot\]"),
+    ):
+        model.plot.roc()

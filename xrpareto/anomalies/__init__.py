@@ -1,0 +1,1 @@
+"""Climatologies, anomalies and the way back, trailing means and regional means."""

@@ -1,0 +1,164 @@
+"""The trend and the seasonal cycle, from one pass of running sums."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import dask.array
+import numpy as np
+import xarray as xr
+from dask.base import tokenize
+from numpy import ndarray
+
+from ..inputs import chunks
+from ..inputs.calendar import Days, date_text, dates_of_year
+from ..inputs.types import Array, Baseline
+from ..inputs.units import Meaning
+from ..inputs.values import checked
+from ..numerics import kernels
+from ..numerics.threads import blocks, thread_map
+from ..runtime import checks, parallel
+from ..runtime.messages import plural, warn
+
+
+@dataclass(frozen=True)
+class Cycle:
+    """One variable's climatology, on the cells of the array that it will meet.
+
+    ``stack`` holds the trend, then the mean of each date, then the deviation of each date.
+    """
+
+    stack: Array
+    dates: ndarray
+    reference_year: float
+    meaning: Meaning
+
+    def rows(self, days: Days) -> ndarray:
+        """Each day's place among the dates. A date of another calendar takes the one before."""
+        rows = np.searchsorted(self.dates, days.month_day, side="right") - 1
+        behind = days.month_day - self.dates[rows]
+        foreign = np.isin(days.month_day, (229, 230)) | (days.month_day % 100 == 31)
+        unknown = (rows < 0) | (behind > 2 * foreign)
+        if unknown.any():
+            raise ValueError(
+                f"The climatology of {self.meaning.name!r} does not cover the calendar date of "
+                f"{date_text(days.keys[unknown][0])}. Use a baseline with data at that time of "
+                "year, or select the months that it covers."
+            )
+        return rows
+
+
+def fit_cycle(
+    array: xr.DataArray, days: Days, baseline: Baseline, window: int, detrend: bool
+) -> Cycle:
+    """Estimate the climatology of an array whose first axis is the sorted ``days``."""
+    meaning = Meaning.read(array.name, array.attrs)
+    if checks.count(window, "window") % 2 == 0:
+        raise ValueError(f"window must be odd, to be centred on its day: use {window + 1}.")
+    used = _baseline_days(days, baseline, meaning.name)
+    ring = dates_of_year(days.calendar)
+    dates, row = np.unique(days.month_day, return_inverse=True)
+    apart = abs(np.subtract.outer(*[np.searchsorted(ring, dates)] * 2))
+    near = np.minimum(apart, len(ring) - apart) <= window // 2
+    years = np.bincount(row[used], minlength=len(dates))
+    if (years > 1).sum() < (years > 0).sum() / 2:
+        raise ValueError(
+            f"{meaning.name!r} is too short for a climatology: its baseline ({days[used]}) has "
+            "most calendar dates only once. Use at least two years, and better twenty."
+        )
+    if not (covered := (near & (years > 0)).any(axis=1)).all():
+        raise ValueError(
+            f"The baseline of {meaning.name!r} has no data near the calendar date of "
+            f"{date_text(days.keys[~covered[row]][0])}. Choose other years, or drop those months."
+        )
+    reference = float(days.decimal_year[used].mean())
+    t, slot = days.decimal_year - reference, np.where(used, row, len(dates))
+    add = partial(_add, dates=len(dates), name=meaning.name)
+    finish = partial(_finish, near=near, detrend=bool(detrend))
+    if array.chunks:
+        stack: Array = _lazy_stack(array.data, t, slot, add, finish, 1 + 2 * len(dates))
+    else:
+        stack = finish(add(t, slot, None, array.values))
+    return Cycle(stack, dates, reference, meaning)
+
+
+def _baseline_days(days: Days, baseline: Baseline, name: str) -> ndarray:
+    if baseline is None:
+        return np.ones(len(days), bool)
+    ends = (baseline.start, baseline.stop) if isinstance(baseline, slice) else baseline
+    if np.shape(ends) != (2,) or not all(str(end).isdigit() for end in ends):
+        raise ValueError(f"baseline must be two years, such as (1991, 2020), not {baseline!r}.")
+    first, last = sorted(map(int, ends))
+    used = (days.year >= first) & (days.year <= last)
+    if not used.any():
+        raise ValueError(
+            f"The baseline {first}–{last} lies outside the record of {name!r} ({days}). "
+            "Choose years inside it, or baseline=None for all."
+        )
+    if lacking := last - first + 1 - len(np.unique(days.year[used])):
+        warn(
+            f"The record of {name!r} ({days}) covers only part of the baseline {first}–{last}: "
+            f"it lacks {plural(lacking, 'year')}. The climatology uses the rest."
+        )
+    return used
+
+
+_Sums = tuple[ndarray, ndarray]
+
+
+def _add(
+    t: ndarray, slot: ndarray, before: _Sums | None, *pieces: ndarray, dates: int, name: str
+) -> _Sums:
+    """Add consecutive pieces of a record to the running sums."""
+    shape = pieces[0].shape[1:]
+    cells = int(np.prod(shape))
+    if before is None:
+        centre, sums = np.full(cells, np.nan), np.zeros((dates + 1, 6, cells))
+    else:  # a task must leave its input alone
+        centre, sums = before[0].flatten(), before[1].copy()
+
+    def add(x: ndarray, day: int, own: slice) -> None:
+        kernels.climatology.accumulate(x, t[day:], slot[day:], own.start, own.stop, centre, sums)
+
+    start = 0
+    for piece in pieces:
+        x = np.ascontiguousarray(checked(piece, name)).reshape(len(piece), cells)
+        thread_map(partial(add, x, start), blocks(cells, 512))
+        start += len(piece)
+    return centre.reshape(shape), sums
+
+
+def _finish(state: _Sums, near: ndarray, detrend: bool) -> ndarray:
+    centre, sums = state[0].ravel(), state[1]
+
+    def finish(cells: slice) -> ndarray:
+        own = np.ascontiguousarray(sums[..., cells])
+        return kernels.climatology.finish(centre[cells], own, near, detrend)
+
+    return np.hstack(thread_map(finish, blocks(len(centre), 128))).reshape(-1, *state[0].shape)
+
+
+def _lazy_stack(
+    data: dask.array.Array,
+    t: ndarray,
+    slot: ndarray,
+    add: partial[_Sums],
+    finish: partial[ndarray],
+    rows: int,
+) -> dask.array.Array:
+    """A chain of tasks down each column of chunks, so that one set of sums is alive at a time."""
+    groups_of = chunks.days_at_once(data)
+    data = chunks.narrowed(data)
+    token = tokenize(data, t, slot, add.keywords, finish.keywords)
+    starts = np.cumsum((0, *data.chunks[0]))
+    name, graph = f"climatology-{token}", {}
+    for column in np.ndindex(*data.numblocks[1:]):
+        before: Any = None
+        for run in chunks.runs(data.chunks[0], groups_of):
+            span = slice(starts[run.start], starts[run.stop])
+            key = (f"climatology-sums-{token}", run.start, *column)
+            step = partial(parallel.serially, add, t[span], slot[span])
+            graph[key] = (step, before, *((data.name, i, *column) for i in run))
+            before = key
+        graph[(name, 0, *column)] = (partial(parallel.serially, finish), before)
+    return chunks.from_tasks(name, graph, data, ((rows,), *data.chunks[1:]), float)

@@ -1,0 +1,214 @@
+"""Climatologies and anomalies of whole arrays and datasets, and the way back."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+
+import dask.array
+import numpy as np
+import xarray as xr
+from dask.graph_manipulation import bind
+from numpy import ndarray
+
+from ..inputs import axes, chunks
+from ..inputs.calendar import Days
+from ..inputs.field import SMALL, along_days
+from ..inputs.grid import Grid
+from ..inputs.types import Array, Baseline, Data
+from ..inputs.units import Attrs, Meaning, conversion, difference_units
+from ..inputs.values import checked
+from ..numerics import kernels
+from ..numerics.threads import blocks, thread_map
+from ..runtime import checks, parallel
+from .climatology import Cycle, fit_cycle
+from .stored_climatology import combine, find_cycle, to_variables, variable_prefix
+from .trailing import trailing_mean
+
+
+def climatology(data: Data, *, baseline: Baseline, window: int, detrend: bool) -> xr.Dataset:
+    """The trend, mean and deviation of each time-varying variable."""
+    parts = []
+    for name, array in _daily(axes.tidy(data)).items():
+        array, days = along_days(array, record=True)
+        cycle = fit_cycle(array, days, baseline, window, detrend)
+        parts.append(to_variables(cycle, array, f"{name}_" if isinstance(data, xr.Dataset) else ""))
+    return combine(parts)
+
+
+def anomalies(
+    data: Data,
+    *,
+    baseline: Baseline,
+    window: int,
+    detrend: bool,
+    standardize: bool,
+    trailing: int | Mapping[str, int] | None,
+    stored: xr.Dataset | None,
+) -> Data:
+    """Anomalies of each time-varying variable; the others pass through."""
+    if stored is not None and (baseline, window, detrend) != (None, 31, True):
+        raise ValueError(
+            "climatology already fixes the baseline, the window and the trend. "
+            "Pass those to .evt.climatology() instead."
+        )
+    names = _daily(axes.tidy(data))
+    spans = trailing if isinstance(trailing, Mapping) else dict.fromkeys(names, trailing)
+    if unknown := [name for name in spans if name not in names]:
+        raise ValueError(f"trailing names {unknown[0]!r}, but the variables are {list(names)}.")
+
+    def convert(array: xr.DataArray) -> xr.DataArray:
+        span = spans.get(str(array.name))
+        span = 1 if span is None else checks.count(span, f"trailing for {array.name!r}")
+        array, days = along_days(array, record=stored is None)
+        given = Meaning.read(array.name, array.attrs)
+        if stored is None:
+            cycle = fit_cycle(array, days, baseline, window, detrend)
+        elif given.anomaly:
+            raise ValueError(f"{array.name!r} already holds anomalies. Pass the raw values.")
+        else:
+            array, cycle = _meet(array, stored, isinstance(data, xr.DataArray))
+        raw = cycle.meaning
+        scale = _scale(given, raw, raw.is_difference)
+        remove = partial(_remove, scale=scale, standardize=bool(standardize), name=given.name)
+        values = _apply(remove, array.data, days, cycle, reread=True)
+        meaning = replace(
+            raw,
+            units="1" if standardize else difference_units(raw.units),
+            long_name=f"{'standardised ' if standardize else ''}anomaly of {raw.label}"
+            + (f", {span}-day mean" if span > 1 else ""),
+            anomaly="standardized" if standardize else "difference",
+            trailing=span,
+            raw_units=raw.units,
+            is_difference=True,
+        )
+        return _like(array, trailing_mean(values, days, span), meaning.attrs())
+
+    return _for_each(data, convert)
+
+
+def restore(data: Data, stored: xr.Dataset) -> Data:
+    """Anomalies back in the units of a climatology."""
+
+    def convert(array: xr.DataArray) -> xr.DataArray:
+        given = Meaning.read(array.name, array.attrs)
+        array, days = along_days(array)
+        array, cycle = _meet(array, stored, isinstance(data, xr.DataArray))
+        raw = cycle.meaning
+        standardized = given.anomaly == "standardized" or given.units == "1" != raw.units
+        if not (standardized or given.is_difference):
+            raise ValueError(
+                f"{given.name!r} is not marked as an anomaly, so it may be restored already. If "
+                "it is one, set attrs['evt_anomaly'] to 'standardized' or 'difference'."
+            )
+        factor = None if standardized else _scale(given, raw, True)[0]
+        values = _apply(partial(_put_back, factor=factor), array.data, days, cycle)
+        attrs = replace(raw, trailing=given.trailing).attrs()
+        attrs |= {"standard_name": raw.standard_name} if raw.standard_name else {}
+        return _like(array, values, attrs)
+
+    return _for_each(data, convert)
+
+
+def _for_each(data: Data, convert: Callable[[xr.DataArray], xr.DataArray]) -> Data:
+    """Convert the time-varying variables, and keep the rest and each one's order of dimensions."""
+    dataset = axes.tidy(data)
+    results: list[xr.DataArray] = []
+    for array in _daily(dataset).values():
+        result = convert(array)
+        scalar = [d for d in result.dims if d in array.coords and not array.coords[d].ndim]
+        result = result.squeeze(scalar)
+        results.append(
+            result.transpose(*array.dims) if set(result.dims) == set(array.dims) else result
+        )
+    if isinstance(data, xr.DataArray):
+        return results[0].rename(data.name)
+    rest = dataset.drop_vars([result.name for result in results])
+    moved = {dim for dim in rest.dims if not any(dim in v.dims for v in rest.data_vars.values())}
+    parts = [*(result.to_dataset() for result in results), rest.drop_dims(moved)]
+    merged = xr.merge(parts, join="outer", compat="override", combine_attrs="override")
+    return merged[list(dataset.data_vars)].assign_attrs(data.attrs)
+
+
+def _daily(dataset: xr.Dataset) -> dict[str, xr.DataArray]:
+    if arrays := axes.time_varying(dataset):
+        return arrays
+    raise axes.no_time_axis(f"The data ({', '.join(map(str, dataset.data_vars))})")
+
+
+def _like(array: xr.DataArray, values: Array, attrs: Attrs) -> xr.DataArray:
+    """New values on old coordinates. The old encoding is left behind: its packing would clip."""
+    if "grid_mapping" in array.attrs:
+        attrs["grid_mapping"] = array.attrs["grid_mapping"]
+    return xr.DataArray(values, array.coords, array.dims, array.name, attrs)
+
+
+def _scale(given: Meaning, raw: Meaning, difference: bool) -> tuple[float, float]:
+    if not (given.units and raw.units):
+        return 1.0, 0.0
+    return conversion(given.units, raw.units, repr(given.name), difference)
+
+
+def _meet(array: xr.DataArray, stored: xr.Dataset, alone: bool) -> tuple[xr.DataArray, Cycle]:
+    """Put last the dimensions that a stored climatology varies along, and bring it onto them."""
+    known = stored[variable_prefix(stored, array.name, alone) + "mean"].dims
+    place = Grid.of(array).dims
+    space = [dim for dim in array.dims[1:] if dim in place or dim in known]
+    array = array.transpose(array.dims[0], ..., *space)
+    return array, find_cycle(stored, array, space, alone)
+
+
+def _apply(
+    function: Callable[..., ndarray], data: Array, days: Days, cycle: Cycle, reread: bool = False
+) -> Array:
+    """Map ``function(block, t, date, stack)`` over (time, *members, *space)."""
+    t, date, stack = days.decimal_year - cycle.reference_year, cycle.rows(days), cycle.stack
+    if not isinstance(data, dask.array.Array):
+        return function(np.asarray(data), t, date, parallel.compute(stack)[0])
+    if reread and data.nbytes > SMALL and isinstance(stack, dask.array.Array):
+        # Read the record a second time; otherwise dask holds all of it until the sums are done.
+        data = bind(data, stack)
+    data = chunks.narrowed(data) if data.ndim == stack.ndim else data
+    space = data.ndim - stack.ndim + 1
+    stack = dask.array.asarray(stack).rechunk((-1, *data.chunks[space:]), method="tasks")
+    index = tuple(range(data.ndim))
+    by_day = [dask.array.from_array(series, chunks=data.chunks[:1]) for series in (t, date)]
+    return dask.array.blockwise(
+        partial(parallel.serially, function),
+        index,
+        *(data, index, by_day[0], (0,), by_day[1], (0,), stack, (-1, *index[space:])),
+        concatenate=True,
+        token="anomalies",
+        meta=np.empty((0,) * data.ndim, np.float32 if data.dtype == np.float32 else float),
+    )
+
+
+def _remove(
+    block: ndarray,
+    t: ndarray,
+    date: ndarray,
+    stack: ndarray,
+    scale: tuple[float, float],
+    standardize: bool,
+    name: str,
+) -> ndarray:
+    flat = np.ascontiguousarray(stack).reshape(len(stack), -1)
+    out = np.empty(block.shape, np.float32 if block.dtype == np.float32 else float)
+
+    def fill(days: slice) -> None:
+        x = np.ascontiguousarray(checked(block[days], name))
+        x = x if scale == (1, 0) else x.astype(float) * scale[0] + scale[1]
+        shape = len(x), -1, flat.shape[1]
+        into = out[days].reshape(shape)
+        kernels.climatology.remove(x.reshape(shape), t[days], date[days], flat, standardize, into)
+
+    thread_map(fill, blocks(len(block), 2**20 // max(1, block[0].size)))
+    return out
+
+
+def _put_back(
+    block: ndarray, t: ndarray, date: ndarray, stack: ndarray, factor: float | None
+) -> ndarray:
+    shape = len(block), *(1,) * (block.ndim - stack.ndim), *stack.shape[1:]
+    mean = (stack[1 + date] + np.multiply.outer(t, stack[0])).reshape(shape)
+    spread = stack[1 + len(stack) // 2 + date].reshape(shape) if factor is None else factor
+    return (block * spread + mean).astype(np.float32 if block.dtype == np.float32 else float)

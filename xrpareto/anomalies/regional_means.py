@@ -1,0 +1,101 @@
+"""Area-weighted means over a region or over tiles."""
+
+from collections.abc import Callable
+
+import dask.array
+import numpy as np
+import xarray as xr
+from numpy import ndarray
+
+from ..inputs import axes, regions, sphere
+from ..inputs.grid import Grid, no_location
+from ..inputs.regions import Region
+from ..inputs.types import Data, Map
+from ..inputs.values import checked
+from ..runtime import checks
+from ..runtime.messages import warn
+
+
+def region_mean(data: Data, region: Region, weights: Map | None) -> Data:
+    """The mean of each gridded variable over a region."""
+
+    def average(array: xr.DataArray, grid: Grid) -> xr.DataArray:
+        cells = regions.inside(region, grid, str(array.name))
+        shares = np.where(cells, grid.area, 0.0)
+        if weights is not None:
+            shares[cells] = regions.read_weights(weights, grid, cells)
+        return _average(array, grid, shares)
+
+    return _for_each_map(data, average, "mean")
+
+
+def tile_means(data: Data, rows: int, columns: int) -> Data:
+    """The means of each gridded variable over equal boxes, from the south-west, row by row."""
+    rows, columns = checks.count(rows, "rows"), checks.count(columns, "columns")
+
+    def average(array: xr.DataArray, grid: Grid) -> xr.DataArray:
+        lat, lon = grid.points
+        tile = _band(lat, rows) * columns + _band(sphere.unwrap(lon), columns)
+        if len(np.unique(tile)) < rows * columns:
+            raise ValueError(
+                f"Some of the {rows} × {columns} tiles hold no cell of {array.name!r} ({grid}). "
+                "Ask for fewer."
+            )
+        means = [_average(array, grid, grid.area * (tile == i)) for i in range(rows * columns)]
+        number = xr.Variable("tile", np.arange(len(means)), {"long_name": "tile, from south-west"})
+        joined = xr.concat(means, "tile", coords="minimal", compat="override", join="override")
+        return joined.assign_coords(tile=number).transpose(..., "tile")
+
+    return _for_each_map(data, average, "tiles")
+
+
+def _band(position: ndarray, bands: int) -> ndarray:
+    share = (position - position.min()) / (np.ptp(position) or 1.0)
+    return np.minimum((share.round(6) * bands).astype(int), bands - 1)
+
+
+def _for_each_map(
+    data: Data, average: Callable[[xr.DataArray, Grid], xr.DataArray], suffix: str
+) -> Data:
+    dataset = axes.tidy(data)
+    arrays = axes.time_varying(dataset) or {str(n): a for n, a in dataset.data_vars.items()}
+    grids = {name: Grid.of(array) for name, array in arrays.items()}
+    maps = {name: average(arrays[name], grid) for name, grid in grids.items() if grid.dims}
+    if not maps:
+        raise no_location(", ".join(arrays))
+    if isinstance(data, xr.Dataset):
+        return xr.Dataset(maps, attrs=data.attrs)
+    # A new name lets the field and its mean be predictors side by side.
+    return next(iter(maps.values())).rename(data.name and f"{data.name}_{suffix}")
+
+
+def _average(array: xr.DataArray, grid: Grid, shares: ndarray) -> xr.DataArray:
+    """The mean over the cells that have a value, reading only the rows and columns in use."""
+    if array.dtype == bool:
+        warn(
+            f"{array.name!r} is boolean, so cells without data, such as sea, count as False. "
+            "To leave them out, average (x > level).where(x.notnull())."
+        )
+    weights = xr.Variable(grid.dims, shares.reshape(grid.shape))
+    used = np.nonzero(weights.values)
+    window = {dim: slice(i.min(), i.max() + 1) for dim, i in zip(grid.dims, used, strict=True)}
+    values, weights = array.variable.isel(window), weights.isel(window)
+    if isinstance(values.data, dask.array.Array):
+        safe = values.data.map_blocks(_checked_doubles, str(array.name), dtype=float)
+    else:
+        safe = _checked_doubles(values.values, str(array.name))
+    values = xr.Variable(values.dims, safe)
+    total = (values.notnull() * weights).sum(grid.dims)
+    mean = (values * weights).sum(grid.dims, skipna=True) / total.where(total > 0)
+    coords = {
+        name: coord.variable
+        for name, coord in array.coords.items()
+        if not set(coord.dims) & set(grid.dims) and "grid_mapping_name" not in coord.attrs
+    }
+    attrs = {key: value for key, value in array.attrs.items() if key != "grid_mapping"}
+    attrs["long_name"] = f"area mean of {array.attrs.get('long_name', array.name)}"
+    return xr.DataArray(mean.data, coords, mean.dims, array.name, attrs)
+
+
+def _checked_doubles(block: ndarray, name: str) -> ndarray:
+    return checked(block, name).astype(float, copy=False)

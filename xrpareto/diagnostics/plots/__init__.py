@@ -1,1 +1,0 @@
-"""Drawing of results with matplotlib, which is imported only when something is drawn."""

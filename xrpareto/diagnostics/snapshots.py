@@ -1,0 +1,96 @@
+"""One day as it was, and as it could have been."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from ..inputs.calendar import date_text
+from ..inputs.types import Places, Seed, TimeSelection
+from ..parts.chain import Chain
+from ..parts.events import Events
+from ..runtime import checks
+from ..simulation.simulator import Simulator, simulate
+from .selection import find_places
+
+
+def outline(events: Events) -> xr.DataArray:
+    """What maps are drawn over: 1 in the region, 0 at the other sites, and NaN elsewhere."""
+    return events.sites.map(events.in_region, "region", {})
+
+
+def record(events: Events) -> xr.DataArray:
+    """Values from the events, thinned to about a million."""
+    values = events.sign * events.values[:: 1 + events.values.size // 2**20]
+    return xr.DataArray(values, attrs=events.meaning.attrs())
+
+
+def fields(
+    chain: Chain,
+    time: TimeSelection,
+    *,
+    n: int,
+    extents: Sequence[float],
+    seed: Seed,
+    calibrate: bool,
+) -> list[tuple[str, xr.DataArray]]:
+    """Titled maps: the observed field if the day was an event, and simulated ones."""
+    events, row = chain.events, _one_day(chain.events, time)
+    theta = chain.need_extent("plot.fields").daily.theta(events.days[row : row + 1])[0]
+
+    def draw(n: int, extent: float | None) -> xr.DataArray:
+        day = events.days.stamps[row]
+        return simulate(
+            chain,
+            n,
+            time=day,
+            data=None,
+            seed=seed,
+            calibrate=calibrate,
+            extent=extent,
+            chunks=None,
+        )[:, 0]
+
+    panels = [(f"simulated, fitted θ = {theta:.2f}", field) for field in draw(n, None)]
+    panels += [(f"simulated, θ = {other:g}", draw(1, other)[0]) for other in extents]
+    if events.is_event[row]:
+        values = events.sign * events.observed(np.array([row]))[0]
+        observed = events.sites.map(values, events.meaning.name, events.meaning.attrs())
+        panels.insert(0, (f"observed, {date_text(events.days.keys[row])}", observed))
+    weights = events.sites.map(events.weights, "weights", {}).fillna(0)
+    return [
+        (f"{title}\nr = {float(field.weighted(weights).mean() * weights.sum()):.2f}", field)
+        for title, field in panels
+    ]
+
+
+def two_places(
+    chain: Chain, places: Places, time: TimeSelection, *, n: int, seed: Seed, calibrate: bool
+) -> xr.Dataset:
+    """``simulated`` values at two places, and the ``observed`` ones if the day was an event."""
+    events, row = chain.events, _one_day(chain.events, time)
+    named = find_places(events, places, 2)
+    sites = list(named.values())
+    if len(sites) != 2 or sites[0] == sites[1]:
+        raise ValueError(f"The density needs two places at different sites, not {list(named)}.")
+    day = events.days.stamps[row]
+    simulator, _ = Simulator.prepare(chain, time=day, seed=seed, calibrate=calibrate)
+    scale = chain.need_intensity("plot.density").scale(events.sites, simulator.days)[0]
+    values = events.sign * simulator.draw(0, scale, 0, checks.count(n, "n", 10))[:, sites]
+    result = xr.Dataset(
+        {"simulated": (("place", "sample"), values.T, events.meaning.attrs())},
+        {"place": [f"{events.meaning.name}, {name}" for name in named]},
+        {"day": date_text(events.days.keys[row])},
+    )
+    if events.is_event[row]:
+        result["observed"] = "place", events.sign * events.observed(np.array([row]))[0, sites]
+    return result
+
+
+def _one_day(events: Events, time: TimeSelection) -> int:
+    rows = [np.argmax(events.risk)] if time is None else events.days.select(time)
+    if len(rows) != 1:
+        raise ValueError(
+            f"This plot shows one day, and time={time!r} has {len(rows)}. Give a date."
+        )
+    return int(rows[0])

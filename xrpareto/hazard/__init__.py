@@ -1,0 +1,1 @@
+"""Probabilities and frequencies from a fitted model."""

@@ -1,0 +1,272 @@
+"""Predictors: which variables they are, and their values on any days, as they were fitted."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import xarray as xr
+from numpy import ndarray
+
+from ..runtime import checks, parallel
+from ..runtime.messages import plural, warn
+from . import axes
+from .calendar import Days, date_text
+from .field import Field
+from .grid import Sites
+from .types import Array, NewData, Predictors
+from .units import Meaning, conversion
+from .values import checked
+
+# The other variables of a model's data. Text is the reason that one cannot be used, which
+# matters only if it is asked for.
+Catalog = Mapping[str, Field | str]
+
+_MOST_ABSENT = 0.1
+
+
+def on_days(array: xr.DataArray, days: Days) -> Field:
+    """A tidy array as a field on a model's days."""
+    field = Field.read(array)
+    if (field.days.calendar == "360_day") != (days.calendar == "360_day"):
+        raise ValueError(
+            f"{field.name!r} has the {field.days.calendar} calendar and the response has "
+            f"{days.calendar}, so their dates differ. Use x.convert_calendar() on one."
+        )
+    return field.during(days.keys)
+
+
+def catalog(arrays: Mapping[str, xr.DataArray], days: Days) -> Catalog:
+    """Every candidate, on a model's days."""
+    found: dict[str, Field | str] = {}
+    for name, array in arrays.items():
+        try:
+            found[name] = on_days(array, days)
+        except ValueError as error:
+            found[name] = str(error)
+    return found
+
+
+def resolve(predictors: Predictors, known: Catalog, days: Days, response: str) -> list[Field]:
+    """The fields that a ``predictors`` argument means, sorted by name."""
+    if predictors is None:
+        predictors = list(known)
+    elif isinstance(predictors, str | xr.DataArray):
+        predictors = [predictors]
+    elif isinstance(predictors, Mapping):
+        predictors = list(named_arrays(predictors).values())
+    fields: dict[str, Field] = {}
+    for item in predictors:
+        field = _resolve_one(item, known, days)
+        if field.name == response:
+            raise ValueError(
+                f"{response!r} is the response, so it cannot be a predictor. Leave it out, or "
+                "rename the array if it holds something else, such as lagged values."
+            )
+        if field.name in fields:
+            raise ValueError(f"Two predictors are named {field.name!r}. Use .rename() on one.")
+        fields[field.name] = field
+    return [fields[name] for name in sorted(fields)]
+
+
+def _resolve_one(item: object, known: Catalog, days: Days) -> Field:
+    if isinstance(item, xr.DataArray) and item.name is not None:
+        return on_days(axes.tidy_array(item), days)
+    if not isinstance(item, str):
+        raise ValueError(
+            "Each predictor must be a variable's name or a DataArray with a name; "
+            "give it one with .rename('name')."
+        )
+    found = known.get(item)
+    if found is None:
+        raise ValueError(
+            f"The predictor {item!r} is not among the data's other daily variables, "
+            f"{list(known)}. Pass it as a named DataArray."
+        )
+    if isinstance(found, str):
+        raise ValueError(f"{found} Or list the predictors without {item!r}.")
+    return found
+
+
+def named_arrays(data: NewData) -> dict[str, xr.DataArray]:
+    """The tidy time-varying arrays of a Dataset or a mapping, or one named array."""
+    if isinstance(data, xr.Dataset | xr.DataArray):
+        return axes.time_varying(axes.tidy(data))
+    if not isinstance(data, Mapping) or not all(isinstance(v, xr.DataArray) for v in data.values()):
+        raise TypeError("Predictors must come as a Dataset, or a mapping of names to DataArrays.")
+    return {str(name): axes.tidy_array(array).rename(name) for name, array in data.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Predictor:
+    """A field, the cells of it that a part uses, and its level and spread in training."""
+
+    field: Field
+    cells: ndarray
+    is_local: bool  # enters as its value at each site, and not as a whole field
+    level: float = 0.0
+    spread: float = 0.0
+    scale: tuple[float, float] = (1.0, 0.0)  # from the field's units to the fitted ones
+
+    @classmethod
+    def fit(cls, field: Field, days: Days, sites: Sites | None) -> tuple["Predictor", ndarray]:
+        """Meet a field on the training days, and return its values. ``sites`` makes it local."""
+        if sites is None:
+            checks.memory(
+                12 * len(days) * field.grid.size,
+                f"The predictor {field.name!r}, as {field.grid.size:,} columns,",
+                "Summarise it with .evt.mean(region) or .evt.tiles(rows, columns), or coarsen it.",
+                parallel.worker_memory(),
+            )
+        matched = None if sites is None else sites.grid.match(field.grid)
+        if sites is not None and matched is None:
+            raise ValueError(
+                f"The local predictor {field.name!r} ({field.grid}) is not on the response's grid "
+                f"({sites.grid}). Regrid it, or leave it out of local."
+            )
+        cells = field.grid.order if sites is None or matched is None else matched[sites.cells]
+        predictor = cls(field, cells, sites is not None)
+        values = predictor.values(days)
+        present = ~np.isnan(values)
+        if not present.any():
+            raise ValueError(f"The predictor {field.name!r} has no value on any training day.")
+        if sites is None:
+            used = present.any(axis=0)
+            cells, values, present = cells[used], values[:, used], present[:, used]
+        some = values[:: 1 + values.size // 2**22]
+        some = (some if np.isfinite(some).any() else values).astype(float)
+        level, spread = float(np.nanmean(some)), float(np.nanstd(some))
+        return replace(predictor, cells=cells, level=level, spread=spread), values
+
+    @property
+    def name(self) -> str:
+        """The variable's name."""
+        return self.field.name
+
+    def check_days(self, days: Days) -> None:
+        """A few absent days count as missing values; many are a mistake."""
+        absent = days.keys[self.field.days.find(days.keys) < 0]
+        if len(absent):
+            lack = (
+                f"The predictor {self.name!r} lacks {len(absent):,} of the "
+                f"{plural(len(days), 'day')} needed, the first on {date_text(absent[0])}"
+            )
+            if len(absent) > _MOST_ABSENT * len(days):
+                raise ValueError(f"{lack}. Give it a longer record, or use only the days it has.")
+            warn(f"{lack}. The trees treat it as missing there.")
+
+    def raw(self, days: Days) -> tuple[Array, ndarray]:
+        """The field's values on some days, perhaps lazy, and which days it has at all."""
+        rows = self.field.days.find(days.keys)
+        return self.field.rows(np.maximum(rows, 0)), rows >= 0
+
+    def values(self, days: Days) -> ndarray:
+        """The values (day, cell) in the fitted units, NaN where missing."""
+        self.check_days(days)
+        raw, present = self.raw(days)
+        (raw,) = parallel.compute(raw)
+        return columns(raw, present, self.cells, self.scale, self.name)
+
+    def with_data(self, field: Field) -> "Predictor":
+        """The same predictor, reading from a new field that must mean what the old one did."""
+        fitted, given = self.field.meaning, field.meaning
+        cells = self.field.grid.match(field.grid)
+        if cells is None:
+            raise ValueError(
+                f"The predictor {self.name!r} is on a different grid ({field.grid}) from the one "
+                f"fitted ({self.field.grid}). Regrid it to that one, or summarise it the same way."
+            )
+        _check_kind(fitted, given)
+        scale = (1.0, 0.0)
+        if fitted.units and given.units:
+            what = f"The predictor {self.name!r}"
+            scale = conversion(given.units, fitted.units, what, fitted.is_difference)
+        new = replace(self, field=field, cells=cells[self.cells], scale=scale)
+        some = field.days[:: 1 + len(field.days) * len(self.cells) // 2**20]
+        self._check_level(new.values(some), given)
+        return new
+
+    def _check_level(self, values: ndarray, given: Meaning) -> None:
+        """Trees give a plausible answer for any input, so absurd input has to be caught here."""
+        if np.isnan(values).all() or not self.spread:
+            return
+        level, fitted = float(np.nanmean(values, dtype=float)), self.field.meaning
+        distance = abs(level - self.level) / self.spread
+        unmarked = bool(fitted.anomaly and given.units) and not given.is_difference
+        if distance < (3 if unmarked and fitted.anomaly == "difference" else 20):
+            return
+        found = f"its mean is {level:.4g}, against {self.level:.4g} ± {self.spread:.2g} in training"
+        if fitted.anomaly or abs(self.level) < self.spread:
+            raise _not_anomalies(self.name, found)
+        if given.anomaly or not (given.units and fitted.units):
+            raise ValueError(
+                f"The predictor {self.name!r} is not what was fitted: {found}. Pass raw values, "
+                f"in the units of training ({fitted.units or 'not recorded'})."
+            )
+        warn(f"The predictor {self.name!r} is far from the fit: {found}. Trees do not extrapolate.")
+
+
+def columns(
+    raw: ndarray, present: ndarray, cells: ndarray, scale: tuple[float, float], name: str
+) -> ndarray:
+    """Raw values as float32 columns, which is what XGBoost compares."""
+    values = checked(np.asarray(raw).reshape(len(raw), -1).take(cells, axis=1), name)
+    if scale != (1, 0):
+        values = values.astype(float) * scale[0] + scale[1]
+    values = values.astype(np.float32, copy=False)
+    values[~present] = np.nan
+    return values
+
+
+def _not_anomalies(name: str, evidence: str) -> ValueError:
+    return ValueError(
+        f"The predictor {name!r} was fitted on anomalies, but these look like raw values: "
+        f"{evidence}. Convert them with data.evt.anomalies(climatology=..., trailing=...), using "
+        "the climatology of the training data."
+    )
+
+
+def _check_kind(fitted: Meaning, given: Meaning) -> None:
+    def kind(meaning: Meaning) -> str:
+        standardize = meaning.anomaly == "standardized"
+        return f"standardize={standardize} and trailing={meaning.trailing}"
+
+    if fitted.anomaly and given.anomaly and kind(fitted) != kind(given):
+        raise ValueError(
+            f"The predictor {fitted.name!r} was fitted on anomalies with {kind(fitted)}, but "
+            f"these have {kind(given)}. Make them the same way."
+        )
+    if fitted.anomaly == "standardized" and not given.anomaly and given.units:
+        if given.units != "1":
+            raise _not_anomalies(fitted.name, f"their unit is {given.units!r}, and not 1")
+        if fitted.raw_units in ("1", "") and not given.is_difference:
+            raise _not_anomalies(fitted.name, "they lack attrs['evt_anomaly'] = 'standardized'")
+
+
+def from_data(predictors: Sequence[Predictor], data: NewData) -> dict[str, Field]:
+    """The user's new fields for some predictors. With no predictors, all of them."""
+    arrays = named_arrays(data)
+    names = sorted({predictor.name for predictor in predictors})
+    if missing := [name for name in names if name not in arrays]:
+        raise ValueError(
+            f"data lacks the predictor {missing[0]!r}, or its time axis. It must hold all of "
+            f"{names}, and has {list(arrays)}."
+        )
+    if not arrays:
+        raise axes.no_time_axis("data")
+    return {name: Field.read(arrays[name]) for name in names or list(arrays)[:1]}
+
+
+def side_by_side(blocks: Sequence[ndarray], rows: int) -> ndarray:
+    """Join blocks of columns, of which there may be none."""
+    return np.hstack([np.empty((rows, 0), np.float32), *blocks])
+
+
+def read_features(fields: Sequence[Field], days: Days) -> tuple[tuple[Predictor, ...], ndarray]:
+    """The predictors as whole fields, and their columns on the training days."""
+    fitted = [Predictor.fit(field, days, None) for field in fields]
+    return tuple(p for p, _ in fitted), side_by_side([values for _, values in fitted], len(days))
+
+
+def day_features(predictors: Sequence[Predictor], days: Days) -> ndarray:
+    """The columns of the predictors that enter as whole fields."""
+    return side_by_side([p.values(days) for p in predictors if not p.is_local], len(days))

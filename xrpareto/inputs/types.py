@@ -1,0 +1,54 @@
+"""Names for the kinds of argument that users pass."""
+
+import datetime
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Protocol, TypeAlias, TypeVar
+
+import dask.array
+import numpy as np
+import xarray as xr
+from numpy import ndarray
+
+if TYPE_CHECKING:
+    import pyproj
+
+
+class Quantity(Protocol):
+    """A pint quantity, from any registry."""
+
+    @property
+    def magnitude(self) -> float | ndarray:
+        """The bare numbers."""
+
+    @property
+    def units(self) -> object:
+        """Their unit."""
+
+
+Data = TypeVar("Data", xr.DataArray, xr.Dataset)
+Array: TypeAlias = ndarray | dask.array.Array
+
+Date: TypeAlias = str | int | datetime.date | np.datetime64  # a day, a month or a year
+TimeSelection: TypeAlias = Date | slice | Sequence[Date] | ndarray | xr.DataArray | None
+Baseline: TypeAlias = tuple[int, int] | slice | None
+Months: TypeAlias = int | Sequence[int] | set[int] | None
+
+Place: TypeAlias = tuple[float, float]  # (lat, lon)
+Places: TypeAlias = Mapping[str, Place] | Sequence[Place] | None
+Map: TypeAlias = xr.DataArray | ndarray  # one value a cell
+Projection: TypeAlias = "str | int | pyproj.CRS | None"
+
+Level: TypeAlias = float | str | Quantity | xr.DataArray  # on the scale of the response
+Numbers: TypeAlias = float | Sequence[float] | ndarray | xr.DataArray
+Seed: TypeAlias = int | np.random.Generator | None
+Chunks: TypeAlias = str | int | Mapping[str, int | str] | None
+
+Predictors: TypeAlias = (
+    str
+    | xr.DataArray
+    | Sequence[str | xr.DataArray]
+    | Mapping[str, xr.DataArray]
+    | xr.Dataset
+    | None
+)
+NewData: TypeAlias = xr.Dataset | xr.DataArray | Mapping[str, xr.DataArray] | None

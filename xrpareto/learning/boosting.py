@@ -1,0 +1,170 @@
+"""The one wrapper round XGBoost, which fails silently with custom objectives.
+
+A negative Hessian diverges, a small one grows no trees, one NaN gradient gives a plausible fit,
+margins start at 0.5, and an offset is not saved. So trees here always start from zero, the
+parts keep their own offsets and links, and every gradient is checked and rescaled.
+"""
+
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy import ndarray
+
+from ..numerics.losses import Loss
+from ..numerics.threads import cores
+from ..runtime import checks
+from .features import Table
+
+if TYPE_CHECKING:
+    from xgboost import Booster
+
+# Hessians are scaled to mean 1, so min_child_weight counts typical rows.
+_DEFAULTS = {"max_bin": 64, "min_child_weight": 10, "max_delta_step": 3.0}
+_FIXED = {"tree_method": "hist", "base_score": 0.0, "objective": "reg:squarederror"}
+_RESERVED = {*_FIXED, "booster", "eta", "learning_rate", "max_depth", "seed", "random_state"}
+_RESERVED |= {"nthread", "n_jobs", "n_estimators"}
+
+
+@dataclass(frozen=True)
+class Options:
+    """The ``**boosting`` keywords of every fit."""
+
+    n_trees: int | None = None
+    max_trees: int = 1000
+    learning_rate: float = 0.05
+    max_depth: int = 5
+    cv: str = "season"
+    folds: int = 5
+    seed: int = 0
+    progress: bool | None = None
+    xgboost: Mapping[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def read(cls, keywords: Mapping[str, Any]) -> "Options":
+        """Check the user's keywords."""
+        names = [option.name for option in fields(cls)]
+        if unknown := [key for key in keywords if key not in names]:
+            raise TypeError(
+                f"Unknown keyword {unknown[0]!r}. The boosting keywords are {', '.join(names)}; "
+                "XGBoost's own go in xgboost={...}."
+            )
+        given = cls(**keywords)
+        extra = json.loads(json.dumps(dict(given.xgboost or {}), default=lambda v: v.tolist()))
+        if reserved := sorted(_RESERVED & set(extra)):
+            raise ValueError(
+                f"xgboost={{...}} cannot set {reserved[0]!r}, which xrpareto controls. The "
+                f"boosting keywords are {', '.join(names[:-1])}."
+            )
+        return cls(
+            None if given.n_trees is None else checks.count(given.n_trees, "n_trees", 0),
+            checks.count(given.max_trees, "max_trees", 0),
+            checks.number(given.learning_rate, "learning_rate", 0, 1, closed=True),
+            checks.count(given.max_depth, "max_depth"),
+            checks.choice(given.cv, "cv", ("season", "random")),
+            checks.count(given.folds, "folds", 2),
+            checks.count(given.seed, "seed", 0),
+            given.progress,
+            extra,
+        )
+
+    def parameters(self, threads: int, offset: int = 0) -> dict[str, Any]:
+        """What XGBoost is told."""
+        own = {"eta": self.learning_rate, "max_depth": self.max_depth, "nthread": threads}
+        return (
+            _DEFAULTS | dict(self.xgboost) | _FIXED | own | {"seed": (self.seed + offset) % 2**31}
+        )
+
+
+def boost(
+    table: Table,
+    loss: Loss,
+    start: ndarray,
+    rounds: int,
+    parameters: Mapping[str, Any],
+    held_out: ndarray | None = None,
+    watch: Callable[[ndarray], object] | None = None,
+) -> tuple["Booster", ndarray]:
+    """Grow trees from ``start``, and return them with the θ that they reach.
+
+    Rows that are ``held_out`` get no weight, so that folds can share one binned table.
+    ``watch`` sees θ after each round.
+    """
+    import xgboost
+
+    matrix = table.binned(parameters["max_bin"])
+    booster = xgboost.Booster(dict(parameters), [matrix])
+    weight = np.ones(len(table)) if held_out is None else (~held_out).astype(float)
+    rows = weight.sum()
+
+    def objective(margin: ndarray, _: object) -> tuple[ndarray, ndarray]:
+        theta = start + margin.ravel()
+        if watch and done:
+            watch(theta)
+        with np.errstate(all="ignore"):
+            gradient, hessian = loss.derivatives(theta)
+            scale = weight * (rows / abs((hessian * weight).sum()))
+            gradient, hessian = gradient * scale, hessian * scale
+        if not (np.isfinite(gradient.sum()) and hessian.min() >= 0):
+            raise FloatingPointError(
+                f"Boosting diverged in round {done + 1}: a gradient is not finite or a Hessian is "
+                "negative. Lower learning_rate, and look for outliers in the response."
+            )
+        return gradient.astype(np.float32), hessian.astype(np.float32)
+
+    for done in range(rounds):
+        booster.update(matrix, done, objective)
+    theta = start + booster.predict(matrix, output_margin=True)
+    if watch:
+        watch(theta)
+    return booster, theta
+
+
+@dataclass(frozen=True, eq=False)
+class Trees:
+    """A sum of trees, kept as XGBoost's own bytes. With none, it is zero."""
+
+    raw: bytes = b""
+    n_trees: int = 0
+    _loaded: dict[int, "Booster"] = field(default_factory=dict, repr=False)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Trees, (self.raw, self.n_trees)
+
+    def load(self) -> "Booster":
+        """A new booster."""
+        import xgboost
+
+        if not self.n_trees:
+            return xgboost.Booster({"num_feature": 1, **_FIXED})
+        booster = xgboost.Booster(model_file=bytearray(self.raw))
+        booster.set_param({"base_score": 0.0})  # XGBoost 3.1 changed how it writes this
+        return booster
+
+    def _booster(self) -> "Booster":
+        threads = cores()
+        if threads not in self._loaded:
+            booster = self.load()
+            booster.set_param({"nthread": threads})
+            booster.num_features()  # applies the settings before threads share the booster
+            self._loaded[threads] = booster
+        return self._loaded[threads]
+
+    def predict(self, table: Table) -> ndarray:
+        """The sum for each row."""
+        if not self.n_trees:
+            return np.zeros(len(table))
+        booster = self._booster()
+        sums = [booster.inplace_predict(batch, predict_type="margin") for batch in table.batches()]
+        return np.concatenate(sums).astype(float)
+
+    def contributions(self, batch: ndarray) -> ndarray:
+        """TreeSHAP values of each feature, and the base value in a last column."""
+        import xgboost
+
+        if not self.n_trees:
+            return np.zeros((len(batch), batch.shape[1] + 1))
+        matrix = xgboost.DMatrix(batch, nthread=cores())
+        return self._booster().predict(matrix, pred_contribs=True).astype(float)

@@ -1,0 +1,176 @@
+"""Cross-validation: folds, curves, the one-standard-error rule, and the final trees."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy import ndarray
+
+from ..numerics.losses import Loss
+from ..numerics.threads import cores
+from ..runtime import parallel
+from ..runtime.messages import progress_bar, warn
+from .boosting import Options, Trees, boost
+from .features import Table
+
+_STAGE = 20  # rounds between looks at the curves
+
+
+def assign_folds(season: ndarray, options: Options, name: str) -> ndarray:
+    """A fold for each day. Whole seasons, or single days, go in random order to the smallest."""
+    groups = season if options.cv == "season" else np.arange(len(season))
+    _, group, sizes = np.unique(groups, return_inverse=True, return_counts=True)
+    if len(sizes) < 2:
+        raise ValueError(
+            f"The training rows of the {name} part lie in one season, which cannot be split into "
+            "folds of seasons. Use a longer record, or cv='random'."
+        )
+    if len(sizes) < options.folds:
+        warn(f"The {name} part has data for only {len(sizes)} folds, not {options.folds}.")
+    filled = np.zeros(min(options.folds, len(sizes)))
+    fold = np.empty(len(sizes), int)
+    for index in np.random.default_rng(options.seed).permutation(len(sizes)):
+        fold[index] = np.argmin(filled)
+        filled[fold[index]] += sizes[index]
+    return fold[group]
+
+
+@dataclass(frozen=True)
+class Curves:
+    """The mean held-out loss (candidate, fold, round), and the rows in each fold."""
+
+    losses: ndarray
+    rows: ndarray
+
+    @property
+    def mean(self) -> ndarray:
+        """The loss over all folds, by (candidate, round)."""
+        return np.average(self.losses, axis=1, weights=self.rows)
+
+    @property
+    def standard_error(self) -> ndarray:
+        """That of each round's difference from the best round, fold by fold.
+
+        The plain standard error mostly measures how seasons differ, and stops far too early.
+        """
+        best = self.mean.argmin(axis=1)[:, None, None]
+        gap = self.losses - np.take_along_axis(self.losses, best, axis=2)
+        gap -= np.average(gap, axis=1, weights=self.rows, keepdims=True)
+        share, folds = self.rows[:, None] / self.rows.sum(), len(self.rows)
+        return np.sqrt(((share * gap) ** 2).sum(axis=1) * folds / (folds - 1))
+
+    @property
+    def chosen(self) -> ndarray:
+        """For each candidate, the fewest trees within one standard error of the best."""
+        mean = self.mean
+        return np.argmax(mean - mean.min(axis=1, keepdims=True) <= self.standard_error, axis=1)
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A loss, and the starting θ of every row as estimated from a subset of the rows."""
+
+    loss: Loss
+    start: Callable[[int | None], ndarray]  # takes the fold to leave out
+
+
+@dataclass(frozen=True, eq=False)
+class Boosted:
+    """The trees of a part, and how they were chosen."""
+
+    trees: Trees
+    options: Options
+    curves: Curves | None = None
+    candidate: int = 0
+
+
+def train(
+    table: Table,
+    candidates: Sequence[Candidate],
+    folds: Callable[[], ndarray],
+    options: Options,
+    name: str,
+) -> Boosted:
+    """Choose a candidate and its number of trees, unless they are given, and grow the trees."""
+    rounds = options.n_trees if table.width else 0
+    curves, best = None, 0
+    with progress_bar(f"{name}: cross-validation", "rounds", options.progress) as bar:
+        if rounds is None or len(candidates) > 1:
+            curves = _cross_validate(table, candidates, folds(), options, rounds, bar)
+            best = int(np.argmin(curves.mean.min(axis=1) if rounds is None else curves.mean[:, -1]))
+            rounds = int(curves.chosen[best]) if rounds is None else rounds
+    if not rounds:
+        return Boosted(Trees(), options, curves, best)
+    chosen, parameters = candidates[best], options.parameters(cores())
+    with progress_bar(f"{name}: final fit", "trees", options.progress, rounds) as bar:
+        booster, _ = boost(
+            table, chosen.loss, chosen.start(None), rounds, parameters, watch=lambda _: bar.update()
+        )
+    return Boosted(Trees(bytes(booster.save_raw("ubj")), rounds), options, curves, best)
+
+
+def _cross_validate(
+    table: Table,
+    candidates: Sequence[Candidate],
+    fold: ndarray,
+    options: Options,
+    rounds: int | None,
+    bar: Any,
+) -> Curves:
+    """Advance all folds together, until every curve has clearly turned.
+
+    A fold's whole state is its θ, so any worker can take any stage.
+    """
+    present, rows = np.unique(fold, return_counts=True)
+    jobs = [(c, int(k)) for c in range(len(candidates)) for k in present]
+    thetas = [candidates[c].start(k) for c, k in jobs]
+    history = [
+        [candidates[c].loss.value(theta)[fold == k].mean()]
+        for (c, k), theta in zip(jobs, thetas, strict=True)
+    ]
+    limit = options.max_trees if rounds is None else rounds
+    patience = max(_STAGE, 1.5 / options.learning_rate)
+    problems = parallel.place([(table, [c.loss for c in candidates], fold)] * len(jobs))
+    while True:
+        curves = Curves(np.reshape(history, (len(candidates), len(present), -1)), rows)
+        if not np.isfinite(curves.losses).all():
+            raise FloatingPointError("A held-out loss is not finite. Lower learning_rate.")
+        done = curves.losses.shape[2] - 1
+        if done == limit or (rounds is None and _has_turned(curves, done, patience)):
+            return curves
+        step = min(_STAGE, limit - done)
+        parameters = options.parameters(parallel.threads_each(len(jobs)), done)
+        calls = zip(problems, jobs, thetas, strict=True)
+        results = parallel.run(_advance, [(*call, step, parameters) for call in calls])
+        thetas = [theta for theta, _ in results]
+        for curve, (_, losses) in zip(history, results, strict=True):
+            curve += losses
+        bar.update(step)
+
+
+def _has_turned(curves: Curves, done: int, patience: float) -> bool:
+    """Whether each curve is long past its lowest point, or has risen well above it."""
+    mean = curves.mean
+    since = done - mean.argmin(axis=1)
+    risen = mean[:, -1] - mean.min(axis=1) > 2 * curves.standard_error[:, -1]
+    return bool(((since >= patience) | ((since >= patience / 2) & risen)).all())
+
+
+def _advance(
+    problem: tuple[Table, list[Loss], ndarray],
+    job: tuple[int, int],
+    theta: ndarray,
+    rounds: int,
+    parameters: dict[str, Any],
+) -> tuple[ndarray, list[float]]:
+    (table, losses, fold), (candidate, left_out) = problem, job
+    loss, held_out = losses[candidate], fold == left_out
+    rows = np.flatnonzero(held_out)
+    own = loss.subset(rows)
+    curve: list[float] = []
+
+    def record(theta: ndarray) -> None:
+        curve.append(own.value(theta[rows]).mean())
+
+    return boost(table, loss, theta, rounds, parameters, held_out, record)[1], curve

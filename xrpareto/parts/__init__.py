@@ -1,0 +1,1 @@
+"""Events, the parts of the model, and the chain that holds them."""

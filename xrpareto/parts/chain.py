@@ -1,0 +1,143 @@
+"""The state of a model at any stage, and the days and predictors that a question is about."""
+
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from numpy import ndarray
+
+from ..inputs import predictors
+from ..inputs.calendar import Days
+from ..inputs.field import Field
+from ..inputs.predictors import Catalog, Predictor
+from ..inputs.types import NewData, Predictors, TimeSelection
+from ..numerics.sampler import Calibration
+from ..runtime import checks
+from ..runtime.messages import warn
+from .day_parameter import DayParameter
+from .events import Events
+from .extent import Extent
+from .intensity import Intensity
+
+PARTS = ("occurrence", "intensity", "extent")
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """The events, the candidate predictors, and the parts that are fitted so far."""
+
+    events: Events
+    catalog: Catalog
+    occurrence: DayParameter | None = None
+    intensity: Intensity | None = None
+    extent: Extent | None = None
+    calibration: Calibration | None = None
+
+    @property
+    def fitted(self) -> tuple[str, ...]:
+        """The names of the parts that are fitted."""
+        return tuple(name for name in PARTS if getattr(self, name) is not None)
+
+    def resolve(self, chosen: Predictors) -> list[Field]:
+        """The fields that a ``predictors`` argument means."""
+        return predictors.resolve(chosen, self.catalog, self.events.days, self.events.meaning.name)
+
+    def require(self, purpose: str, *parts: str) -> None:
+        """Name the steps that are missing. With no ``parts``, any one will do."""
+        wanted = {checks.choice(part, "part", PARTS) for part in parts}
+        wanted |= {"intensity"} if "extent" in wanted else set()
+        missing = [part for part in PARTS if part in wanted and part not in self.fitted]
+        if missing or not self.fitted:
+            steps = "".join(f".fit_{part}()" for part in missing or PARTS)
+            raise ValueError(
+                f"{purpose} needs a step that this model lacks. Call model = model{steps} first; "
+                "each step returns a new model."
+            )
+
+    def need_occurrence(self, purpose: str) -> DayParameter:
+        """The occurrence part, which must be fitted."""
+        self.require(purpose, "occurrence")
+        assert self.occurrence is not None
+        return self.occurrence
+
+    def need_intensity(self, purpose: str) -> Intensity:
+        """The intensity part, which must be fitted."""
+        self.require(purpose, "intensity")
+        assert self.intensity is not None
+        return self.intensity
+
+    def need_extent(self, purpose: str) -> Extent:
+        """The extent part, which must be fitted."""
+        self.require(purpose, "extent")
+        assert self.extent is not None
+        return self.extent
+
+    def trees_of(self, part: str, purpose: str) -> DayParameter | Intensity:
+        """What holds a part's predictors and trees."""
+        self.require(purpose, part)
+        return self.need_extent(purpose).daily if part == "extent" else getattr(self, part)
+
+    def at(
+        self, time: TimeSelection, data: NewData, parts: tuple[str, ...], events_only: bool = False
+    ) -> tuple["Chain", Days]:
+        """The days asked for, and a chain whose ``parts`` read their predictors from ``data``."""
+        days = self.events.days
+        if data is None and time is not None:
+            return self, days[days.select(time)]
+        if data is None:
+            return self, days[self.events.is_event] if events_only else days
+        holders = {part: self.trees_of(part, "data") for part in parts}
+        used = [p for holder in holders.values() for p in holder.predictors]
+        fields = predictors.from_data(used, data)
+        days = self._new_days([field.days for field in fields.values()], time)
+        fields = {name: field.during(days.keys) for name, field in fields.items()}
+
+        def rebind(old: Predictor) -> Predictor:
+            return old.with_data(fields[old.name])
+
+        changes: dict[str, Any] = {
+            part: replace(holder, predictors=tuple(map(rebind, holder.predictors)))
+            for part, holder in holders.items()
+        }
+        if "extent" in changes:
+            changes["extent"] = replace(self.need_extent("data"), daily=changes["extent"])
+        return replace(self, **changes), days
+
+    def _new_days(self, records: list[Days], time: TimeSelection) -> Days:
+        if len({record.calendar == "360_day" for record in records}) > 1:
+            raise ValueError("data mixes the 360_day calendar with another. Convert one of them.")
+        common = reduce(np.intersect1d, [record.keys for record in records])
+        if not len(common):
+            raise ValueError(
+                "The predictors in data have no date in common. Give them the same days."
+            )
+        days = records[0][records[0].find(common)]
+        days = days if time is None else days[days.select(time)]
+        in_season = np.isin(days.month, self.events.months or range(1, 13))
+        if in_season.any() and (time is None or isinstance(time, str | slice | int)):
+            days = days[in_season]
+        trained = np.unique(self.events.days.month[self.events.is_train])
+        if len(unseen := np.setdiff1d(days.month, trained)):
+            warn(
+                f"data has days in months {unseen.tolist()}, and the model was fitted on months "
+                f"{trained.tolist()} only. Results there assume that the season does not matter."
+            )
+        return days
+
+    def judged_days(self, time: TimeSelection, purpose: str) -> tuple[ndarray, str]:
+        """The days to judge the model on, held-out ones by default, and what kind they are."""
+        is_train = self.events.is_train
+        if time is None and is_train.all():
+            raise ValueError(
+                f"{purpose} needs held-out days, and this model has none. Hold some out, as in "
+                "rexceed(..., train=slice(None, '2017')), or pass time= to score training days."
+            )
+        rows = np.flatnonzero(~is_train) if time is None else self.events.days.select(time)
+        if not is_train[rows].any():
+            return rows, "held-out"
+        warn(
+            f"{is_train[rows].sum():,} of these {len(rows):,} days are training days, so the "
+            "scores flatter the model. Do not quote them as held-out scores."
+        )
+        return rows, "training" if is_train[rows].all() else "training and held-out"

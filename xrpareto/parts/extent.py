@@ -1,0 +1,137 @@
+"""Extent: the variogram of the events, and how predictors rescale it from day to day."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy import ndarray
+
+from ..dependence import assemble, check_neighbors
+from ..inputs import sphere
+from ..inputs.field import Field
+from ..inputs.predictors import read_features
+from ..inputs.types import Projection
+from ..learning.boosting import Options
+from ..numerics import vecchia
+from ..numerics.losses import ScoreLoss
+from ..numerics.sampler import Sampler
+from ..numerics.score import Sample
+from ..numerics.threads import blocks
+from ..numerics.variogram import Dependence
+from ..plugins import Variogram
+from ..runtime import parallel
+from ..runtime.messages import plural, progress_bar, warn
+from .day_parameter import DayParameter, fit_day_parameter
+from .events import Events
+from .intensity import Intensity
+from .standardize import Standardized, standardize
+from .variogram_search import estimate
+
+_BATCH_BYTES = 2**27
+_SAME_PLACE = 1e-4  # 10 m
+
+
+@dataclass(frozen=True, eq=False)
+class Plane:
+    """The sites on a projection, in units of 100 km."""
+
+    wkt: str
+    xy: ndarray
+    neighbors: int | None
+
+    @classmethod
+    def of(cls, events: Events, crs: Projection, neighbors: int | None) -> "Plane":
+        """Project the sites, and refuse those that no variogram can join."""
+        sites, name = events.sites, events.meaning.name
+        if len(sites) < 2:
+            raise ValueError(
+                f"{name!r} has one site, and an extent needs more. Use a wider domain."
+            )
+        check_neighbors(neighbors, len(sites))
+        wkt = sphere.choose_plane(sites.lat, sites.lon, crs, name)
+        # Regular grids are full of equal distances. Rounding to 10 cm keeps them equal, so that
+        # the ordering does not hang on the last digits of the projection.
+        xy = sphere.project(sites.lat, sites.lon, wkt).round(6)
+        if pair := vecchia.coincident_pair(xy, _SAME_PLACE):
+            raise ValueError(
+                f"{name!r} has two sites at the same place, {sites.place(pair[0])}, and the model "
+                "needs them apart. Drop or average the duplicates; look for a station listed "
+                "twice, a repeated longitude, or a row at the pole."
+            )
+        return cls(wkt, xy, None if neighbors is None else int(neighbors))
+
+    @cached_property
+    def graph(self) -> vecchia.Graph:
+        """The ordering and the neighbours."""
+        return vecchia.build_graph(self.xy, self.neighbors)
+
+    def scorer(self, events: Standardized) -> Callable[[Dependence], ndarray]:
+        """A function from a variogram to each event's A, B and C. The events travel once."""
+        y, p = events.y, events.p
+        count = max(parallel.width(), -(-y.nbytes // _BATCH_BYTES))
+        batches = parallel.place(
+            [
+                Sample.prepare(y[r], events.region, p[r], events.shape, self.graph, self.neighbors)
+                for r in blocks(len(y), -(-len(y) // count))
+            ]
+        )
+        return lambda dependence: np.hstack(
+            parallel.run(Sample.coefficients, [(batch, dependence) for batch in batches])
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Extent:
+    """The fitted part."""
+
+    daily: DayParameter
+    plane: Plane
+    family: Variogram
+    values: Mapping[str, float]
+    fixed: tuple[str, ...]
+    notes: tuple[str, ...] = ()
+
+    @property
+    def dependence(self) -> Dependence:
+        """The variogram, but for θ."""
+        return assemble(self.family, self.values)
+
+    def loss(self, events: Standardized) -> ScoreLoss:
+        """The gradient score of some events under this variogram, as a function of θ."""
+        return ScoreLoss(self.plane.scorer(events)(self.dependence), self.values["alpha"])
+
+    @cached_property
+    def sampler(self) -> Sampler:
+        """The factor, ready to simulate from."""
+        return Sampler.from_factor(vecchia.factorize(self.plane.graph, self.dependence))
+
+
+def fit_extent(
+    events: Events,
+    intensity: Intensity,
+    fields: Sequence[Field],
+    *,
+    plane: Plane,
+    family: Variogram,
+    fixed: Mapping[str, float],
+    options: Options,
+) -> Extent:
+    """Fit the variogram without predictors, and then boost θ with the rest held still."""
+    features = read_features(fields, events.days[events.training])
+    training = standardize(events, intensity, events.training)
+    coefficients = plane.scorer(training)
+    with progress_bar("extent: variogram", "scores", options.progress) as bar:
+
+        def counted(dependence: Dependence) -> ndarray:
+            bar.update()
+            return coefficients(dependence)
+
+        values, notes = estimate(family, fixed, counted)
+    if training.outside:
+        notes.append(f"{plural(training.outside, 'value')} below the GPD's support scored as gaps")
+        if training.outside > 0.01 * training.y.size:
+            warn(f"Extent of {events.meaning.name!r}: {notes[-1]}. A lower shape admits them.")
+    loss = ScoreLoss(coefficients(assemble(family, values)), values["alpha"])
+    daily = fit_day_parameter(features, loss, events.season[events.training], options, "extent")
+    return Extent(daily, plane, family, values, tuple(fixed), tuple(notes))

@@ -1,0 +1,213 @@
+"""Intensity: the scale of the excesses at each site and day."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import dask.array
+import numpy as np
+from numpy import ndarray
+
+from ..inputs.calendar import Days
+from ..inputs.field import Field
+from ..inputs.grid import Sites
+from ..inputs.predictors import Predictor, columns, day_features, side_by_side
+from ..inputs.types import Level, Map, Numbers
+from ..learning.boosting import Options, Trees
+from ..learning.features import Table
+from ..learning.validation import Boosted, Candidate, assign_folds, train
+from ..numerics import gpd
+from ..runtime import checks, parallel
+from ..runtime.messages import warn
+from . import margins
+from .events import Events
+
+MAX_ROWS = 500_000
+
+OfTable = Callable[[Trees, Table, int], ndarray]
+
+
+@dataclass(frozen=True, eq=False)
+class Intensity:
+    """The fitted part: a = exp(start + trees) + floor."""
+
+    predictors: tuple[Predictor, ...]
+    boosted: Boosted
+    shape: float
+    shapes: tuple[float, ...]  # all that were tried
+    is_estimated: bool
+    start: ndarray  # (site,)
+    start_is_common: bool
+    bound: ndarray  # (site,): m
+    notes: tuple[str, ...] = ()
+
+    @property
+    def floor(self) -> ndarray:
+        """What keeps the end point of each site above its bound."""
+        return margins.floors(self.bound, self.shape)
+
+    def map_days(
+        self,
+        function: OfTable,
+        sites: Sites,
+        days: Days,
+        step: int | tuple[int, ...],
+        width: int,
+        subset: ndarray | slice = slice(None),
+    ) -> dask.array.Array:
+        """Lazily apply ``function(trees, table, days)`` to blocks of days, giving (day, width).
+
+        The table has a row for each day and each site of ``subset``.
+        """
+        local = [p for p in self.predictors if p.is_local]
+        reader = _Reader(
+            self.boosted.trees,
+            _position(sites)[subset],
+            [(p.cells[subset], p.scale, p.name) for p in local],
+            function,
+        )
+        by_day = day_features(self.predictors, days)
+        blocks = dask.array.from_array(by_day, (step, -1), name=False)
+        arguments = [parallel.share(reader), None, blocks, (0, 1)]
+        for predictor in local:
+            predictor.check_days(days)
+            raw, present = predictor.raw(days)
+            for series in (raw, present):
+                chunks = (blocks.chunks[0], *series.shape[1:])
+                if not isinstance(series, dask.array.Array):
+                    series = dask.array.from_array(series, chunks, name=False)
+                space = range(10 * len(arguments), 10 * len(arguments) + series.ndim - 1)
+                arguments += [series.rechunk(chunks, method="tasks"), (0, *space)]
+        return dask.array.blockwise(
+            partial(parallel.serially, _Reader.__call__),
+            (0, 2),
+            *arguments,
+            new_axes={2: width},
+            concatenate=True,
+            token="intensity",
+            meta=np.empty((0, 0)),
+        )
+
+    def lazy_scale(
+        self, sites: Sites, days: Days, step: int | tuple[int, ...] | None = None
+    ) -> dask.array.Array:
+        """The scale a as (day, site), in blocks of ``step`` days."""
+        step = step or max(1, 2**18 // len(sites))
+        if self.boosted.trees.n_trees:
+            return self.map_days(
+                partial(_scale, self.start, self.floor), sites, days, step, len(sites)
+            )
+        constant = dask.array.from_array(np.exp(self.start) + self.floor, -1)
+        return dask.array.broadcast_to(constant, (len(days), len(sites)), (step, len(sites)))
+
+    def scale(self, sites: Sites, days: Days) -> ndarray:
+        """The scale a as (day, site), in a new array."""
+        if not self.boosted.trees.n_trees:
+            return np.tile(np.exp(self.start) + self.floor, (len(days), 1))
+        return np.asarray(parallel.compute(self.lazy_scale(sites, days))[0])
+
+
+@dataclass(frozen=True)
+class _Reader:
+    """Builds the table of a block of days on a worker. It holds no predictor's values."""
+
+    trees: Trees
+    position: ndarray
+    local: list[tuple[ndarray, tuple[float, float], str]]
+    function: OfTable
+
+    def __call__(self, by_day: ndarray, *raw: ndarray) -> ndarray:
+        days, sites = len(by_day), len(self.position)
+        local = [
+            columns(values, present, *about).reshape(-1, 1)
+            for values, present, about in zip(raw[::2], raw[1::2], self.local, strict=True)
+        ]
+        by_row = np.hstack([*local, np.tile(self.position, (days, 1))])
+        return self.function(self.trees, Table(by_day, np.arange(days).repeat(sites), by_row), days)
+
+
+def _scale(start: ndarray, floor: ndarray, trees: Trees, table: Table, days: int) -> ndarray:
+    return np.exp(start + trees.predict(table).reshape(days, -1)) + floor
+
+
+def _position(sites: Sites) -> ndarray:
+    return np.column_stack([sites.lat, sites.lon]).astype(np.float32)
+
+
+def fit_intensity(
+    events: Events,
+    fields: Sequence[Field],
+    *,
+    local: Sequence[str] | None,
+    shape: Numbers | None,
+    upper_bound: Level | Map,
+    max_rows: int,
+    options: Options,
+) -> Intensity:
+    """Boost the scale on rows of (event, site) that lie above the local threshold."""
+    shapes = None if shape is None else [checks.shape(s) for s in np.atleast_1d(shape).tolist()]
+    if shapes is not None and (not shapes or len(set(shapes)) < len(shapes)):
+        raise ValueError(f"shape must be a number, None, or a list of distinct numbers: {shape!r}.")
+    max_rows = checks.count(max_rows, "max_rows", 100)
+    is_local = _local(local, fields, events.sites)
+    days, notes = events.days[events.training], []
+    excess = margins.excesses(events.observed(events.training), events.local_threshold)
+    bound = margins.upper_bounds(upper_bound, excess, events)
+    if shapes is None:
+        limited, free = margins.estimate_shape(excess)
+        shapes = [limited]
+        if limited > free:
+            notes.append(
+                f"shape held at its lower limit of {limited}; the free estimate is {free:.2f}"
+            )
+        elif free > gpd.SHAPE_RANGE[1] - 1e-3:
+            notes.append("shape held at its upper limit of 1; the tail may be heavier still")
+            warn(f"Intensity of {events.meaning.name!r}: {notes[-1]}. Consider its logarithm.")
+
+    rows = margins.sample_rows(excess, max_rows, options.seed)
+    if rows.shape[1] < (total := np.count_nonzero(excess)):
+        notes.append(
+            f"trees fitted on a random sample of {max_rows:,} of {total:,} rows (max_rows)"
+        )
+        if fields:
+            warn(f"Intensity: {notes[-1]}.")
+    site, event = rows
+    predictors, by_day, by_row = [], [], []
+    for field in fields:
+        predictor, values = Predictor.fit(
+            field, days, events.sites if field.name in is_local else None
+        )
+        predictors.append(predictor)
+        if predictor.is_local:
+            by_row.append(values[event, site][:, None])
+        else:
+            by_day.append(values)
+    by_row += [_position(events.sites)[site]] if fields else []
+    table = Table(side_by_side(by_day, len(days)), event, side_by_side(by_row, len(event)))
+
+    fold = assign_folds(events.season[events.training], options, "intensity")
+    starts = [margins.Starts(excess, bound, xi, rows, fold) for xi in shapes]
+    del excess
+    candidates = [Candidate(start.loss, start) for start in starts]
+    boosted = train(table, candidates, lambda: fold[event], options, "intensity")
+    best = starts[boosted.candidate]
+    return Intensity(
+        tuple(predictors),
+        boosted,
+        shapes[boosted.candidate],
+        tuple(shapes),
+        shape is None or len(shapes) > 1,
+        best.by_site[None],
+        best.is_common,
+        bound,
+        tuple(notes),
+    )
+
+
+def _local(local: Sequence[str] | None, fields: Sequence[Field], sites: Sites) -> set[str]:
+    if local is None:
+        return {field.name for field in fields if sites.grid.match(field.grid) is not None}
+    names, known = {local} if isinstance(local, str) else set(local), [f.name for f in fields]
+    if unknown := sorted(names - set(known)):
+        raise ValueError(f"local names {unknown[0]!r}, which is not among the predictors, {known}.")
+    return names

@@ -1,0 +1,132 @@
+"""The risk series, from one pass over the cells of the region."""
+
+from dataclasses import dataclass
+
+import dask.array
+import numpy as np
+from numpy import ndarray
+
+from ..inputs import chunks, regions
+from ..inputs.field import Field
+from ..inputs.grid import Sites
+from ..inputs.types import Map
+from ..inputs.values import checked
+from ..numerics import kernels
+from ..numerics.threads import blocks, thread_map
+from ..plugins import RegionSites, Risk, linear_weights
+from ..runtime import parallel
+
+
+@dataclass(frozen=True)
+class RiskSeries:
+    """r on every day, with what the pass learned about the cells of the grid."""
+
+    values: ndarray
+    coverage: ndarray  # the share of the weight that has data
+    weights: ndarray  # (cell,)
+    usable: ndarray  # (cell,): in the region, and varying on training days
+    constant: ndarray  # (cell,)
+
+
+def risk_series(
+    field: Field, region: ndarray, is_train: ndarray, risk: Risk, user_weights: Map | None
+) -> RiskSeries:
+    """On a day with gaps, the weights of the sites present are scaled up to the full total."""
+    grid = field.grid
+    given = None
+    if user_weights is not None:  # gaps in the weights matter only where there are data
+        given = np.nan_to_num(grid.read(user_weights, "weights"), posinf=0).clip(0)
+
+    def weigh(cells: ndarray) -> ndarray:
+        sites = Sites(grid, grid.order[cells[grid.order]])
+        own = None if given is None else given[sites.cells]
+        view = RegionSites(sites.lat, sites.lon, grid.area[sites.cells], own)
+        weights = np.zeros(grid.size)
+        if own is None or own.any():
+            weights[sites.cells] = linear_weights(risk, view)
+        return weights
+
+    # Which cells are sites is known only after the pass, so it starts from a guess.
+    guess = weigh(region)
+    total, present, (low, high, top) = _scan(field, region, guess, is_train)
+    usable, constant = low < high, low == high
+    if not usable.any():
+        raise ValueError(
+            f"The region is empty: {field.name!r} is missing or constant at all of its "
+            f"{region.sum()} cells on the training days. Move or widen the region."
+        )
+    if user_weights is not None:
+        regions.read_weights(user_weights, grid, usable)
+    weights = guess if (usable == region).all() else weigh(usable)
+    kept = guess * usable
+    alike = kept.any() and np.allclose(kept / kept.sum(), weights / weights.sum(), 1e-12, 0)
+    if not alike or not np.isnan(top[kept != guess]).all():
+        kept = weights
+        total, present, _ = _scan(field, usable, weights, is_train)
+    values = total / np.where(present > 0, present, np.nan) * weights.sum()
+    return RiskSeries(values, present / kept.sum(), weights, usable, constant)
+
+
+def _scan(
+    field: Field, region: ndarray, weights: ndarray, is_train: ndarray
+) -> tuple[ndarray, ndarray, ndarray]:
+    """Σ w·Y and Σ w over the cells present each day, and each cell's extremes.
+
+    Those are its lowest and highest values in training, and its highest on any day.
+    """
+    data = field.values.data
+    if field.values.chunks:
+        places, results = _scan_chunks(data, region, weights, is_train, field.name)
+    else:
+        places = [np.flatnonzero(region)]
+        about = places[0], weights[places[0]], field.name
+        days = blocks(len(data), 2**20 // field.grid.size)
+        results = [_join(*thread_map(lambda d: _scan_block(data[d], is_train[d], about), days))]
+    extremes = np.full((3, field.grid.size), np.nan)
+    for cells, result in zip(places, results, strict=True):
+        extremes[:, cells] = result[1:]
+    total, present = kernels.risk.add_up(np.array([result[0] for result in results]))
+    return total, present, extremes
+
+
+def _scan_chunks(
+    data: dask.array.Array, region: ndarray, weights: ndarray, is_train: ndarray, name: str
+) -> tuple[list[ndarray], list[tuple[ndarray, ...]]]:
+    """The region's cells in each column of chunks that has any, and that column's result."""
+    number = np.arange(len(region)).reshape(data.shape[1:])
+    edges = [np.cumsum((0, *sizes)) for sizes in data.chunks]
+    pieces, runs = data.to_delayed(), chunks.runs(data.chunks[0], chunks.days_at_once(data) / 4)
+    calls, places = [], []
+    for column in np.ndindex(*data.numblocks[1:]):
+        window = tuple(slice(e[i], e[i + 1]) for e, i in zip(edges[1:], column, strict=True))
+        cells = number[window].ravel()
+        inside = np.flatnonzero(region[cells])
+        if len(inside):
+            about = parallel.share((inside, weights[cells[inside]], name))
+            for run in runs:
+                days = is_train[edges[0][run.start] : edges[0][run.stop]]
+                calls.append((days, about, *pieces[(slice(run.start, run.stop), *column)]))
+            places.append(cells[inside])
+    results = parallel.run(_scan_run, calls)
+    return places, [_join(*results[own]) for own in blocks(len(results), len(runs))]
+
+
+def _scan_run(
+    is_train: ndarray, about: tuple[ndarray, ndarray, str], *pieces: ndarray
+) -> tuple[ndarray, ...]:
+    return _scan_block(pieces[0] if len(pieces) == 1 else np.concatenate(pieces), is_train, about)
+
+
+def _scan_block(
+    block: ndarray, is_train: ndarray, about: tuple[ndarray, ndarray, str]
+) -> tuple[ndarray, ...]:
+    inside, weights, name = about
+    values = checked(block, name).reshape(len(block), -1).take(inside, axis=1)
+    train = values if is_train.all() else values[is_train]
+    low, high = (f.reduce(train, axis=0, initial=np.nan) for f in (np.fmin, np.fmax))
+    return kernels.risk.weighted_sums(values, weights), low, high, np.fmax.reduce(values)
+
+
+def _join(*parts: tuple[ndarray, ...]) -> tuple[ndarray, ...]:
+    sums, low, high, top = zip(*parts, strict=True)
+    return np.concatenate(sums), np.fmin.reduce(low), np.fmax.reduce(high), np.fmax.reduce(top)

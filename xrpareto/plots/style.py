@@ -1,0 +1,94 @@
+"""Colours, labels and axes. Nothing here touches matplotlib's settings."""
+
+import textwrap
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
+
+import numpy as np
+import xarray as xr
+
+from ..inputs.units import ANOMALY
+from ..runtime.messages import optional
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+else:  # matplotlib is optional, and slow to import
+    Axes = Figure = Any
+
+Panels: TypeAlias = Sequence[Axes] | np.ndarray | None
+
+# Okabe and Ito's palette, which is safe for colour-blind readers.
+COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+BLUE, RED, GREY = COLORS[0], COLORS[1], "#777777"
+
+
+def color(index: int) -> str:
+    """The colour of a series."""
+    return COLORS[index % len(COLORS)]
+
+
+def plain(text: object) -> str:
+    """Text that matplotlib shows as it is: no mathematics, and never hidden from a legend."""
+    escaped = str(text).replace("$", r"\$")
+    return f" {escaped}" if escaped.startswith("_") else escaped
+
+
+def units_of(array: xr.DataArray) -> str:
+    """The units, as an axis shows them."""
+    if array.attrs.get(ANOMALY) == "standardized":
+        return "s.d."
+    units = str(array.attrs.get("units", "1"))
+    return {"1": "–", "unknown": "units unknown"}.get(units, units)
+
+
+def label(array: xr.DataArray, name: object = None, width: int = 40) -> str:
+    """A name with its units."""
+    name = array.attrs.get("long_name", array.name) if name is None else name
+    return plain(textwrap.fill(f"{name} [{units_of(array)}]", width))
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """An empty figure, of a size in inches."""
+    pyplot = optional("matplotlib.pyplot", "plot", "Plotting")
+    return pyplot.figure(figsize=(width, height), layout="constrained")
+
+
+def one_axis(ax: Axes | None, size: tuple[float, float] = (5.2, 4.0)) -> Axes:
+    """The user's axis, or a new one."""
+    return new_figure(*size).subplots() if ax is None else ax
+
+
+def many_axes(
+    ax: Panels, count: int, columns: int, size: tuple[float, float] = (3.7, 3.3)
+) -> list[Axes]:
+    """The user's axes, or a new grid of them."""
+    if ax is not None:
+        axes = list(np.array(ax, object).flat)
+        if len(axes) != count:
+            raise ValueError(f"This plot has {count} panels, but ax holds {len(axes)} axes.")
+        return axes
+    columns = min(columns, count)
+    rows = -(-count // columns)
+    figure = new_figure(size[0] * columns, size[1] * rows)
+    return [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+
+
+def figure_of(axes: Sequence[Axes]) -> Figure:
+    """The figure that some axes are on."""
+    return cast(Figure, axes[0].figure)
+
+
+def legend(ax: Axes, **options: Any) -> None:
+    """A quiet legend."""
+    ax.legend(fontsize="small", framealpha=0.8, edgecolor="none", **options)
+
+
+def notice(ax: Axes, title: str, text: str) -> Axes:
+    """Say why a panel is empty."""
+    ax.set_axis_off()
+    ax.set_title(title)
+    ax.text(
+        0.5, 0.5, plain(textwrap.fill(text, 34)), ha="center", va="center", transform=ax.transAxes
+    )
+    return ax

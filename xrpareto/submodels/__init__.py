@@ -1,1 +1,0 @@
-"""Events, and the three boosted parts of the model."""
