@@ -8,6 +8,8 @@ from pathlib import Path
 import dask
 import numpy as np
 import xarray as xr
+from scipy.signal import lfilter
+from scipy.spatial.distance import cdist
 
 import xrpareto as xp
 from xrpareto.inputs import sphere
@@ -107,3 +109,23 @@ def example(name, folder="examples"):
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     return module
+
+
+def gauges(values, name="x", **attrs):
+    """Synthetic values (day, site) from 1960 on, at the places of `gaussian_weather`."""
+    lat, lon = square(round(values.shape[1] ** 0.5)).T
+    coords = {"time": xr.date_range("1960", periods=len(values), unit="s")}
+    coords |= {"lat": ("site", 45 + lat), "lon": ("site", lon)}
+    return xr.DataArray(values, coords, ("time", "site"), name, attrs)
+
+
+def gaussian_weather(days, side=4, memory=0.6, reach=3.0, seed=0):
+    """Standard normal fields (day, site) that come in spells. They are not from our model."""
+    rng, xy = np.random.default_rng(seed), square(side)
+    root = np.linalg.cholesky(np.exp(-cdist(xy, xy) / reach))
+    shocks = rng.standard_normal((days + 50, len(xy))) @ root.T
+    return lfilter([(1 - memory**2) ** 0.5], [1, -memory], shocks, axis=0)[50:]
+
+
+def rain_of(z):
+    return (8 * (z - 0.9).clip(0) ** 1.4).round(1)

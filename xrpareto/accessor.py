@@ -9,7 +9,7 @@ from .anomalies import departures, regional_means
 from .inputs import axes, predictors
 from .inputs.field import Field, choose_response
 from .inputs.regions import Region
-from .inputs.types import Data, Level, TimeSelection
+from .inputs.types import Bounds, Data, Level, TimeSelection
 from .model.event_model import EventModel
 from .parts.chain import Chain
 from .parts.events import find_events
@@ -177,6 +177,7 @@ class EvtAccessor(Generic[Data]):
         risk: str | Risk = "mean",
         weights: xr.DataArray | None = None,
         tail: str = "upper",
+        bounds: Bounds = "auto",
     ) -> EventModel:
         """Find the events: the days on which the risk r over a region reaches a threshold u.
 
@@ -204,6 +205,11 @@ class EvtAccessor(Generic[Data]):
             A weight for each cell, such as its population, in place of its area.
         tail : {"upper", "lower"}
             ``"lower"`` models low extremes. Results keep the sign of the data.
+        bounds : "auto", None, or (lower, upper)
+            The physical limits of the response, such as ``(0, None)`` or ``(0, "100 %")``.
+            Calibrated fields stay within them, and data outside them are an error. ``"auto"``
+            bounds below by zero a response that is never negative, but for rounding, and is
+            neither a temperature nor an anomaly.
 
         Returns
         -------
@@ -229,6 +235,7 @@ class EvtAccessor(Generic[Data]):
             risk=risk,
             weights=weights,
             tail=tail,
+            bounds=bounds,
         )
         return EventModel(Chain(events, predictors.catalog(arrays, events.days)))
 

@@ -43,7 +43,7 @@ def test_scores_equal_plain_versions(model, events, anomalies, held_out):
     independent = scores.sel(model="independent")
     assert_allclose(independent.crps, fitted.crps)
     assert independent.variogram_score > fitted.variogram_score
-    plain = fit(events, [], alpha=model.extent.alpha, anisotropy=model.extent.anisotropy)
+    plain = fit(events, [])
     same = ["auc", "brier", "crps", "energy_score"]
     xr.testing.assert_allclose(
         plain.evaluate(n=60, seed=1)[same].sel(model="fitted", drop=True),
@@ -53,9 +53,8 @@ def test_scores_equal_plain_versions(model, events, anomalies, held_out):
 
 def test_values_past_the_end_point_are_counted_and_spoil_no_score(anomalies):
     hotter = anomalies.t2m.where(anomalies.time.dt.year < 2018, anomalies.t2m * 1.6)
-    scores = fit(
-        hotter.evt.rexceed(REGION, months=7, quantile=0.9, train=slice(None, "2017"))
-    ).evaluate(n=20)
+    events = hotter.evt.rexceed(REGION, months=7, quantile=0.9, train=slice(None, "2017"))
+    scores = fit(events).fit_intensity([], shape=-0.35).fit_extent([]).evaluate(n=20)
     assert scores.past_end_point[0] > 10
     assert np.isfinite(scores.sel(model="fitted").to_dataarray()).all()
 

@@ -10,8 +10,10 @@ from xrpareto.simulation import simulator as fields
 def test_probability_matches_the_closed_form_of_the_radius(model):
     level, predicted = model.threshold + 0.6, model.predict("2020-07")
     found = model.probability(lambda f: risk_of(f, model) > level, time="2020-07", n=4000, seed=0)
-    scale = model._chain.calibration.radius_scale * risk_of(predicted.scale, model)
-    exact = predicted.probability * stats.genpareto.sf(0.6, model.intensity.shape, scale=scale)
+    radius = model._chain.radius
+    tails, offset = radius.posterior, radius.offset(risk_of(predicted.scale, model).values)
+    beyond = stats.genpareto.sf(0.6, tails.shape, scale=np.exp(tails.log_scale + offset[:, None]))
+    exact = predicted.probability * (beyond @ tails.weight)
     errors = (found.probability - exact) / found.standard_error
     assert abs(errors).max() < 4
     assert 0.6 < errors.std() < 1.4

@@ -126,7 +126,7 @@ def test_scattered_gaps(anomalies, model):
     assert (risk_of(found.simulate(5, seed=0), found) >= found.threshold).all()
 
 
-def test_rainfall_warns_of_ties_and_still_runs():
+def test_only_the_limiting_process_warns_of_ties():
     rain = (
         np.exp(
             1.2 * noise(TIME).evt.anomalies()
@@ -134,9 +134,9 @@ def test_rainfall_warns_of_ties_and_still_runs():
         )
         - 4
     ).clip(0)
+    model = rain.evt.rexceed().fit_intensity(folds=3).fit_extent()
     with pytest.warns(xp.XrparetoWarning, match="ties.*continuous"):
-        events = rain.evt.rexceed()
-    model = events.fit_intensity(folds=3).fit_extent()
+        model.simulate(calibrate=False)
     assert model.intensity.shape > 0.1
     fields = model.simulate(50, seed=0)
     assert np.isfinite(fields).all()

@@ -63,6 +63,5 @@ def test_the_gpd_matches_scipy(shape, scale):
 @pytest.mark.parametrize("shape", [-0.3, 0.0, 0.4])
 def test_shape_estimates(shape):
     excess = genpareto(shape).rvs((20, 1500), random_state=0) * np.arange(1, 21)[:, None]
-    assert gpd.fit_common_shape(excess) == pytest.approx(shape, abs=0.02)
     expected, _, scale = genpareto.fit(excess[3], floc=0)
     assert_allclose(np.transpose(gpd.fit_each(excess))[3], [scale, expected], atol=2e-3)

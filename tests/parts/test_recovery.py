@@ -112,8 +112,7 @@ def test_a_bound_takes_units(raw):
     assert_allclose(ends[1:], [ends[0]] * 2)
 
 
-def test_the_limit_on_the_shape_and_a_sample_of_rows_are_reported(events):
-    assert "held at its lower limit of -0.35" in repr(events.fit_intensity([]))
+def test_a_sample_of_rows_is_reported(events):
     with pytest.warns(xp.XrparetoWarning, match="sample of 500 of"):
         first, second = (events.fit_intensity(max_rows=500, n_trees=3) for _ in range(2))
     assert "sample of 500" in repr(first)

@@ -18,6 +18,7 @@ PLOTS = {
     "reliability": ((), 1),
     "qq": ((PLACES,), 2),
     "joint_brier": ((PLACES,), 2),
+    "tail_check": ((), 1),
     "extremogram": ((), 1),
     "cv": (("occurrence",), 1),
     "threshold_stability": ((), 1),
@@ -54,7 +55,8 @@ def test_each_plot_draws_on_the_given_axes_with_units(validated, name):
 
 def test_the_page_says_what_it_cannot_draw(validated):
     axes = validated.plot.diagnostics().axes
-    assert [ax.has_data() for ax in axes] == [True] * 5 + [False, False, True]
+    assert [ax.has_data() for ax in axes] == [True] * 5 + [False, False, True, True]
+    assert validated.plot.diagnostics(ax=plt.subplots(2, 4)[1]).axes[7].has_data()
     assert "not cross-validated" in axes[5].texts[0].get_text().replace("\n", " ").replace(
         "- ", "-"
     )

@@ -9,18 +9,16 @@ from tests.helpers import BRUSSELS, DAY, PARIS, SPACE, counted_computes, risk_of
 
 
 @pytest.mark.parametrize("shape", [-0.9, -0.3, 0, 0.3, 1])
-@pytest.mark.parametrize("calibrate", [True, False])
-@pytest.mark.filterwarnings("ignore:.*below the GPD's support")
-def test_fields_are_events_below_their_end_point(events, shape, calibrate):
+def test_limiting_fields_are_events_below_their_end_point(events, shape):
     model = events.fit_intensity(shape=shape, n_trees=3).fit_extent([])
-    fields = model.simulate(3000, time=DAY, seed=0, calibrate=calibrate)
+    assert (risk_of(model.simulate(300, time=DAY, seed=0), model) >= model.threshold).all()
+    fields = model.simulate(3000, time=DAY, seed=0, calibrate=False)
     scale = model.predict(DAY).scale
     excess = (risk_of(fields, model) - model.threshold) / risk_of(scale, model)
     assert excess.min() >= 0
     assert_array_equal(np.isfinite(fields).all(["sample", "time"]), model.weights.notnull())
     assert shape >= 0 or not (fields > model.local_threshold - scale / shape).any()
-    radius = model._chain.calibration.radius_scale if calibrate else 1
-    assert stats.kstest(excess[:, 0], stats.genpareto(shape, scale=radius).cdf).pvalue > 0.001
+    assert stats.kstest(excess[:, 0], stats.genpareto(shape).cdf).pvalue > 0.001
 
 
 def test_calibration_brings_margins_and_risk_to_the_record(model, anomalies):
@@ -92,7 +90,7 @@ def test_extent_overrides_the_fit(model):
     with pytest.raises(ValueError, match="extent must be"):
         model.simulate(extent=[1, 2])
     with pytest.raises(RuntimeError, match="rejected"):
-        model.simulate(time=DAY, extent=-12)
+        model.simulate(time=DAY, extent=-12, calibrate=False)
 
 
 def test_a_huge_eager_request_is_refused_at_once(model):

@@ -82,9 +82,16 @@ def test_the_dataset_is_plain(model):
     assert xp.load(dataset).predict(DAY).identical(model.predict(DAY))
 
 
-def test_format_1_still_opens():
+@pytest.mark.parametrize("name", [None, "again.nc", "again.zarr"])
+def test_format_1_still_opens(name, tmp_path):
     """The fixture is a released file of synthetic data. Never write it again."""
-    model, expected = xp.load(HERE / "format1.nc"), json.loads((HERE / "format1.json").read_text())
+    expected = json.loads((HERE / "format1.json").read_text())
+    with pytest.warns(xp.XrparetoWarning, match="far tail is too light.*Refit"):
+        model = xp.load(HERE / "format1.nc")
+    if name:
+        model.save(tmp_path / name)
+        with pytest.warns(xp.XrparetoWarning, match="far tail is too light"):
+            model = xp.load(tmp_path / name)
     predicted = model.predict(expected["day"])
     for name in ("probability", "scale", "extent"):
         assert_allclose(predicted[name].values.ravel(), expected[name], rtol=1e-6)
@@ -164,7 +171,7 @@ def test_bad_files_are_named_with_their_cause(model, raw, tmp_path):
     (tmp_path / "cut.nc").write_bytes(whole[: len(whole) // 2])
     (tmp_path / "text.nc").write_text("hello")
     raw.isel(time=[0]).to_netcdf(tmp_path / "data.nc")
-    dataset.assign_attrs(xrpareto_format=2).to_netcdf(tmp_path / "newer.nc")
+    dataset.assign_attrs(xrpareto_format=3).to_netcdf(tmp_path / "newer.nc")
     dataset.drop_vars("weights").to_netcdf(tmp_path / "less.nc")
     dataset.assign(risk=dataset.risk + np.float64(1e-9)).to_netcdf(tmp_path / "changed.nc")
     edited = dataset.attrs["xrpareto_settings"].replace('"power"', '"os.system"')
@@ -175,7 +182,7 @@ def test_bad_files_are_named_with_their_cause(model, raw, tmp_path):
         "cut.nc": "cut short",
         "text.nc": "not an xrpareto model",
         "data.nc": "not an xrpareto model",
-        "newer.nc": "format 2.*Upgrade",
+        "newer.nc": "format 3.*Upgrade",
         "less.nc": "'weights' is missing",
         "changed.nc": "'risk' is not as it was saved",
         "edited.nc": "settings are not as they were saved",

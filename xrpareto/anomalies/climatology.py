@@ -2,12 +2,9 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
-import dask.array
 import numpy as np
 import xarray as xr
-from dask.base import tokenize
 from numpy import ndarray
 
 from ..inputs import chunks
@@ -17,7 +14,7 @@ from ..inputs.units import Meaning
 from ..inputs.values import checked
 from ..numerics import kernels
 from ..numerics.threads import blocks, thread_map
-from ..runtime import checks, parallel
+from ..runtime import checks
 from ..runtime.messages import plural, warn
 
 
@@ -75,10 +72,9 @@ def fit_cycle(
     t, slot = days.decimal_year - reference, np.where(used, row, len(dates))
     add = partial(_add, dates=len(dates), name=meaning.name)
     finish = partial(_finish, near=near, detrend=bool(detrend))
-    if array.chunks:
-        stack: Array = _lazy_stack(array.data, t, slot, add, finish, 1 + 2 * len(dates))
-    else:
-        stack = finish(add(t, slot, None, array.values))
+    stack = chunks.accumulate(
+        array.data, (t, slot), add, finish, rows=1 + 2 * len(dates), name="climatology"
+    )
     return Cycle(stack, dates, reference, meaning)
 
 
@@ -136,29 +132,3 @@ def _finish(state: _Sums, near: ndarray, detrend: bool) -> ndarray:
         return kernels.climatology.finish(centre[cells], own, near, detrend)
 
     return np.hstack(thread_map(finish, blocks(len(centre), 128))).reshape(-1, *state[0].shape)
-
-
-def _lazy_stack(
-    data: dask.array.Array,
-    t: ndarray,
-    slot: ndarray,
-    add: partial[_Sums],
-    finish: partial[ndarray],
-    rows: int,
-) -> dask.array.Array:
-    """A chain of tasks down each column of chunks, so that one set of sums is alive at a time."""
-    groups_of = chunks.days_at_once(data)
-    data = chunks.narrowed(data)
-    token = tokenize(data, t, slot, add.keywords, finish.keywords)
-    starts = np.cumsum((0, *data.chunks[0]))
-    name, graph = f"climatology-{token}", {}
-    for column in np.ndindex(*data.numblocks[1:]):
-        before: Any = None
-        for run in chunks.runs(data.chunks[0], groups_of):
-            span = slice(starts[run.start], starts[run.stop])
-            key = (f"climatology-sums-{token}", run.start, *column)
-            step = partial(parallel.serially, add, t[span], slot[span])
-            graph[key] = (step, before, *((data.name, i, *column) for i in run))
-            before = key
-        graph[(name, 0, *column)] = (partial(parallel.serially, finish), before)
-    return chunks.from_tasks(name, graph, data, ((rows,), *data.chunks[1:]), float)

@@ -15,29 +15,31 @@ from ..learning.validation import Boosted
 from ..numerics import gpd, verification
 from ..numerics.losses import LogLoss
 from ..numerics.threads import blocks
+from ..numerics.vecchia import sample_pairs
 from ..parts.chain import Chain
 from ..parts.day_parameter import DayParameter
 from ..parts.standardize import Standardized, standardize
 from ..runtime import checks, parallel
 from ..runtime.messages import warn
 from ..simulation.calibration import calibrate
+from ..simulation.processes import LIMITING
 from ..simulation.simulator import Simulator
-from .selection import sample_pairs
 
 MODELS = ("fitted", "stationary", "independent", "resampled")
 _NAMES = {
     "auc": "area under the ROC curve",
     "brier": "Brier score",
     "log_loss": "log-loss",
-    "gpd_loss": "GPD loss of the excesses inside the support",
-    "past_end_point": "excesses past the upper end point",
-    "gradient_score": "gradient score",
+    "gpd_loss": "GPD loss of the excesses inside the support (limiting process)",
+    "past_end_point": "excesses past the upper end point (limiting process)",
+    "gradient_score": "gradient score (limiting process)",
     "crps": "continuous ranked probability score",
     "energy_score": "energy score",
     "variogram_score": "variogram score of order 1/2",
     "coverage": "coverage of the central 90% interval",
 }
 _OF_FIELDS = ("crps", "energy_score", "variogram_score", "coverage")
+_OF_LIMIT = ("gpd_loss", "past_end_point", "gradient_score")
 _MOST_PAIRS = 2000
 _MOST_RESAMPLED = 500
 
@@ -68,13 +70,15 @@ def evaluate(
             scores |= _extent(chain, hits, scale)
             models = (chain, scale), (plain, plain_scale)
             scores |= _fields(models, hits, n=n, seed=seed, calibrated=calibrated)
+    limiting = _OF_LIMIT + (() if calibrated else _OF_FIELDS)
     units = events.meaning.attrs()["units"]
     return xr.Dataset(
         {
             name: (
                 "model",
                 [by_model.get(model, np.nan) for model in MODELS],
-                about(_NAMES[name], units if name in _OF_FIELDS[:3] else "1"),
+                about(_NAMES[name], units if name in _OF_FIELDS[:3] else "1")
+                | (LIMITING if name in limiting else {}),
             )
             for name, by_model in scores.items()
         },
@@ -100,7 +104,7 @@ def _stationary(chain: Chain, calibrated: bool) -> Chain:
         return replace(chain, intensity=margins)
     loss = extent.loss(standardize(events, margins, events.training))
     extent = replace(extent, daily=DayParameter((), none, loss.best_constant()))
-    plain = replace(chain, intensity=margins, extent=extent, calibration=None)
+    plain = replace(chain.with_intensity(margins), extent=extent)
     return calibrate(plain) if calibrated else plain
 
 

@@ -1,7 +1,5 @@
 """Checks of the dependence between pairs of sites."""
 
-from collections.abc import Callable
-
 import numpy as np
 import xarray as xr
 from numpy import ndarray
@@ -10,11 +8,13 @@ from ..inputs.sphere import UNIT_KM
 from ..inputs.types import Numbers, Places, TimeSelection
 from ..inputs.units import about
 from ..numerics.threads import blocks
+from ..numerics.vecchia import sample_pairs
 from ..numerics.verification import quantiles as sorted_quantiles
 from ..parts.chain import Chain
-from ..runtime import checks, parallel
-from ..simulation.simulator import Simulator
-from .selection import find_places, judged_events, sample_pairs
+from ..runtime import checks
+from ..simulation.processes import LIMITING
+from ..simulation.simulator import Simulator, each_day
+from .selection import find_places, judged_events
 
 _DISTANCE_BINS = 24
 _SIMULATED = 2000
@@ -53,7 +53,7 @@ def extremogram(
     theta = extent.daily.theta(events.days[rows])
     name = "conditional exceedance probability"
     n = -(-_SIMULATED // len(rows))
-    modelled = _each_day(chain, rows, seed, calibrate, _simulated_together, n, pairs, level).sum(
+    modelled = each_day(chain, rows, seed, calibrate, _simulated_together, n, pairs, level).sum(
         axis=0
     )
     return xr.Dataset(
@@ -72,12 +72,12 @@ def extremogram(
             "fitted": (
                 "distance",
                 dependence.joint_exceedance(centre, theta[:, None]).mean(axis=0),
-                about(f"fitted limit of the {name}"),
+                about(f"fitted limit of the {name}") | LIMITING,
             ),
             "alternative": (
                 ("extent", "distance"),
                 dependence.joint_exceedance(centre, others[:, None]),
-                about(f"limit of the {name} at another extent"),
+                about(f"limit of the {name} at another extent") | LIMITING,
             ),
         },
         {
@@ -102,23 +102,6 @@ def _simulated_together(
     return _together(simulator.draw(day, scale[0], 0, n), pairs, level)
 
 
-def _each_day(
-    chain: Chain,
-    rows: ndarray,
-    seed: int,
-    calibrate: bool,
-    function: Callable[..., ndarray],
-    *arguments: object,
-) -> ndarray:
-    """Stack ``function(simulator, day, scale, *arguments)`` over some event days."""
-    simulator, _ = Simulator.prepare(
-        chain, time=chain.events.days.stamps[rows], seed=seed, calibrate=calibrate
-    )
-    shared, scales = parallel.share(simulator), simulator.scales(chain, 1).to_delayed().ravel()
-    rest = [parallel.share(argument) for argument in arguments]
-    return np.array(parallel.run(function, [(shared, *day, *rest) for day in enumerate(scales)]))
-
-
 def joint_brier(
     chain: Chain,
     places: Places,
@@ -140,7 +123,7 @@ def joint_brier(
     training = np.sort(events.observed(events.training)[:, pairs.ravel()], axis=0)
     limits = sorted_quantiles(training, levels).T.reshape(len(pairs), 2, len(levels))
 
-    forecast = _each_day(
+    forecast = each_day(
         chain, rows, seed, calibrate, _joint_probabilities, n, pairs, limits
     ).swapaxes(0, 1)
     observed = events.observed(rows)[:, pairs, None]
@@ -153,8 +136,7 @@ def joint_brier(
     errors = (forecast - (observed > limits).all(axis=2)) ** 2 * present
 
     # Days of one spell are not independent, so they change sides together.
-    starts = np.flatnonzero(np.diff(events.days.ordinal[rows], prepend=-(2**40)) > 1)
-    gain = np.add.reduceat(errors[1] - errors[0], starts)
+    gain = np.add.reduceat(errors[1] - errors[0], events.days[rows].spell_starts)
     size = checks.count(permutations, "permutations"), len(gain)
     swapped = np.random.default_rng(seed).integers(2, size=size)
     as_good = (np.tensordot(swapped, gain, 1) <= 0).sum(axis=0)

@@ -1,4 +1,4 @@
-"""The events, places, pairs of sites and resampled seasons that checks look at."""
+"""The events, places and resampled seasons that checks look at."""
 
 from collections.abc import Mapping, Sequence
 from typing import cast
@@ -40,15 +40,6 @@ def find_places(events: Events, places: Places, count: int = 4) -> dict[str, int
         return {str(name): sites.nearest(point, repr(name)) for name, point in places.items()}
     given = cast(Sequence[Place], [places] if np.ndim(places) == 1 else places)
     return {sites.place(site): site for site in (sites.nearest(p, "A place") for p in given)}
-
-
-def sample_pairs(sites: int, most: int, seed: int) -> ndarray:
-    """All pairs of sites as (2, pair), or a seeded sample of them."""
-    if sites * (sites - 1) // 2 <= most:
-        return np.array(np.triu_indices(sites, 1))
-    rng = np.random.default_rng(seed)
-    first = rng.integers(sites, size=most)
-    return np.array([first, (first + rng.integers(1, sites, size=most)) % sites])
 
 
 def resample_seasons(events: Events, rng: np.random.Generator) -> ndarray:

@@ -9,6 +9,7 @@ from ..numerics import gpd
 from ..parts.chain import Chain
 from ..parts.events import MIN_EVENTS
 from ..runtime import checks
+from ..simulation.processes import LIMITING
 from .selection import find_places, resample_seasons
 
 
@@ -45,6 +46,7 @@ def qq(chain: Chain, places: Places, n: int, seed: int) -> xr.Dataset:
             for (key, name), values in zip(names.items(), table, strict=True)
         },
         {"place": list(named), "period": list(periods), "rank": np.arange(1, longest + 1)},
+        dict(LIMITING),
     )
 
 

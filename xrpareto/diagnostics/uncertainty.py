@@ -1,6 +1,6 @@
 """Bootstrap intervals of the constant parameters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -19,6 +19,7 @@ from ..parts.variogram_search import estimate
 from ..plugins import Variogram
 from ..runtime import checks, parallel
 from ..runtime.messages import plural, progress_bar, warn
+from ..simulation.processes import LIMITING
 from .selection import resample_seasons
 
 _NAMES = {"shape": "tail index ξ", "alpha": "smoothness α", "extent": "constant extent θ"}
@@ -66,7 +67,8 @@ class _Refit:
 
     @classmethod
     def of(cls, chain: Chain) -> "_Refit":
-        events, part, extent, variogram = chain.events, chain.intensity, chain.extent, None
+        events, part, extent = replace(chain.events, response=None), chain.intensity, chain.extent
+        variogram = None
         if part is not None and extent is not None:
             trees = None
             if part.boosted.trees.n_trees:
@@ -98,8 +100,8 @@ class _Refit:
             return None
         b = local_thresholds(values, events.weights, events.threshold)[1]
         excess = margins.excesses(values, b)
-        shape, found["shape"] = (
-            margins.estimate_shape(excess) if self.shape is None else [self.shape] * 2
+        shape = found["shape"] = (
+            margins.estimate_shape(events, rows) if self.shape is None else self.shape
         )
         if self.variogram is not None:
             found |= self.variogram.refit(events, rows, b, excess, shape)
@@ -139,8 +141,7 @@ def bootstrap(chain: Chain, n: int, level: float, seed: int) -> xr.Dataset:
         )
         attrs = about(_NAMES.get(name, name), "degree" if name == "angle" else "1")
         attrs = events.meaning.attrs("threshold u") if name == "threshold" else attrs
-        if name == "shape" and refit.shape is None and point < margins.LOWEST_ESTIMATE:
-            attrs, point = attrs | {"free_estimate": point}, margins.LOWEST_ESTIMATE
+        attrs |= {} if name in ("threshold", "shape") else LIMITING
         marks = {"fixed": 1} if name in given else {}
         result[name] = "statistic", [point, lower, max(upper, point)], attrs | marks
     return result.assign_attrs(replicates=len(fits) - 1, level=level)

@@ -113,6 +113,11 @@ class Days:
         return 2000 + self.ordinal / _YEAR_LENGTH[self.calendar]
 
     @property
+    def spell_starts(self) -> ndarray:
+        """The rows at which a run of consecutive days begins."""
+        return np.flatnonzero(np.diff(self.ordinal, prepend=-(2**40)) != 1)
+
+    @property
     def coords(self) -> dict[str, xr.Variable]:
         """The coordinate, for a result."""
         return {self.dim: xr.Variable(self.dim, self.stamps, {"standard_name": "time"})}

@@ -1,15 +1,24 @@
 """The chunks that the passes over a long record work on."""
 
-from collections.abc import Sequence
-from typing import Any
+import operator
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any, TypeVar
 
 import dask.array
 import numpy as np
+from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
+from numpy import ndarray
+
+from ..runtime import parallel
+from .types import Array
 
 # A cell's running sums take 18 kB, so a block of this many takes 72 MB.
 MAX_CELLS = 4096
 _SPAN_BYTES = 2**27
+
+State = TypeVar("State")
 
 
 def runs(sizes: Sequence[int], limit: float) -> list[range]:
@@ -55,3 +64,76 @@ def narrowed(data: dask.array.Array) -> dask.array.Array:
         step = max(1, MAX_CELLS // int(np.prod(data.chunksize[axis + 1 :])))
         chunks[axis] = tuple(min(step, n - i) for n in chunks[axis] for i in range(0, n, step))
     return data.rechunk(tuple(chunks), method="tasks")
+
+
+def columns_of(data: dask.array.Array) -> Iterator[tuple[tuple[int, ...], ndarray]]:
+    """The index of each column of chunks, and its cells, numbered over the whole grid."""
+    number = np.arange(np.prod(data.shape[1:], dtype=int)).reshape(data.shape[1:])
+    edges = [np.cumsum((0, *sizes)) for sizes in data.chunks[1:]]
+    for column in np.ndindex(*data.numblocks[1:]):
+        window = tuple(slice(e[i], e[i + 1]) for e, i in zip(edges, column, strict=True))
+        yield column, number[window].ravel()
+
+
+def take_cells(
+    data: Array, cells: ndarray, check: Callable[[ndarray], ndarray]
+) -> tuple[Array, ndarray]:
+    """Checked values (day, cell), in the order of the chunks, and the column of each cell."""
+    if not isinstance(data, dask.array.Array):
+        return _take(check, cells, data), np.arange(len(cells))
+    wanted = np.zeros(np.prod(data.shape[1:], dtype=int), bool)
+    wanted[cells] = True
+    name, graph, taken = f"cells-{tokenize(data, cells, check)}", {}, list[ndarray]()
+    for column, own in columns_of(data):
+        if wanted[own].any():
+            take = partial(_take, check, np.flatnonzero(wanted[own]))
+            for block in range(data.numblocks[0]):
+                graph[name, block, len(taken)] = take, (data.name, block, *column)
+            taken.append(own[wanted[own]])
+    place = np.zeros(len(wanted), int)
+    place[np.concatenate(taken)] = np.arange(wanted.sum())
+    sizes = data.chunks[0], tuple(map(len, taken))
+    dtype = np.float32 if data.dtype == np.float32 else float
+    return from_tasks(name, graph, data, sizes, dtype), place[cells]
+
+
+def _take(check: Callable[[ndarray], ndarray], cells: ndarray, block: ndarray) -> ndarray:
+    return check(np.asarray(block).reshape(len(block), -1).take(cells, axis=1))
+
+
+def accumulate(
+    data: Array,
+    by_day: Sequence[ndarray],
+    add: Callable[..., State],
+    finish: Callable[[State], ndarray],
+    *,
+    rows: int,
+    name: str,
+) -> Array:
+    """Reduce the days in order, to an array (rows, *space).
+
+    ``add(*by_day, state, *pieces)`` takes some consecutive days, and the state is None at first.
+    Tasks form a chain down each column of chunks, so that one state is alive at a time.
+    """
+    if not isinstance(data, dask.array.Array):
+        return finish(add(*by_day, None, np.asarray(data)))
+    groups_of = days_at_once(data)
+    data = narrowed(data)
+    token = tokenize(data, by_day, add, finish)
+    starts = np.cumsum((0, *data.chunks[0]))
+    graph: dict[tuple[object, ...], tuple[object, ...]] = {}
+    groups = runs(data.chunks[0], groups_of)
+    for run in groups:
+        own = [series[starts[run.start] : starts[run.stop]] for series in by_day]
+        graph[f"{name}-step-{token}", run.start] = (partial(partial, parallel.serially, add, *own),)
+    for column in np.ndindex(*data.numblocks[1:]):
+        before = None
+        for run in groups:
+            key, step = (
+                (f"{name}-sums-{token}", run.start, *column),
+                (f"{name}-step-{token}", run.start),
+            )
+            graph[key] = (operator.call, step, before, *((data.name, i, *column) for i in run))
+            before = key
+        graph[(f"{name}-{token}", 0, *column)] = (partial(parallel.serially, finish), before)
+    return from_tasks(f"{name}-{token}", graph, data, ((rows,), *data.chunks[1:]), float)

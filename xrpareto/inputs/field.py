@@ -1,8 +1,8 @@
 """A daily field: sorted days by the cells of a grid, in memory or lazy."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import xarray as xr
@@ -13,29 +13,10 @@ from . import axes
 from .calendar import Days
 from .grid import Grid
 from .types import Array
-from .units import Meaning
-from .values import checked
+from .units import AIR_TEMPERATURES, Meaning
+from .values import Limits, checked
 
 SMALL = 2**28  # bytes up to which a lazy field is read once and kept
-
-_AIR_TEMPERATURES = {
-    "t2m",
-    "t2",
-    "tas",
-    "tasmax",
-    "tasmin",
-    "tmax",
-    "tmin",
-    "tmean",
-    "tg",
-    "tx",
-    "tn",
-    "air",
-    "air_temperature",
-    "2m_temperature",
-    "mx2t",
-    "mn2t",
-}
 
 
 def along_days(array: xr.DataArray, record: bool = False) -> tuple[xr.DataArray, Days]:
@@ -73,6 +54,7 @@ class Field:
     days: Days
     grid: Grid
     values: xr.Variable
+    limits: Limits | None = None  # values outside them are an error
 
     @classmethod
     def read(cls, array: xr.DataArray, record: bool = False) -> "Field":
@@ -123,7 +105,12 @@ class Field:
     def compute_rows(self, rows: ndarray) -> ndarray:
         """The checked values (day, cell) on some days, and on no others."""
         (values,) = parallel.compute(self._on(rows).data)
-        return checked(np.asarray(values).reshape(len(rows), -1), self.name)
+        return self.check(np.asarray(values).reshape(len(rows), -1))
+
+    @property
+    def check(self) -> Callable[[ndarray], ndarray]:
+        """`checked` for blocks of this field. It holds no values, so it travels light."""
+        return partial(checked, name=self.name, limits=self.limits)
 
 
 def _extra_dimension(array: xr.DataArray, dim: str) -> ValueError:
@@ -153,7 +140,7 @@ def choose_response(arrays: Mapping[str, xr.DataArray], var: str | None) -> str:
     temperatures = [
         name
         for name in fields
-        if name.lower() in _AIR_TEMPERATURES
+        if name.lower() in AIR_TEMPERATURES
         or Meaning.read(name, arrays[name].attrs).standard_name == "air_temperature"
     ]
     for candidates in (fields, temperatures):

@@ -39,6 +39,7 @@ Map: TypeAlias = xr.DataArray | ndarray  # one value a cell
 Projection: TypeAlias = "str | int | pyproj.CRS | None"
 
 Level: TypeAlias = float | str | Quantity | xr.DataArray  # on the scale of the response
+Bounds: TypeAlias = tuple[Level | None, Level | None] | str | None
 Numbers: TypeAlias = float | Sequence[float] | ndarray | xr.DataArray
 Seed: TypeAlias = int | np.random.Generator | None
 Chunks: TypeAlias = str | int | Mapping[str, int | str] | None

@@ -16,7 +16,13 @@ TRAILING = "evt_trailing_days"
 RAW_UNITS = "evt_raw_units"
 RAW_NAME = "evt_raw_standard_name"
 
+AIR_TEMPERATURES = (
+    *("t2m", "t2", "tas", "tasmax", "tasmin", "tmax", "tmin", "tmean", "tg", "tx", "tn", "air"),
+    *("air_temperature", "2m_temperature", "mx2t", "mn2t"),
+)
+
 _DEGREE = r"(?:°|deg(?:ree)?s?)[ _]?"
+_TEMPERATURE_UNITS = ("K", "degC", "degF", "delta_degF")
 _SPELLINGS = {
     rf"(?:{_DEGREE})?(?:c|celsius|centigrade)": "degC",
     rf"(?:{_DEGREE})?(?:f|fahrenheit)": "degF",
@@ -130,11 +136,19 @@ class Meaning:
         """The best name for people."""
         return self.long_name or self.name
 
+    @property
+    def is_temperature(self) -> bool:
+        """By its unit if it has one, and else by its names."""
+        if self.units:
+            return _respell(self.units) in _TEMPERATURE_UNITS
+        names = f"{self.name} {self.long_name} {self.standard_name}".lower()
+        return "temp" in names or self.name.lower() in (*AIR_TEMPERATURES, "sst", "tos")
+
     def attrs(self, long_name: str | None = None) -> Attrs:
         """Attributes for a result that is measured as this variable is."""
         attrs: Attrs = {"long_name": long_name or self.label}
         attrs["units"] = self.units or "unknown"
-        if self.is_difference and _respell(self.units) in ("K", "degC", "degF", "delta_degF"):
+        if self.is_difference and _respell(self.units) in _TEMPERATURE_UNITS:
             attrs["units_metadata"] = "temperature: difference"
         if self.anomaly:
             attrs |= {ANOMALY: self.anomaly, RAW_UNITS: self.raw_units}

@@ -1,4 +1,6 @@
-"""Values that are not measurements: infinities and undecoded fill values."""
+"""Values that are not measurements: infinities, undecoded fill values, and what passes a limit."""
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
@@ -10,13 +12,37 @@ _FILLS = np.array(
 _FILLS = np.r_[_FILLS, 9999, 9999.9, 99999, 999999, 32767, 65535]
 
 
-def checked(block: ndarray, name: str) -> ndarray:
+ROUNDING = 1e-4  # of the largest value: what packing into 16 bits can do
+
+
+class Limits(NamedTuple):
+    """The lowest and the highest value that is possible."""
+
+    low: float = -np.inf
+    high: float = np.inf
+
+    @property
+    def exist(self) -> bool:
+        """Whether either is finite."""
+        return bool(np.isfinite(self).any())
+
+    def times(self, sign: int) -> "Limits":
+        """The limits of the values times 1 or −1."""
+        return self if sign > 0 else Limits(-self.high, -self.low)
+
+    def __str__(self) -> str:
+        ends = zip(("at least", "at most"), self, strict=True)
+        return " and ".join(f"{word} {end:g}" for word, end in ends if np.isfinite(end)) or "none"
+
+
+def checked(block: ndarray, name: str, limits: Limits | None = None) -> ndarray:
     """The block as floating point, after a search for values that cannot be data."""
     if block.dtype not in (np.float32, np.float64):
         block = block.astype(float)
     if not block.size:
         return block
-    for extreme in (np.fmin.reduce(block, None), np.fmax.reduce(block, None)):
+    extremes = np.fmin.reduce(block, None), np.fmax.reduce(block, None)
+    for extreme in extremes:
         if np.isinf(extreme):
             raise ValueError(
                 f"{name!r} has infinite values. Mark them as missing: x.where(np.isfinite(x))."
@@ -25,6 +51,12 @@ def checked(block: ndarray, name: str) -> ndarray:
             raise ValueError(
                 f"{name!r} has the value {extreme:g}, which looks like an undecoded fill value. "
                 f"Mark it as missing: x.where(abs(x) < {0.99 * abs(extreme):.3g})."
+            )
+        slack = ROUNDING * np.ptp(extremes)
+        if limits and (extreme < limits.low - slack or extreme > limits.high + slack):
+            raise ValueError(
+                f"{name!r} has the value {extreme:g}, outside its bounds ({limits}). Widen the "
+                "bounds, check their units, or clip the data with x.clip()."
             )
     return block
 

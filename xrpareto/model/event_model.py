@@ -10,6 +10,7 @@ import xarray as xr
 from .. import plugins
 from ..dependence import fixed_values
 from ..diagnostics import composites, curves, evaluation, pairs, shap, tails, uncertainty
+from ..diagnostics.tail_check import tail_check
 from ..hazard import probability
 from ..hazard.probability import Condition
 from ..inputs.types import (
@@ -179,11 +180,11 @@ class EventModel:
             The predictors that enter by site, in place of that rule.
         shape : float or list of float, optional
             The tail index ξ, in (−1, 1]. A number fixes it and a list is cross-validated. By
-            default it is estimated, and kept at or above −0.35.
+            default it is estimated from r, and calibrated fields allow for its error.
         upper_bound : {"observed", "local_fit"}, DataArray, or value
-            For ξ < 0, what each site's end point must lie *beyond*: the training record, the end
-            point of a fit at that site alone (the paper's choice), or a physical bound on the
-            response, such as ``"12 K"``. It does not cap the simulated values.
+            For ξ < 0, what each site's end point in the limiting process must lie *beyond*: the
+            training record, the end point of a fit at that site alone (the paper's choice), or a
+            value such as ``"12 K"``. To cap simulated values, use ``rexceed(bounds=...)``.
         max_rows : int, default 500,000
             Above this many excesses, the trees are fitted on a seeded sample of them.
         **boosting
@@ -209,7 +210,7 @@ class EventModel:
             max_rows=max_rows,
             options=options,
         )
-        return EventModel(replace(chain, intensity=part, extent=None, calibration=None))
+        return EventModel(chain.with_intensity(part))
 
     def fit_extent(
         self,
@@ -231,7 +232,9 @@ class EventModel:
         predictors : list of str and named DataArrays, or Dataset, optional
             As in `fit_occurrence`.
         variogram : str or Variogram, default "power"
-            ``"power"``, the bounded ``"powered_exponential"``, or a plugin.
+            ``"power"``, the bounded ``"powered_exponential"``, or a plugin. Calibrated fields
+            follow the variogram that the events show, unless you choose another family or fix
+            one of the parameters below.
         alpha : float, optional
             The smoothness, in (0, 2). Estimated by default.
         anisotropy : float, optional
@@ -322,8 +325,8 @@ class EventModel:
             A field depends only on the seed, its date and its sample number: not on ``n``, the
             other days, the chunks or the scheduler.
         calibrate : bool, default True
-            Whether to map margins and radius to those of the training events. False gives the
-            limiting process of the paper.
+            Whether to hold dependence, margins and radius to the training events, within the
+            bounds. False gives the limiting process of the paper.
         extent : float or array, optional
             θ, for all days or for each, in place of the fitted one.
         chunks : "auto", int or mapping, optional
@@ -339,7 +342,7 @@ class EventModel:
         MemoryError
             At once, if an eager result would not fit in memory.
         RuntimeError
-            If the extent is so small that 10,000 draws in a row are rejected.
+            If the limiting process has so small an extent that 10,000 draws in a row are rejected.
 
         Examples
         --------
@@ -450,6 +453,8 @@ class EventModel:
     ) -> xr.DataArray:
         """π = 2(1 − Φ(√(γ/2))): the chance of a far extreme at one point, given one at the other.
 
+        This describes the limiting process. For calibrated fields, use `probability`.
+
         Parameters
         ----------
         a, b : (lat, lon)
@@ -536,7 +541,8 @@ class EventModel:
     def qq(self, places: Places = None, *, n: int = 1000, seed: int = 0) -> xr.Dataset:
         """Observed excesses against the fitted quantiles, with 95% parametric bootstrap bands.
 
-        Each excess is rescaled from its day's scale to the site's mean scale.
+        This checks the GPD of the limiting process; `tail_check` checks calibrated fields. Each
+        excess is rescaled from its day's scale to the site's mean scale.
 
         Parameters
         ----------
@@ -554,6 +560,36 @@ class EventModel:
             (``training``, ``held-out``) and ``rank``. Shorter samples end in NaN.
         """
         return tails.qq(self._chain, places, n, seed)
+
+    def tail_check(
+        self, time: TimeSelection = None, *, n: int = 10_000, seed: int = 0, calibrate: bool = True
+    ) -> xr.Dataset:
+        """How often real events pass the model's far levels, beside how often they should.
+
+        Parameters
+        ----------
+        time : optional
+            As in `evaluate`.
+        n : int, default 10,000
+            The number of simulated fields in all, whose quantiles are the levels.
+        seed, calibrate
+            As in `simulate`.
+
+        Returns
+        -------
+        xarray.Dataset
+            The ``observed`` and the ``expected`` share of events that pass, their ``ratio``, and
+            the band from ``lower`` to ``upper`` that holds the observed share nine times in ten if
+            the model is right. It allows for spells and for dependent sites. All run along
+            ``one_in`` (10, 100 and 1,000 events) and ``quantity``: a ``site`` (500 at most,
+            pooled), the ``risk``, and the region's ``highest site``.
+
+        Examples
+        --------
+        >>> model.tail_check(n=2000).expected.sel(quantity="risk", one_in=100).item()
+        0.01
+        """
+        return tail_check(self._chain, time, n=n, seed=seed, calibrate=calibrate)
 
     def extremogram(
         self,
@@ -684,7 +720,7 @@ class EventModel:
             ``threshold``, ``shape``, ``alpha``, ``anisotropy`` and ``extent`` (the constant θ), as
             far as they are fitted, along ``statistic``: ``estimate``, ``lower`` and ``upper``. A
             parameter that you fixed has ``attrs["fixed"]``. The interval of ξ is that of its
-            profile-likelihood estimate without the lower limit, even if you cross-validated it.
+            estimate from r, even if you cross-validated it. The variogram is the limiting one.
         """
         return uncertainty.bootstrap(self._chain, n, level, seed)
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, Protocol, cast
 
+import numpy as np
 import xarray as xr
 
 from ..diagnostics import shap, snapshots
@@ -104,6 +105,14 @@ class Plots:
         charts.extremogram(ax := one_axis(ax), result)
         return ax
 
+    def tail_check(
+        self, result: xr.Dataset | None = None, *, ax: Axes | None = None, **kwargs: Any
+    ) -> Axes:
+        """How often real events pass the far levels, from a ``result`` or afresh."""
+        result = self._model.tail_check(**kwargs) if result is None else result
+        charts.tail_check(ax := one_axis(ax), result)
+        return ax
+
     def cv(self, part: str, *, ax: Axes | None = None) -> Axes:
         """A part's cross-validation curve, one for each ξ tried, with its band and chosen round."""
         self._chain.require("plot.cv", part)
@@ -158,14 +167,14 @@ class Plots:
         return ax
 
     def diagnostics(self, place: Place | None = None, *, ax: Panels = None) -> Figure:
-        """The main checks on one page of eight panels; one that cannot be drawn says why.
+        """The main checks on one page of nine panels; one that cannot be drawn says why.
 
         Parameters
         ----------
         place : (lat, lon), optional
             Where to draw the QQ plot. The centre of the region by default.
-        ax : eight matplotlib axes, optional
-            Where to draw.
+        ax : nine matplotlib axes, optional
+            Where to draw. With eight, the tail check is left out.
         """
         self._chain.require("plot.diagnostics")
         if place is not None:
@@ -181,7 +190,9 @@ class Plots:
             "Cross-validation: extent": lambda ax: self.cv("extent", ax=ax),
             "Threshold stability": self.threshold_stability,
         }
-        axes = many_axes(ax, len(panels), 4, (3.9, 3.6))
+        if ax is None or np.size(np.array(ax, object)) != len(panels):
+            panels["Tail check"] = self.tail_check
+        axes = many_axes(ax, len(panels), 3, (4.2, 3.6))
         for (title, draw), own in zip(panels.items(), axes, strict=True):
             try:
                 draw(ax=own)

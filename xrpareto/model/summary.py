@@ -5,6 +5,7 @@ from html import escape
 import numpy as np
 
 from ..inputs.sphere import UNIT_KM
+from ..numerics.calibrated import Calibration
 from ..parts.chain import PARTS, Chain
 from ..runtime.messages import plural
 
@@ -30,6 +31,7 @@ def html(chain: Chain) -> str:
 def _sections(chain: Chain) -> dict[str, list[str]]:
     events, meaning = chain.events, chain.events.meaning
     months = f", months {', '.join(map(str, events.months))}" if events.months else ""
+    bounds = "given" if events.limits_are_given else "auto"
     held_out = ~events.is_train
     units = "" if meaning.units in ("", "1") else f" {meaning.units}"
     level = "given" if events.quantile is None else f"{events.quantile:g} quantile"
@@ -47,6 +49,7 @@ def _sections(chain: Chain) -> dict[str, list[str]]:
         "response": [
             meaning.name + (f" ({meaning.long_name})" if meaning.long_name else ""),
             f"{plural(len(events.sites), 'site')}, {events.in_region.sum():,} in the region",
+            f"bounds: {events.limits.times(events.sign)} ({bounds})",
         ],
         "days": [
             f"{events.days}{months}",
@@ -84,6 +87,8 @@ def part_lines(chain: Chain, part: str) -> list[str]:
         )
         lines.append(f"shape {margins.shape:.3g} ({how}), {start}")
         notes += margins.notes
+        if chain.radius is None:
+            notes.append("from format 1: its far tail is too light and it ignores bounds; refit it")
     elif part == "extent":
         extent = chain.need_extent(part)
         values = [
@@ -94,5 +99,8 @@ def part_lines(chain: Chain, part: str) -> list[str]:
         theta = extent.daily.start
         lines.append(f"{extent.family.name} variogram, {', '.join(values)}")
         lines.append(f"constant extent {theta:.3g} (range {UNIT_KM * np.exp(theta):,.0f} km)")
+        if isinstance(chain.calibration, Calibration):
+            source = "the events' own" if chain.calibration.is_learned else "the chosen"
+            lines.append(f"these describe the limit; calibrated fields follow {source} variogram")
         notes += extent.notes
     return lines + [f"note: {note}" for note in notes]

@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy import ndarray
-from scipy.optimize import minimize_scalar
 
 from . import kernels
 from .threads import blocks, thread_map
@@ -39,17 +38,6 @@ def fit_scale(excess: ndarray, shape: float | ndarray) -> tuple[ndarray, ndarray
         blocks(len(excess), 200_000 // excess.shape[1]),
     )
     return scale, total
-
-
-def fit_common_shape(excess: ndarray) -> float:
-    """The profile-likelihood shape of rows that each have their own scale."""
-    result = minimize_scalar(
-        lambda shape: fit_scale(excess, shape)[1].sum(),
-        bounds=SHAPE_RANGE,
-        method="bounded",
-        options={"xatol": 1e-6},
-    )
-    return float(result.x)
 
 
 def fit_each(excess: ndarray) -> tuple[ndarray, ndarray]:

@@ -5,10 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy import ndarray
 
-from . import gpd, kernels
+from . import kernels
 from .vecchia import Factor
 
 MAX_REJECTIONS = 10_000
+
+
+def generator(stream: tuple[int, ...]) -> np.random.Generator:
+    """The random numbers of a stream: a seed, and then what tells it from the seed's others."""
+    return np.random.default_rng(np.random.SeedSequence(stream[0], spawn_key=stream[1:]))
 
 
 @dataclass(frozen=True)
@@ -47,7 +52,7 @@ class Sampler:
         self, out: ndarray, *, kappa: ndarray | float, tilt: Tilt, stream: tuple[int, ...]
     ) -> ndarray:
         """Fill ``out`` with the first fields of a stream, one for each κ, and return log M."""
-        rng = np.random.default_rng(np.random.SeedSequence(stream[0], spawn_key=stream[1:]))
+        rng = generator(stream)
         log_risk = np.empty(len(out))
         if not kernels.sampler.draw(
             rng,
@@ -70,22 +75,3 @@ class Sampler:
                 "whole. Use a larger extent or a smaller region."
             )
         return log_risk
-
-
-@dataclass(frozen=True)
-class Calibration:
-    """Two monotone maps that bring simulated margins and radius to the observed ones."""
-
-    source: ndarray  # (site, knot)
-    target: ndarray
-    radius_scale: float
-
-    def apply(self, y: ndarray, log_risk: ndarray, tilt: Tilt) -> None:
-        """Calibrate fields in place."""
-        shape, region, p = tilt.shape, tilt.region, tilt.p
-        kernels.sampler.map_sites(y, self.source, self.target)
-        excess = self.radius_scale * gpd.from_exponential(log_risk, shape)
-        # At the end point itself, rounding could step outside the support.
-        excess = np.minimum(excess, (1e-15 - 1) / shape) if shape < 0 else excess
-        wanted = gpd.to_exponential(excess, shape)
-        kernels.sampler.set_risk(y, wanted, region.astype(np.uint32), p, float(shape))

@@ -18,6 +18,11 @@ def powered_exponential(h: ndarray, alpha: float, length: float) -> ndarray:
     return -(length**alpha) * np.expm1(-((h / length) ** alpha))
 
 
+def with_nugget(h: ndarray, alpha: float, nugget: float, sill: float, length: float) -> ndarray:
+    """A variogram that jumps to ``nugget`` at once, and then rises by ``sill``."""
+    return nugget - sill * np.expm1(-((h / length) ** alpha))
+
+
 @dataclass(frozen=True)
 class Dependence:
     """The semivariogram γ = γ₀/κ, with κ = exp(αθ): everything about it but θ."""

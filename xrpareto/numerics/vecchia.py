@@ -94,6 +94,11 @@ def factorize(graph: Graph, dependence: Dependence) -> Factor:
             kriging.solve(dependence.gamma(h), count, *parts)
 
         thread_map(fill, blocks(len(xy), 200_000 // graph.neighbors.shape[1] ** 2))
+    return check_factor(factor)
+
+
+def check_factor(factor: Factor) -> Factor:
+    """Refuse a factor with a singular system."""
     if not (factor.variance > 0).all():
         raise ValueError(_SINGULAR)
     return factor
@@ -123,3 +128,12 @@ def coincident_pair(xy: ndarray, tolerance: float = 0.0) -> tuple[int, int] | No
     if distance[site, 1] > tolerance:
         return None
     return site, int(nearest[site][nearest[site] != site][0])
+
+
+def sample_pairs(sites: int, most: int, seed: int) -> ndarray:
+    """All pairs of sites as (2, pair), or a seeded sample of them."""
+    if sites * (sites - 1) // 2 <= most:
+        return np.array(np.triu_indices(sites, 1))
+    rng = np.random.default_rng(seed)
+    first = rng.integers(sites, size=most)
+    return np.array([first, (first + rng.integers(1, sites, size=most)) % sites])

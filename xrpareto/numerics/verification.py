@@ -6,13 +6,14 @@ An ensemble of past events is the whole forecast, and gets the plain form.
 
 import numpy as np
 from numpy import ndarray
-from scipy.stats import rankdata
+
+from .ranks import midranks
 
 
 def auc(outcome: ndarray, probability: ndarray) -> float:
     """The chance that an event gets a higher probability than another day; ties count half."""
     hits, misses = outcome.sum(), (~outcome).sum()
-    return float((rankdata(probability)[outcome].sum() - hits * (hits + 1) / 2) / (hits * misses))
+    return float((midranks(probability)[outcome].sum() - hits * (hits + 1) / 2) / (hits * misses))
 
 
 def crps(members: ndarray, observed: ndarray, fair: bool) -> float:

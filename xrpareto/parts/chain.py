@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import reduce
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy import ndarray
@@ -12,15 +12,29 @@ from ..inputs.calendar import Days
 from ..inputs.field import Field
 from ..inputs.predictors import Catalog, Predictor
 from ..inputs.types import NewData, Predictors, TimeSelection
-from ..numerics.sampler import Calibration
+from ..numerics.calibrated import Calibration
+from ..numerics.sampler import Tilt
 from ..runtime import checks
 from ..runtime.messages import warn
 from .day_parameter import DayParameter
 from .events import Events
 from .extent import Extent
 from .intensity import Intensity
+from .pattern import Pattern, fit_pattern
+from .radius import Radius, fit_radius
 
 PARTS = ("occurrence", "intensity", "extent")
+REFIT = (
+    "Refit it from the data: data.evt.rexceed(...).fit_occurrence().fit_intensity().fit_extent(). "
+    "Without the data, model.fit_intensity().fit_extent() refits on the saved events."
+)
+
+
+class Bend(Protocol):
+    """A calibration that bends the limiting process, as that of format 1 does."""
+
+    def bend(self, y: ndarray, log_risk: ndarray, tilt: Tilt) -> None:
+        """Change fields of y = log z in place."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +46,20 @@ class Chain:
     occurrence: DayParameter | None = None
     intensity: Intensity | None = None
     extent: Extent | None = None
-    calibration: Calibration | None = None
+    calibration: Calibration | Bend | None = None
+    pattern: Pattern | None = None  # these two come with the intensity, but not in format 1
+    radius: Radius | None = None
+
+    def with_intensity(self, intensity: Intensity) -> "Chain":
+        """The chain with this intensity and what comes with it, and without an extent."""
+        return replace(
+            self,
+            intensity=intensity,
+            pattern=self.pattern or fit_pattern(self.events),
+            radius=fit_radius(self.events, intensity),
+            extent=None,
+            calibration=None,
+        )
 
     @property
     def fitted(self) -> tuple[str, ...]:
@@ -72,6 +99,13 @@ class Chain:
         self.require(purpose, "extent")
         assert self.extent is not None
         return self.extent
+
+    def need_tails(self, purpose: str) -> tuple[Pattern, Radius]:
+        """The pattern and the radius, which come with the intensity."""
+        self.require(purpose, "intensity")
+        if self.pattern is None or self.radius is None:
+            raise ValueError(f"{purpose} is not possible with a model of format 1. {REFIT}")
+        return self.pattern, self.radius
 
     def trees_of(self, part: str, purpose: str) -> DayParameter | Intensity:
         """What holds a part's predictors and trees."""

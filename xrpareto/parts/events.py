@@ -1,6 +1,6 @@
 """Events: the days on which the risk passes its threshold, and the fields on those days."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,16 +9,18 @@ from numpy import ndarray
 from scipy.optimize import brentq
 
 from .. import plugins
-from ..inputs import regions
+from ..inputs import chunks, regions
 from ..inputs.calendar import Days, date_text
-from ..inputs.field import Field
+from ..inputs.field import SMALL, Field
 from ..inputs.grid import Sites
 from ..inputs.regions import Region
-from ..inputs.types import Level, Map, Months, TimeSelection
+from ..inputs.types import Array, Bounds, Level, Map, Months, TimeSelection
 from ..inputs.units import Meaning
+from ..inputs.values import Limits
 from ..numerics.verification import quantiles
 from ..runtime import checks
 from ..runtime.messages import plural, warn
+from .bounds import automatic_limits, given_limits
 from .risk import risk_series
 
 MIN_EVENTS = 10
@@ -46,6 +48,9 @@ class Events:
     local_quantile: float
     local_threshold: ndarray  # (site,)
     values: ndarray  # (event, site)
+    limits: Limits
+    limits_are_given: bool
+    response: Field | None = None  # on all days, in the user's sign; None if it is not at hand
 
     @cached_property
     def is_event(self) -> ndarray:
@@ -71,6 +76,56 @@ class Events:
         """The fields on some event days."""
         return self.values[np.cumsum(self.is_event)[rows] - 1]
 
+    def excess(self, rows: ndarray) -> ndarray:
+        """R − u on some event days."""
+        return self.risk[rows] - self.threshold
+
+    @property
+    def largest_excess(self) -> float:
+        """The r − u of a field that is at its upper limit everywhere."""
+        return float(self.limits.high * self.weights.sum() - self.threshold)
+
+    def spells(self, rows: ndarray) -> int:
+        """How many runs of consecutive days some days make."""
+        return len(self.days[rows].spell_starts)
+
+    @cached_property
+    def tied_share(self) -> float:
+        """The share of training values that repeat a site's lowest value or its threshold."""
+        training = self.observed(self.training)
+        ties = self.local_threshold, np.fmin.reduce(training)
+        repeats = [(training == tie).sum(axis=0) - 1 for tie in ties]
+        return float(np.maximum(*repeats).clip(0).mean() / len(training))
+
+    def record(self) -> "SiteRecord":
+        """The sites on all days, or on the event days if only those are at hand."""
+        if self.response is None:
+            place = np.where(self.is_event, np.cumsum(self.is_event) - 1, -1)
+            return SiteRecord(self.values, place, np.arange(len(self.sites)), 1)
+        field = self.response
+        values, column = chunks.take_cells(field.kept, self.sites.cells, field.check)
+        return SiteRecord(values, field.days.find(self.days.keys), column, self.sign)
+
+
+@dataclass(frozen=True, eq=False)
+class SiteRecord:
+    """The response as (row, column), perhaps lazy, in the order and the sign that it has."""
+
+    values: Array
+    row: ndarray  # of each of the model's days
+    column: ndarray  # of each site
+    sign: int
+
+    def spread(self, by_day: ndarray, days: ndarray, fill: float = 0) -> ndarray:
+        """Put what is known of some of the model's ``days`` on the rows."""
+        out = np.full((len(self.values), *by_day.shape[1:]), fill, by_day.dtype)
+        out[self.row[days]] = by_day
+        return out
+
+    def by_site(self, by_column: ndarray) -> ndarray:
+        """Sums of the values, for the model's sites and in its sign."""
+        return self.sign * by_column[..., self.column]
+
 
 def find_events(
     field: Field,
@@ -83,6 +138,7 @@ def find_events(
     risk: str | plugins.Risk,
     weights: Map | None,
     tail: str,
+    bounds: Bounds,
 ) -> Events:
     """Compute the risk series, and then the fields on event days only."""
     sign = 1 if checks.choice(tail, "tail", ("upper", "lower")) == "upper" else -1
@@ -91,8 +147,10 @@ def find_events(
     functional = plugins.risks.get(_as_risk(risk))
     in_region = regions.inside(region, field.grid, field.name)
     months = _months(months, field)
-    if months is not None:
-        field = field.during(field.days.keys[np.isin(field.days.month, months)])
+    limits = given_limits(bounds, field.meaning)
+    if months or field.values.nbytes <= SMALL:  # a huge array is not worth a copy
+        field = field.during(field.days.keys[np.isin(field.days.month, months or range(1, 13))])
+    field = replace(field, limits=limits)
     is_train = np.zeros(len(field.days), bool)
     is_train[slice(None) if train is None else field.days.select(train, "train")] = True
 
@@ -121,10 +179,20 @@ def find_events(
     _report_losses(field, kept, dropped)
     del training
     values = values.take(cells, axis=1)
+    if limits is None:
+        lowest, highest = (
+            min(series.lowest, np.nanmin(values)),
+            max(series.highest, np.nanmax(values)),
+        )
+        limits = automatic_limits(field.meaning, lowest, highest)
     values *= sign
     training = values[is_train[rows]]
     local_quantile, b = local_thresholds(training, series.weights[cells], u)
-    _report_quality(field, training, b)
+    if len(training) < FEW_EVENTS:
+        warn(
+            f"{field.name!r} has only {len(training)} training events, so every estimate will be "
+            "rough. Use a longer record, and see model.bootstrap()."
+        )
     return Events(
         meaning=field.meaning,
         sites=Sites(field.grid, cells),
@@ -142,6 +210,9 @@ def find_events(
         local_quantile=local_quantile,
         local_threshold=b,
         values=values,
+        limits=limits.times(sign),
+        limits_are_given=field.limits is not None,
+        response=field,
     )
 
 
@@ -238,20 +309,4 @@ def _report_losses(field: Field, kept: ndarray, dropped: ndarray) -> None:
             f"Left out {plural((~kept).sum(), 'day')} with gaps in {field.name!r}, the first on "
             f"{date_text(field.days.keys[~kept][0])}: "
             f"under {MIN_COVERAGE:.0%} of the region has data."
-        )
-
-
-def _report_quality(field: Field, training: ndarray, b: ndarray) -> None:
-    if len(training) < FEW_EVENTS:
-        warn(
-            f"{field.name!r} has only {len(training)} training events, so every estimate will be "
-            "rough. Use a longer record, and see model.bootstrap()."
-        )
-    repeats = [(training == tie).sum(axis=0) - 1 for tie in (b, np.fmin.reduce(training))]
-    share = np.maximum(*repeats).clip(0).mean() / len(training)
-    if share > 0.05:
-        warn(
-            f"{field.name!r} has many ties at or below its local thresholds ({share:.0%} of the "
-            "values on events), as dry days give in rainfall. The gradient score assumes "
-            "continuous values, so the fitted extent may be biased."
         )

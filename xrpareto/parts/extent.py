@@ -19,9 +19,9 @@ from ..numerics.sampler import Sampler
 from ..numerics.score import Sample
 from ..numerics.threads import blocks
 from ..numerics.variogram import Dependence
-from ..plugins import Variogram
+from ..plugins import Variogram, variograms
 from ..runtime import parallel
-from ..runtime.messages import plural, progress_bar, warn
+from ..runtime.messages import plural, progress_bar
 from .day_parameter import DayParameter, fit_day_parameter
 from .events import Events
 from .intensity import Intensity
@@ -97,6 +97,12 @@ class Extent:
         """The variogram, but for θ."""
         return assemble(self.family, self.values)
 
+    @property
+    def is_chosen(self) -> bool:
+        """Whether the user chose the family or one of its parameters."""
+        fixed = {name for name in self.fixed if name != "angle" or self.values[name]}
+        return bool(fixed) or self.family != variograms.known["power"]
+
     def loss(self, events: Standardized) -> ScoreLoss:
         """The gradient score of some events under this variogram, as a function of θ."""
         return ScoreLoss(self.plane.scorer(events)(self.dependence), self.values["alpha"])
@@ -130,8 +136,6 @@ def fit_extent(
         values, notes = estimate(family, fixed, counted)
     if training.outside:
         notes.append(f"{plural(training.outside, 'value')} below the GPD's support scored as gaps")
-        if training.outside > 0.01 * training.y.size:
-            warn(f"Extent of {events.meaning.name!r}: {notes[-1]}. A lower shape admits them.")
     loss = ScoreLoss(coefficients(assemble(family, values)), values["alpha"])
     daily = fit_day_parameter(features, loss, events.season[events.training], options, "extent")
     return Extent(daily, plane, family, values, tuple(fixed), tuple(notes))

@@ -16,13 +16,14 @@ from ..inputs.types import Level, Map, Numbers
 from ..learning.boosting import Options, Trees
 from ..learning.features import Table
 from ..learning.validation import Boosted, Candidate, assign_folds, train
-from ..numerics import gpd
+from ..numerics.posterior import SHAPE_LIMIT
 from ..runtime import checks, parallel
 from ..runtime.messages import warn
 from . import margins
 from .events import Events
 
 MAX_ROWS = 500_000
+_VERY_HEAVY = 0.75
 
 OfTable = Callable[[Trees, Table, int], ndarray]
 
@@ -45,6 +46,11 @@ class Intensity:
     def floor(self) -> ndarray:
         """What keeps the end point of each site above its bound."""
         return margins.floors(self.bound, self.shape)
+
+    @property
+    def shape_is_given(self) -> bool:
+        """Whether the user fixed the shape, or listed those to choose from."""
+        return not self.is_estimated or len(self.shapes) > 1
 
     def map_days(
         self,
@@ -106,6 +112,13 @@ class Intensity:
             return np.tile(np.exp(self.start) + self.floor, (len(days), 1))
         return np.asarray(parallel.compute(self.lazy_scale(sites, days))[0])
 
+    def risk_scale(self, events: Events, days: Days) -> ndarray:
+        """r(a) on some days."""
+        region = events.region
+        scale = partial(_risk_scale, self.start[region], self.floor[region], events.weights[region])
+        step = max(1, 2**18 // len(region))
+        return parallel.compute(self.map_days(scale, events.sites, days, step, 1, region))[0][:, 0]
+
 
 @dataclass(frozen=True)
 class _Reader:
@@ -128,6 +141,12 @@ class _Reader:
 
 def _scale(start: ndarray, floor: ndarray, trees: Trees, table: Table, days: int) -> ndarray:
     return np.exp(start + trees.predict(table).reshape(days, -1)) + floor
+
+
+def _risk_scale(
+    start: ndarray, floor: ndarray, weights: ndarray, trees: Trees, table: Table, days: int
+) -> ndarray:
+    return (_scale(start, floor, trees, table, days) * weights).sum(axis=1, keepdims=True)
 
 
 def _position(sites: Sites) -> ndarray:
@@ -154,14 +173,9 @@ def fit_intensity(
     excess = margins.excesses(events.observed(events.training), events.local_threshold)
     bound = margins.upper_bounds(upper_bound, excess, events)
     if shapes is None:
-        limited, free = margins.estimate_shape(excess)
-        shapes = [limited]
-        if limited > free:
-            notes.append(
-                f"shape held at its lower limit of {limited}; the free estimate is {free:.2f}"
-            )
-        elif free > gpd.SHAPE_RANGE[1] - 1e-3:
-            notes.append("shape held at its upper limit of 1; the tail may be heavier still")
+        shapes = [margins.estimate_shape(events, events.training)]
+        if shapes[0] > _VERY_HEAVY:
+            notes.append(f"a very heavy tail; the estimate of the shape cannot pass {SHAPE_LIMIT}")
             warn(f"Intensity of {events.meaning.name!r}: {notes[-1]}. Consider its logarithm.")
 
     rows = margins.sample_rows(excess, max_rows, options.seed)
@@ -192,15 +206,15 @@ def fit_intensity(
     boosted = train(table, candidates, lambda: fold[event], options, "intensity")
     best = starts[boosted.candidate]
     return Intensity(
-        tuple(predictors),
-        boosted,
-        shapes[boosted.candidate],
-        tuple(shapes),
-        shape is None or len(shapes) > 1,
-        best.by_site[None],
-        best.is_common,
-        bound,
-        tuple(notes),
+        predictors=tuple(predictors),
+        boosted=boosted,
+        shape=shapes[boosted.candidate],
+        shapes=tuple(shapes),
+        is_estimated=shape is None or len(shapes) > 1,
+        start=best.by_site[None],
+        start_is_common=best.is_common,
+        bound=bound,
+        notes=tuple(notes),
     )
 
 

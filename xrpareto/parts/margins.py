@@ -10,11 +10,9 @@ from ..inputs import axes
 from ..inputs.units import Meaning
 from ..numerics import gpd
 from ..numerics.losses import ExcessLoss
+from ..numerics.posterior import fit_posterior
 from .events import Events
 
-# With a free scale at each site the estimate runs low, which squeezes the end point against
-# the record and spoils held-out scores.
-LOWEST_ESTIMATE = -0.35
 _FEWEST_EXCESSES = 5  # for a site to have a fit of its own
 
 
@@ -24,10 +22,12 @@ def excesses(values: ndarray, threshold: ndarray) -> ndarray:
     return np.fmax(excess, 0, out=excess)
 
 
-def estimate_shape(excess: ndarray) -> tuple[float, float]:
-    """The shape to use, and the profile-likelihood estimate before its limit."""
-    free = gpd.fit_common_shape(excess)
-    return max(free, LOWEST_ESTIMATE), free
+def estimate_shape(events: Events, rows: ndarray) -> float:
+    """The posterior mean of ξ, from the excesses of the risk on some event days.
+
+    Those are exactly GPD. The sites' excesses are not, and give an estimate that runs low.
+    """
+    return fit_posterior(events.excess(rows), spells=events.spells(rows)).mean_shape
 
 
 def upper_bounds(choice: Any, excess: ndarray, events: Events) -> ndarray:

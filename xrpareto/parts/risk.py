@@ -1,5 +1,6 @@
 """The risk series, from one pass over the cells of the region."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import dask.array
@@ -10,7 +11,6 @@ from ..inputs import chunks, regions
 from ..inputs.field import Field
 from ..inputs.grid import Sites
 from ..inputs.types import Map
-from ..inputs.values import checked
 from ..numerics import kernels
 from ..numerics.threads import blocks, thread_map
 from ..plugins import RegionSites, Risk, linear_weights
@@ -26,6 +26,11 @@ class RiskSeries:
     weights: ndarray  # (cell,)
     usable: ndarray  # (cell,): in the region, and varying on training days
     constant: ndarray  # (cell,)
+    lowest: float  # of any value in the region
+    highest: float
+
+
+_About = tuple[ndarray, ndarray, Callable[[ndarray], ndarray]]  # cells, their weights, the check
 
 
 def risk_series(
@@ -48,7 +53,7 @@ def risk_series(
 
     # Which cells are sites is known only after the pass, so it starts from a guess.
     guess = weigh(region)
-    total, present, (low, high, top) = _scan(field, region, guess, is_train)
+    total, present, (low, high, bottom, top) = _scan(field, region, guess, is_train)
     usable, constant = low < high, low == high
     if not usable.any():
         raise ValueError(
@@ -64,7 +69,15 @@ def risk_series(
         kept = weights
         total, present, _ = _scan(field, usable, weights, is_train)
     values = total / np.where(present > 0, present, np.nan) * weights.sum()
-    return RiskSeries(values, present / kept.sum(), weights, usable, constant)
+    return RiskSeries(
+        values=values,
+        coverage=present / kept.sum(),
+        weights=weights,
+        usable=usable,
+        constant=constant,
+        lowest=float(np.nanmin(bottom)),
+        highest=float(np.nanmax(top)),
+    )
 
 
 def _scan(
@@ -72,17 +85,17 @@ def _scan(
 ) -> tuple[ndarray, ndarray, ndarray]:
     """Σ w·Y and Σ w over the cells present each day, and each cell's extremes.
 
-    Those are its lowest and highest values in training, and its highest on any day.
+    Those are its lowest and highest values in training, and then on any day.
     """
     data = field.values.data
     if field.values.chunks:
-        places, results = _scan_chunks(data, region, weights, is_train, field.name)
+        places, results = _scan_chunks(data, region, weights, is_train, field.check)
     else:
         places = [np.flatnonzero(region)]
-        about = places[0], weights[places[0]], field.name
+        about = places[0], weights[places[0]], field.check
         days = blocks(len(data), 2**20 // field.grid.size)
         results = [_join(*thread_map(lambda d: _scan_block(data[d], is_train[d], about), days))]
-    extremes = np.full((3, field.grid.size), np.nan)
+    extremes = np.full((4, field.grid.size), np.nan)
     for cells, result in zip(places, results, strict=True):
         extremes[:, cells] = result[1:]
     total, present = kernels.risk.add_up(np.array([result[0] for result in results]))
@@ -90,43 +103,47 @@ def _scan(
 
 
 def _scan_chunks(
-    data: dask.array.Array, region: ndarray, weights: ndarray, is_train: ndarray, name: str
+    data: dask.array.Array,
+    region: ndarray,
+    weights: ndarray,
+    is_train: ndarray,
+    check: Callable[[ndarray], ndarray],
 ) -> tuple[list[ndarray], list[tuple[ndarray, ...]]]:
     """The region's cells in each column of chunks that has any, and that column's result."""
-    number = np.arange(len(region)).reshape(data.shape[1:])
-    edges = [np.cumsum((0, *sizes)) for sizes in data.chunks]
+    starts = np.cumsum((0, *data.chunks[0]))
     pieces, runs = data.to_delayed(), chunks.runs(data.chunks[0], chunks.days_at_once(data) / 4)
     calls, places = [], []
-    for column in np.ndindex(*data.numblocks[1:]):
-        window = tuple(slice(e[i], e[i + 1]) for e, i in zip(edges[1:], column, strict=True))
-        cells = number[window].ravel()
+    for column, cells in chunks.columns_of(data):
         inside = np.flatnonzero(region[cells])
         if len(inside):
-            about = parallel.share((inside, weights[cells[inside]], name))
+            about = parallel.share((inside, weights[cells[inside]], check))
             for run in runs:
-                days = is_train[edges[0][run.start] : edges[0][run.stop]]
+                days = is_train[starts[run.start] : starts[run.stop]]
                 calls.append((days, about, *pieces[(slice(run.start, run.stop), *column)]))
             places.append(cells[inside])
     results = parallel.run(_scan_run, calls)
     return places, [_join(*results[own]) for own in blocks(len(results), len(runs))]
 
 
-def _scan_run(
-    is_train: ndarray, about: tuple[ndarray, ndarray, str], *pieces: ndarray
-) -> tuple[ndarray, ...]:
+def _scan_run(is_train: ndarray, about: _About, *pieces: ndarray) -> tuple[ndarray, ...]:
     return _scan_block(pieces[0] if len(pieces) == 1 else np.concatenate(pieces), is_train, about)
 
 
-def _scan_block(
-    block: ndarray, is_train: ndarray, about: tuple[ndarray, ndarray, str]
-) -> tuple[ndarray, ...]:
-    inside, weights, name = about
-    values = checked(block, name).reshape(len(block), -1).take(inside, axis=1)
+def _scan_block(block: ndarray, is_train: ndarray, about: _About) -> tuple[ndarray, ...]:
+    inside, weights, check = about
+    values = check(block).reshape(len(block), -1).take(inside, axis=1)
     train = values if is_train.all() else values[is_train]
     low, high = (f.reduce(train, axis=0, initial=np.nan) for f in (np.fmin, np.fmax))
-    return kernels.risk.weighted_sums(values, weights), low, high, np.fmax.reduce(values)
+    return (
+        kernels.risk.weighted_sums(values, weights),
+        low,
+        high,
+        np.fmin.reduce(values),
+        np.fmax.reduce(values),
+    )
 
 
 def _join(*parts: tuple[ndarray, ...]) -> tuple[ndarray, ...]:
-    sums, low, high, top = zip(*parts, strict=True)
-    return np.concatenate(sums), np.fmin.reduce(low), np.fmax.reduce(high), np.fmax.reduce(top)
+    sums, *extremes = zip(*parts, strict=True)
+    pairs = zip((np.fmin, np.fmax) * 2, extremes, strict=True)
+    return np.concatenate(sums), *(best.reduce(values) for best, values in pairs)

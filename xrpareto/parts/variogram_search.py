@@ -10,6 +10,19 @@ from ..dependence import assemble
 from ..numerics.variogram import Dependence
 from ..plugins import Parameter, Variogram
 
+# Every range is searched as [0, SPAN], so that the optimiser's first step, of 1, is a fair one.
+SPAN = 4.0
+
+
+def ranges_of(family: Variogram) -> dict[str, Parameter]:
+    """Where each parameter is searched."""
+    return {
+        "alpha": family.alpha,
+        "anisotropy": Parameter(0.0, -2.5, 2.5),
+        "angle": Parameter(0.0, -180.0, 180.0),
+        **family.parameters,
+    }
+
 
 def estimate(
     family: Variogram, fixed: Mapping[str, float], coefficients: Callable[[Dependence], ndarray]
@@ -18,19 +31,14 @@ def estimate(
 
     Returns every parameter's value, and notes on those that stopped at a bound.
     """
-    ranges = {
-        "alpha": family.alpha,
-        "anisotropy": Parameter(0.0, -2.5, 2.5),
-        "angle": Parameter(0.0, -180.0, 180.0),
-        **family.parameters,
-    }
+    ranges = ranges_of(family)
     free = {name: r for name, r in ranges.items() if name not in fixed and r.lower < r.upper}
     base = {name: r.start for name, r in ranges.items()} | dict(fixed)
     if not free:
         return base, []
 
     def values(point: ndarray) -> dict[str, float]:
-        return base | {n: _from_unit(x, free[n]) for n, x in zip(free, point, strict=True)}
+        return base | {n: from_unit(x, free[n]) for n, x in zip(free, point, strict=True)}
 
     def score(point: ndarray) -> float:
         a, b, c = coefficients(assemble(family, values(point))).mean(axis=1)
@@ -39,7 +47,7 @@ def estimate(
     # At zero anisotropy the angle has no slope, so it is searched from several starts.
     angles = (0.0, 45.0, 90.0, -45.0)[: 2 if "anisotropy" in free else 4]
     starts = [
-        np.array([_to_unit((base | {"angle": angle})[name], r) for name, r in free.items()])
+        np.array([to_unit((base | {"angle": angle})[name], r) for name, r in free.items()])
         for angle in (angles if "angle" in free else (0.0,))
     ]
     size = abs(score(starts[0])) or 1.0
@@ -49,7 +57,7 @@ def estimate(
             lambda point: np.arcsinh(score(point) / size),
             start,
             method="L-BFGS-B",
-            bounds=[(0.0, _SPAN)] * len(free),
+            bounds=[(0.0, SPAN)] * len(free),
             options={"eps": 1e-6, "ftol": 1e-11, "gtol": 1e-6, "maxiter": 100},
         )
         for start in starts
@@ -65,28 +73,26 @@ def estimate(
     notes = [
         f"{name} stopped at {found[name]:g}, the end of its search range"
         for name, x in zip(free, best.x, strict=True)
-        if name != "angle" and not 0 < x < _SPAN
+        if name != "angle" and not 0 < x < SPAN
     ]
     if best.status == 1:
         notes.append("the search for the variogram's parameters did not converge")
     return found, notes
 
 
-# Every range is searched as [0, _SPAN], so that the optimiser's first step, of 1, is a fair one.
-_SPAN = 4.0
-
-
 def _is_logarithmic(r: Parameter) -> bool:
     return r.lower > 0 and r.upper > 50 * r.lower
 
 
-def _to_unit(value: float, r: Parameter) -> float:
+def to_unit(value: float, r: Parameter) -> float:
+    """Where a value lies in [0, SPAN]."""
     if _is_logarithmic(r):
-        return float(_SPAN * np.log(value / r.lower) / np.log(r.upper / r.lower))
-    return _SPAN * (value - r.lower) / (r.upper - r.lower)
+        return float(SPAN * np.log(value / r.lower) / np.log(r.upper / r.lower))
+    return SPAN * (value - r.lower) / (r.upper - r.lower)
 
 
-def _from_unit(x: float, r: Parameter) -> float:
+def from_unit(x: float, r: Parameter) -> float:
+    """The inverse of `to_unit`."""
     if _is_logarithmic(r):
-        return float(r.lower * (r.upper / r.lower) ** (x / _SPAN))
-    return float(r.lower + (r.upper - r.lower) * x / _SPAN)
+        return float(r.lower * (r.upper / r.lower) ** (x / SPAN))
+    return float(r.lower + (r.upper - r.lower) * x / SPAN)

@@ -53,7 +53,26 @@ def qq(ax: Axes, place: xr.Dataset) -> None:
     ax.set(
         xlabel=label(place.expected), ylabel=label(place.observed), title=plain(place.place.item())
     )
-    legend(ax, loc="upper left")
+    legend(ax, loc="upper left", title=place.attrs["process"], title_fontsize="small")
+
+
+def tail_check(ax: Axes, result: xr.Dataset) -> None:
+    """Observed over expected passes of each level, with the band that chance allows."""
+    places = np.arange(result.sizes["one_in"])
+    for index, quantity in enumerate(result.quantity.values):
+        own, x = result.sel(quantity=quantity), places + 0.22 * (index - 1)
+        band = own.lower / own.expected, own.upper / own.expected
+        ax.vlines(x, *band, color=color(index), lw=9, alpha=0.25)
+        ax.plot(x, own.ratio, "osD"[index], color=color(index), label=quantity, clip_on=False)
+    ax.axhline(1, ls=":", color=GREY)
+    ax.set_yscale("symlog", linthresh=2, linscale=1.5)
+    top = max(12.0, 2 * float(np.maximum(result.ratio, result.upper / result.expected).max()))
+    ticks = [tick for tick in (0, 0.5, 1, 2, 5, 10, 30, 100, 1000) if tick < top]
+    ax.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
+    ax.set_xticks(places, [f"1 in {one_in:,}" for one_in in result.one_in.values])
+    ax.set(xlabel="level, with 90% bands", ylabel=label(result.ratio), ylim=(0, top))
+    ax.set_title(f"Tail check, {result.attrs['sample']} events")
+    legend(ax, loc="upper left", title=result.attrs.get("process"))
 
 
 def extremogram(ax: Axes, result: xr.Dataset) -> None:
@@ -108,6 +127,11 @@ def threshold_stability(ax: Axes, result: xr.Dataset, threshold: float) -> None:
     legend(ax)
 
 
+def _process(array: xr.DataArray) -> str:
+    """A line that marks what does not describe calibrated fields."""
+    return f"\n{plain(array.attrs['process'])}" if "process" in array.attrs else ""
+
+
 def intervals(axes: Sequence[Axes], result: xr.Dataset) -> None:
     """One bootstrap interval an axis."""
     for ax, array in zip(axes, result.data_vars.values(), strict=True):
@@ -115,7 +139,7 @@ def intervals(axes: Sequence[Axes], result: xr.Dataset) -> None:
         ax.plot([lower, upper], [0, 0], "|-", color=BLUE, ms=12)
         ax.plot(estimate, 0, "o", color=RED)
         span = "fixed" if array.attrs.get("fixed") else f"{lower:.3g} to {upper:.3g}"
-        ax.set(yticks=[], xlabel=label(array))
+        ax.set(yticks=[], xlabel=label(array) + _process(array))
         ax.locator_params(axis="x", nbins=4)
         ax.set_title(f"{estimate:.3g} ({span})", fontsize="medium")
 
@@ -129,7 +153,8 @@ def scores(axes: Sequence[Axes], result: xr.Dataset) -> None:
         if name == "coverage":
             ax.axvline(0.9, ls=":", color=GREY)
         ax.set(
-            xlabel=label(array, f"{name}, {result.attrs['sample']}"), ylim=(len(known) - 0.5, -0.5)
+            xlabel=label(array, f"{name}, {result.attrs['sample']}") + _process(array),
+            ylim=(len(known) - 0.5, -0.5),
         )
         ax.locator_params(axis="x", nbins=4)
         ax.margins(x=0.15)

@@ -5,69 +5,111 @@ from dataclasses import replace
 import numpy as np
 from numpy import ndarray
 
-from ..numerics import gpd
-from ..numerics.sampler import Calibration, Tilt
+from ..numerics import calibrated, vecchia
+from ..numerics.calibrated import Calibration, SiteMaps
+from ..numerics.empirical_variogram import factorize_learned
+from ..numerics.ranks import normal_scores
+from ..numerics.sampler import Sampler, generator
 from ..numerics.threads import blocks, thread_map
-from ..numerics.verification import quantiles
 from ..parts.chain import Chain
-from ..parts.events import Events
 from ..parts.extent import Extent
-from ..parts.standardize import Standardized, standardize
-from ..runtime.messages import warn
+from .smooth_variogram import fit_smooth_variogram
 
 _SEED = 0
-_FIELDS_AN_EVENT = 16
+_NEIGHBORS = 20
+_MATCHED_SITES = 400
 
 
 def calibrate(chain: Chain) -> Chain:
-    """The chain with a calibration for its intensity and its extent."""
-    events, extent = chain.events, chain.need_extent("Calibration")
-    training = standardize(events, chain.need_intensity("Calibration"), events.training)
-    return replace(chain, calibration=_fit(events, training, extent))
+    """The chain with the dependence and the margins of its training events."""
+    extent, intensity = chain.need_extent("Calibration"), chain.need_intensity("Calibration")
+    if chain.radius is None:  # an intensity from format 1
+        chain = replace(chain.with_intensity(intensity), extent=extent)
+    events = chain.events
+    scale = np.exp(intensity.start) + intensity.floor
+    scales = None
+    if intensity.boosted.trees.n_trees:
+        scales = intensity.scale(events.sites, events.days[events.training])
+        scale = scales.mean(axis=0)
+    maps, scores = _margins(chain, scales)
+    sampler = _dependence(extent, scores)
+    p = events.weights * scale / (events.weights * scale).sum()
+    deviation, kappa = _spread(sampler, p, scores)
+    calibration = Calibration(
+        sampler=sampler,
+        p=p,
+        deviation=deviation,
+        kappa=kappa,
+        maps=maps,
+        mean_scale=None if scales is None else scale,
+        is_learned=not extent.is_chosen,
+    )
+    return replace(chain, calibration=calibration)
 
 
-def _fit(events: Events, training: Standardized, extent: Extent) -> Calibration | None:
-    """Fit the map of each site and the scale of the radius. None if nothing can be simulated."""
-    try:
-        simulated = _simulate(events, training, extent)
-    except RuntimeError as error:
-        warn(f"The fitted model cannot be calibrated. {error}")
-        return None
-    q = min(max(events.local_quantile, 0.002), 0.98)
-    first = max(1 / len(training.y), 0.005)
-    lower = np.linspace(first**0.5, q**0.5, 12)[:-1] ** 2 if first < q else np.empty(0)
-    upper = np.linspace(0, 4, 13)  # on the exponential scale
-    levels = np.r_[lower, 1 - (1 - q) * np.exp(-upper)]
+def _margins(chain: Chain, scales: ndarray | None) -> tuple[SiteMaps, ndarray]:
+    """The map of each site, and its normal scores (site, event) at unit variance."""
+    events, shape = chain.events, chain.need_intensity("Calibration").shape
+    training = events.is_train[events.is_event]
+    scores = np.empty((len(events.sites), training.sum()), np.float32)
 
-    def knots(sites: slice) -> tuple[ndarray, ndarray]:
-        source = quantiles(np.sort(simulated[:, sites], axis=0), levels).T
-        observed = quantiles(np.sort(training.y[:, sites], axis=0), lower).T
-        return source, np.hstack([np.minimum(observed, 0), np.tile(upper, (len(source), 1))])
+    def fit(sites: slice) -> SiteMaps:
+        b = events.local_threshold[sites]
+        values = np.clip(events.values[training, sites].astype(float), *events.limits)
+        if scales is not None:  # simulation puts the day's scale back
+            rescaled = b + (values - b) * scales[:, sites].mean(axis=0) / scales[:, sites]
+            values = np.where((values > b) & (values < events.limits.high), rescaled, values)
+        values = np.ascontiguousarray(values.T)
+        s = normal_scores(values)
+        s -= np.nanmean(s, axis=1, keepdims=True)
+        scores[sites] = s / np.maximum(np.nanstd(s, axis=1, keepdims=True), 1e-6)
+        return SiteMaps.fit(values, b, shape, events.limits.high)
 
-    source, target = zip(*thread_map(knots, blocks(simulated.shape[1], 256)), strict=True)
-    excess = (events.risk[events.training] - events.threshold) / training.risk_scale
-    scale = gpd.fit_scale(excess[None], training.shape)[0][0]
-    # Above 1, a bounded radius would pass the end point of the sites.
-    scale = min(scale, 1.0) if training.shape < 0 else scale
-    tables = (np.ascontiguousarray(np.vstack(table), np.float32) for table in (source, target))
-    return Calibration(next(tables), next(tables), float(scale))
+    parts = thread_map(fit, blocks(len(scores), 2**17 // scores.shape[1]))
+    return SiteMaps.join(parts), scores
 
 
-def _simulate(events: Events, training: Standardized, extent: Extent) -> ndarray:
-    """A few thousand fields, spread evenly over the training events."""
-    n_events, sites = training.y.shape
-    slots = 512 if sites <= 2_000 else 256 if sites <= 20_000 else 128
-    kappa = extent.dependence.kappa(extent.daily.theta(events.days[events.training]))
-    simulated = np.empty((slots, _FIELDS_AN_EVENT, sites), np.float32)
-    sampler = extent.sampler
+def _dependence(extent: Extent, scores: ndarray) -> Sampler:
+    """The gradient score hears only near neighbours, so the fields get a variogram of their own."""
+    plane = extent.plane
+    graph = (
+        plane.graph if plane.neighbors == _NEIGHBORS else vecchia.build_graph(plane.xy, _NEIGHBORS)
+    )
+    smooth = fit_smooth_variogram(extent, graph, scores)
+    if extent.is_chosen:
+        return Sampler.from_factor(vecchia.factorize(graph, smooth))
+    return Sampler.from_factor(factorize_learned(graph, smooth, scores))
 
-    def fill(slot: int) -> None:
-        event = slot * n_events // slots
-        y = np.empty(simulated.shape[1:])
-        tilt = Tilt(training.shape, training.region, training.p[event])
-        sampler.draw(y, kappa=kappa[event], tilt=tilt, stream=(_SEED, slot))
-        simulated[slot] = y
 
-    fill(0)  # if simulation is hopeless, find out once
-    thread_map(fill, range(1, slots))
-    return simulated.reshape(-1, sites)
+def _spread(sampler: Sampler, p: ndarray, scores: ndarray) -> tuple[ndarray, float]:
+    """The standard deviation of the noise at each site, and κ*.
+
+    κ* gives the weighted mean of the scores the variance that it has in real events.
+    """
+    # A region of one site has the same variance at any κ, so the whole domain stands in for it.
+    weights = p if p @ p < 0.6 else np.ones(len(p))
+    sites = np.flatnonzero(weights)
+    sites = sites[np.argsort(sampler.rank[sites])[:_MATCHED_SITES]]  # spread over the region
+    weights = weights[sites] / weights[sites].sum()
+
+    def draw(slot: int) -> tuple[ndarray, ndarray]:
+        noise = calibrated.draw_noise(sampler, p, 32, generator((_SEED, slot)))
+        return np.einsum("ij,ij->i", noise, noise) / 32, noise[sites]
+
+    squares, noises = zip(*thread_map(draw, range(128 if len(p) <= 5000 else 48)), strict=True)
+    deviation, noise = np.sqrt(sum(squares) / len(squares)), np.hstack(noises[:48])
+    levels = generator((_SEED,)).permutation(noise.shape[1]) + 0.5
+    exponential = -np.log(levels / len(levels))
+
+    present = weights[:, None] * ~np.isnan(scores[sites])
+    total = present.sum(axis=0)
+    wanted = np.var(
+        (present * np.nan_to_num(scores[sites])).sum(axis=0)[total > 0] / total[total > 0]
+    )
+    low, high = -7.0, 7.0
+    for _ in range(14):
+        middle = (low + high) / 2
+        found = calibrated.to_scores(noise.copy(), deviation[sites], exponential, np.exp(middle))
+        is_loose = np.var((weights[:, None] * found).sum(axis=0)) < wanted
+        low, high = (middle, high) if is_loose else (low, middle)
+    return deviation, float(np.exp((low + high) / 2))

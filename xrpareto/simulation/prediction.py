@@ -11,6 +11,7 @@ from ..inputs.types import NewData, Place, TimeSelection
 from ..inputs.units import difference_units
 from ..parts.chain import Chain
 from ..runtime import parallel
+from .processes import LIMITING, MANY_TIES, warn_of_limit
 
 
 def predict(chain: Chain, time: TimeSelection, data: NewData) -> xr.Dataset:
@@ -56,10 +57,13 @@ def joint_exceedance(
     chain.need_extent("joint_exceedance")
     for point, name in ((a, "a"), (b, "b")):
         chain.events.sites.nearest(point, f"The point {name}")
+    if chain.events.tied_share > MANY_TIES:
+        warn_of_limit(chain)
     chain, days = chain.at(time, data, ("extent",))
     extent = chain.need_extent("joint_exceedance")
     lat, lon = np.array([a, b], dtype=float).T
     distance = extent.dependence.distance(*sphere.project(lat, lon, extent.plane.wkt))
     values = extent.dependence.joint_exceedance(np.array([distance]), extent.daily.theta(days))
-    attrs = {"long_name": "probability of an extreme at one point, given one at the other"}
+    attrs = {"long_name": "limiting probability of an extreme at one point, given one at the other"}
+    attrs |= LIMITING
     return days.label(values, attrs | {"units": "1"}, "joint_exceedance")

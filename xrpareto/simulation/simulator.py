@@ -1,6 +1,6 @@
 """Simulated fields. Each depends only on the seed, its date and its sample number."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -17,10 +17,9 @@ from ..inputs.field import Field
 from ..inputs.grid import Sites
 from ..inputs.types import Array, Chunks, NewData, Numbers, Seed, TimeSelection
 from ..inputs.units import Meaning
-from ..numerics import gpd
-from ..numerics.sampler import Calibration, Sampler, Tilt
 from ..parts.chain import Chain
 from ..runtime import checks, parallel
+from .processes import CalibratedProcess, Day, LimitingProcess, process_of
 
 _BLOCK_VALUES = 2**21
 
@@ -29,11 +28,8 @@ _BLOCK_VALUES = 2**21
 class Simulator:
     """All that a worker needs to draw the fields of some days, but for their scales."""
 
-    sampler: Sampler
-    calibration: Calibration | None
-    shape: float
-    weights: ndarray
-    threshold: ndarray
+    process: LimitingProcess | CalibratedProcess
+    is_calibrated: bool
     sign: int
     sites: Sites
     meaning: Meaning
@@ -56,11 +52,7 @@ class Simulator:
     ) -> tuple["Simulator", Chain]:
         """The simulator for a question, and the chain that reads that question's predictors."""
         fitted = chain.need_extent("Simulation")
-        if calibrate and chain.calibration is None:
-            raise RuntimeError(
-                "This model has no calibration, because its fitted extent is too small to "
-                "simulate from. Pass calibrate=False with a larger extent, or refit."
-            )
+        process = process_of(chain, calibrate)
         parts = tuple(part for part in parts if part != "extent" or extent is None)
         asked, days = chain.at(time, data, parts, events_only)
         if extent is None:
@@ -69,11 +61,8 @@ class Simulator:
             theta = _given_extent(extent, days, fitted.values["alpha"])
         events = chain.events
         simulator = cls(
-            sampler=fitted.sampler,
-            calibration=chain.calibration if calibrate else None,
-            shape=chain.need_intensity("Simulation").shape,
-            weights=events.weights,
-            threshold=events.local_threshold,
+            process=process,
+            is_calibrated=bool(calibrate),
             sign=events.sign,
             sites=events.sites,
             meaning=events.meaning,
@@ -89,30 +78,19 @@ class Simulator:
 
     def block_shape(self, n: int, values: int = _BLOCK_VALUES) -> tuple[int, int]:
         """The samples and days of a block of about so many values, in whole random streams."""
-        fields, stream = values // self.sites.grid.size, self.sampler.stream_length
+        fields, stream = values // self.sites.grid.size, self.process.sampler.stream_length
         samples = min(n, max(1, fields // stream) * stream)
         return samples, max(1, fields // samples)
 
     def draw(self, day: int, scale: ndarray, start: int, stop: int) -> ndarray:
         """Samples ``start:stop`` of one day as (sample, site), with extremes high."""
-        region, length = np.flatnonzero(self.weights), self.sampler.stream_length
-        p = self.weights[region] * scale[region]
-        tilt = Tilt(self.shape, region, p / p.sum())
-        first = start - start % length
-        y, log_risk = np.empty((stop - first, len(scale))), np.empty(stop - first)
-        date = int(self.days.keys[day]) % 2**32
-        for begin in range(first, stop, length):
-            rows = slice(begin - first, begin - first + length)
-            log_risk[rows] = self.sampler.draw(
-                y[rows], kappa=self.kappa[day], tilt=tilt, stream=(self.seed, date, begin)
-            )
-        y, log_risk = y[start - first :], log_risk[start - first :]
-        if self.calibration is not None:
-            self.calibration.apply(y, log_risk, tilt)
-        with np.errstate(over="ignore"):
-            values = gpd.from_exponential(y, self.shape)
-            values *= scale
-        values += self.threshold
+        today, length = Day(self.kappa[day], scale), self.process.sampler.stream_length
+        date, first = int(self.days.keys[day]) % 2**32, start - start % length
+        parts = [
+            self.process.draw(today, n=min(length, stop - begin), stream=(self.seed, date, begin))
+            for begin in range(first, stop, length)
+        ]
+        values = (parts[0] if len(parts) == 1 else np.concatenate(parts))[start - first :]
         if not np.isfinite(values.sum()):
             raise RuntimeError(
                 "Simulated values overflowed: the extent is far too small for this domain. "
@@ -126,7 +104,8 @@ class Simulator:
         out = np.full((len(samples), len(days), grid.size), np.nan)
         for column, day in enumerate(days):
             values = self.draw(day, scale[column], int(samples[0]), int(samples[-1]) + 1)
-            values *= self.sign
+            if self.sign < 0:
+                values = 0.0 - values  # a plain minus would give −0.0 at a bound of zero
             for row, field in zip(out[:, column], values, strict=True):
                 row[cells] = field
         return out.reshape(len(samples), len(days), *grid.shape)
@@ -135,7 +114,7 @@ class Simulator:
         """A block with its coordinates."""
         sample = xr.Variable("sample", samples, {"long_name": "sample number"})
         attrs = self.meaning.attrs(f"simulated {self.meaning.label}")
-        attrs |= {"seed": str(self.seed), "calibrated": int(self.calibration is not None)}
+        attrs |= {"seed": str(self.seed), "calibrated": int(self.is_calibrated)}
         leading = {"sample": sample} | self.days[days].coords
         return self.sites.label(values, leading, self.meaning.name, attrs)
 
@@ -204,3 +183,19 @@ def _given_extent(extent: Numbers, days: Days, alpha: float) -> ndarray:
         rows = series.days.find(days.keys)
         extent = np.where(rows < 0, np.nan, series.values.values.ravel()[rows])
     return check_extent(np.ravel(extent), len(days), alpha)
+
+
+def each_day(
+    chain: Chain,
+    rows: ndarray,
+    seed: int,
+    calibrate: bool,
+    function: Callable[..., ndarray],
+    *arguments: object,
+) -> ndarray:
+    """Stack ``function(simulator, day, scale, *arguments)`` over some of the model's days."""
+    time = chain.events.days.stamps[rows]
+    simulator, _ = Simulator.prepare(chain, time=time, seed=seed, calibrate=calibrate)
+    shared, scales = parallel.share(simulator), simulator.scales(chain, 1).to_delayed().ravel()
+    rest = [parallel.share(argument) for argument in arguments]
+    return np.array(parallel.run(function, [(shared, *day, *rest) for day in enumerate(scales)]))

@@ -126,13 +126,16 @@ class Reader:
     def __init__(self, dataset: xr.Dataset, checksums: dict[str, int]) -> None:
         self.dataset, self.checksums = dataset, checksums
 
-    def array(self, name: str) -> ndarray:
-        """A checked array in memory."""
+    def array(self, name: str, *shape: int | None) -> ndarray:
+        """A checked array in memory. Kernels trust a ``shape``, in which None is any length."""
         if name not in self.dataset.variables:
             raise ValueError(f"the array {name!r} is missing")
         values = self.dataset[name].values
         if name in self.checksums and checksum(values) != self.checksums[name]:
             raise ValueError(f"the array {name!r} is not as it was saved")
+        lengths = zip(values.shape, shape, strict=False)
+        if shape and (values.ndim != len(shape) or any(b not in (None, a) for a, b in lengths)):
+            raise ValueError(f"the array {name!r} has the wrong shape")
         # The model must not share the user's memory, but a huge predictor is not worth doubling.
         return values if values.nbytes > SMALL else values.copy()
 

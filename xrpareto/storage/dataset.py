@@ -1,8 +1,10 @@
-"""Format 1 of a saved model. Released formats must open for ever: see docs/saving.md."""
+"""A model as a Dataset. Released formats must open for ever: see docs/saving.md."""
 
 import json
 import zlib
-from dataclasses import asdict
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from typing import TypeVar
 
 import numpy as np
 import xarray as xr
@@ -14,18 +16,20 @@ from ..inputs.field import Field
 from ..inputs.grid import Sites
 from ..inputs.predictors import Predictor
 from ..inputs.units import Meaning
+from ..inputs.values import Limits
 from ..learning.boosting import Options, Trees
 from ..learning.validation import Boosted, Curves
-from ..numerics.sampler import Calibration
-from ..parts.chain import Chain
+from ..parts.bounds import automatic_limits
+from ..parts.chain import REFIT, Chain
 from ..parts.day_parameter import DayParameter
 from ..parts.events import Events
 from ..parts.extent import Extent, Plane
 from ..parts.intensity import Intensity
 from ..runtime.messages import warn
+from . import tails
 from .archive import Reader, Record, Writer
 
-FORMAT = 1
+FORMAT = 2
 FORMAT_KEY, SETTINGS_KEY, CHECKSUM_KEY = "xrpareto_format", "xrpareto_settings", "xrpareto_checksum"
 
 # A variogram is known by name. Its values at these distances show that it is still the same one.
@@ -40,6 +44,9 @@ _EVENT_SETTINGS = (
 )
 
 
+Stored = TypeVar("Stored")
+
+
 class _PluginError(ValueError):
     """The file is sound, but this environment lacks what it needs."""
 
@@ -51,14 +58,18 @@ def holds_model(dataset: xr.Dataset) -> bool:
 
 def to_dataset(chain: Chain) -> xr.Dataset:
     """Arrays as variables, and everything else as JSON in one attribute."""
-    out = Writer()
+    out, response = Writer(), chain.events.response
     settings: Record = {
         "events": _write_events(out, chain.events),
+        # Only the intensity still needs the days that are not events.
+        "response": out.field(response) if response and not chain.intensity else None,
         "catalog": {n: f if isinstance(f, str) else out.field(f) for n, f in chain.catalog.items()},
         "occurrence": chain.occurrence and _write_daily(out, "occurrence", chain.occurrence),
         "intensity": chain.intensity and _write_intensity(out, chain.intensity),
         "extent": chain.extent and _write_extent(out, chain.extent),
-        "calibration": chain.calibration and _write_calibration(out, chain.calibration),
+        "calibration": chain.calibration and tails.write_calibration(out, chain.calibration),
+        "pattern": chain.pattern and tails.write_pattern(out, chain.pattern),
+        "radius": chain.radius and tails.write_radius(out, chain.radius),
     }
     text = json.dumps(settings | {"fields": out.fields, "checksums": out.checksums})
     attrs = {"title": "xrpareto model: open it with xrpareto.load", "xrpareto_version": __version__}
@@ -82,7 +93,10 @@ def from_dataset(dataset: xr.Dataset) -> Chain:
         )
     try:
         text = dataset.attrs[SETTINGS_KEY]
-        if found != "1" or f"{zlib.crc32(text.encode()):08x}" != dataset.attrs[CHECKSUM_KEY]:
+        if (
+            found not in ("1", "2")
+            or f"{zlib.crc32(text.encode()):08x}" != dataset.attrs[CHECKSUM_KEY]
+        ):
             raise ValueError("its settings are not as they were saved")
         settings = json.loads(text)
         return _read_chain(Reader(dataset, settings["checksums"]), settings)
@@ -95,19 +109,31 @@ def from_dataset(dataset: xr.Dataset) -> Chain:
 
 def _read_chain(source: Reader, settings: Record) -> Chain:
     fields = [source.field(record) for record in settings["fields"]]
-    calibration = settings["calibration"] and Calibration(
-        source.array("calibration_source").astype(np.float32),
-        source.array("calibration_target").astype(np.float32),
-        settings["calibration"]["radius_scale"],
+    events = _read_events(source, settings["events"])
+    if settings.get("response") is not None:
+        limits = events.limits.times(events.sign) if events.limits_are_given else None
+        events = replace(events, response=replace(fields[settings["response"]], limits=limits))
+    sites = len(events.sites)
+
+    def read(key: str, reader: Callable[..., Stored], *context: object) -> Stored | None:
+        return reader(source, settings[key], *context) if settings.get(key) else None
+
+    chain = Chain(
+        events=events,
+        catalog={n: f if isinstance(f, str) else fields[f] for n, f in settings["catalog"].items()},
+        occurrence=read("occurrence", _read_daily, fields),
+        intensity=read("intensity", _read_intensity, fields),
+        extent=read("extent", _read_extent, fields),
+        calibration=read("calibration", tails.read_calibration, sites),
+        pattern=read("pattern", tails.read_pattern, sites),
+        radius=read("radius", tails.read_radius, events.largest_excess),
     )
-    return Chain(
-        _read_events(source, settings["events"]),
-        {n: f if isinstance(f, str) else fields[f] for n, f in settings["catalog"].items()},
-        settings["occurrence"] and _read_daily(source, settings["occurrence"], fields),
-        settings["intensity"] and _read_intensity(source, settings["intensity"], fields),
-        settings["extent"] and _read_extent(source, settings["extent"], fields),
-        calibration,
-    )
+    if chain.intensity and not chain.radius:
+        warn(
+            "This model was fitted by xrpareto 0.1 (format 1). It simulates as it did, but its far "
+            f"tail is too light: it understates the probability of rare events. {REFIT}"
+        )
+    return chain
 
 
 def _write_events(out: Writer, events: Events) -> Record:
@@ -121,6 +147,8 @@ def _write_events(out: Writer, events: Events) -> Record:
     return {key: getattr(events, key) for key in _EVENT_SETTINGS} | {
         "meaning": asdict(events.meaning),
         "months": events.months,
+        "limits": [float(end) if np.isfinite(end) else None for end in events.limits],
+        "limits_are_given": events.limits_are_given,
         "days": out.days("response", events.days, "day"),
         "grid": out.grid("response", events.sites.grid),
     }
@@ -132,17 +160,30 @@ def _read_events(source: Reader, record: Record) -> Events:
             f"The plugin for the risk {record['risk_name']!r} is missing. The model works "
             "without it, on the weights that it saved."
         )
+    cells, days = source.array("cell", None), source.days(record["days"])
+    meaning, sign = Meaning(**record["meaning"]), record["sign"]
+    values = source.array("event_values", None, len(cells))
+    if "limits" in record:
+        low, high = record["limits"]
+        limits = Limits(
+            -np.inf if low is None else float(low), np.inf if high is None else float(high)
+        )
+    else:  # format 1 had no bounds; these serve a refit
+        extremes = sorted(sign * end(values) for end in (np.nanmin, np.nanmax))
+        limits = automatic_limits(meaning, *extremes).times(sign)
     return Events(
-        meaning=Meaning(**record["meaning"]),
-        sites=Sites(source.grid(record["grid"]), source.array("cell")),
-        days=source.days(record["days"]),
+        meaning=meaning,
+        sites=Sites(source.grid(record["grid"]), cells),
+        days=days,
         months=record["months"] and tuple(record["months"]),
-        risk=source.array("risk"),
-        is_train=source.array("is_train").astype(bool),
-        in_region=source.array("in_region").astype(bool),
-        weights=source.array("weights"),
-        local_threshold=source.array("local_threshold"),
-        values=source.array("event_values"),
+        risk=source.array("risk", len(days)),
+        is_train=source.array("is_train", len(days)).astype(bool),
+        in_region=source.array("in_region", len(cells)).astype(bool),
+        weights=source.array("weights", len(cells)),
+        local_threshold=source.array("local_threshold", len(cells)),
+        values=values,
+        limits=limits,
+        limits_are_given=record.get("limits_are_given", False),
         **{key: record[key] for key in _EVENT_SETTINGS},
     )
 
@@ -242,9 +283,3 @@ def _read_extent(source: Reader, record: Record, fields: list[Field]) -> Extent:
     plane = Plane(record["crs"], source.array("site_xy"), record["neighbors"])
     daily = _read_daily(source, record, fields)
     return Extent(daily, plane, family, values, tuple(record["fixed"]), tuple(record["notes"]))
-
-
-def _write_calibration(out: Writer, calibration: Calibration) -> Record:
-    out.array("calibration_source", calibration.source, "site", "knot")
-    out.array("calibration_target", calibration.target, "site", "knot")
-    return {"radius_scale": calibration.radius_scale}

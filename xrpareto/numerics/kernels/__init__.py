@@ -5,9 +5,19 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from . import climatology, gpd, kriging, ordering, risk, sampler, score
+    from . import calibrated, climatology, gpd, kriging, ordering, products, risk, sampler, score
 
-__all__ = ["climatology", "gpd", "kriging", "ordering", "risk", "sampler", "score"]
+__all__ = [
+    "calibrated",
+    "climatology",
+    "gpd",
+    "kriging",
+    "ordering",
+    "products",
+    "risk",
+    "sampler",
+    "score",
+]
 
 
 def __getattr__(name: str) -> ModuleType:

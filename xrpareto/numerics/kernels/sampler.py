@@ -1,4 +1,4 @@
-"""Rejection sampling of r-Pareto fields, vectorised across attempts, and their calibration.
+"""Rejection sampling of r-Pareto fields, vectorised across attempts.
 
 Sweeps run over sites in max-min order; ``rank`` gives each site's place in it.
 """
@@ -44,7 +44,7 @@ def _drift(x: ndarray, neighbors: ndarray, beta: ndarray, mean: ndarray, varianc
 
 
 @kernel
-def _log_mean(y: ndarray, region: ndarray, p: ndarray, power: float) -> float:
+def log_mean(y: ndarray, region: ndarray, p: ndarray, power: float) -> float:
     """The logarithm of the weighted power mean of exp(y) over the region."""
     total = 0.0
     if power == 0.0:
@@ -124,10 +124,10 @@ def draw(
             root = np.sqrt(scale)
             for site in range(sites):
                 y[site] = scale * drift[rank[site], column] + root * normal[lane, site]
-            shift = radius[lane] - _log_mean(y, region, p, 1.0 if shape > 0.0 else 0.0)
+            shift = radius[lane] - log_mean(y, region, p, 1.0 if shape > 0.0 else 0.0)
             log_risk[filled] = radius[lane]
             if shape != 0.0 and shape != 1.0:
-                log_risk[filled] = shift + _log_mean(y, region, p, shape)
+                log_risk[filled] = shift + log_mean(y, region, p, shape)
             if log_risk[filled] >= 0.0:
                 for site in range(sites):
                     y[site] += shift
@@ -139,32 +139,3 @@ def draw(
                 if rejected >= patience:
                     return False
     return True
-
-
-@kernel
-def map_sites(y: ndarray, source: ndarray, target: ndarray) -> None:
-    """Interpolate each site through its knots: flat below the first, slope 1 above the last."""
-    last = source.shape[1] - 1
-    for first in range(0, y.shape[1], 64):  # tiles whose knots stay in the cache
-        for field in range(len(y)):
-            for site in range(first, min(first + 64, y.shape[1])):
-                value, below = y[field, site], 0
-                for knot in range(last + 1):
-                    below += source[site, knot] <= value
-                if below == 0:
-                    y[field, site] = target[site, 0]
-                elif below > last:
-                    y[field, site] = target[site, last] + value - source[site, last]
-                else:
-                    x0, y0 = source[site, below - 1], target[site, below - 1]
-                    slope = (target[site, below] - y0) / (source[site, below] - x0)
-                    y[field, site] = y0 + slope * (value - x0)
-
-
-@kernel
-def set_risk(y: ndarray, log_risk: ndarray, region: ndarray, p: ndarray, shape: float) -> None:
-    """Add to each field the constant that gives it the wanted log M."""
-    for field in range(len(y)):
-        shift = log_risk[field] - _log_mean(y[field], region, p, shape)
-        for site in range(y.shape[1]):
-            y[field, site] += shift

@@ -1,0 +1,139 @@
+"""The two laws that fields are drawn from: the calibrated one, and the paper's limit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy import ndarray
+
+from ..inputs.values import Limits
+from ..numerics import calibrated, gpd, kernels
+from ..numerics.calibrated import Calibration
+from ..numerics.sampler import Sampler, Tilt, generator
+from ..parts.chain import Bend, Chain
+from ..parts.radius import Radius
+from ..runtime.messages import warn
+
+MANY_TIES = 0.05
+LIMITING = {"process": "limiting process"}  # marks results that do not describe calibrated fields
+
+
+@dataclass(frozen=True)
+class Day:
+    """What the parts say about one day."""
+
+    kappa: float  # exp(αθ)
+    scale: ndarray  # (site,): a
+
+
+@dataclass(frozen=True, eq=False)
+class LimitingProcess:
+    """The r-Pareto process itself. A model of format 1 bends it."""
+
+    sampler: Sampler
+    shape: float
+    weights: ndarray
+    local_threshold: ndarray
+    bend: Bend | None
+
+    def draw(self, day: Day, n: int, stream: tuple[int, ...]) -> ndarray:
+        """The first n fields of a stream, as (field, site)."""
+        region = np.flatnonzero(self.weights)
+        p = self.weights[region] * day.scale[region]
+        tilt, y = Tilt(self.shape, region, p / p.sum()), np.empty((n, len(self.weights)))
+        log_risk = self.sampler.draw(y, kappa=day.kappa, tilt=tilt, stream=stream)
+        if self.bend is not None:
+            self.bend.bend(y, log_risk, tilt)
+        with np.errstate(over="ignore"):
+            values = gpd.from_exponential(y, self.shape)
+            values *= day.scale
+        values += self.local_threshold
+        return values
+
+
+@dataclass(frozen=True, eq=False)
+class CalibratedProcess:
+    """Scores from the process at ξ = 0, mapped to each site's record and moved to a drawn risk."""
+
+    calibration: Calibration
+    radius: Radius
+    constant_kappa: float
+    weights: ndarray
+    threshold: float
+    local_threshold: ndarray
+    slope: ndarray
+    limits: Limits
+
+    @property
+    def sampler(self) -> Sampler:
+        """The factor of the variogram."""
+        return self.calibration.sampler
+
+    def draw(self, day: Day, n: int, stream: tuple[int, ...]) -> ndarray:
+        """The first n fields of a stream, as (field, site)."""
+        own, rng = self.calibration, generator(stream)
+        exponential, excess = self._radius(day, rng.random((self.sampler.stream_length, 2))[:n])
+        noise = calibrated.draw_noise(own.sampler, own.p, n, rng)
+        relative = day.kappa / self.constant_kappa
+        scores = calibrated.to_scores(noise, own.deviation, exponential, own.kappa, relative)
+        values = own.maps.values(scores, np.ones(len(own.p)), np.zeros(len(own.p)))
+        low, high = self.limits
+        if own.mean_scale is not None:
+            above = np.where(values < high, np.maximum(values - self.local_threshold, 0), 0)
+            values += above * (day.scale / own.mean_scale - 1)
+        least = (self.threshold - low * self.weights.sum()) / 2
+        risk = self.threshold + excess
+        kernels.calibrated.move(values, risk, self.weights, self.slope, low, high, least)
+        return values
+
+    def _radius(self, day: Day, uniform: ndarray) -> tuple[ndarray, ndarray]:
+        """Each field's log M and r − u. It draws its own tail, so there is no hard end point."""
+        posterior, exponential = self.radius.posterior, -np.log1p(-uniform[:, 0])
+        offset = self.radius.offset((day.scale * self.weights).sum())
+        tails = posterior[posterior.pick(uniform[:, 1])]
+        return exponential, tails.excess(exponential, tails.scale(0.0, offset))
+
+
+def process_of(chain: Chain, calibrate: bool) -> LimitingProcess | CalibratedProcess:
+    """The law that a model simulates."""
+    events, extent, calibration = chain.events, chain.need_extent("Simulation"), chain.calibration
+    if not calibrate:
+        warn_of_limit(chain)
+    elif calibration is None:
+        raise RuntimeError(
+            "This model has no calibration, because its fitted extent is too small to "
+            "simulate from. Pass calibrate=False with a larger extent, or refit."
+        )
+    elif isinstance(calibration, Calibration):
+        pattern, radius = chain.need_tails("Simulation")
+        return CalibratedProcess(
+            calibration=calibration,
+            radius=radius,
+            constant_kappa=float(extent.dependence.kappa(extent.daily.start)),
+            weights=events.weights,
+            threshold=events.threshold,
+            local_threshold=events.local_threshold,
+            slope=pattern.slope,
+            limits=events.limits,
+        )
+    return LimitingProcess(
+        sampler=extent.sampler,
+        shape=chain.need_intensity("Simulation").shape,
+        weights=events.weights,
+        local_threshold=events.local_threshold,
+        bend=calibration if calibrate and not isinstance(calibration, Calibration) else None,
+    )
+
+
+def warn_of_limit(chain: Chain) -> None:
+    """Say where the limiting process does not suit the data."""
+    events = chain.events
+    name, cure = events.meaning.name, "Calibrated fields, which are the default, allow for this."
+    if events.tied_share > MANY_TIES:
+        warn(
+            f"{name!r} has many ties at or below its local thresholds ({events.tied_share:.0%} of "
+            "the values on events), as dry days give in rainfall. The limiting process assumes "
+            f"continuous values: its extent may be biased, and its fields negative. {cure}"
+        )
+    elif events.limits.exist:
+        bounds = events.limits.times(events.sign)
+        warn(f"The limiting process ignores the bounds of {name!r} ({bounds}). {cure}")
