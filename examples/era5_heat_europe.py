@@ -131,8 +131,10 @@ def main(arguments=None):
     regional_soil = data.sm.evt.mean(REGION)
     boosting = {"cv": "random", "max_trees": options.max_trees}
     model = (
-        events.fit_occurrence(["z500", regional_soil], **boosting)
-        .fit_intensity(["z500", "sm"], shape=-0.3, upper_bound="local_fit", **boosting)
+        events.fit_occurrence(["z500", regional_soil], start="constant", **boosting)
+        .fit_intensity(
+            ["z500", "sm"], shape=-0.3, upper_bound="local_fit", pattern=False, **boosting
+        )
         .fit_extent(["z500", data.sm.evt.tiles(2, 2)], crs="utm", **boosting)
     )
     model.save(options.output / "model.nc", overwrite=True)
@@ -148,10 +150,12 @@ def main(arguments=None):
     print("\np-values", table.p_value.to_pandas().round(2), sep="\n")
 
     others = {
-        "without soil moisture": events.fit_occurrence(["z500"], **boosting),
-        "without Z500": events.fit_occurrence([regional_soil], **boosting),
+        "without soil moisture": events.fit_occurrence(["z500"], start="constant", **boosting),
+        "without Z500": events.fit_occurrence([regional_soil], start="constant", **boosting),
     }
-    shapes = events.fit_intensity(shape=[-0.4, -0.3, -0.2], upper_bound="local_fit", **boosting)
+    shapes = events.fit_intensity(
+        shape=[-0.4, -0.3, -0.2], upper_bound="local_fit", pattern=False, **boosting
+    )
     plot, day = model.plot, options.day
     figures = {
         "fields": lambda: plot.fields(day, calibrate=False),

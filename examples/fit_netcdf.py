@@ -4,6 +4,7 @@ python examples/fit_netcdf.py t2m.nc --predictors z500.nc --region 38 42 -7 -2 -
 """
 
 import argparse
+import re
 import sys
 from importlib.util import find_spec
 from pathlib import Path
@@ -18,7 +19,8 @@ EDGES = ("SOUTH", "NORTH", "WEST", "EAST")
 
 def days_by_name(text):
     name, days = text.split("=")
-    return name, int(days)
+    spans = tuple(map(int, days.split(",")))
+    return name, spans if len(spans) > 1 else spans[0]
 
 
 def parse(arguments):
@@ -42,6 +44,8 @@ def parse(arguments):
         metavar=("FIRST", "LAST"),
         help="training years (default: all)",
     )
+    add("--folds", nargs="?", type=int, const=5, help="score every fifth season, held out in turn")
+    add("--raw", action="store_true", help="model the response itself, as for rain: no anomalies")
     add("--var", help="the response's name, if the files do not make it clear")
     add("--predictors", nargs="+", default=[], metavar="FILE", help="more files, each on any grid")
     add("--use", nargs="+", metavar="NAME", help="the predictors to use (default: all)")
@@ -51,7 +55,7 @@ def parse(arguments):
         type=days_by_name,
         default=[],
         metavar="NAME=DAYS",
-        help="running means",
+        help="running means, such as z500=5 or z500=1,2,5",
     )
     add("--months", nargs="+", type=int, help="the season (default: all months)")
     add("--baseline", nargs=2, type=int, metavar=("FIRST", "LAST"), help="years of the climatology")
@@ -85,38 +89,96 @@ def cut(data, domain, stride):
     return data.isel(keep)
 
 
-def fit(options):
-    """The model, and the anomalies of its response."""
+def read(options):
+    """The Dataset of the response, and those of the other predictors."""
     joining = {"data_vars": "minimal", "coords": "minimal", "compat": "override", "join": "exact"}
     main = cut(xr.open_mfdataset(options.files, **joining), options.domain, options.stride)
     sources = [main, *(xr.open_dataset(path, chunks={}) for path in options.predictors)]
-    trailing = dict(options.trailing)
-    for name in [*trailing, *(options.use or [])]:
+    for name in [*dict(options.trailing), *(options.use or [])]:
         if not any(name in source for source in sources):
             raise ValueError(f"No file has a variable {name!r}.")
-    main, *others = (
-        source.evt.anomalies(
-            options.baseline, trailing={n: d for n, d in trailing.items() if n in source}
-        )
-        for source in sources
-    )
+    return sources
+
+
+def find_events(data, options, **choices):
     south, north, west, east = options.region
-    model = main.evt.rexceed(
+    return data.evt.rexceed(
         xp.Box(lat=(south, north), lon=(west, east)),
-        var=options.var,
         quantile=options.quantile,
         months=options.months,
-        train=options.train and slice(*options.train),
         tail=options.tail,
+        **{"var": options.var} | choices,
     )
+
+
+def seasons_of(time, months):
+    """The year of each day's season. A winter is one season."""
+    is_winter = 1 in months and 7 not in months
+    return (time.dt.year + is_winter * (time.dt.month > 7)).values
+
+
+def anomalies_of(source, options, months, held_out):
+    """The held-out seasons enter neither the trend nor the climatology."""
+    seen = {
+        dim: ~np.isin(seasons_of(source[dim], months), held_out)
+        for dim, index in source.indexes.items()
+        if hasattr(index, "year")
+    }
+    climatology = source.isel(seen).evt.climatology(options.baseline)
+    trailing = {name: days for name, days in options.trailing if name in source}
+    return source.evt.anomalies(climatology=climatology, trailing=trailing)
+
+
+def fit(options, fold=None):
+    """The model, and its response. ``fold`` holds out every n-th season, in place of --train."""
+    sources = read(options)
+    raw = find_events(sources[0], options)
+    time = raw.risk.time
+    months = np.unique(time.dt.month)
+    season = seasons_of(time, months)
+    if fold is not None:
+        held_out = np.unique(season)[fold :: options.folds]
+    else:
+        first, last = options.train or (season.min(), season.max())
+        held_out = [year for year in np.unique(season) if not first <= year <= last]
+
+    main, *others = (anomalies_of(source, options, months, held_out) for source in sources)
+    events = sources[0] if options.raw else main
+    model = find_events(events, options, var=raw.var, train=time[~np.isin(season, held_out)])
     # Anomalies are marked, which tells them from masks and bounds.
     arrays = [a for data in (main, *others) for a in data.values() if "evt_anomaly" in a.attrs]
-    response = next(array for array in arrays if array.name == model.var)
-    predictors = [a for a in arrays if a is not response and a.name in (options.use or [a.name])]
-    predictors = [array.compute() for array in predictors]
+    wanted = "|".join(map(re.escape, options.use)) if options.use else ".*"
+    predictors = [
+        array.compute()
+        for array in arrays
+        if array.name != model.var and re.fullmatch(rf"({wanted})(_\d+d)?", array.name)
+    ]
     model = model.fit_occurrence(predictors).fit_intensity(predictors)
     angle = None if options.rotate else 0
-    return model.fit_extent(predictors, variogram=options.variogram, angle=angle), response
+    model = model.fit_extent(predictors, variogram=options.variogram, angle=angle)
+    return model, events[model.var]
+
+
+def cross_validate(options):
+    """Mean scores over the folds, and the tail check. Each event is scored once, held out."""
+    scores, checks = [], []
+    for fold in range(options.folds):
+        model = fit(options, fold)[0]
+        scores.append(model.evaluate())
+        if scores[-1].attrs["events"]:
+            checks.append(model.tail_check())
+
+    def mean(results, count):
+        weights = xr.DataArray([result.attrs[count] for result in results], dims="fold")
+        return xr.concat(results, "fold").weighted(weights).mean("fold")
+
+    by_day = mean([s[["brier", "log_loss"]] for s in scores], "days")
+    with_events = [s.drop_vars(by_day.data_vars) for s in scores if s.attrs["events"]]
+    table = by_day.merge(mean(with_events, "events")).drop_vars("past_end_point")
+    table["log_loss_skill"] = 1 - table.log_loss / table.log_loss.sel(model="stationary")
+    for name in ("crps", "energy_score"):
+        table[f"{name}_ratio"] = table[name] / table[name].sel(model="resampled")
+    return table, mean(checks, "events").ratio
 
 
 def figures(model, response, sign=1):
@@ -145,14 +207,18 @@ def figures(model, response, sign=1):
 def main(arguments=None):
     options = parse(arguments)
     sign = 1 if options.tail == "upper" else -1
+    if options.folds:
+        table, tails = cross_validate(options)
+        print(f"Over {options.folds} folds of seasons:", table.to_dataframe().T.round(3), sep="\n")
+        print("\nFar levels, passed over expected:", tails.to_pandas().round(2), "", sep="\n")
     model, response = fit(options)
     print(model, end="\n\n")
     if (model.is_event & ~model.is_train).any():
         print("On held-out years:", model.evaluate().to_dataframe().T.round(4), "", sep="\n")
         for name, value in figures(model, response, sign).items():
             print(f"{name:<46}{value:.4g}")
-    else:
-        print("No held-out events, so no scores. Hold some years out with --train.")
+    elif not options.folds:
+        print("No held-out events, so no scores. Hold some years out with --train or --folds.")
     options.output.mkdir(parents=True, exist_ok=True)
     worst = (sign * model.risk).idxmax()
     model.save(options.output / "model.nc", overwrite=True)
@@ -162,7 +228,7 @@ def main(arguments=None):
         model.plot.diagnostics().savefig(options.output / "diagnostics.png", dpi=110)
     else:
         print("No pictures: they need matplotlib.")
-    print(f"\nWrote the model and the simulated anomalies to {options.output}")
+    print(f"\nWrote the model and the simulated fields to {options.output}")
 
 
 if __name__ == "__main__":

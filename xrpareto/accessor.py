@@ -1,6 +1,6 @@
 """The ``.evt`` accessor. It has no state and does no arithmetic."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, Generic
 
 import xarray as xr
@@ -9,7 +9,7 @@ from .anomalies import departures, regional_means
 from .inputs import axes, predictors
 from .inputs.field import Field, choose_response
 from .inputs.regions import Region
-from .inputs.types import Bounds, Data, Level, TimeSelection
+from .inputs.types import Bounds, Data, Level, TimeSelection, Trailing
 from .model.event_model import EventModel
 from .parts.chain import Chain
 from .parts.events import find_events
@@ -61,9 +61,9 @@ class EvtAccessor(Generic[Data]):
         window: int = 31,
         detrend: bool = True,
         standardize: bool = True,
-        trailing: int | Mapping[str, int] | None = None,
+        trailing: Trailing = None,
         climatology: xr.Dataset | None = None,
-    ) -> Data:
+    ) -> xr.DataArray | xr.Dataset:
         """Departures from the trend and the seasonal cycle.
 
         Parameters
@@ -72,16 +72,18 @@ class EvtAccessor(Generic[Data]):
             As in `climatology`.
         standardize : bool, default True
             Whether to divide by the standard deviation, which gives unit 1.
-        trailing : int or mapping of str to int, optional
+        trailing : int, several ints, or a mapping of names to those, optional
             Then average over this many calendar days, up to and including each day; for all
-            variables, or by variable. Days without a value are skipped.
+            variables, or by variable. Days without a value are skipped. Several spans, as in
+            ``{"z500": (1, 2, 5)}``, give a variable for each, named as ``z500_5d``.
         climatology : xarray.Dataset, optional
             A stored climatology to use, as for a forecast. The data are converted to its units.
 
         Returns
         -------
         xarray.DataArray or xarray.Dataset
-            The same kind of object, sorted in time, and lazy if it was.
+            The same kind of object, sorted in time, and lazy if it was. With several spans, a
+            DataArray gives a Dataset.
 
         Examples
         --------

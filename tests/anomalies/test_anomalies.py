@@ -198,3 +198,24 @@ def test_means_and_tiles_are_weighted_by_area(raw):
         (sm > 0.3).evt.mean()
     with pytest.raises(ValueError, match="fewer"):
         sm.evt.tiles(20, 1)
+
+
+def test_several_spans_share_one_lazy_read(field):
+    reads = []
+
+    def spy(block):
+        reads.append(1)
+        return block
+
+    lazy = field.chunk(time=1000)
+    lazy = lazy.copy(data=lazy.data.map_blocks(spy, meta=lazy.data._meta)).rename("z")
+    with counted_computes() as computes:
+        spans = lazy.evt.anomalies(trailing=(1, 2, 5))
+    assert (list(spans), computes) == (["z_1d", "z_2d", "z_5d"], [])
+    field.evt.rexceed().fit_occurrence(spans, n_trees=0)
+    assert len(reads) == lazy.data.npartitions
+    assert_array_equal(spans.z_5d, field.evt.anomalies(trailing=5))
+    both = xr.Dataset({"a": field, "b": field, "a_2d": field})
+    assert list(both.evt.anomalies(trailing={"a": [3], "b": 2})) == ["a_3d", "b", "a_2d"]
+    with pytest.raises(ValueError, match="a second 'a_2d'"):
+        both.evt.anomalies(trailing={"a": (1, 2)})

@@ -30,10 +30,11 @@ def test_fit_netcdf_on_a_users_files(raw, tmp_path, monkeypatch, capsys):
     raw.t2m[:3000].to_netcdf("b.nc")
     raw.z500.rename(lat_z="lat", lon_z="lon").to_netcdf("z.nc")
     arguments = "a.nc b.nc --predictors z.nc --region 46 54 -2 8 --train 2003 2017"
-    arguments += " --months 6 7 8 --trailing z500=5"
+    arguments += " --months 6 7 8 --trailing z500=1,5 --folds 3"
     example("fit_netcdf").main(arguments.split())
-    assert "occurrence AUC" in capsys.readouterr().out
-    assert xp.load("output/model.nc").occurrence.predictors == ("z500",)
+    printed = capsys.readouterr().out
+    assert all(words in printed for words in ("occurrence AUC", "Over 3 folds", "crps_ratio"))
+    assert xp.load("output/model.nc").occurrence.predictors == ("z500_1d", "z500_5d")
     assert xr.load_dataarray("output/simulated.nc").sizes["sample"] == 200
     failed = python(ROOT / "examples/fit_netcdf.py", "a.nc", "--region", 0, 1, 0, 1, check=False)
     assert failed.stderr.startswith("error: The region is empty")

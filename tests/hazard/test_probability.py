@@ -12,7 +12,9 @@ def test_probability_matches_the_closed_form_of_the_radius(model):
     found = model.probability(lambda f: risk_of(f, model) > level, time="2020-07", n=4000, seed=0)
     radius = model._chain.radius
     tails, offset = radius.posterior, radius.offset(risk_of(predicted.scale, model).values)
-    beyond = stats.genpareto.sf(0.6, tails.shape, scale=np.exp(tails.log_scale + offset[:, None]))
+    index = model._chain.pattern.on(model._chain.at("2020-07", None, ())[1])[0]
+    scale = np.exp(tails.log_scale + np.outer(index, tails.slope) + offset[:, None])
+    beyond = stats.genpareto.sf(0.6, tails.shape, scale=scale)
     exact = predicted.probability * (beyond @ tails.weight)
     errors = (found.probability - exact) / found.standard_error
     assert abs(errors).max() < 4

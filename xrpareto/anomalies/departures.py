@@ -1,8 +1,9 @@
 """Climatologies and anomalies of whole arrays and datasets, and the way back."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import cast
 
 import dask.array
 import numpy as np
@@ -14,7 +15,7 @@ from ..inputs import axes, chunks
 from ..inputs.calendar import Days
 from ..inputs.field import SMALL, along_days
 from ..inputs.grid import Grid
-from ..inputs.types import Array, Baseline, Data
+from ..inputs.types import Array, Baseline, Data, Spans, Trailing
 from ..inputs.units import Attrs, Meaning, conversion, difference_units
 from ..inputs.values import checked
 from ..numerics import kernels
@@ -42,9 +43,9 @@ def anomalies(
     window: int,
     detrend: bool,
     standardize: bool,
-    trailing: int | Mapping[str, int] | None,
+    trailing: Trailing,
     stored: xr.Dataset | None,
-) -> Data:
+) -> xr.DataArray | xr.Dataset:
     """Anomalies of each time-varying variable; the others pass through."""
     if stored is not None and (baseline, window, detrend) != (None, 31, True):
         raise ValueError(
@@ -56,9 +57,8 @@ def anomalies(
     if unknown := [name for name in spans if name not in names]:
         raise ValueError(f"trailing names {unknown[0]!r}, but the variables are {list(names)}.")
 
-    def convert(array: xr.DataArray) -> xr.DataArray:
-        span = spans.get(str(array.name))
-        span = 1 if span is None else checks.count(span, f"trailing for {array.name!r}")
+    def convert(array: xr.DataArray) -> list[xr.DataArray]:
+        wanted = _spans(str(array.name), spans.get(str(array.name)))
         array, days = along_days(array, record=stored is None)
         given = Meaning.read(array.name, array.attrs)
         if stored is None:
@@ -71,25 +71,39 @@ def anomalies(
         scale = _scale(given, raw, raw.is_difference)
         remove = partial(_remove, scale=scale, standardize=bool(standardize), name=given.name)
         values = _apply(remove, array.data, days, cycle, reread=True)
+        long_name = f"{'standardised ' if standardize else ''}anomaly of {raw.label}"
         meaning = replace(
             raw,
             units="1" if standardize else difference_units(raw.units),
-            long_name=f"{'standardised ' if standardize else ''}anomaly of {raw.label}"
-            + (f", {span}-day mean" if span > 1 else ""),
             anomaly="standardized" if standardize else "difference",
-            trailing=span,
             raw_units=raw.units,
             is_difference=True,
         )
-        return _like(array, trailing_mean(values, days, span), meaning.attrs())
+        results = []
+        for name, span in wanted.items():
+            mean = f", {span}-day mean" if span > 1 else ""
+            attrs = replace(meaning, long_name=long_name + mean, trailing=span).attrs()
+            results.append(_like(array, trailing_mean(values, days, span), attrs).rename(name))
+        return results
 
-    return _for_each(data, convert)
+    has_several = any(np.ndim(span) for span in spans.values() if span is not None)
+    return _for_each(data, convert, as_dataset=has_several)
+
+
+def _spans(name: str, spans: Spans | None) -> dict[str, int]:
+    """The name of each result, and its span in days."""
+    what = f"trailing for {name!r}"
+    if not isinstance(spans, Sequence | np.ndarray) or isinstance(spans, str):
+        return {name: 1 if spans is None else checks.count(spans, what)}
+    if not len(spans):
+        raise ValueError(f"{what} is empty. Give one span or several, such as (1, 2, 5).")
+    return {f"{name}_{checks.count(span, what)}d": int(span) for span in spans}
 
 
 def restore(data: Data, stored: xr.Dataset) -> Data:
     """Anomalies back in the units of a climatology."""
 
-    def convert(array: xr.DataArray) -> xr.DataArray:
+    def convert(array: xr.DataArray) -> list[xr.DataArray]:
         given = Meaning.read(array.name, array.attrs)
         array, days = along_days(array)
         array, cycle = _meet(array, stored, isinstance(data, xr.DataArray))
@@ -104,29 +118,38 @@ def restore(data: Data, stored: xr.Dataset) -> Data:
         values = _apply(partial(_put_back, factor=factor), array.data, days, cycle)
         attrs = replace(raw, trailing=given.trailing).attrs()
         attrs |= {"standard_name": raw.standard_name} if raw.standard_name else {}
-        return _like(array, values, attrs)
+        return [_like(array, values, attrs)]
 
-    return _for_each(data, convert)
+    return cast(Data, _for_each(data, convert))
 
 
-def _for_each(data: Data, convert: Callable[[xr.DataArray], xr.DataArray]) -> Data:
+def _for_each(
+    data: Data, convert: Callable[[xr.DataArray], list[xr.DataArray]], as_dataset: bool = False
+) -> xr.DataArray | xr.Dataset:
     """Convert the time-varying variables, and keep the rest and each one's order of dimensions."""
     dataset = axes.tidy(data)
-    results: list[xr.DataArray] = []
-    for array in _daily(dataset).values():
-        result = convert(array)
-        scalar = [d for d in result.dims if d in array.coords and not array.coords[d].ndim]
-        result = result.squeeze(scalar)
-        results.append(
-            result.transpose(*array.dims) if set(result.dims) == set(array.dims) else result
-        )
-    if isinstance(data, xr.DataArray):
-        return results[0].rename(data.name)
-    rest = dataset.drop_vars([result.name for result in results])
+    results = {
+        name: [_laid_out_as(array, result) for result in convert(array)]
+        for name, array in _daily(dataset).items()
+    }
+    converted: list[xr.DataArray] = [result for own in results.values() for result in own]
+    if isinstance(data, xr.DataArray) and not as_dataset:
+        return converted[0].rename(data.name)
+    names = [
+        result.name for name, array in dataset.items() for result in results.get(str(name), [array])
+    ]
+    if taken := [name for name in names if names.count(name) > 1]:
+        raise ValueError(f"trailing would make a second {taken[0]!r}. Rename the one that exists.")
+    rest = dataset.drop_vars(list(results))
     moved = {dim for dim in rest.dims if not any(dim in v.dims for v in rest.data_vars.values())}
-    parts = [*(result.to_dataset() for result in results), rest.drop_dims(moved)]
+    parts = [*(result.to_dataset() for result in converted), rest.drop_dims(moved)]
     merged = xr.merge(parts, join="outer", compat="override", combine_attrs="override")
-    return merged[list(dataset.data_vars)].assign_attrs(data.attrs)
+    return merged[names].assign_attrs(dataset.attrs)
+
+
+def _laid_out_as(array: xr.DataArray, result: xr.DataArray) -> xr.DataArray:
+    result = result.squeeze([d for d in result.dims if d in array.coords and not array[d].ndim])
+    return result.transpose(*array.dims) if set(result.dims) == set(array.dims) else result
 
 
 def _daily(dataset: xr.Dataset) -> dict[str, xr.DataArray]:

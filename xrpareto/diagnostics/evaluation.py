@@ -1,6 +1,5 @@
 """Scores of the fitted model beside its baselines."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +17,7 @@ from ..numerics.threads import blocks
 from ..numerics.vecchia import sample_pairs
 from ..parts.chain import Chain
 from ..parts.day_parameter import DayParameter
+from ..parts.pattern import Pattern, plain_pattern
 from ..parts.standardize import Standardized, standardize
 from ..runtime import checks, parallel
 from ..runtime.messages import warn
@@ -25,7 +25,7 @@ from ..simulation.calibration import calibrate
 from ..simulation.processes import LIMITING
 from ..simulation.simulator import Simulator
 
-MODELS = ("fitted", "stationary", "independent", "resampled")
+MODELS = ("fitted", "stationary", "independent", "resampled", "index")
 _NAMES = {
     "auc": "area under the ROC curve",
     "brier": "Brier score",
@@ -62,13 +62,16 @@ def evaluate(
             raise ValueError(f"These {sample} days have no event to score. Use more days.")
         warn(f"These {sample} days have no event, so only the Brier score and log-loss are given.")
     elif chain.intensity is not None:
-        plain = _stationary(chain, calibrated)
+        linear = _without_trees(chain)
         scale = _scale(chain, hits)
-        plain_scale = scale if plain.intensity is chain.intensity else _scale(plain, hits)
+        plain_scale = scale if linear.intensity is chain.intensity else _scale(linear, hits)
         scores |= _intensity(chain, hits, {"fitted": scale, "stationary": plain_scale})
         if chain.extent is not None:
             scores |= _extent(chain, hits, scale)
-            models = (chain, scale), (plain, plain_scale)
+            models = {"fitted": (chain, scale)}
+            models |= {
+                k: (v, plain_scale) for k, v in _baselines(chain, linear, calibrated).items()
+            }
             scores |= _fields(models, hits, n=n, seed=seed, calibrated=calibrated)
     limiting = _OF_LIMIT + (() if calibrated else _OF_FIELDS)
     units = events.meaning.attrs()["units"]
@@ -92,20 +95,33 @@ def evaluate(
     )
 
 
-def _stationary(chain: Chain, calibrated: bool) -> Chain:
-    """The model without its trees. It keeps its shape and its variogram, and refits θ."""
+def _without_trees(chain: Chain) -> Chain:
+    """The intensity and the extent without trees. ξ and the variogram stay, and θ is refitted."""
     margins, extent, events = chain.need_intensity("evaluate"), chain.extent, chain.events
     if not (margins.boosted.trees.n_trees or (extent and extent.daily.boosted.trees.n_trees)):
         return chain
     none = Boosted(Trees(), margins.boosted.options)
     if margins.boosted.trees.n_trees:
         margins = replace(margins, predictors=(), boosted=none)
-    if extent is None:
-        return replace(chain, intensity=margins)
-    loss = extent.loss(standardize(events, margins, events.training))
-    extent = replace(extent, daily=DayParameter((), none, loss.best_constant()))
-    plain = replace(chain.with_intensity(margins), extent=extent)
-    return calibrate(plain) if calibrated else plain
+    if extent is not None:
+        loss = extent.loss(standardize(events, margins, events.training))
+        extent = replace(extent, daily=DayParameter((), none, loss.best_constant()))
+    return replace(chain, intensity=margins, extent=extent, calibration=None)
+
+
+def _baselines(chain: Chain, linear: Chain, calibrated: bool) -> dict[str, Chain]:
+    """The model with its linear terms alone, and with no predictors. Equal ones are one object."""
+    if not calibrated:
+        return {"index": linear, "stationary": linear}
+
+    def calibrated_with(pattern: Pattern) -> Chain:
+        refitted = linear.with_intensity(linear.need_intensity("evaluate"), pattern)
+        return calibrate(replace(refitted, extent=linear.extent))
+
+    pattern = chain.pattern or plain_pattern(chain.events)
+    index = chain if linear is chain else calibrated_with(pattern)
+    stationary = calibrated_with(pattern.without_predictors()) if pattern.index else index
+    return {"index": index, "stationary": stationary}
 
 
 def _scale(chain: Chain, rows: ndarray) -> ndarray:
@@ -114,10 +130,10 @@ def _scale(chain: Chain, rows: ndarray) -> ndarray:
 
 def _occurrence(chain: Chain, rows: ndarray) -> Scores:
     part, outcome = chain.need_occurrence("evaluate"), chain.events.is_event[rows]
-    thetas = {
-        "fitted": part.theta(chain.events.days[rows]),
-        "stationary": np.full(len(rows), part.start),
-    }
+    line, trees = part.terms(chain.events.days[rows])
+    constant = LogLoss(chain.events.is_event[chain.events.is_train]).best_constant()
+    thetas = {"fitted": line + trees, "stationary": np.full(len(rows), constant)}
+    thetas |= {"index": line} if part.line else {}
     scores = {
         "brier": {m: np.mean((expit(t) - outcome) ** 2) for m, t in thetas.items()},
         "log_loss": {m: LogLoss(outcome).value(t).mean() for m, t in thetas.items()},
@@ -159,10 +175,10 @@ def _extent(chain: Chain, rows: ndarray, scale: ndarray) -> Scores:
 
 
 def _fields(
-    models: Sequence[tuple[Chain, ndarray]], rows: ndarray, *, n: int, seed: int, calibrated: bool
+    models: dict[str, tuple[Chain, ndarray]], rows: ndarray, *, n: int, seed: int, calibrated: bool
 ) -> Scores:
-    """``models`` holds the fitted and the stationary chain, each with its scales on these days."""
-    (chain, scale), (plain, plain_scale) = models
+    """``models`` holds the fitted chain and its baselines, each with its scales on these days."""
+    chain = models["fitted"][0]
     events = chain.events
     groups = blocks(len(rows), 2**21 // (n * len(events.sites)))
     observed = [events.observed(rows[group]) for group in groups]
@@ -177,17 +193,16 @@ def _fields(
         ]
         return np.vstack(parallel.run(_score_simulated, calls))
 
-    fitted = simulated(chain, scale, shuffle=True)
+    by_chain: dict[Chain, ndarray] = {}
+    for source, scale in models.values():
+        if source not in by_chain:
+            by_chain[source] = simulated(source, scale, shuffle=source is chain)
     past = events.training
     if len(past) > _MOST_RESAMPLED:
         past = np.random.default_rng(seed).choice(past, _MOST_RESAMPLED, replace=False)
     members = parallel.share(events.observed(past))
-    by_day = {
-        "fitted": fitted[:, 0],
-        "stationary": (fitted if plain is chain else simulated(plain, plain_scale, shuffle=False))[
-            :, 0
-        ],
-        "independent": fitted[:, 1],
+    by_day = {name: by_chain[source][:, 0] for name, (source, _) in models.items()} | {
+        "independent": by_chain[chain][:, 1],
         "resampled": np.vstack(parallel.run(_score_past, [(members, o, seed) for o in observed])),
     }
     return {

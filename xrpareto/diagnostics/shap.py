@@ -1,5 +1,6 @@
-"""TreeSHAP values from XGBoost, put back on each predictor's grid."""
+"""SHAP values of the trees and the linear terms, put back on each predictor's grid."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -17,12 +18,14 @@ from ..inputs.units import about
 from ..learning.boosting import Trees
 from ..learning.features import Table
 from ..numerics.threads import blocks
-from ..parts.chain import Chain
+from ..parts.chain import PARTS, Chain
 from ..parts.day_parameter import DayParameter
 from ..parts.intensity import Intensity
 from ..runtime import checks, parallel
+from ..simulation.prediction import by_day_and_site
 
 _POINT = Sites(Grid({}, {}, None, None), np.zeros(1, int))
+_LINEAR = ("pattern", "radius")
 
 
 @dataclass(frozen=True)
@@ -33,16 +36,32 @@ class _Term:
     cells: Sites
     values: ndarray
     is_local: bool = False
+    size: float | None = None  # if it is not the mean absolute sum over cells
+
+
+def _check(chain: Chain, part: str) -> str:
+    """The fitted part whose predictors explain ``part``."""
+    if checks.choice(part, "part", (*PARTS, *_LINEAR)) in _LINEAR:
+        chain.need_tails("An explanation of the pattern or the radius")
+        return "intensity"
+    chain.require("An explanation", part)
+    return part
+
+
+def _asked(chain: Chain, part: str, time: TimeSelection, data: NewData) -> tuple[Chain, Days]:
+    return chain.at(time, data, (_check(chain, part),), events_only=part != "occurrence")
 
 
 def _terms(
     chain: Chain, part: str, time: TimeSelection, data: NewData
 ) -> tuple[Days, list[_Term], ndarray]:
     """The days, each predictor's term, and the base value and the prediction as (2, day)."""
-    chain.require("An explanation", part)
-    chain, days = chain.at(time, data, (part,), events_only=part != "occurrence")
-    holder = chain.trees_of(part, "An explanation")
-    if isinstance(holder, DayParameter):
+    chain, days = _asked(chain, part, time, data)
+    if part == "pattern":
+        return days, _pattern_sizes(chain, days), np.empty((2, 0))
+    if part == "radius":
+        terms, table = _radius(chain, days)
+    elif isinstance(holder := chain.trees_of(part, "An explanation"), DayParameter):
         terms, table = _daily(holder, days)
     else:
         terms, table = _intensity(chain, holder, days)
@@ -62,7 +81,68 @@ def _daily(part: DayParameter, days: Days) -> tuple[list[tuple[str, Sites, bool]
     calls = [(shared, features[rows]) for rows in blocks(len(days), 512)]
     table = np.vstack(parallel.run(Trees.contributions, calls))
     table[:, -1] += part.start
+    if part.line:
+        table[:, :-1] += part.line.scaling.apply(features) * part.line.coefficients
     return _whole(part.predictors), np.column_stack([table, part.theta(days)])
+
+
+def _radius(chain: Chain, days: Days) -> tuple[list[tuple[str, Sites, bool]], ndarray]:
+    """The mean of ℓ + c·index. What the intensity's trees add is in their own explanation."""
+    pattern, radius = chain.need_tails("An explanation")
+    tails, x = radius.posterior, pattern.standardized(days)
+    slope = tails.weight @ tails.slope
+    base = np.full(len(days), tails.weight @ tails.log_scale - slope * pattern.index_centre)
+    terms = x * slope * pattern.index.coefficients if pattern.index else x
+    return _whole(pattern.predictors), np.column_stack([terms, base, base + terms.sum(axis=1)])
+
+
+def _pattern_terms(chain: Chain, days: Days) -> Iterator[tuple[Predictor, ndarray, ndarray]]:
+    """Each predictor, its columns, and its share of the pattern as (day, site)."""
+    pattern, events = chain.need_tails("An explanation")[0], chain.events
+    checks.memory(
+        16 * len(days) * events.sites.grid.size * (len(pattern.predictors) + 1),
+        f"Explaining the pattern on {len(days):,} days",
+        "Ask for fewer with time=.",
+    )
+    x, shift, start = pattern.standardized(days), pattern.shift, 0
+    for predictor in pattern.predictors:
+        own = slice(start, start := start + len(predictor.cells))
+        if shift is None:
+            yield predictor, 0 * x[:, own], np.zeros((len(days), len(events.sites)))
+            continue
+        loadings = events.sign * shift.loadings * shift.deviation
+        if shift.basis is None:
+            share, squares = x[:, own] @ loadings[own], (loadings[own] ** 2).sum(axis=1)
+        else:
+            basis = shift.basis[own]
+            share = x[:, own] @ basis @ loadings
+            squares = (basis @ (loadings @ loadings.T) * basis).sum(axis=1).clip(0)
+        yield predictor, x[:, own] * np.sqrt(squares / len(events.sites)), share
+
+
+def _pattern_sizes(chain: Chain, days: Days) -> list[_Term]:
+    """A column moves all sites, so its value is the root mean square of what it adds to them."""
+    return [
+        _Term(p.name, Sites(p.field.grid, p.cells), columns, size=float(abs(share).mean()))
+        for p, columns, share in _pattern_terms(chain, days)
+    ]
+
+
+def _explain_pattern(chain: Chain, days: Days) -> xr.Dataset:
+    events, shift = chain.events, chain.need_tails("An explanation")[0].shift
+    shares = {predictor.name: share for predictor, _, share in _pattern_terms(chain, days)}
+    base = -events.sign * shift.centre * shift.deviation if shift else np.zeros(len(events.sites))
+    total = sum(shares.values(), np.tile(base, (len(days), 1)))
+    prediction = by_day_and_site(events, days, total, "prediction", "pattern")
+    usual = about("pattern when every predictor is at its mean", prediction.units)
+    return xr.Dataset(
+        {
+            name: by_day_and_site(events, days, share, name, f"what {name} adds to the pattern")
+            for name, share in shares.items()
+        },
+        {"base_value": events.sites.map(base, "base_value", usual), "prediction": prediction},
+        {"part": "pattern"},
+    )
 
 
 def _intensity(
@@ -102,6 +182,8 @@ def _average_over_region(weights: ndarray, trees: Trees, table: Table, days: int
 
 def explain(chain: Chain, part: str, time: TimeSelection, data: NewData) -> xr.Dataset:
     """The terms as one Dataset."""
+    if part == "pattern":
+        return _explain_pattern(*_asked(chain, part, time, data))
     days, terms, (base, prediction) = _terms(chain, part, time, data)
     result = xr.Dataset(coords=days.coords, attrs={"part": part})
     for term in terms:
@@ -139,12 +221,14 @@ def ranking(chain: Chain, part: str, time: TimeSelection, by_cell: bool) -> xr.D
 
 
 def _size(term: _Term) -> float:
-    return float(abs(term.values.sum(axis=1)).mean())
+    return float(abs(term.values.sum(axis=1)).mean()) if term.size is None else term.size
 
 
 def gridded_predictors(chain: Chain, part: str) -> list[str]:
     """The predictors of a part that can be drawn as a map."""
-    grids = {p.name: p.field.grid for p in chain.trees_of(part, "importance").predictors}
+    is_linear = _check(chain, part) != part
+    holder = chain.need_tails("importance")[0] if is_linear else chain.trees_of(part, "importance")
+    grids = {p.name: p.field.grid for p in holder.predictors}
     return [name for name, grid in grids.items() if grid.is_located and grid.size > 1]
 
 

@@ -6,10 +6,11 @@ import numpy as np
 import xarray as xr
 
 from ..inputs.calendar import date_text
-from ..inputs.types import Places, Seed, TimeSelection
+from ..inputs.types import NewData, Places, Seed, TimeSelection
 from ..parts.chain import Chain
 from ..parts.events import Events
 from ..runtime import checks
+from ..simulation.prediction import pattern_of
 from ..simulation.simulator import Simulator, simulate
 from .selection import find_places
 
@@ -85,6 +86,18 @@ def two_places(
     if events.is_event[row]:
         result["observed"] = "place", events.sign * events.observed(np.array([row]))[0, sites]
     return result
+
+
+def pattern(chain: Chain, time: TimeSelection, data: NewData) -> xr.DataArray:
+    """The pattern of one day, with a ``title``."""
+    chain.need_tails("plot.pattern")
+    if data is None:
+        time = chain.events.days.stamps[_one_day(chain.events, time)]
+    chain, days = chain.at(time, data, ("intensity",))
+    if len(days) != 1:
+        raise ValueError(f"This plot shows one day, and data has {len(days)}. Give a date.")
+    title = f"Pattern, {date_text(days.keys[0])}"
+    return pattern_of(chain, days)[0].assign_attrs(title=title)
 
 
 def _one_day(events: Events, time: TimeSelection) -> int:

@@ -1,6 +1,6 @@
 """A daily field: sorted days by the cells of a grid, in memory or lazy."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -111,6 +111,15 @@ class Field:
     def check(self) -> Callable[[ndarray], ndarray]:
         """`checked` for blocks of this field. It holds no values, so it travels light."""
         return partial(checked, name=self.name, limits=self.limits)
+
+
+def keep_together(fields: Iterable[Field]) -> None:
+    """Compute the small lazy fields at once, so that a record which they share is read once."""
+    waiting = [f for f in fields if f.values.nbytes <= SMALL and "kept" not in vars(f)]
+    for field, values in zip(
+        waiting, parallel.compute(*(f.values.data for f in waiting)), strict=True
+    ):
+        vars(field)["kept"] = values
 
 
 def _extra_dimension(array: xr.DataArray, dim: str) -> ValueError:

@@ -9,9 +9,9 @@ from numpy import ndarray
 
 from ..runtime import checks, parallel
 from ..runtime.messages import plural, warn
-from . import axes
+from . import axes, chunks
 from .calendar import Days, date_text
-from .field import Field
+from .field import Field, keep_together
 from .grid import Sites
 from .types import Array, NewData, Predictors
 from .units import Meaning, conversion
@@ -65,6 +65,7 @@ def resolve(predictors: Predictors, known: Catalog, days: Days, response: str) -
         if field.name in fields:
             raise ValueError(f"Two predictors are named {field.name!r}. Use .rename() on one.")
         fields[field.name] = field
+    keep_together(fields.values())
     return [fields[name] for name in sorted(fields)]
 
 
@@ -108,12 +109,18 @@ class Predictor:
     scale: tuple[float, float] = (1.0, 0.0)  # from the field's units to the fitted ones
 
     @classmethod
-    def fit(cls, field: Field, days: Days, sites: Sites | None) -> tuple["Predictor", ndarray]:
-        """Meet a field on the training days, and return its values. ``sites`` makes it local."""
-        if sites is None:
+    def fit(
+        cls, field: Field, days: Days, sites: Sites | None, most: int | None = None
+    ) -> tuple["Predictor", ndarray]:
+        """Meet a field on the training days, and return its values.
+
+        ``sites`` makes it local. Otherwise every cell is a column, or ``most`` of them.
+        """
+        size = field.grid.size
+        if sites is None and most is None:
             checks.memory(
-                12 * len(days) * field.grid.size,
-                f"The predictor {field.name!r}, as {field.grid.size:,} columns,",
+                16 * len(days) * size,
+                f"The predictor {field.name!r}, as {size:,} columns,",
                 "Summarise it with .evt.mean(region) or .evt.tiles(rows, columns), or coarsen it.",
                 parallel.worker_memory(),
             )
@@ -124,6 +131,8 @@ class Predictor:
                 f"({sites.grid}). Regrid it, or leave it out of local."
             )
         cells = field.grid.order if sites is None or matched is None else matched[sites.cells]
+        if most is not None and size > most:
+            cells = cells[np.sort(np.random.default_rng(0).choice(size, most, replace=False))]
         predictor = cls(field, cells, sites is not None)
         values = predictor.values(days)
         present = ~np.isnan(values)
@@ -152,7 +161,7 @@ class Predictor:
             )
             if len(absent) > _MOST_ABSENT * len(days):
                 raise ValueError(f"{lack}. Give it a longer record, or use only the days it has.")
-            warn(f"{lack}. The trees treat it as missing there.")
+            warn(f"{lack}. It counts as missing there.")
 
     def raw(self, days: Days) -> tuple[Array, ndarray]:
         """The field's values on some days, perhaps lazy, and which days it has at all."""
@@ -163,8 +172,10 @@ class Predictor:
         """The values (day, cell) in the fitted units, NaN where missing."""
         self.check_days(days)
         raw, present = self.raw(days)
-        (raw,) = parallel.compute(raw)
-        return columns(raw, present, self.cells, self.scale, self.name)
+        cells = self.cells
+        if not isinstance(raw, ndarray):  # only the cells in use are kept
+            raw, cells = chunks.take_cells(raw, cells, self.field.check)
+        return columns(parallel.compute(raw)[0], present, cells, self.scale, self.name)
 
     def with_data(self, field: Field) -> "Predictor":
         """The same predictor, reading from a new field that must mean what the old one did."""
@@ -261,12 +272,23 @@ def side_by_side(blocks: Sequence[ndarray], rows: int) -> ndarray:
     return np.hstack([np.empty((rows, 0), np.float32), *blocks])
 
 
-def read_features(fields: Sequence[Field], days: Days) -> tuple[tuple[Predictor, ...], ndarray]:
+def read_features(
+    fields: Sequence[Field], days: Days, most_cells: Mapping[str, int] | None = None
+) -> tuple[tuple[Predictor, ...], ndarray]:
     """The predictors as whole fields, and their columns on the training days."""
-    fitted = [Predictor.fit(field, days, None) for field in fields]
+    fitted = [Predictor.fit(f, days, None, (most_cells or {}).get(f.name)) for f in fields]
     return tuple(p for p, _ in fitted), side_by_side([values for _, values in fitted], len(days))
 
 
 def day_features(predictors: Sequence[Predictor], days: Days) -> ndarray:
     """The columns of the predictors that enter as whole fields."""
     return side_by_side([p.values(days) for p in predictors if not p.is_local], len(days))
+
+
+def warn_if_blind(features: ndarray, days: Days) -> None:
+    """Name the days on which nothing is known."""
+    if len(blind := days.keys[np.isnan(features).all(axis=1)]):
+        warn(
+            f"Every predictor is missing on {plural(len(blind), 'day')}, the first on "
+            f"{date_text(blind[0])}. Results there say nothing of that day's weather."
+        )

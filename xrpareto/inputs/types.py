@@ -31,6 +31,8 @@ Array: TypeAlias = ndarray | dask.array.Array
 Date: TypeAlias = str | int | datetime.date | np.datetime64  # a day, a month or a year
 TimeSelection: TypeAlias = Date | slice | Sequence[Date] | ndarray | xr.DataArray | None
 Baseline: TypeAlias = tuple[int, int] | slice | None
+Spans: TypeAlias = int | Sequence[int]
+Trailing: TypeAlias = Spans | Mapping[str, Spans] | None
 Months: TypeAlias = int | Sequence[int] | set[int] | None
 
 Place: TypeAlias = tuple[float, float]  # (lat, lon)

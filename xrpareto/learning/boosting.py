@@ -6,8 +6,9 @@ parts keep their own offsets and links, and every gradient is checked and rescal
 """
 
 import json
+import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -43,15 +44,16 @@ class Options:
     xgboost: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
-    def read(cls, keywords: Mapping[str, Any]) -> "Options":
-        """Check the user's keywords."""
+    def read(cls, keywords: Mapping[str, Any], defaults: "Options | None" = None) -> "Options":
+        """Check the user's keywords, and fill in a part's own defaults."""
         names = [option.name for option in fields(cls)]
         if unknown := [key for key in keywords if key not in names]:
             raise TypeError(
                 f"Unknown keyword {unknown[0]!r}. The boosting keywords are {', '.join(names)}; "
                 "XGBoost's own go in xgboost={...}."
             )
-        given = cls(**keywords)
+        defaults = defaults or cls()
+        given = replace(defaults, **keywords)
         extra = json.loads(json.dumps(dict(given.xgboost or {}), default=lambda v: v.tolist()))
         if reserved := sorted(_RESERVED & set(extra)):
             raise ValueError(
@@ -67,8 +69,15 @@ class Options:
             checks.count(given.folds, "folds", 2),
             checks.count(given.seed, "seed", 0),
             given.progress,
-            extra,
+            dict(defaults.xgboost) | extra,
         )
+
+    def directions(self, width: int) -> ndarray | None:
+        """The monotone constraint of each column, if there are any."""
+        if "monotone_constraints" not in self.xgboost:
+            return None
+        signs = np.array(re.findall(r"-?\d", str(self.xgboost["monotone_constraints"])), int)
+        return np.pad(signs[:width], (0, max(0, width - len(signs))))
 
     def parameters(self, threads: int, offset: int = 0) -> dict[str, Any]:
         """What XGBoost is told."""

@@ -31,6 +31,8 @@ from ..parts.chain import Chain
 from ..parts.extent import Plane, fit_extent
 from ..parts.intensity import MAX_ROWS, fit_intensity
 from ..parts.occurrence import fit_occurrence
+from ..parts.pattern import fit_pattern
+from ..runtime import checks
 from ..simulation import prediction, simulator
 from ..simulation.calibration import calibrate
 from ..storage import dataset, files
@@ -132,18 +134,23 @@ class EventModel:
         """The extent part, or None until it is fitted."""
         return ExtentPart(self._chain, "extent") if self._chain.extent else None
 
-    def fit_occurrence(self, predictors: Predictors = None, **boosting: Any) -> "EventModel":
-        """Fit the probability that a day is an event, by logistic boosting.
+    def fit_occurrence(
+        self, predictors: Predictors = None, *, start: str = "linear", **boosting: Any
+    ) -> "EventModel":
+        """Fit the probability that a day is an event: a linear index, and trees for the rest.
 
         Parameters
         ----------
         predictors : list of str and named DataArrays, or Dataset, optional
             Each may have its own grid and a longer record, and is matched by date. Every cell
             is a column. By default all the other time-varying variables; ``[]`` is none.
+        start : {"linear", "constant"}
+            ``"linear"`` starts from the index, a ridge regression of r on the predictors over all
+            training days. ``"constant"`` is the paper's: trees alone.
         **boosting
             ``n_trees=None`` (cross-validated), ``max_trees=1000``, ``learning_rate=0.05``,
-            ``max_depth=5``, ``cv="season"`` (or ``"random"``), ``folds=5``, ``seed=0``,
-            ``progress=None`` (in a terminal or a notebook), and ``xgboost={...}`` for the rest.
+            ``max_depth=5`` (3 after the index), ``cv="season"`` (or ``"random"``), ``folds=5``,
+            ``seed=0``, ``progress=None`` (in a terminal or a notebook), and ``xgboost={...}``.
 
         Returns
         -------
@@ -155,8 +162,10 @@ class EventModel:
         >>> fitted.occurrence.predictors, fitted.occurrence.n_trees
         (('z500',), 10)
         """
-        options, chain = Options.read(boosting), self._chain
-        part = fit_occurrence(chain.events, chain.resolve(predictors), options)
+        chain = self._chain
+        part = fit_occurrence(
+            chain.events, chain.resolve(predictors), start=start, boosting=boosting
+        )
         return EventModel(replace(chain, occurrence=part))
 
     def fit_intensity(
@@ -167,9 +176,10 @@ class EventModel:
         shape: float | Sequence[float] | None = None,
         upper_bound: Level | Map = "observed",
         max_rows: int = MAX_ROWS,
+        pattern: bool = True,
         **boosting: Any,
     ) -> "EventModel":
-        """Fit the generalised Pareto scale of the excesses at each site, given an event.
+        """Fit how intense an event is: the tail of r, the pattern, and the scale at each site.
 
         Parameters
         ----------
@@ -187,6 +197,9 @@ class EventModel:
             value such as ``"12 K"``. To cap simulated values, use ``rexceed(bounds=...)``.
         max_rows : int, default 500,000
             Above this many excesses, the trees are fitted on a seeded sample of them.
+        pattern : bool, default True
+            Whether the predictors also say, through ridge regressions on all training days, where
+            the event will be strongest and how far r will pass the threshold.
         **boosting
             As in `fit_occurrence`.
 
@@ -201,16 +214,18 @@ class EventModel:
         -0.3
         """
         options, chain = Options.read(boosting), self._chain
+        fields, has_pattern = chain.resolve(predictors), checks.flag(pattern, "pattern")
         part = fit_intensity(
             chain.events,
-            chain.resolve(predictors),
+            fields,
             local=local,
             shape=shape,
             upper_bound=upper_bound,
             max_rows=max_rows,
             options=options,
         )
-        return EventModel(chain.with_intensity(part))
+        linear = fit_pattern(chain.events, fields if has_pattern else [], options, chain.pattern)
+        return EventModel(chain.with_intensity(part, linear))
 
     def fit_extent(
         self,
@@ -292,7 +307,9 @@ class EventModel:
         -------
         xarray.Dataset
             ``probability(time)`` of an event, the GPD ``scale(time, space)``, ``extent(time)``
-            (θ) and ``range(time)`` (100 exp θ, in km). A ``scale`` above 268 MB is lazy.
+            (θ) and ``range(time)`` (100 exp θ, in km). ``pattern(time, space)`` is how far each
+            site is expected to lie from the usual event of the same r, in the response's units.
+            A variable above 268 MB is lazy.
 
         Examples
         --------
@@ -490,8 +507,9 @@ class EventModel:
             ``auc``, ``brier`` and ``log_loss``; ``gpd_loss`` and the count ``past_end_point``;
             ``gradient_score``; ``crps``, ``energy_score``, ``variogram_score`` and 90%
             ``coverage``. They run along ``model``: ``fitted``, ``stationary`` (no predictors),
-            ``independent`` (the fitted margins with no dependence) and ``resampled`` (training
-            events). NaN marks a baseline that a score does not apply to.
+            ``independent`` (the fitted margins with no dependence), ``resampled`` (training
+            events), and ``index`` (the linear terms, without any trees). NaN marks a baseline
+            that a score does not apply to.
 
         Raises
         ------
@@ -725,14 +743,15 @@ class EventModel:
         return uncertainty.bootstrap(self._chain, n, level, seed)
 
     def explain(self, part: str, *, time: TimeSelection = None, data: NewData = None) -> xr.Dataset:
-        """TreeSHAP values: what each predictor adds to a part's θ on each day.
+        """SHAP values: what each predictor adds to a part's θ on each day, by line and by trees.
 
         θ is the log-odds for occurrence, the logarithm of the free part of the scale for
-        intensity (averaged over the region), and the extent itself.
+        intensity (averaged over the region), and the extent itself. For the radius it is the
+        logarithm of the scale of r − u, before the intensity's trees.
 
         Parameters
         ----------
-        part : {"occurrence", "intensity", "extent"}
+        part : {"occurrence", "intensity", "extent", "pattern", "radius"}
             The part to explain.
         time, data : optional
             As in `predict`. The default is all days for occurrence, else the event days.
@@ -744,6 +763,8 @@ class EventModel:
             and added to the coordinate ``base_value``, they give the coordinate ``prediction``.
             Where two predictors use one name for different coordinates, the second gets its
             own name as a suffix. Intensity also has ``site_latitude`` and ``site_longitude``.
+            For the pattern, each variable is a map on the response's grid, of what that
+            predictor adds at each site.
 
         Examples
         --------

@@ -28,7 +28,7 @@ class Part:
 
     @property
     def n_trees(self) -> int:
-        """The number of trees. Zero means that the predictors did not help."""
+        """The number of trees. Zero means that trees did not help."""
         return self._holder.boosted.trees.n_trees
 
     @property
@@ -38,7 +38,7 @@ class Part:
 
     @property
     def booster(self) -> "xgboost.Booster":
-        """A copy of the ``xgboost.Booster``. Its margin lacks the part's offset and link."""
+        """A copy of the ``xgboost.Booster``. Its margin lacks the part's offset, line and link."""
         return self._holder.boosted.trees.load()
 
     @property

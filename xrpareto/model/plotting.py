@@ -10,7 +10,7 @@ import xarray as xr
 from ..diagnostics import shap, snapshots
 from ..hazard.probability import Condition
 from ..inputs.grid import Grid
-from ..inputs.types import Place, Places, Seed, TimeSelection
+from ..inputs.types import NewData, Place, Places, Seed, TimeSelection
 from ..parts.chain import Chain
 from ..plots import charts, maps
 from ..plots.style import Axes, Figure, Panels, figure_of, many_axes, notice, one_axis
@@ -209,19 +209,32 @@ class Plots:
         return maps.draw_with_bar(one_axis(ax, _MAP), field.compute(), self._outline, title)
 
     def explain(self, part: str, *, ax: Axes | None = None, **kwargs: Any) -> Axes:
-        """What each predictor, summed over its cells, adds to a part's θ on each day."""
+        """What each predictor, summed over its cells, adds to a part's θ on each day.
+
+        For the pattern, it is the root mean square over the sites.
+        """
         result, ax = self._model.explain(part, **kwargs), one_axis(ax, _SERIES)
         if not len(result):
             return notice(ax, f"Explanation of {part}", "This part has no predictors.")
         charts.contributions(ax, result)
         return ax
 
+    def pattern(
+        self, time: TimeSelection = None, *, data: NewData = None, ax: Axes | None = None
+    ) -> Axes:
+        """Where the predictors put one day's event; by default the most extreme event's."""
+        result = snapshots.pattern(self._chain, time, data)
+        scale = maps.centred_scale(float(abs(result).max()))
+        return maps.draw_with_bar(
+            one_axis(ax, _MAP), result, self._outline, result.attrs["title"], scale
+        )
+
     def ranking(self, part: str, *, top: int = 15, ax: Axes | None = None, **kwargs: Any) -> Axes:
         """Bars for a part's ``top`` predictors."""
         result = self._model.ranking(part, **kwargs)[: checks.count(top, "top")]
         ax, title = one_axis(ax), f"Predictors of {part}"
         if not result.any():
-            return notice(ax, title, f"No predictor matters: the {part} part has no trees.")
+            return notice(ax, title, f"No predictor changes the {part}.")
         charts.bars(ax, result, title)
         return ax
 
@@ -233,7 +246,7 @@ class Plots:
             return self.ranking(part, ax=ax, time=kwargs.get("time"))
         result = self._model.importance(part, predictor, **kwargs)
         top, title = float(result.max()), f"Importance of {result.name} for {part}"
-        title += "" if top else "\n(no tree uses it)"
+        title += "" if top else "\n(it is not used)"
         scale = {"cmap": "YlOrBr", "vmin": 0, "vmax": top or 1}
         return maps.draw_with_bar(one_axis(ax, _MAP), result, self._outline, title, scale)
 

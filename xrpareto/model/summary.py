@@ -7,6 +7,8 @@ import numpy as np
 from ..inputs.sphere import UNIT_KM
 from ..numerics.calibrated import Calibration
 from ..parts.chain import PARTS, Chain
+from ..parts.day_parameter import DayParameter
+from ..parts.pattern import Pattern
 from ..runtime.messages import plural
 
 
@@ -75,10 +77,12 @@ def part_lines(chain: Chain, part: str) -> list[str]:
     else:
         lines = [f"{plural(count, 'tree')} (cross-validated, {options.cv} folds) on {names}"]
         if count * options.learning_rate <= 0.5:
-            notes.append("few trees: the predictors change this part little")
+            notes.append("few trees: they change this part little")
         if boosted.curves and boosted.curves.mean[boosted.candidate].argmin() == options.max_trees:
             notes.append("still improving at max_trees; raise it")
-    if part == "intensity":
+    if part == "occurrence":
+        lines = _index_lines(chain.need_occurrence(part), lines)
+    elif part == "intensity":
         margins = chain.need_intensity(part)
         how = "estimated" if margins.is_estimated else "fixed"
         how = "cross-validated" if len(margins.shapes) > 1 else how
@@ -86,6 +90,7 @@ def part_lines(chain: Chain, part: str) -> list[str]:
             "one starting value for all sites" if margins.start_is_common else "site-wise starts"
         )
         lines.append(f"shape {margins.shape:.3g} ({how}), {start}")
+        lines += _pattern_lines(chain.pattern) if chain.pattern and names else []
         notes += margins.notes
         if chain.radius is None:
             notes.append("from format 1: its far tail is too light and it ignores bounds; refit it")
@@ -104,3 +109,24 @@ def part_lines(chain: Chain, part: str) -> list[str]:
             lines.append(f"these describe the limit; calibrated fields follow {source} variogram")
         notes += extent.notes
     return lines + [f"note: {note}" for note in notes]
+
+
+def _index_lines(part: DayParameter, of_trees: list[str]) -> list[str]:
+    if part.line is None:
+        return of_trees
+    lines = [f"a linear index explains {part.line.explained:.0%} of the variance of r", *of_trees]
+    if part.boosted.curves is not None:
+        alone, both = part.boosted.curves.mean[0, [0, part.boosted.trees.n_trees]]
+        lines.append(
+            f"cross-validated log-loss {alone:.4f} for the index, {both:.4f} with the trees"
+        )
+    return lines
+
+
+def _pattern_lines(pattern: Pattern) -> list[str]:
+    if pattern.index is None:
+        return ["no pattern (as asked)"]
+    if pattern.shift is None:
+        return ["no pattern: cross-validation found no gain"]
+    explained = np.mean(1 - pattern.shift.spread**2)
+    return [f"the pattern explains {explained:.0%} of a site's variance on events"]

@@ -9,7 +9,7 @@ from numpy import ndarray
 
 from ..inputs import predictors
 from ..inputs.calendar import Days
-from ..inputs.field import Field
+from ..inputs.field import Field, keep_together
 from ..inputs.predictors import Catalog, Predictor
 from ..inputs.types import NewData, Predictors, TimeSelection
 from ..numerics.calibrated import Calibration
@@ -20,7 +20,7 @@ from .day_parameter import DayParameter
 from .events import Events
 from .extent import Extent
 from .intensity import Intensity
-from .pattern import Pattern, fit_pattern
+from .pattern import Pattern
 from .radius import Radius, fit_radius
 
 PARTS = ("occurrence", "intensity", "extent")
@@ -50,13 +50,13 @@ class Chain:
     pattern: Pattern | None = None  # these two come with the intensity, but not in format 1
     radius: Radius | None = None
 
-    def with_intensity(self, intensity: Intensity) -> "Chain":
+    def with_intensity(self, intensity: Intensity, pattern: Pattern) -> "Chain":
         """The chain with this intensity and what comes with it, and without an extent."""
         return replace(
             self,
             intensity=intensity,
-            pattern=self.pattern or fit_pattern(self.events),
-            radius=fit_radius(self.events, intensity),
+            pattern=pattern,
+            radius=fit_radius(self.events, intensity, pattern),
             extent=None,
             calibration=None,
         )
@@ -121,11 +121,17 @@ class Chain:
             return self, days[days.select(time)]
         if data is None:
             return self, days[self.events.is_event] if events_only else days
-        holders = {part: self.trees_of(part, "data") for part in parts}
+        holders: dict[str, DayParameter | Intensity | Pattern] = {
+            part: self.trees_of(part, "data") for part in parts
+        }
+        if "intensity" in parts and self.pattern:
+            holders["pattern"] = self.pattern
         used = [p for holder in holders.values() for p in holder.predictors]
         fields = predictors.from_data(used, data)
         days = self._new_days([field.days for field in fields.values()], time)
         fields = {name: field.during(days.keys) for name, field in fields.items()}
+
+        keep_together(fields.values())
 
         def rebind(old: Predictor) -> Predictor:
             return old.with_data(fields[old.name])

@@ -22,7 +22,7 @@ from ..numerics.variogram import Dependence
 from ..plugins import Variogram, variograms
 from ..runtime import parallel
 from ..runtime.messages import plural, progress_bar
-from .day_parameter import DayParameter, fit_day_parameter
+from .day_parameter import DayParameter, boost_from_constant
 from .events import Events
 from .intensity import Intensity
 from .standardize import Standardized, standardize
@@ -124,7 +124,7 @@ def fit_extent(
     options: Options,
 ) -> Extent:
     """Fit the variogram without predictors, and then boost θ with the rest held still."""
-    features = read_features(fields, events.days[events.training])
+    predictors, features = read_features(fields, events.days[events.training])
     training = standardize(events, intensity, events.training)
     coefficients = plane.scorer(training)
     with progress_bar("extent: variogram", "scores", options.progress) as bar:
@@ -137,5 +137,8 @@ def fit_extent(
     if training.outside:
         notes.append(f"{plural(training.outside, 'value')} below the GPD's support scored as gaps")
     loss = ScoreLoss(coefficients(assemble(family, values)), values["alpha"])
-    daily = fit_day_parameter(features, loss, events.season[events.training], options, "extent")
+    season = events.season[events.training]
+    daily = boost_from_constant(
+        predictors, features, loss, season=season, options=options, name="extent"
+    )
     return Extent(daily, plane, family, values, tuple(fixed), tuple(notes))

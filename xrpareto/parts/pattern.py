@@ -1,35 +1,190 @@
-"""The pattern of an event: how each site moves with the risk."""
+"""The pattern: how each site moves with the risk, and where the predictors put the event."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy import ndarray
 
-from ..learning.sums import cross_products
-from ..numerics.ranks import midranks
+from ..inputs.calendar import Days
+from ..inputs.field import Field
+from ..inputs.predictors import Predictor, day_features, read_features, warn_if_blind
+from ..learning.boosting import Options
+from ..learning.ridge import Ridge
+from ..learning.sums import cross_products, product
+from ..numerics.ranks import midranks, normal_scores
+from ..numerics.threads import blocks
 from ..runtime import parallel
+from ..runtime.messages import warn
 from .events import Events
+from .index import IndexFit, Line
+
+SCORE_STEP = 2.0**-12  # of the shifts that are kept for training events, as 16-bit integers
+_MOST_LOCAL_CELLS = 1000
+_MOST_LOADINGS = 2**22
+_STRONGEST = 1.2
+
+
+@dataclass(frozen=True, eq=False)
+class Shift:
+    """c·δ, in normal scores, is (x·basis)·loadings − centre for standardised predictors x."""
+
+    basis: ndarray | None  # (column, component), unless the loadings are by column
+    loadings: ndarray  # (component, site)
+    centre: ndarray
+    deviation: ndarray  # of each site on training events, which takes the shift to its units
+    spread: ndarray  # what the shift leaves of a score's standard deviation
+    strength: float  # c
+
+    def components(self, x: ndarray) -> ndarray:
+        """What is known of each day before it meets the sites."""
+        return x if self.basis is None else product(x, self.basis)
+
+    def __call__(self, components: ndarray) -> ndarray:
+        """The shift as (day, site)."""
+        return product(components, self.loadings) - self.centre
 
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
-    """The fitted part."""
+    """The fitted part. All but the slopes come from predictors."""
 
     slope: ndarray  # (site,): β, with r(β) = 1
+    plain_slope: ndarray  # β as it is without predictors
+    predictors: tuple[Predictor, ...] = ()
+    index: Line | None = None
+    index_centre: float = 0.0
+    shift: Shift | None = None
+    training_index: ndarray | None = None  # (training event,): centred, and out of fold
+    training_shift: ndarray | None = None  # (training event, site): out of fold
+
+    def without_predictors(self) -> "Pattern":
+        """The pattern that no predictors would have given."""
+        return Pattern(self.plain_slope, self.plain_slope)
+
+    def standardized(self, days: Days) -> ndarray:
+        """The standardised predictors (day, column)."""
+        if self.index is None:
+            return np.empty((len(days), 0))
+        features = day_features(self.predictors, days)
+        warn_if_blind(features, days)
+        return self.index.standardize(features, self.predictors, days)
+
+    def on(self, days: Days) -> tuple[ndarray, ndarray]:
+        """The centred index, and the components of the shift."""
+        x = self.standardized(days)
+        index = self.index(x) - self.index_centre if self.index else np.zeros(len(days))
+        return index, self.shift.components(x) if self.shift else x[:, :0]
 
 
-def fit_pattern(events: Events) -> Pattern:
-    """Regress each site on the risk, over all the training days that are at hand."""
-    rows = events.is_train if events.response else events.is_train & events.is_event
-    risk = events.risk[rows]
-    free = np.column_stack([np.ones(len(risk)), risk - risk.mean()])
-    weight = 0.15 + (midranks(risk) / len(risk)) ** 4
-    record = events.record()
-    sums = cross_products(
-        record.spread(free, rows),
-        record.spread(weight, rows),
-        record.values,
-        record.spread(np.zeros(len(risk), int), rows, -1),
+def fit_pattern(
+    events: Events, fields: Sequence[Field], options: Options, earlier: Pattern | None
+) -> Pattern:
+    """Regress each site on the risk and the predictors, over all the training days at hand."""
+    if earlier is not None and not fields:
+        return earlier.without_predictors()
+    if events.response is None:
+        warn(
+            f"This model was saved without {events.meaning.name!r} on days that are not events, so "
+            "its pattern is fitted on the events alone. For the best fit, start from the data."
+        )
+    if not fields:
+        return plain_pattern(events)
+
+    used = _days_at_hand(events)
+    thinned = {
+        f.name: _MOST_LOCAL_CELLS for f in fields if events.sites.grid.match(f.grid) is not None
+    }
+    predictors, features = read_features(fields, events.days[events.is_train], thinned)
+    fit = IndexFit(events, predictors, features, options)
+    del features
+    on_events = events.is_event[events.is_train]
+    index = fit.out_of_fold()[on_events]
+    count = max(32, _MOST_LOADINGS // len(events.sites))
+    scores, fold = fit.scores[used[events.is_train], :count], fit.fold[used[events.is_train]]
+    ridge = _regress(events, used, scores, fold)
+    pattern = Pattern(
+        slope=_slope(ridge, events),
+        plain_slope=_slope(replace(ridge, penalty=np.inf), events),
+        predictors=predictors,
+        index=fit.line,
+        index_centre=float(index.mean()),
+        training_index=index - index.mean(),
     )
-    slope = np.linalg.solve(free.T * weight @ free, record.by_site(parallel.compute(sums)[0]))[1]
-    return Pattern(slope / (slope @ events.weights))
+    if np.isinf(ridge.penalty) or not np.ptp(fit.fold[on_events]):
+        return pattern
+    shift, training = _shift(
+        events, ridge, fit.basis[:, :count], fit.scores[on_events, :count], fit.fold[on_events]
+    )
+    return replace(pattern, shift=shift, training_shift=training) if shift.strength else pattern
+
+
+def plain_pattern(events: Events) -> Pattern:
+    """The pattern without predictors."""
+    used = _days_at_hand(events)
+    ridge = _regress(events, used, np.empty((used.sum(), 0)), fold=np.zeros(used.sum(), int))
+    return Pattern(_slope(ridge, events), _slope(ridge, events))
+
+
+def _days_at_hand(events: Events) -> ndarray:
+    return events.is_train & (events.is_event | (events.response is not None))
+
+
+def _regress(events: Events, used: ndarray, scores: ndarray, fold: ndarray) -> Ridge:
+    """The risk has no penalty, and the days nearest to being events count most."""
+    risk, record = events.risk[used], events.record()
+    weight = 0.15 + (midranks(risk) / len(risk)) ** 4
+    features = np.column_stack([np.ones(len(risk)), risk - risk.mean(), scores])
+    sums = cross_products(
+        record.spread(features, used),
+        record.spread(weight, used),
+        record.values,
+        record.spread(fold, used, fill=-1),
+    )
+    cross = record.by_site(parallel.compute(sums)[0]).reshape(
+        -1, features.shape[1], len(events.sites)
+    )
+    if len(np.unique(fold)) < 2:
+        features, cross = features[:, :2], cross[:, :2]
+    return Ridge.fit(features, weight, cross, fold, free=2)
+
+
+def _slope(ridge: Ridge, events: Events) -> ndarray:
+    slope = ridge.coefficients()[1]
+    return slope / (slope * events.weights).sum()
+
+
+def _shift(
+    events: Events, ridge: Ridge, basis: ndarray, scores: ndarray, fold: ndarray
+) -> tuple[Shift, ndarray]:
+    """Weigh the fitted field at a fixed risk by how well it foretold events that it did not see."""
+    sites, training = len(events.sites), events.is_train[events.is_event]
+    delta = np.empty((len(fold), sites), np.float32)
+    for k in np.unique(fold):
+        delta[fold == k] = scores[fold == k] @ ridge.coefficients(k)[2:]
+    centre, deviation, variance = np.empty((3, sites))
+    agreement = size = 0.0
+    for own in blocks(sites, 2**19 // len(fold)):
+        values = events.values[training, own].astype(float)
+        centre[own], deviation[own] = (
+            delta[:, own].mean(axis=0, dtype=float),
+            np.nanstd(values, axis=0),
+        )
+        delta[:, own] = (delta[:, own] - centre[own]) / deviation[own]
+        variance[own] = delta[:, own].var(axis=0, dtype=float)
+        step = 1 + sites // 2000  # one number needs only some of the sites
+        s, d = normal_scores(values.T[::step]), delta[:, own].T[::step].astype(float)
+        agreement, size = agreement + np.nansum(d * s), size + (d[~np.isnan(s)] ** 2).sum()
+    strength = float(np.clip(agreement / max(size, 1e-12), 0, _STRONGEST))
+    loadings = strength * ridge.coefficients()[2:] / deviation
+    by_column = len(basis) * sites <= basis.size + loadings.size
+    shift = Shift(
+        basis=None if by_column else basis.astype(float),
+        loadings=basis @ loadings if by_column else loadings,
+        centre=strength * centre / deviation,
+        deviation=deviation,
+        spread=np.sqrt(np.maximum(1 - strength**2 * variance, 0.05)),
+        strength=strength,
+    )
+    delta *= strength / SCORE_STEP
+    return shift, np.rint(delta, out=delta).clip(-32000, 32000, out=delta).astype(np.int16)

@@ -8,6 +8,7 @@ from numpy import ndarray
 from ..numerics.posterior import Posterior, fit_posterior
 from .events import Events
 from .intensity import Intensity
+from .pattern import Pattern
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +25,7 @@ class Radius:
         return np.log(risk_scale / self.typical_scale)
 
 
-def fit_radius(events: Events, intensity: Intensity) -> Radius:
+def fit_radius(events: Events, intensity: Intensity, pattern: Pattern) -> Radius:
     """The posterior of the tail. A shape that the user gave, or listed, stays as it is."""
     rows, typical, offset = events.training, None, np.zeros(len(events.training))
     if intensity.boosted.trees.n_trees:
@@ -33,6 +34,7 @@ def fit_radius(events: Events, intensity: Intensity) -> Radius:
     posterior = fit_posterior(
         events.excess(rows),
         spells=events.spells(rows),
+        index=0.0 if pattern.training_index is None else pattern.training_index,
         offset=offset,
         shape=intensity.shape if intensity.shape_is_given else None,
         top=events.largest_excess,

@@ -197,7 +197,11 @@ def contributions(ax: Axes, result: xr.Dataset) -> None:
     """What each predictor, summed over its cells, adds on each day."""
     for name, shap in result.items():
         attrs = {"long_name": f"SHAP value for {result.attrs['part']}", "units": "1"}
-        series(ax, shap.sum(shap.dims[1:]).assign_attrs(attrs), name=str(name))
+        total = shap.sum(shap.dims[1:])
+        if result.attrs["part"] == "pattern":
+            total = (shap**2).mean(shap.dims[1:]) ** 0.5
+            attrs = {"long_name": "size of the term in the pattern", "units": shap.units}
+        series(ax, total.assign_attrs(attrs), name=str(name))
 
 
 def probability(ax: Axes, result: xr.Dataset) -> None:

@@ -32,9 +32,13 @@ def color_scale(arrays: Sequence[xr.DataArray]) -> Keywords:
         raise ValueError(f"{arrays[0].name!r} has no value to draw on these days.")
     low, high = np.quantile(values, [0.02, 1.0])
     if Meaning.read(arrays[0].name, arrays[0].attrs).is_difference or low < 0 < high:
-        reach = max(abs(np.quantile(values, [0.02, 0.995]))) or 1.0
-        return {"cmap": "RdBu_r", "vmin": -reach, "vmax": reach}
+        return centred_scale(max(abs(np.quantile(values, [0.02, 0.995]))))
     return {"cmap": "viridis", "vmin": values.min(), "vmax": high if high > low else low + 1}
+
+
+def centred_scale(reach: float) -> Keywords:
+    """A scale that is white at zero."""
+    return {"cmap": "RdBu_r", "vmin": -(reach or 1.0), "vmax": reach or 1.0}
 
 
 def draw_map(

@@ -48,6 +48,13 @@ def choice(value: object, name: str, options: tuple[str, ...]) -> str:
     return value
 
 
+def flag(value: object, name: str) -> bool:
+    """True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
 def seed(value: object) -> int:
     """A seed as a number, drawn afresh for None or from a generator."""
     if value is None or isinstance(value, np.random.Generator):

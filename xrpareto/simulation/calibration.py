@@ -13,6 +13,7 @@ from ..numerics.sampler import Sampler, generator
 from ..numerics.threads import blocks, thread_map
 from ..parts.chain import Chain
 from ..parts.extent import Extent
+from ..parts.pattern import SCORE_STEP, plain_pattern
 from .smooth_variogram import fit_smooth_variogram
 
 _SEED = 0
@@ -24,7 +25,8 @@ def calibrate(chain: Chain) -> Chain:
     """The chain with the dependence and the margins of its training events."""
     extent, intensity = chain.need_extent("Calibration"), chain.need_intensity("Calibration")
     if chain.radius is None:  # an intensity from format 1
-        chain = replace(chain.with_intensity(intensity), extent=extent)
+        pattern = plain_pattern(chain.events)
+        chain = replace(chain.with_intensity(intensity, pattern), extent=extent)
     events = chain.events
     scale = np.exp(intensity.start) + intensity.floor
     scales = None
@@ -48,9 +50,10 @@ def calibrate(chain: Chain) -> Chain:
 
 
 def _margins(chain: Chain, scales: ndarray | None) -> tuple[SiteMaps, ndarray]:
-    """The map of each site, and its normal scores (site, event) at unit variance."""
+    """Each site's map, and its normal scores (site, event) less the pattern, at unit variance."""
     events, shape = chain.events, chain.need_intensity("Calibration").shape
     training = events.is_train[events.is_event]
+    shift = chain.need_tails("Calibration")[0].training_shift
     scores = np.empty((len(events.sites), training.sum()), np.float32)
 
     def fit(sites: slice) -> SiteMaps:
@@ -61,6 +64,8 @@ def _margins(chain: Chain, scales: ndarray | None) -> tuple[SiteMaps, ndarray]:
             values = np.where((values > b) & (values < events.limits.high), rescaled, values)
         values = np.ascontiguousarray(values.T)
         s = normal_scores(values)
+        if shift is not None:
+            s -= SCORE_STEP * shift[:, sites].T
         s -= np.nanmean(s, axis=1, keepdims=True)
         scores[sites] = s / np.maximum(np.nanstd(s, axis=1, keepdims=True), 1e-6)
         return SiteMaps.fit(values, b, shape, events.limits.high)

@@ -1,15 +1,22 @@
 """The parameters of each day, labelled."""
 
+from dataclasses import replace
+from functools import partial
+
 import dask.array
 import numpy as np
 import xarray as xr
+from numpy import ndarray
 from scipy.special import expit
 
 from ..inputs import sphere
+from ..inputs.calendar import Days
 from ..inputs.field import SMALL
-from ..inputs.types import NewData, Place, TimeSelection
-from ..inputs.units import difference_units
+from ..inputs.types import Array, NewData, Place, TimeSelection
+from ..inputs.units import about, difference_units
 from ..parts.chain import Chain
+from ..parts.events import Events
+from ..parts.pattern import Pattern, Shift
 from ..runtime import parallel
 from .processes import LIMITING, MANY_TIES, warn_of_limit
 
@@ -23,31 +30,66 @@ def predict(chain: Chain, time: TimeSelection, data: NewData) -> xr.Dataset:
         attrs = {"long_name": "probability of an event", "units": "1"}
         result["probability"] = days.label(expit(chain.occurrence.theta(days)), attrs)
     if chain.intensity is not None:
-        sites = events.sites
-        scale = chain.intensity.lazy_scale(sites, days)
-        space = dict(enumerate(sites.grid.shape, 2))
-        gridded = dask.array.blockwise(
-            sites.spread,
-            (0, *space),
-            scale,
-            (0, 1),
-            new_axes=space,
-            concatenate=True,
-            meta=np.empty((0,) * (1 + len(space))),
-        )
-        units = difference_units(events.meaning.units) or "unknown"
-        attrs = {
-            "long_name": f"GPD scale of the excesses of {events.meaning.label}",
-            "units": units,
-        }
-        values = parallel.compute(gridded)[0] if gridded.nbytes <= SMALL else gridded
-        result["scale"] = sites.label(values, days.coords, "scale", attrs)
+        about_scale = f"GPD scale of the excesses of {events.meaning.label}"
+        scale = chain.intensity.lazy_scale(events.sites, days)
+        result["scale"] = by_day_and_site(events, days, scale, "scale", about_scale)
+    if chain.pattern is not None:
+        result["pattern"] = pattern_of(chain, days)
     if chain.extent is not None:
         theta = chain.extent.daily.theta(days)
         result["extent"] = days.label(theta, {"long_name": "extent θ", "units": "1"})
         attrs = {"long_name": "range of the variogram", "units": "km"}
         result["range"] = days.label(sphere.UNIT_KM * np.exp(theta), attrs)
     return xr.Dataset(result)
+
+
+def pattern_of(chain: Chain, days: Days) -> xr.DataArray:
+    """How far each site is expected to lie from the usual event of the same risk."""
+    values = _lazy_pattern(chain.need_tails("The pattern")[0], chain.events, days)
+    return by_day_and_site(chain.events, days, values, "pattern", "departure from the usual event")
+
+
+def _lazy_pattern(pattern: Pattern, events: Events, days: Days) -> dask.array.Array:
+    sites = len(events.sites)
+    step = max(1, 2**18 // sites)
+    if pattern.shift is None:
+        return dask.array.zeros((len(days), sites), chunks=(step, -1))
+    components = dask.array.from_array(pattern.on(days)[1], (step, -1), name=False)
+    shift = parallel.share(replace(pattern.shift, basis=None))
+    return dask.array.blockwise(
+        partial(parallel.serially, _in_units),
+        (0, 2),
+        *(shift, None, components, (0, 1), events.sign, None),
+        new_axes={2: sites},
+        concatenate=True,
+        token="pattern",
+        meta=np.empty((0, 0)),
+    )
+
+
+def _in_units(shift: Shift, components: ndarray, sign: int) -> ndarray:
+    return sign * shift(components) * shift.deviation
+
+
+def by_day_and_site(
+    events: Events, days: Days, values: Array, name: str, long_name: str
+) -> xr.DataArray:
+    """Differences of the response (day, site) on the user's grid. Large ones stay lazy."""
+    sites, space = events.sites, dict(enumerate(events.sites.grid.shape, 2))
+    if isinstance(values, ndarray):
+        gridded: Array = sites.spread(values)
+    else:
+        gridded = dask.array.blockwise(
+            sites.spread,
+            (0, *space),
+            *(values, (0, 1)),
+            new_axes=space,
+            concatenate=True,
+            meta=np.empty((0,) * (1 + len(space))),
+        )
+    gridded = parallel.compute(gridded)[0] if gridded.nbytes <= SMALL else gridded
+    attrs = about(long_name, difference_units(events.meaning.units) or "unknown")
+    return sites.label(gridded, days.coords, name, attrs)
 
 
 def joint_exceedance(

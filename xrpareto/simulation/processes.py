@@ -1,6 +1,6 @@
 """The two laws that fields are drawn from: the calibrated one, and the paper's limit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy import ndarray
@@ -10,6 +10,7 @@ from ..numerics import calibrated, gpd, kernels
 from ..numerics.calibrated import Calibration
 from ..numerics.sampler import Sampler, Tilt, generator
 from ..parts.chain import Bend, Chain
+from ..parts.pattern import Shift
 from ..parts.radius import Radius
 from ..runtime.messages import warn
 
@@ -23,6 +24,8 @@ class Day:
 
     kappa: float  # exp(αθ)
     scale: ndarray  # (site,): a
+    index: float
+    components: ndarray  # of the pattern
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +64,7 @@ class CalibratedProcess:
     threshold: float
     local_threshold: ndarray
     slope: ndarray
+    shift: Shift | None
     limits: Limits
 
     @property
@@ -75,7 +79,10 @@ class CalibratedProcess:
         noise = calibrated.draw_noise(own.sampler, own.p, n, rng)
         relative = day.kappa / self.constant_kappa
         scores = calibrated.to_scores(noise, own.deviation, exponential, own.kappa, relative)
-        values = own.maps.values(scores, np.ones(len(own.p)), np.zeros(len(own.p)))
+        spread, shift = np.ones(len(own.p)), np.zeros(len(own.p))
+        if self.shift is not None:
+            spread, shift = self.shift.spread, self.shift(day.components[None])[0]
+        values = own.maps.values(scores, spread, shift)
         low, high = self.limits
         if own.mean_scale is not None:
             above = np.where(values < high, np.maximum(values - self.local_threshold, 0), 0)
@@ -90,7 +97,7 @@ class CalibratedProcess:
         posterior, exponential = self.radius.posterior, -np.log1p(-uniform[:, 0])
         offset = self.radius.offset((day.scale * self.weights).sum())
         tails = posterior[posterior.pick(uniform[:, 1])]
-        return exponential, tails.excess(exponential, tails.scale(0.0, offset))
+        return exponential, tails.excess(exponential, tails.scale(day.index, offset))
 
 
 def process_of(chain: Chain, calibrate: bool) -> LimitingProcess | CalibratedProcess:
@@ -113,6 +120,7 @@ def process_of(chain: Chain, calibrate: bool) -> LimitingProcess | CalibratedPro
             threshold=events.threshold,
             local_threshold=events.local_threshold,
             slope=pattern.slope,
+            shift=pattern.shift and replace(pattern.shift, basis=None),  # days bring components
             limits=events.limits,
         )
     return LimitingProcess(

@@ -35,6 +35,8 @@ class Simulator:
     meaning: Meaning
     days: Days
     kappa: ndarray
+    index: ndarray
+    components: ndarray
     seed: int
 
     @classmethod
@@ -59,7 +61,9 @@ class Simulator:
             theta = asked.need_extent("Simulation").daily.theta(days)
         else:
             theta = _given_extent(extent, days, fitted.values["alpha"])
-        events = chain.events
+        events, index, components = chain.events, np.zeros(len(days)), np.empty((len(days), 0))
+        if isinstance(process, CalibratedProcess):
+            index, components = asked.need_tails("Simulation")[0].on(days)
         simulator = cls(
             process=process,
             is_calibrated=bool(calibrate),
@@ -68,6 +72,8 @@ class Simulator:
             meaning=events.meaning,
             days=days,
             kappa=fitted.dependence.kappa(theta),
+            index=index,
+            components=components,
             seed=checks.seed(seed),
         )
         return simulator, asked
@@ -84,7 +90,8 @@ class Simulator:
 
     def draw(self, day: int, scale: ndarray, start: int, stop: int) -> ndarray:
         """Samples ``start:stop`` of one day as (sample, site), with extremes high."""
-        today, length = Day(self.kappa[day], scale), self.process.sampler.stream_length
+        today = Day(self.kappa[day], scale, self.index[day], self.components[day])
+        length = self.process.sampler.stream_length
         date, first = int(self.days.keys[day]) % 2**32, start - start % length
         parts = [
             self.process.draw(today, n=min(length, stop - begin), stream=(self.seed, date, begin))

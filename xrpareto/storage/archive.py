@@ -1,6 +1,7 @@
 """Labelled pieces as plain numeric arrays and JSON, which any NetCDF or Zarr writer can hold."""
 
 import zlib
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -11,6 +12,7 @@ from numpy import ndarray
 from ..inputs.calendar import Days
 from ..inputs.field import SMALL, Field
 from ..inputs.grid import Grid
+from ..inputs.predictors import Predictor
 from ..inputs.types import Array
 from ..inputs.units import Meaning
 from ..numerics.threads import blocks
@@ -119,6 +121,19 @@ class Writer:
             )
         return self._numbers[id(field)]
 
+    def predictors(self, name: str, predictors: Sequence[Predictor]) -> list[Record]:
+        """The predictors of a part."""
+        return [
+            {
+                "field": self.field(p.field),
+                "cells": self.array(f"{name}_cells{number}", p.cells),
+                "is_local": p.is_local,
+                "level": p.level,
+                "spread": p.spread,
+            }
+            for number, p in enumerate(predictors)
+        ]
+
 
 class Reader:
     """The inverse of `Writer`."""
@@ -180,4 +195,13 @@ class Reader:
         values = self.dataset[name].data if is_lazy else self.array(name)
         return Field(
             Meaning(**record["meaning"]), days, grid, xr.Variable((days.dim, *grid.dims), values)
+        )
+
+    def predictors(self, records: list[Record], fields: list[Field]) -> tuple[Predictor, ...]:
+        """The predictors of a part."""
+        return tuple(
+            Predictor(
+                fields[p["field"]], self.array(p["cells"]), p["is_local"], p["level"], p["spread"]
+            )
+            for p in records
         )

@@ -125,7 +125,7 @@ def _read_chain(source: Reader, settings: Record) -> Chain:
         intensity=read("intensity", _read_intensity, fields),
         extent=read("extent", _read_extent, fields),
         calibration=read("calibration", tails.read_calibration, sites),
-        pattern=read("pattern", tails.read_pattern, sites),
+        pattern=read("pattern", tails.read_pattern, fields, sites),
         radius=read("radius", tails.read_radius, events.largest_excess),
     )
     if chain.intensity and not chain.radius:
@@ -191,16 +191,7 @@ def _read_events(source: Reader, record: Record) -> Events:
 def _write_trees(out: Writer, name: str, part: DayParameter | Intensity) -> Record:
     boosted, raw = part.boosted, np.frombuffer(part.boosted.trees.raw, np.uint8)
     return {
-        "predictors": [
-            {
-                "field": out.field(p.field),
-                "cells": out.array(f"{name}_cells{number}", p.cells),
-                "is_local": p.is_local,
-                "level": p.level,
-                "spread": p.spread,
-            }
-            for number, p in enumerate(part.predictors)
-        ],
+        "predictors": out.predictors(name, part.predictors),
         "n_trees": boosted.trees.n_trees,
         "booster": out.array(f"{name}_booster", raw) if len(raw) else None,
         "options": asdict(boosted.options),
@@ -213,12 +204,7 @@ def _write_trees(out: Writer, name: str, part: DayParameter | Intensity) -> Reco
 def _read_trees(
     source: Reader, record: Record, fields: list[Field]
 ) -> tuple[tuple[Predictor, ...], Boosted]:
-    predictors = tuple(
-        Predictor(
-            fields[p["field"]], source.array(p["cells"]), p["is_local"], p["level"], p["spread"]
-        )
-        for p in record["predictors"]
-    )
+    predictors = source.predictors(record["predictors"], fields)
     raw = source.array(record["booster"]).astype(np.uint8).tobytes() if record["booster"] else b""
     curves = record["cv_losses"] and Curves(
         source.array(record["cv_losses"]), np.array(record["cv_rows"])
@@ -228,11 +214,15 @@ def _read_trees(
 
 
 def _write_daily(out: Writer, name: str, part: DayParameter) -> Record:
-    return _write_trees(out, name, part) | {"start": part.start}
+    return _write_trees(out, name, part) | {
+        "start": part.start,
+        "line": part.line and tails.write_line(out, name, part.line),
+    }
 
 
 def _read_daily(source: Reader, record: Record, fields: list[Field]) -> DayParameter:
-    return DayParameter(*_read_trees(source, record, fields), record["start"])
+    line = tails.read_line(source, record["line"]) if record.get("line") else None
+    return DayParameter(*_read_trees(source, record, fields), record["start"], line)
 
 
 def _write_intensity(out: Writer, part: Intensity) -> Record:

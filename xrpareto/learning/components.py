@@ -1,0 +1,65 @@
+"""Standardised columns, and their leading principal components."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy import ndarray
+
+from ..numerics.threads import blocks
+
+MOST_COMPONENTS = 512
+_MOST_EXACT = 1536  # columns up to which their own matrix of products is decomposed
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """Each column's mean, and one over its standard deviation: zero if it is constant."""
+
+    mean: ndarray
+    gain: ndarray
+
+    @classmethod
+    def fit(cls, features: ndarray) -> "Scaling":
+        """From (row, column), in which every column has some value."""
+        mean, gain = np.zeros((2, features.shape[1]))
+        for own in blocks(len(mean), 2**21 // len(features)):
+            x = features[:, own].astype(float)
+            mean[own], deviation = np.nanmean(x, axis=0), np.nanstd(x, axis=0)
+            gain[own] = 1 / np.where(deviation > 2e-7 * abs(mean[own]), deviation, np.inf)
+        return cls(mean, gain)
+
+    def apply(self, features: ndarray) -> ndarray:
+        """Standardise, as float32. A missing value counts as the mean."""
+        out = np.empty(features.shape, np.float32)
+        for rows in blocks(len(out), 2**21 // len(self.mean)):
+            out[rows] = np.nan_to_num((features[rows] - self.mean) * self.gain, copy=False)
+        return out
+
+
+def leading_components(x: ndarray) -> tuple[ndarray, ndarray]:
+    """An orthonormal basis (column, component), and the scores (row, component), largest first.
+
+    A ridge regression on all components is that on the columns. Twin columns share one.
+    """
+    rows = blocks(len(x), 2**21 // x.shape[1])
+    if x.shape[1] <= _MOST_EXACT:
+        basis = _leading(sum(map(_gram, (x[own] for own in rows)), np.zeros(())))[1]
+    else:  # subspace iteration, which never forms a matrix of all pairs of columns or of rows
+        span = np.random.default_rng(0).standard_normal((len(x), min(len(x), MOST_COMPONENTS + 16)))
+        for _ in range(2):
+            span = np.linalg.qr(x @ (x.T @ span.astype(np.float32)))[0]
+        basis = x.T @ span
+        values, vectors = _leading(sum(map(_gram, np.array_split(basis, 32)), np.zeros(())))
+        basis = basis @ (vectors / np.sqrt(values)).astype(np.float32)
+    return basis, np.vstack([x[own] @ basis for own in rows], dtype=float)
+
+
+def _gram(x: ndarray) -> ndarray:
+    x = x.astype(float)
+    return x.T @ x
+
+
+def _leading(gram: ndarray) -> tuple[ndarray, ndarray]:
+    values, vectors = np.linalg.eigh(gram)
+    kept = np.flatnonzero(values > 1e-9 * values[-1])[::-1][:MOST_COMPONENTS]
+    return values[kept], vectors[:, kept]
