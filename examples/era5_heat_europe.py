@@ -161,7 +161,7 @@ def main(arguments=None):
         "fields": lambda: plot.fields(day, calibrate=False),
         "density": lambda: plot.density(cities("Paris", "Berlin"), day, calibrate=False),
         "roc": lambda: plot.roc(others, label="full model"),
-        "qq": lambda: plot.qq(cities("Berlin", "London", "Barcelona", "Paris")),
+        "qq": lambda: plot.qq(cities("Berlin", "London", "Barcelona", "Paris"), calibrate=False),
         "drivers": lambda: plot.drivers(["z500", "sm"], contours=raw.z500),
         "cv_extent": lambda: plot.cv("extent"),
         "cv_intensity": lambda: shapes.plot.cv("intensity"),

@@ -119,12 +119,16 @@ def seasons_of(time, months):
 
 def anomalies_of(source, options, months, held_out):
     """The held-out seasons enter neither the trend nor the climatology."""
+    if not source.data_vars:
+        return source
     seen = {
         dim: ~np.isin(seasons_of(source[dim], months), held_out)
         for dim, index in source.indexes.items()
         if hasattr(index, "year")
     }
-    climatology = source.isel(seen).evt.climatology(options.baseline)
+    climatology = source.isel(seen).evt.climatology(
+        options.baseline, detrend="baseline", members="auto"
+    )
     trailing = {name: days for name, days in options.trailing if name in source}
     return source.evt.anomalies(climatology=climatology, trailing=trailing)
 
@@ -142,7 +146,8 @@ def fit(options, fold=None):
         first, last = options.train or (season.min(), season.max())
         held_out = [year for year in np.unique(season) if not first <= year <= last]
 
-    main, *others = (anomalies_of(source, options, months, held_out) for source in sources)
+    rest = sources[0].drop_vars(raw.var) if options.raw else sources[0]
+    main, *others = (anomalies_of(s, options, months, held_out) for s in (rest, *sources[1:]))
     events = sources[0] if options.raw else main
     model = find_events(events, options, var=raw.var, train=time[~np.isin(season, held_out)])
     # Anomalies are marked, which tells them from masks and bounds.

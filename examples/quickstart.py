@@ -12,7 +12,7 @@ output.mkdir(parents=True, exist_ok=True)
 
 model = (
     xp.tutorial.heat_europe()
-    .evt.anomalies(baseline=(1991, 2020), trailing={"z500": (1, 5), "sm": 15})
+    .evt.anomalies(baseline=(1959, 2017), detrend="baseline", trailing={"z500": (1, 5), "sm": 15})
     .evt.rexceed(xp.Box(lat=(46, 54), lon=(-2, 8)), months=(6, 7, 8), train=slice(None, "2017"))
     .fit_occurrence()
     .fit_intensity()

@@ -6,9 +6,12 @@ from typing import Any, Generic
 import xarray as xr
 
 from .anomalies import departures, regional_means
+from .anomalies.climatology import Recipe
 from .inputs import axes, predictors
 from .inputs.field import Field, choose_response
 from .inputs.regions import Region
+from .inputs.tidying import tidy
+from .inputs.timeline import check_members, find_members
 from .inputs.types import Bounds, Data, Level, TimeSelection, Trailing
 from .model.event_model import EventModel
 from .parts.chain import Chain
@@ -26,19 +29,26 @@ class EvtAccessor(Generic[Data]):
         self._data: Data = data
 
     def climatology(
-        self, baseline: tuple[int, int] | None = None, *, window: int = 31, detrend: bool = True
+        self,
+        baseline: tuple[int, int] | None = None,
+        *,
+        window: int = 31,
+        detrend: bool | str = True,
+        members: str | None = None,
     ) -> xr.Dataset:
         """The linear trend, and the mean and standard deviation of each calendar date.
 
         Parameters
         ----------
         baseline : pair of int, optional
-            The first and last years of the mean and the deviation. All years by default. The
-            trend always uses the whole record.
+            The first and last years of the mean and the deviation. All years by default.
         window : int, default 31
             The length in days of the centred running mean that smooths both.
-        detrend : bool, default True
-            Whether to remove each cell's trend first. If not, ``trend`` is zero.
+        detrend : bool or "baseline", default True
+            Whether to remove each cell's trend first. True fits it to the whole record, and
+            ``"baseline"`` to the baseline years alone, which keeps held-out years out of it.
+        members : "auto" or str, optional
+            An ensemble dimension to take one climatology over. By default each member has its own.
 
         Returns
         -------
@@ -52,23 +62,25 @@ class EvtAccessor(Generic[Data]):
         >>> list(climatology), climatology["mean"].dims
         (['trend', 'mean', 'std'], ('month_day', 'lat', 'lon'))
         """
-        return departures.climatology(self._data, baseline=baseline, window=window, detrend=detrend)
+        recipe = Recipe(baseline=baseline, window=window, detrend=detrend, members=members)
+        return departures.climatology(self._data, recipe)
 
     def anomalies(
         self,
         baseline: tuple[int, int] | None = None,
         *,
         window: int = 31,
-        detrend: bool = True,
+        detrend: bool | str = True,
         standardize: bool = True,
         trailing: Trailing = None,
         climatology: xr.Dataset | None = None,
+        members: str | None = None,
     ) -> xr.DataArray | xr.Dataset:
         """Departures from the trend and the seasonal cycle.
 
         Parameters
         ----------
-        baseline, window, detrend
+        baseline, window, detrend, members
             As in `climatology`.
         standardize : bool, default True
             Whether to divide by the standard deviation, which gives unit 1.
@@ -92,9 +104,7 @@ class EvtAccessor(Generic[Data]):
         """
         return departures.anomalies(
             self._data,
-            baseline=baseline,
-            window=window,
-            detrend=detrend,
+            Recipe(baseline=baseline, window=window, detrend=detrend, members=members),
             standardize=standardize,
             trailing=trailing,
             stored=climatology,
@@ -127,7 +137,7 @@ class EvtAccessor(Generic[Data]):
 
         Parameters
         ----------
-        region : Box, boolean mask or shapely geometry, optional
+        region : Box, boolean mask, shapely geometry or GeoDataFrame, optional
             Everywhere by default.
         weights : xarray.DataArray, optional
             A weight for each cell, in place of its area.
@@ -180,12 +190,13 @@ class EvtAccessor(Generic[Data]):
         weights: xr.DataArray | None = None,
         tail: str = "upper",
         bounds: Bounds = "auto",
+        members: str | None = "auto",
     ) -> EventModel:
         """Find the events: the days on which the risk r over a region reaches a threshold u.
 
         Parameters
         ----------
-        region : Box, boolean mask or shapely geometry, optional
+        region : Box, boolean mask, shapely geometry or GeoDataFrame, optional
             Where r is measured; everywhere by default. The model covers every site that has
             data, inside the region or not.
         var : str, optional
@@ -212,6 +223,9 @@ class EvtAccessor(Generic[Data]):
             Calibrated fields stay within them, and data outside them are an error. ``"auto"``
             bounds below by zero a response that is never negative, but for rounding, and is
             neither a temperature nor an anomaly.
+        members : "auto", str or None
+            The ensemble dimension, whose members are pooled as more seasons. ``"auto"`` finds it
+            by its CF or usual names. Predictors may have it or not, and results keep its labels.
 
         Returns
         -------
@@ -225,8 +239,10 @@ class EvtAccessor(Generic[Data]):
         >>> events.var, int(events.is_event.sum())
         ('t2m', 92)
         """
-        arrays = axes.time_varying(axes.tidy(self._data))
-        field = Field.read(arrays.pop(choose_response(arrays, var)), record=True)
+        arrays = axes.time_varying(tidy(self._data))
+        response = arrays.pop(choose_response(arrays, var))
+        check_members(members, response)
+        field = Field.read(response, record=True, members=find_members(response, members))
         events = find_events(
             field,
             region,

@@ -29,14 +29,20 @@ def plain_anomalies(x, baseline, window, trailing):
     out = np.empty(x.shape)
     for site, y in enumerate(x.values.T):
         known = ~np.isnan(y)
-        y = y - np.polyval(np.polyfit(t[known], y[known], 1), t)
+        within = t - np.array(
+            [t[known & (date == d)].mean() if k else 0 for d, k in zip(date, known, strict=True)]
+        )
+        y = y - t * (within[known] @ y[known]) / (within[known] @ within[known])
         used = known & (time.year >= baseline[0]) & (time.year <= baseline[1])
         daily = {
             d: (y[used & (date == d)].mean(), y[used & (date == d)].std()) for d in set(date[used])
         }
         for d in set(date):
-            near = [(d + lag) % len(ring) for lag in range(-(window // 2), window // 2 + 1)]
-            mean, std = np.mean([daily[other] for other in near if other in daily], axis=0)
+            lags = [
+                k for k in range(-(window // 2), window // 2 + 1) if (d + k) % len(ring) in daily
+            ]
+            means, stds = np.transpose([daily[(d + k) % len(ring)] for k in lags])
+            mean, std = np.polyfit(lags, means, 1)[1], stds.mean()
             out[date == d, site] = (y[date == d] - mean) / std
     spans = [out[(t > day - trailing) & (t <= day)] for day in t]
     return np.array([np.ma.masked_invalid(span).mean(axis=0).filled(np.nan) for span in spans])
@@ -114,8 +120,9 @@ def test_restore_undoes_anomalies(raw, standardize):
 def test_the_climatology_has_the_trend_and_survives_a_file(field, tmp_path):
     field.evt.climatology().to_netcdf(tmp_path / "c.nc")
     stored = xr.load_dataset(tmp_path / "c.nc")
-    per_day = np.polyfit(np.arange(len(field)), field[:, 0, 0], 1)[0]
-    assert_allclose(stored.trend[0, 0], per_day * 365.2425)
+    dates = field.time.dt.strftime("%m%d").values
+    design = np.c_[np.arange(len(field)) / 365.2425, dates[:, None] == np.unique(dates)]
+    assert_allclose(stored.trend[0, 0], np.linalg.lstsq(design, field[:, 0, 0] - 280)[0][0])
     assert (stored.trend.units, stored["std"].units) == ("K year-1", "K")
     assert not field.evt.climatology(detrend=False).trend.any()
     celsius = (field - 273.15).assign_attrs(units="deg C").isel(lat=slice(None, None, -1))
@@ -219,3 +226,35 @@ def test_several_spans_share_one_lazy_read(field):
     assert list(both.evt.anomalies(trailing={"a": [3], "b": 2})) == ["a_3d", "b", "a_2d"]
     with pytest.raises(ValueError, match="a second 'a_2d'"):
         both.evt.anomalies(trailing={"a": (1, 2)})
+
+
+def seasonal(start, end):
+    x = noise(xr.date_range(start, end))
+    cycle = -12 * np.cos(2 * np.pi * (x.time.dt.dayofyear - 15) / 365.25)
+    return x.copy(data=np.random.default_rng(0).normal(0, 0.5, x.shape)) + cycle
+
+
+def test_the_season_does_not_pass_for_a_trend():
+    assert abs(seasonal("1991-10", "1996-09-30").evt.climatology().trend).max() < 0.04
+
+
+def test_a_file_of_one_season_has_no_bias_at_its_ends():
+    x = seasonal("1981", "2020-12-31")
+    cut = x[x.time.dt.month.isin([3, 4, 5])].evt.anomalies(standardize=False)
+    assert abs(cut.groupby("time.dayofyear").mean(...)).max() < 0.3
+
+
+def test_a_trend_from_the_baseline_ignores_later_years(field):
+    later = field.where(field.time.dt.year < 2005, field + 50)
+    found = later.evt.climatology((1999, 2004), detrend="baseline")
+    xr.testing.assert_allclose(found, field.sel(time=slice("2004")).evt.climatology())
+    with pytest.raises(ValueError, match="detrend must be"):
+        field.evt.anomalies(detrend="train")
+
+
+def test_standardising_a_dry_season_is_warned_of(field):
+    rain = (field - 284).clip(0).rename("pr")
+    for data in (rain, rain.chunk(time=1000)):
+        with pytest.warns(xp.XrparetoWarning, match="dry season.*raw"):
+            data.evt.anomalies().compute()
+    assert rain.evt.anomalies(standardize=False).notnull().all()

@@ -27,7 +27,20 @@ BROKEN = {
     "no time axis": lambda x: x.assign_coords(time=np.arange(len(x))),
     r"'level'.*sel\(level=500\)": lambda x: x.expand_dims(level=[500, 850]),
     "'expver'.*fillna": lambda x: x.expand_dims(expver=[1, 5]),
-    r"'member'.*isel\(member=0\)": lambda x: x.expand_dims(member=3),
+    r"'run'.*isel\(run=0\).*members='run'": lambda x: x.expand_dims(run=3),
+    "differ by rounding": lambda x: xr.concat(
+        [x[:1000], x[1000:].assign_coords(lat=x.lat + 1e-6)], "time", join="outer"
+    ),
+    "data at 4 cells whose latitude": lambda x: x.assign_coords(lat=[45, 47, np.nan]),
+    "varies in time": lambda x: (
+        x.rename(lat="y")
+        .drop_vars("y")
+        .assign_coords(lat=x[..., 0].rename(lat="y").drop_vars(["y", "lon"]) / 6)
+    ),
+    "-99.9.*fill value": lambda x: spoiled(x - 273, -99.9),
+    "-99,.*fill value": lambda x: spoiled(100 * (x - 260), -99),
+    "999.9.*fill value": lambda x: spoiled(x - 273, 999.9),
+    "outside its valid range.*converted": lambda x: (x - 273).assign_attrs(valid_range=[180, 330]),
     "latitude and longitude of 't2m'": lambda x: x.rename(lat="a", lon="b"),
     "out of range": lambda x: x.assign_coords(lat=[100, 110, 120]),
     "more than one latitude": lambda x: x.assign_coords(latitude=x.lat + 1),

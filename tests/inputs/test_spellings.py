@@ -1,5 +1,6 @@
 """The same weather, written another way, gives the same model."""
 
+import geopandas
 import numpy as np
 import pint
 import pyproj
@@ -86,6 +87,61 @@ def across_the_date_line(ds):
     return ds.assign_coords(moved).sortby(["lon", "lon_z"])
 
 
+def stamped_at_the_end(ds):
+    day = np.timedelta64(1, "D")
+    ds = ds.assign(span=(("time", "nv"), np.c_[ds.time.values, ds.time.values + day]))
+    return ds.assign_coords(time=(ds.time + day).assign_attrs(bounds="span"))
+
+
+def as_cftime(ds):
+    start = ds.convert_calendar("standard", use_cftime=True)
+    end = start.indexes["time"].shift(1, "D")
+    return start.assign(time_bnds=(("time", "nv"), np.c_[start.time, end])).assign_coords(time=end)
+
+
+def out_of_range(ds, **attrs):
+    return ds.assign(t2m=ds.t2m.fillna(-120).assign_attrs(attrs))
+
+
+def packed_with_range(ds):
+    t2m = packed(ds).t2m
+    attrs = {"scale_factor": 1 / 64, "add_offset": 280.0, "valid_range": np.int16([-9000, 9000])}
+    return ds.assign(t2m=without_attrs(t2m).assign_attrs(ds.t2m.attrs | attrs))
+
+
+def wrf(ds):
+    ds = curvilinear(ds)
+    places = {
+        name: ds[old].expand_dims(time=ds.time)
+        for old, name in (("nav_lat", "XLAT"), ("nav_lon", "XLONG"))
+    }
+    text = ds.time.dt.strftime("%Y-%m-%d_%H:%M:%S").astype("S19")
+    ds = ds.drop_vars(["nav_lat", "nav_lon"]).assign_coords(places).assign(Times=text)
+    return ds.drop_vars("time").rename(time="Time")
+
+
+def sea_without_coordinates(ds):
+    ds = curvilinear(ds)
+    land = ds.t2m[0].notnull().drop_vars("time")
+    return ds.assign(nav_lat=ds.nav_lat.where(land), nav_lon=ds.nav_lon.where(land, 1e20))
+
+
+def mesh(ds):
+    ds = stations(ds)
+    area = np.cos(np.radians(ds.lat)).drop_attrs()
+    radians = {
+        "latCell": np.radians(ds.lat).drop_attrs(),
+        "lonCell": np.radians(ds.lon % 360).drop_attrs(),
+    }
+    ds = ds.assign(radians | {"a": area}).drop_vars(["lat", "lon"])
+    return ds.assign(t2m=ds.t2m.assign_attrs(cell_measures="area: a"))
+
+
+def one_day_ahead(ds):
+    day = np.timedelta64(1, "D")
+    return ds.assign_coords(time=ds.time - day).expand_dims(step=[day])
+
+
 def mask(ds):
     return (abs(ds.lat - 50) <= 4) & (abs(ds.lon - 3) <= 5)
 
@@ -158,6 +214,34 @@ SPELLINGS = {
     "pint": (quantified, {}),
     "pint on dask": (lambda ds: quantified(ds.chunk(time=2000)), {}),
     "chunked in space": (lambda ds: ds.chunk(lat=3, lon=5, lon_z=2), {}),
+    "stamped at the end of the day": (stamped_at_the_end, {}),
+    "the same in cftime, lazily": (lambda ds: as_cftime(ds).chunk(time=3000), {}),
+    "merged with noon, lazily": (
+        lambda ds: xr.merge(
+            [ds[["t2m", "sm"]], at_noon(ds).z500], join="outer", compat="override"
+        ).chunk(time=3000),
+        {},
+    ),
+    "a time zone": (
+        lambda ds: ds.assign_coords(time=ds.indexes["time"].tz_localize("Australia/Sydney")),
+        {},
+    ),
+    "Python dates": (lambda ds: ds.assign_coords(time=ds.indexes["time"].date), {}),
+    "valid_min": (lambda ds: out_of_range(ds, valid_min=150.0), {}),
+    "valid_range, lazily": (lambda ds: out_of_range(ds.chunk(), valid_range=[150, 350]), {}),
+    "a packed valid_range": (packed_with_range, {}),
+    "WRF": (wrf, {}),
+    "a mesh in radians, with areas": (mesh, {}),
+    "forecasts for the next day": (one_day_ahead, {}),
+    "the same with a scalar step": (lambda ds: one_day_ahead(ds).squeeze("step"), {}),
+    "a GeoDataFrame": (
+        lambda ds: ds,
+        {"region": geopandas.GeoDataFrame(geometry=[POLYGON], crs=4326)},
+    ),
+    "a projected GeoSeries": (
+        lambda ds: ds,
+        {"region": geopandas.GeoSeries([POLYGON], crs=4326).segmentize(0.1).to_crs(3035)},
+    ),
     "lower tail": (lambda ds: ds.assign(t2m=-ds.t2m), {"tail": "lower"}),
 }
 
@@ -171,7 +255,8 @@ def summarise(ds, region=REGION, weights=None, train=TRAIN, tail="upper"):
     model, sign = fit(events, n_trees=4), 1 if tail == "upper" else -1
     assert model.occurrence.predictors == ("sm", "z500")
     predicted, simulated = model.predict(), sign * model.simulate(2, seed=0).values
-    xr.testing.assert_identical(model.predict(data=anomalies).probability, predicted.probability)
+    assert_array_equal(model.predict(data=anomalies).probability.squeeze(), predicted.probability)
+    assert_array_equal(sign * xp.load(model.to_dataset()).simulate(2, seed=0), simulated)
     return model.is_event.values, {
         "constants": [sign * model.threshold, model.local_quantile, model.intensity.shape],
         "variogram": [model.extent.alpha, model.extent.anisotropy],

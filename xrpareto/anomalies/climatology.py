@@ -45,18 +45,29 @@ class Cycle:
         return rows
 
 
-def fit_cycle(
-    array: xr.DataArray, days: Days, baseline: Baseline, window: int, detrend: bool
-) -> Cycle:
+@dataclass(frozen=True)
+class Recipe:
+    """How the user wants a climatology made."""
+
+    baseline: Baseline = None
+    window: int = 31
+    detrend: bool | str = True
+    members: str | None = None
+
+
+def fit_cycle(array: xr.DataArray, days: Days, recipe: Recipe) -> Cycle:
     """Estimate the climatology of an array whose first axis is the sorted ``days``."""
-    meaning = Meaning.read(array.name, array.attrs)
+    meaning, window = Meaning.read(array.name, array.attrs), recipe.window
     if checks.count(window, "window") % 2 == 0:
         raise ValueError(f"window must be odd, to be centred on its day: use {window + 1}.")
-    used = _baseline_days(days, baseline, meaning.name)
+    if isinstance(recipe.detrend, str) and recipe.detrend != "baseline":
+        raise ValueError(f"detrend must be True, False or 'baseline', not {recipe.detrend!r}.")
+    used = _baseline_days(days, recipe.baseline, meaning.name)
     ring = dates_of_year(days.calendar)
     dates, row = np.unique(days.month_day, return_inverse=True)
-    apart = abs(np.subtract.outer(*[np.searchsorted(ring, dates)] * 2))
-    near = np.minimum(apart, len(ring) - apart) <= window // 2
+    place, half = np.searchsorted(ring, dates), len(ring) // 2
+    lag = (place - place[:, None] + half) % len(ring) - half
+    near = abs(lag) <= window // 2
     years = np.bincount(row[used], minlength=len(dates))
     if (years > 1).sum() < (years > 0).sum() / 2:
         raise ValueError(
@@ -69,9 +80,10 @@ def fit_cycle(
             f"{date_text(days.keys[~covered[row]][0])}. Choose other years, or drop those months."
         )
     reference = float(days.decimal_year[used].mean())
-    t, slot = days.decimal_year - reference, np.where(used, row, len(dates))
-    add = partial(_add, dates=len(dates), name=meaning.name)
-    finish = partial(_finish, near=near, detrend=bool(detrend))
+    others = bool(recipe.detrend) and recipe.detrend != "baseline" and not used.all()
+    t, slot = days.decimal_year - reference, np.where(used, row, row + len(dates) if others else -1)
+    add = partial(_add, slots=len(dates) * (1 + others), name=meaning.name)
+    finish = partial(_finish, lag=np.where(near, lag, np.nan), detrend=bool(recipe.detrend))
     stack = chunks.accumulate(
         array.data, (t, slot), add, finish, rows=1 + 2 * len(dates), name="climatology"
     )
@@ -103,13 +115,13 @@ _Sums = tuple[ndarray, ndarray]
 
 
 def _add(
-    t: ndarray, slot: ndarray, before: _Sums | None, *pieces: ndarray, dates: int, name: str
+    t: ndarray, slot: ndarray, before: _Sums | None, *pieces: ndarray, slots: int, name: str
 ) -> _Sums:
     """Add consecutive pieces of a record to the running sums."""
     shape = pieces[0].shape[1:]
     cells = int(np.prod(shape))
     if before is None:
-        centre, sums = np.full(cells, np.nan), np.zeros((dates + 1, 6, cells))
+        centre, sums = np.full(cells, np.nan), np.zeros((slots, 6, cells))
     else:  # a task must leave its input alone
         centre, sums = before[0].flatten(), before[1].copy()
 
@@ -124,11 +136,11 @@ def _add(
     return centre.reshape(shape), sums
 
 
-def _finish(state: _Sums, near: ndarray, detrend: bool) -> ndarray:
+def _finish(state: _Sums, lag: ndarray, detrend: bool) -> ndarray:
     centre, sums = state[0].ravel(), state[1]
 
     def finish(cells: slice) -> ndarray:
         own = np.ascontiguousarray(sums[..., cells])
-        return kernels.climatology.finish(centre[cells], own, near, detrend)
+        return kernels.climatology.finish(centre[cells], own, lag, detrend)
 
     return np.hstack(thread_map(finish, blocks(len(centre), 128))).reshape(-1, *state[0].shape)

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import cast
 
 import dask.array
 import numpy as np
@@ -11,62 +10,67 @@ import xarray as xr
 from dask.graph_manipulation import bind
 from numpy import ndarray
 
-from ..inputs import axes, chunks
+from ..inputs import axes, chunks, location
 from ..inputs.calendar import Days
-from ..inputs.field import SMALL, along_days
+from ..inputs.field import SMALL
 from ..inputs.grid import Grid
-from ..inputs.types import Array, Baseline, Data, Spans, Trailing
+from ..inputs.tidying import tidy
+from ..inputs.timeline import along_days, check_members, find_members
+from ..inputs.types import Array, Data, Spans, Trailing
 from ..inputs.units import Attrs, Meaning, conversion, difference_units
 from ..inputs.values import checked
 from ..numerics import kernels
 from ..numerics.threads import blocks, thread_map
 from ..runtime import checks, parallel
-from .climatology import Cycle, fit_cycle
-from .stored_climatology import combine, find_cycle, to_variables, variable_prefix
+from ..runtime.messages import warn
+from .climatology import Cycle, Recipe, fit_cycle
+from .stored_climatology import combine, find_cycle, plain, to_variables, variable_prefix
 from .trailing import trailing_mean
 
+_UNEVEN = 0.1  # a date's standard deviation over that of the cell's most variable date
 
-def climatology(data: Data, *, baseline: Baseline, window: int, detrend: bool) -> xr.Dataset:
+
+def climatology(data: Data, recipe: Recipe) -> xr.Dataset:
     """The trend, mean and deviation of each time-varying variable."""
     parts = []
-    for name, array in _daily(axes.tidy(data)).items():
-        array, days = along_days(array, record=True)
-        cycle = fit_cycle(array, days, baseline, window, detrend)
+    for name, array in _daily(tidy(data), recipe.members).items():
+        array, days = along_days(array, record=True, members=find_members(array, recipe.members))
+        cycle = fit_cycle(array, days, recipe)
         parts.append(to_variables(cycle, array, f"{name}_" if isinstance(data, xr.Dataset) else ""))
     return combine(parts)
 
 
 def anomalies(
     data: Data,
+    recipe: Recipe,
     *,
-    baseline: Baseline,
-    window: int,
-    detrend: bool,
     standardize: bool,
     trailing: Trailing,
     stored: xr.Dataset | None,
 ) -> xr.DataArray | xr.Dataset:
     """Anomalies of each time-varying variable; the others pass through."""
-    if stored is not None and (baseline, window, detrend) != (None, 31, True):
+    if stored is not None and recipe != Recipe():
         raise ValueError(
-            "climatology already fixes the baseline, the window and the trend. "
+            "climatology already fixes the baseline, the window, the trend and the members. "
             "Pass those to .evt.climatology() instead."
         )
-    names = _daily(axes.tidy(data))
+    dataset, alone = tidy(data), isinstance(data, xr.DataArray)
+    names, stored = _daily(dataset, recipe.members), None if stored is None else plain(stored)
     spans = trailing if isinstance(trailing, Mapping) else dict.fromkeys(names, trailing)
     if unknown := [name for name in spans if name not in names]:
         raise ValueError(f"trailing names {unknown[0]!r}, but the variables are {list(names)}.")
 
     def convert(array: xr.DataArray) -> list[xr.DataArray]:
         wanted = _spans(str(array.name), spans.get(str(array.name)))
-        array, days = along_days(array, record=stored is None)
+        members = find_members(array, recipe.members)
+        array, days = along_days(array, record=stored is None, members=members)
         given = Meaning.read(array.name, array.attrs)
         if stored is None:
-            cycle = fit_cycle(array, days, baseline, window, detrend)
+            cycle = fit_cycle(array, days, recipe)
         elif given.anomaly:
             raise ValueError(f"{array.name!r} already holds anomalies. Pass the raw values.")
         else:
-            array, cycle = _meet(array, stored, isinstance(data, xr.DataArray))
+            array, cycle = _meet(array, stored, alone)
         raw = cycle.meaning
         scale = _scale(given, raw, raw.is_difference)
         remove = partial(_remove, scale=scale, standardize=bool(standardize), name=given.name)
@@ -83,11 +87,14 @@ def anomalies(
         for name, span in wanted.items():
             mean = f", {span}-day mean" if span > 1 else ""
             attrs = replace(meaning, long_name=long_name + mean, trailing=span).attrs()
-            results.append(_like(array, trailing_mean(values, days, span), attrs).rename(name))
+            results.append(
+                _like(array, days, trailing_mean(values, days, span), attrs).rename(name)
+            )
         return results
 
     has_several = any(np.ndim(span) for span in spans.values() if span is not None)
-    return _for_each(data, convert, as_dataset=has_several)
+    result = _for_each(dataset, convert)
+    return _only(result, data) if alone and not has_several else result
 
 
 def _spans(name: str, spans: Spans | None) -> dict[str, int]:
@@ -102,11 +109,12 @@ def _spans(name: str, spans: Spans | None) -> dict[str, int]:
 
 def restore(data: Data, stored: xr.Dataset) -> Data:
     """Anomalies back in the units of a climatology."""
+    stored, alone = plain(stored), isinstance(data, xr.DataArray)
 
     def convert(array: xr.DataArray) -> list[xr.DataArray]:
         given = Meaning.read(array.name, array.attrs)
         array, days = along_days(array)
-        array, cycle = _meet(array, stored, isinstance(data, xr.DataArray))
+        array, cycle = _meet(array, stored, alone)
         raw = cycle.meaning
         standardized = given.anomaly == "standardized" or given.units == "1" != raw.units
         if not (standardized or given.is_difference):
@@ -118,23 +126,27 @@ def restore(data: Data, stored: xr.Dataset) -> Data:
         values = _apply(partial(_put_back, factor=factor), array.data, days, cycle)
         attrs = replace(raw, trailing=given.trailing).attrs()
         attrs |= {"standard_name": raw.standard_name} if raw.standard_name else {}
-        return [_like(array, values, attrs)]
+        return [_like(array, days, values, attrs)]
 
-    return cast(Data, _for_each(data, convert))
+    result = _for_each(tidy(data), convert)
+    return _only(result, data) if isinstance(data, xr.DataArray) else result
+
+
+def _only(result: xr.Dataset, data: xr.DataArray | xr.Dataset) -> xr.DataArray:
+    return next(iter(result.data_vars.values())).rename(data.name)
 
 
 def _for_each(
-    data: Data, convert: Callable[[xr.DataArray], list[xr.DataArray]], as_dataset: bool = False
-) -> xr.DataArray | xr.Dataset:
+    dataset: xr.Dataset, convert: Callable[[xr.DataArray], list[xr.DataArray]]
+) -> xr.Dataset:
     """Convert the time-varying variables, and keep the rest and each one's order of dimensions."""
-    dataset = axes.tidy(data)
     results = {
         name: [_laid_out_as(array, result) for result in convert(array)]
         for name, array in _daily(dataset).items()
     }
     converted: list[xr.DataArray] = [result for own in results.values() for result in own]
-    if isinstance(data, xr.DataArray) and not as_dataset:
-        return converted[0].rename(data.name)
+    if len(converted) == len(dataset.data_vars) == 1:
+        return converted[0].to_dataset().assign_attrs(dataset.attrs)
     names = [
         result.name for name, array in dataset.items() for result in results.get(str(name), [array])
     ]
@@ -152,23 +164,23 @@ def _laid_out_as(array: xr.DataArray, result: xr.DataArray) -> xr.DataArray:
     return result.transpose(*array.dims) if set(result.dims) == set(array.dims) else result
 
 
-def _daily(dataset: xr.Dataset) -> dict[str, xr.DataArray]:
+def _daily(dataset: xr.Dataset, members: str | None = None) -> dict[str, xr.DataArray]:
     if arrays := axes.time_varying(dataset):
+        check_members(members, dataset)
         return arrays
     raise axes.no_time_axis(f"The data ({', '.join(map(str, dataset.data_vars))})")
 
 
-def _like(array: xr.DataArray, values: Array, attrs: Attrs) -> xr.DataArray:
+def _like(array: xr.DataArray, days: Days, values: Array, attrs: Attrs) -> xr.DataArray:
     """New values on old coordinates. The old encoding is left behind: its packing would clip."""
-    if "grid_mapping" in array.attrs:
-        attrs["grid_mapping"] = array.attrs["grid_mapping"]
-    return xr.DataArray(values, array.coords, array.dims, array.name, attrs)
+    attrs = attrs | location.references(array)
+    return days.unstack(xr.DataArray(values, array.coords, array.dims, array.name, attrs))
 
 
 def _scale(given: Meaning, raw: Meaning, difference: bool) -> tuple[float, float]:
     if not (given.units and raw.units):
         return 1.0, 0.0
-    return conversion(given.units, raw.units, repr(given.name), difference)
+    return conversion(given.units, raw.units, repr(given.name), difference, raw.is_water)
 
 
 def _meet(array: xr.DataArray, stored: xr.Dataset, alone: bool) -> tuple[xr.DataArray, Cycle]:
@@ -215,6 +227,13 @@ def _remove(
     name: str,
 ) -> ndarray:
     flat = np.ascontiguousarray(stack).reshape(len(stack), -1)
+    deviation = flat[1 + len(flat) // 2 :]
+    if standardize and (np.fmin.reduce(deviation) < _UNEVEN * np.fmax.reduce(deviation)).any():
+        warn(
+            f"{name!r} hardly varies at some times of the year, as rain in a dry season, so its "
+            "standardised anomalies are divided by nearly zero and can be absurd. Model such data "
+            "raw, with no anomalies. For a predictor, use standardize=False."
+        )
     out = np.empty(block.shape, np.float32 if block.dtype == np.float32 else float)
 
     def fill(days: slice) -> None:

@@ -7,9 +7,10 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
-from ..inputs import axes, regions, sphere
+from ..inputs import axes, location, regions, sphere
 from ..inputs.grid import Grid, no_location
 from ..inputs.regions import Region
+from ..inputs.tidying import tidy
 from ..inputs.types import Data, Map
 from ..inputs.values import checked
 from ..runtime import checks
@@ -21,7 +22,7 @@ def region_mean(data: Data, region: Region, weights: Map | None) -> Data:
 
     def average(array: xr.DataArray, grid: Grid) -> xr.DataArray:
         cells = regions.inside(region, grid, str(array.name))
-        shares = np.where(cells, grid.area, 0.0)
+        shares = np.where(cells, np.nan_to_num(grid.area), 0.0)
         if weights is not None:
             shares[cells] = regions.read_weights(weights, grid, cells)
         return _average(array, grid, shares)
@@ -41,7 +42,10 @@ def tile_means(data: Data, rows: int, columns: int) -> Data:
                 f"Some of the {rows} × {columns} tiles hold no cell of {array.name!r} ({grid}). "
                 "Ask for fewer."
             )
-        means = [_average(array, grid, grid.area * (tile == i)) for i in range(rows * columns)]
+        means = [
+            _average(array, grid, np.nan_to_num(grid.area) * (tile == i))
+            for i in range(rows * columns)
+        ]
         number = xr.Variable("tile", np.arange(len(means)), {"long_name": "tile, from south-west"})
         joined = xr.concat(means, "tile", coords="minimal", compat="override", join="override")
         return joined.assign_coords(tile=number).transpose(..., "tile")
@@ -57,9 +61,13 @@ def _band(position: ndarray, bands: int) -> ndarray:
 def _for_each_map(
     data: Data, average: Callable[[xr.DataArray, Grid], xr.DataArray], suffix: str
 ) -> Data:
-    dataset = axes.tidy(data)
+    dataset = tidy(data)
     arrays = axes.time_varying(dataset) or {str(n): a for n, a in dataset.data_vars.items()}
     grids = {name: Grid.of(array) for name, array in arrays.items()}
+    for name, grid in grids.items():
+        if grid.unplaced is not None:
+            has_data = arrays[name].notnull().any(set(arrays[name].dims) - set(grid.dims))
+            grid.check_placed(has_data.transpose(*grid.dims).values.ravel(), name)
     maps = {name: average(arrays[name], grid) for name, grid in grids.items() if grid.dims}
     if not maps:
         raise no_location(", ".join(arrays))
@@ -90,9 +98,9 @@ def _average(array: xr.DataArray, grid: Grid, shares: ndarray) -> xr.DataArray:
     coords = {
         name: coord.variable
         for name, coord in array.coords.items()
-        if not set(coord.dims) & set(grid.dims) and "grid_mapping_name" not in coord.attrs
+        if not set(coord.dims) & set(grid.dims) and not location.is_mapping(coord.variable)
     }
-    attrs = {key: value for key, value in array.attrs.items() if key != "grid_mapping"}
+    attrs = {key: value for key, value in array.attrs.items() if key not in location.REFERENCES}
     attrs["long_name"] = f"area mean of {array.attrs.get('long_name', array.name)}"
     return xr.DataArray(mean.data, coords, mean.dims, array.name, attrs)
 

@@ -6,7 +6,10 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
+from ..inputs import location
+from ..inputs.axes import is_stacked
 from ..inputs.grid import Grid
+from ..inputs.tidying import tidy
 from ..inputs.units import Meaning, difference_units
 from .climatology import Cycle
 
@@ -20,6 +23,8 @@ def to_variables(cycle: Cycle, array: xr.DataArray, prefix: str) -> xr.Dataset:
     spread = difference_units(meaning.units)
     about = {"variable": meaning.name, "reference_year": cycle.reference_year}
     mean = {"variable_long_name": meaning.label, "variable_standard_name": meaning.standard_name}
+    mean |= {key: text for key, text in meaning.attrs().items() if key == "units_metadata"}
+    about |= location.references(array)
     statistics = {
         "trend": (space, cycle.stack[0], "linear trend", spread and f"{spread} year-1"),
         "mean": ((DATE, *space), cycle.stack[1 : 1 + dates], "mean", meaning.units),
@@ -29,7 +34,11 @@ def to_variables(cycle: Cycle, array: xr.DataArray, prefix: str) -> xr.Dataset:
     for key, (dims, values, what, units) in statistics.items():
         attrs = {"long_name": f"{what} of {meaning.label}", "units": units or "unknown"}
         variables[prefix + key] = (dims, values, attrs | about | (mean if key == "mean" else {}))
-    coords = {name: c.variable for name, c in array.coords.items() if array.dims[0] not in c.dims}
+    coords = {
+        name: c.variable.to_base_variable()
+        for name, c in array.coords.items()
+        if array.dims[0] not in c.dims and not is_stacked(c)
+    }
     date = xr.Variable(DATE, cycle.dates, {"long_name": "calendar date, as 100 × month + day"})
     return xr.Dataset(variables, coords | {DATE: date})
 
@@ -71,10 +80,15 @@ def find_cycle(
     return Cycle(values, mean[DATE].values, float(mean.attrs["reference_year"]), meaning)
 
 
-def variable_prefix(stored: xr.Dataset, name: Hashable, alone: bool) -> str:
-    """What the names of a variable's statistics start with."""
+def plain(stored: xr.Dataset) -> xr.Dataset:
+    """A climatology that the user gives back, without any pint quantities."""
     if not isinstance(stored, xr.Dataset) or DATE not in stored.coords:
         raise TypeError("climatology must be the Dataset that .evt.climatology() returns.")
+    return tidy(stored)
+
+
+def variable_prefix(stored: xr.Dataset, name: Hashable, alone: bool) -> str:
+    """What the names of a variable's statistics start with."""
     prefixes = {
         array.attrs["variable"]: str(key).removesuffix("mean")
         for key, array in stored.data_vars.items()

@@ -17,7 +17,7 @@ def trailing_mean(data: Array, days: Days, span: int) -> Array:
     """Average each day with those of the ``span − 1`` days before it that have a value."""
     if span == 1:
         return data
-    first = np.searchsorted(days.ordinal, days.ordinal - span + 1)
+    first = np.searchsorted(days.position, days.position - span + 1)
     if not isinstance(data, dask.array.Array):
         return _mean(first, data)
     # Chunks shorter than the span are common, and dask's own overlap would rechunk them.

@@ -4,11 +4,11 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
-from ..inputs import axes
 from ..inputs.calendar import date_text
 from ..inputs.field import Field
 from ..inputs.grid import Sites
 from ..inputs.predictors import on_days, resolve
+from ..inputs.tidying import tidy_array
 from ..parts.chain import Chain
 from ..parts.day_parameter import DayParameter
 from ..runtime import checks
@@ -32,7 +32,7 @@ def composite(chain: Chain, part: str, field: str | xr.DataArray, top: float) ->
         meaning, cells, values = events.meaning, events.sites, events.sign * events.observed(rows)
     else:
         source = _find(chain, part, field)
-        found = source.days.find(events.days.keys[rows])
+        found = source.days.find(events.days[rows])
         if (found < 0).any():
             raise ValueError(
                 f"{source.name!r} lacks {date_text(events.days.keys[rows][found < 0][0])}, one of "
@@ -46,7 +46,7 @@ def composite(chain: Chain, part: str, field: str | xr.DataArray, top: float) ->
 
 def _find(chain: Chain, part: str, field: str | xr.DataArray) -> Field:
     if isinstance(field, xr.DataArray):
-        return on_days(axes.tidy_array(field), chain.events.days)
+        return on_days(tidy_array(field), chain.events.days)
     holders = [chain.trees_of(name, "composite") for name in (*chain.fitted, part)]
     known = {**chain.catalog, **{p.name: p.field for holder in holders for p in holder.predictors}}
     return resolve([field], known, chain.events.days, chain.events.meaning.name)[0]

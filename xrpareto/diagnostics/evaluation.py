@@ -184,7 +184,7 @@ def _fields(
     observed = [events.observed(rows[group]) for group in groups]
 
     def simulated(source: Chain, scale: ndarray, shuffle: bool) -> ndarray:
-        time = events.days.stamps[rows]
+        time = events.days[rows]
         simulator, _ = Simulator.prepare(source, time=time, seed=seed, calibrate=calibrated)
         shared = parallel.share(simulator)
         calls = [

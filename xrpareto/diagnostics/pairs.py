@@ -7,7 +7,6 @@ from numpy import ndarray
 from ..inputs.sphere import UNIT_KM
 from ..inputs.types import Numbers, Places, TimeSelection
 from ..inputs.units import about
-from ..numerics.threads import blocks
 from ..numerics.vecchia import sample_pairs
 from ..numerics.verification import quantiles as sorted_quantiles
 from ..parts.chain import Chain
@@ -37,7 +36,9 @@ def extremogram(
     rows, sample = events.training, "training"
     if time is not None or (events.is_event & ~events.is_train).any():
         rows, sample = judged_events(chain, time, "extremogram")
-    level = sorted_quantiles(np.sort(events.observed(events.training), axis=0), quantile)
+    level = sorted_quantiles(
+        np.sort(events.observed(events.training), axis=0), events.as_levels(np.array(quantile))
+    )
     pairs = sample_pairs(len(level), checks.count(max_pairs, "max_pairs"), checks.seed(seed))
     both, either = _together(events.observed(rows), pairs, level)
     if not either.any():
@@ -121,7 +122,9 @@ def joint_brier(
     named = find_places(events, places)
     pairs = np.array([(site, events.sites.neighbor(site)) for site in named.values()])
     training = np.sort(events.observed(events.training)[:, pairs.ravel()], axis=0)
-    limits = sorted_quantiles(training, levels).T.reshape(len(pairs), 2, len(levels))
+    limits = sorted_quantiles(training, events.as_levels(levels)).T.reshape(
+        len(pairs), 2, len(levels)
+    )
 
     forecast = each_day(
         chain, rows, seed, calibrate, _joint_probabilities, n, pairs, limits
@@ -163,7 +166,5 @@ def _joint_probabilities(
     simulator: Simulator, day: int, scale: ndarray, n: int, pairs: ndarray, limits: ndarray
 ) -> ndarray:
     """(model, place, quantile) for one day."""
-    parts = blocks(n, simulator.block_shape(n)[0])
-    values = np.vstack([simulator.draw(day, scale[0], p.start, p.stop)[:, pairs] for p in parts])
-    high = values[..., None] > limits
+    high = simulator.at_sites(day, scale, n, pairs)[..., None] > limits
     return np.array([high.all(axis=2).mean(axis=0), high.mean(axis=0).prod(axis=1)])

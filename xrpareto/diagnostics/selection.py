@@ -45,7 +45,7 @@ def find_places(events: Events, places: Places, count: int = 4) -> dict[str, int
 def resample_seasons(events: Events, rng: np.random.Generator) -> ndarray:
     """The training days of as many seasons as there are, drawn with replacement."""
     rows = np.flatnonzero(events.is_train)
-    seasons = np.split(rows, np.flatnonzero(np.diff(events.season[rows])) + 1)
+    seasons = [rows[events.season[rows] == season] for season in np.unique(events.season[rows])]
     if len(seasons) < 3:
         raise ValueError("Resampling seasons needs at least three of them. Use a longer record.")
     return np.concatenate([seasons[i] for i in rng.integers(len(seasons), size=len(seasons))])

@@ -194,12 +194,13 @@ def explain(chain: Chain, part: str, time: TimeSelection, data: NewData) -> xr.D
         shared = [name for name in own if name in result.variables or name in result.dims]
         if not all(array[name].variable.equals(result[name].variable) for name in shared):
             array = array.rename({name: f"{name}_{term.name}" for name in own})
-        array.attrs.pop("grid_mapping", None)  # it was one of the scalars
+        array.attrs = attrs  # the grid mapping was one of the scalars
         result[term.name] = array
-    return result.assign_coords(
+    result = result.assign_coords(
         base_value=((), base[0], about("θ before any predictor is known")),
         prediction=(days.dim, prediction, about(f"θ of {part}")),
     )
+    return days.unstack(result)
 
 
 def ranking(chain: Chain, part: str, time: TimeSelection, by_cell: bool) -> xr.DataArray:

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from ..inputs.calendar import date_text
 from ..inputs.types import NewData, Places, Seed, TimeSelection
 from ..parts.chain import Chain
 from ..parts.events import Events
@@ -40,24 +39,24 @@ def fields(
     theta = chain.need_extent("plot.fields").daily.theta(events.days[row : row + 1])[0]
 
     def draw(n: int, extent: float | None) -> xr.DataArray:
-        day = events.days.stamps[row]
-        return simulate(
+        fields = simulate(
             chain,
             n,
-            time=day,
+            time=events.days[row : row + 1],
             data=None,
             seed=seed,
             calibrate=calibrate,
             extent=extent,
             chunks=None,
-        )[:, 0]
+        )
+        return _without_days(fields, events, "sample")
 
     panels = [(f"simulated, fitted θ = {theta:.2f}", field) for field in draw(n, None)]
     panels += [(f"simulated, θ = {other:g}", draw(1, other)[0]) for other in extents]
     if events.is_event[row]:
         values = events.sign * events.observed(np.array([row]))[0]
         observed = events.sites.map(values, events.meaning.name, events.meaning.attrs())
-        panels.insert(0, (f"observed, {date_text(events.days.keys[row])}", observed))
+        panels.insert(0, (f"observed, {events.days.describe(row)}", observed))
     weights = events.sites.map(events.weights, "weights", {}).fillna(0)
     return [
         (f"{title}\nr = {float(field.weighted(weights).mean() * weights.sum()):.2f}", field)
@@ -74,14 +73,14 @@ def two_places(
     sites = list(named.values())
     if len(sites) != 2 or sites[0] == sites[1]:
         raise ValueError(f"The density needs two places at different sites, not {list(named)}.")
-    day = events.days.stamps[row]
+    day = events.days[row : row + 1]
     simulator, _ = Simulator.prepare(chain, time=day, seed=seed, calibrate=calibrate)
     scale = chain.need_intensity("plot.density").scale(events.sites, simulator.days)[0]
     values = events.sign * simulator.draw(0, scale, 0, checks.count(n, "n", 10))[:, sites]
     result = xr.Dataset(
         {"simulated": (("place", "sample"), values.T, events.meaning.attrs())},
         {"place": [f"{events.meaning.name}, {name}" for name in named]},
-        {"day": date_text(events.days.keys[row])},
+        {"day": events.days.describe(row)},
     )
     if events.is_event[row]:
         result["observed"] = "place", events.sign * events.observed(np.array([row]))[0, sites]
@@ -92,18 +91,24 @@ def pattern(chain: Chain, time: TimeSelection, data: NewData) -> xr.DataArray:
     """The pattern of one day, with a ``title``."""
     chain.need_tails("plot.pattern")
     if data is None:
-        time = chain.events.days.stamps[_one_day(chain.events, time)]
-    chain, days = chain.at(time, data, ("intensity",))
+        days = chain.events.days[np.array([_one_day(chain.events, time)])]
+    else:
+        chain, days = chain.at(time, data, ("intensity",))
     if len(days) != 1:
-        raise ValueError(f"This plot shows one day, and data has {len(days)}. Give a date.")
-    title = f"Pattern, {date_text(days.keys[0])}"
-    return pattern_of(chain, days)[0].assign_attrs(title=title)
+        raise ValueError(f"This plot shows one day, and data has {len(days)}. Select one.")
+    title = f"Pattern, {days.describe(0)}"
+    return _without_days(pattern_of(chain, days), chain.events).assign_attrs(title=title)
+
+
+def _without_days(field: xr.DataArray, events: Events, *kept: str) -> xr.DataArray:
+    return field.squeeze(
+        [d for d in field.dims if d not in (*kept, *events.sites.grid.dims)], drop=True
+    )
 
 
 def _one_day(events: Events, time: TimeSelection) -> int:
-    rows = [np.argmax(events.risk)] if time is None else events.days.select(time)
-    if len(rows) != 1:
-        raise ValueError(
-            f"This plot shows one day, and time={time!r} has {len(rows)}. Give a date."
-        )
-    return int(rows[0])
+    """The row of a date; among members, the one with the highest risk."""
+    rows = np.arange(len(events.days)) if time is None else events.days.select(time)
+    if time is not None and (dates := len(np.unique(events.days.keys[rows]))) != 1:
+        raise ValueError(f"This plot shows one day, and time={time!r} has {dates}. Give a date.")
+    return int(rows[np.argmax(events.risk[rows])])

@@ -1,7 +1,8 @@
-"""Checks of the generalised Pareto tails: at sites, and of the risk."""
+"""Checks of the tails: at sites, and of the risk."""
 
 import numpy as np
 import xarray as xr
+from numpy import ndarray
 
 from ..inputs.types import Numbers, Places
 from ..inputs.units import about
@@ -10,29 +11,44 @@ from ..parts.chain import Chain
 from ..parts.events import MIN_EVENTS
 from ..runtime import checks
 from ..simulation.processes import LIMITING
+from ..simulation.simulator import Simulator, each_day
 from .selection import find_places, resample_seasons
 
+_POOL = 10_000  # simulated fields for each period of a QQ plot
 
-def qq(chain: Chain, places: Places, n: int, seed: int) -> xr.Dataset:
-    """Sorted excesses, the quantiles expected of them, and bands from the fitted GPD."""
+
+def qq(chain: Chain, places: Places, *, n: int, seed: int, calibrate: bool) -> xr.Dataset:
+    """Sorted excesses, the quantiles expected of them, and bands from the model."""
     part, events = chain.need_intensity("qq"), chain.events
-    n, rng = checks.count(n, "n", 2), np.random.default_rng(checks.seed(seed))
+    n, rng = checks.count(n, "n", 2), np.random.default_rng(seed := checks.seed(seed))
     named = find_places(events, places)
     sites, rows = list(named.values()), np.flatnonzero(events.is_event)
-    is_train = events.is_train[rows]
-    scale = part.scale(events.sites, events.days[rows])[:, sites]
-    scaled = (events.values[:, sites] - events.local_threshold[sites]) / scale
+    is_train, b = events.is_train[rows], events.local_threshold[sites]
     periods = {"training": is_train} | ({} if is_train.all() else {"held-out": ~is_train})
-    longest = max(int((scaled[days] > 0).sum(axis=0).max()) for days in periods.values())
+    excess, calibrate = events.values[:, sites] - b, calibrate and chain.calibration is not None
+    if calibrate:
+        pools = [_simulated(chain, rows[days], sites, seed) - b for days in periods.values()]
+    else:
+        scale = part.scale(events.sites, events.days[rows])[:, sites]
+        usual = scale[is_train].mean(axis=0)
+        excess *= usual / scale
+
+    def quantiles(levels: ndarray, place: int, period: int) -> ndarray:
+        if not calibrate:
+            return usual[place] * gpd.from_exponential(-np.log1p(-levels), part.shape)
+        pool = pools[period][:, place]
+        pool = np.sort(pool[pool > 0]) if (pool > 0).any() else np.zeros(1)
+        return np.interp(levels, np.linspace(0, 1, len(pool)), pool)
+
+    longest = max(int((excess[days] > 0).sum(axis=0).max()) for days in periods.values())
     table = np.full((4, len(sites), len(periods), longest), np.nan)
     for place, period in np.ndindex(table.shape[1:3]):
-        x = scaled[list(periods.values())[period], place]
+        x = excess[list(periods.values())[period], place]
         x = np.sort(x[x > 0])
-        expected = -np.log1p(-np.arange(1, len(x) + 1) / (len(x) + 1))
-        band = np.quantile(np.sort(rng.standard_exponential((n, len(x)))), [0.025, 0.975], axis=0)
-        curves = np.vstack([x, gpd.from_exponential(np.vstack([expected, band]), part.shape)])
-        level = events.local_threshold[sites[place]] + scale[is_train, place].mean() * curves
-        table[:, place, period, : len(x)] = events.sign * level
+        band = np.quantile(np.sort(rng.random((n, len(x)))), [0.025, 0.975], axis=0)
+        levels = np.vstack([np.arange(1, len(x) + 1) / (len(x) + 1), band])
+        curves = np.vstack([x, quantiles(levels, place, period)])
+        table[:, place, period, : len(x)] = events.sign * (b[place] + curves)
     table[2:] = np.sort(table[2:], axis=0)
     names = {
         "observed": "observed quantile",
@@ -46,8 +62,16 @@ def qq(chain: Chain, places: Places, n: int, seed: int) -> xr.Dataset:
             for (key, name), values in zip(names.items(), table, strict=True)
         },
         {"place": list(named), "period": list(periods), "rank": np.arange(1, longest + 1)},
-        dict(LIMITING),
+        {} if calibrate else dict(LIMITING),
     )
+
+
+def _simulated(chain: Chain, rows: ndarray, sites: list[int], seed: int) -> ndarray:
+    """(field, site), pooled over some event days."""
+    drawn = each_day(
+        chain, rows, seed, True, Simulator.at_sites, -(-_POOL // len(rows)), np.array(sites)
+    )
+    return drawn.reshape(-1, len(sites))
 
 
 def threshold_stability(chain: Chain, quantiles: Numbers | None, n: int, seed: int) -> xr.Dataset:
@@ -58,7 +82,7 @@ def threshold_stability(chain: Chain, quantiles: Numbers | None, n: int, seed: i
         rarest = min(max(2 * MIN_EVENTS / len(risk), 0.005), 0.4)
         quantiles = 1 - np.geomspace(max(0.2, 1.5 * rarest), rarest, 12)
     levels = checks.numbers(quantiles, "quantiles", 0, 1)
-    thresholds = np.quantile(risk, levels)
+    thresholds = np.quantile(risk, events.as_levels(levels))
     count = (risk > thresholds[:, None]).sum(axis=1)
     if count.min() < MIN_EVENTS / 2:
         raise ValueError(

@@ -53,7 +53,7 @@ def frequency(
 ) -> xr.Dataset:
     """The expected number of such days in a season made of the days asked for."""
     days, count, chance, root = _count_hits(chain, condition, time, data, False, n, seed)
-    length = float(np.median(np.unique(chain.events.season, return_counts=True)[1]))
+    length = chain.events.season_length
     weight = chance * length / len(days) / n
     expected = float(weight @ count)
     error = np.sqrt(weight**2 @ (count * (1 - count / n)))
@@ -95,10 +95,15 @@ def _count_hits(
         chance = expit(chain.need_occurrence("A probability").theta(days))
     samples, step = simulator.block_shape(n)
     shared = parallel.share((simulator, condition))
-    scales = simulator.scales(chain, step).to_delayed().ravel()
+    groups = days.blocks(step)
+    scales = (
+        simulator.scales(chain, tuple(rows.stop - rows.start for rows in groups))
+        .to_delayed()
+        .ravel()
+    )
     calls = [
         (shared, scale, rows, group, samples)
-        for scale, rows in zip(scales, blocks(len(days), step), strict=True)
+        for scale, rows in zip(scales, groups, strict=True)
         for group in blocks(n, samples * _BLOCKS_A_TASK)
     ]
     count = np.zeros(len(days), int)

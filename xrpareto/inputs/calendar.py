@@ -1,6 +1,8 @@
 """Days in any CF calendar. A day is known by its date, as the integer yyyymmdd."""
 
+import itertools
 import re
+import zlib
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,7 +10,10 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
-from .types import Array, TimeSelection
+from ..runtime.messages import warn
+from .layout import Layout
+from .stamps import date_keys, local_stamps
+from .types import Array, Data, TimeSelection
 from .units import Attrs
 
 _ALIASES = {
@@ -24,24 +29,8 @@ _YEAR_LENGTH = {
     "all_leap": 366,
     "360_day": 360,
 }
+_FAR = 2**40  # more than any date or number of days
 _MONTH_LENGTH = np.array([31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
-
-
-def is_time(variable: xr.Variable | xr.DataArray) -> bool:
-    """Whether a variable holds dates."""
-    if variable.dtype != object or not variable.size or variable.chunks:
-        return variable.dtype.kind == "M"
-    return hasattr(variable.values.flat[0], "timetuple")
-
-
-def date_keys(stamps: ndarray) -> ndarray:
-    """The dates of time stamps."""
-    if stamps.dtype.kind != "M":
-        return np.array([t.year * 10000 + t.month * 100 + t.day for t in stamps], dtype=np.int64)
-    months = stamps.astype("M8[M]")
-    year, month = np.divmod(months.astype(np.int64), 12)
-    day = (stamps.astype("M8[D]") - months).astype(np.int64)
-    return (year + 1970) * 10000 + (month + 1) * 100 + day + 1
 
 
 def date_text(key: int) -> str:
@@ -58,11 +47,17 @@ def dates_of_year(calendar: str) -> ndarray:
 
 @dataclass(frozen=True)
 class Days:
-    """A time axis with the user's own name and stamps."""
+    """A time axis with the user's own name and stamps.
+
+    With a ``layout``, the rows are several runs of days, end to end and each in order.
+    """
 
     dim: str
     stamps: ndarray
     keys: ndarray
+    layout: Layout | None = None
+    place: ndarray | None = None  # of each row in the layout
+    listed: ndarray | None = None  # sorts the rows as the user listed them
 
     @classmethod
     def from_stamps(cls, dim: str, stamps: ndarray) -> "Days":
@@ -73,7 +68,8 @@ class Days:
         return len(self.keys)
 
     def __getitem__(self, rows: ndarray | slice) -> "Days":
-        return replace(self, stamps=self.stamps[rows], keys=self.keys[rows])
+        place, listed = (None if v is None else v[rows] for v in (self.place, self.listed))
+        return Days(self.dim, self.stamps[rows], self.keys[rows], self.layout, place, listed)
 
     def __str__(self) -> str:
         return f"{date_text(self.keys.min())} to {date_text(self.keys.max())}"
@@ -113,9 +109,44 @@ class Days:
         return 2000 + self.ordinal / _YEAR_LENGTH[self.calendar]
 
     @property
+    def run(self) -> ndarray:
+        """The run, such as the member, that each day belongs to."""
+        if self.layout is None or self.place is None:
+            return np.zeros(len(self), np.int64)
+        return self.place // self.layout.shape[-1]
+
+    @property
+    def position(self) -> ndarray:
+        """`ordinal`, with the runs far apart. Forecasts of one lead time make one run."""
+        if self.layout and self.layout.roles[-1] == "start" and self.layout.shape[-1] == 1:
+            return self.ordinal + self.run // self.layout.shape[-2] * _FAR
+        return self.ordinal + self.run * _FAR
+
+    def stream(self, row: int) -> tuple[int, ...]:
+        """Numbers that tell the random fields of a run from those of others on the same date."""
+        if self.layout is None or self.place is None:
+            return ()
+        labels = self.layout.labels[self.place[row] // self.layout.shape[-1]]
+        return tuple(zlib.crc32(label.encode()) for label in labels.values())
+
+    def describe(self, row: int) -> str:
+        """A day's date, and its member if it has one."""
+        labels = self.layout.labels[self.run[row]] if self.layout else {}
+        return ", ".join([date_text(self.keys[row]), *(f"{k} {v}" for k, v in labels.items())])
+
+    def blocks(self, size: int) -> list[slice]:
+        """Cut the rows into slices of up to ``size`` days, each within one run."""
+        edges = np.r_[0, np.flatnonzero(np.diff(self.run)) + 1, len(self)].tolist()
+        return [
+            slice(start, min(start + size, end))
+            for first, end in itertools.pairwise(edges)
+            for start in range(first, end, size)
+        ]
+
+    @property
     def spell_starts(self) -> ndarray:
         """The rows at which a run of consecutive days begins."""
-        return np.flatnonzero(np.diff(self.ordinal, prepend=-(2**40)) != 1)
+        return np.flatnonzero(np.diff(self.position, prepend=-_FAR) != 1)
 
     @property
     def coords(self) -> dict[str, xr.Variable]:
@@ -124,7 +155,19 @@ class Days:
 
     def label(self, values: Array, attrs: Attrs, name: str | None = None) -> xr.DataArray:
         """A series over these days."""
-        return xr.DataArray(values, self.coords, self.dim, name, attrs)
+        return self.unstack(xr.DataArray(values, self.coords, self.dim, name, attrs))
+
+    def unstack(self, result: Data) -> Data:
+        """Give a result over these rows the user's dimensions of members and forecasts."""
+        if self.layout is None or self.place is None:
+            return result
+        return self.layout.unstack(result, self.dim, self.place)
+
+    def whole(self, rows: ndarray) -> "Days":
+        """Some days, and any others that a result with the user's dimensions has room for."""
+        if self.layout is None or self.place is None:
+            return self[rows]
+        return self[self.layout.covered(self.place[rows], self.place)]
 
     def check_daily(self, name: str, record: bool = False) -> None:
         """Refuse other steps. Sorted chosen days may be far apart; those of a ``record`` not."""
@@ -147,38 +190,78 @@ class Days:
             step = "monthly steps" if 28 <= steps.min() <= 31 else f"steps of {steps.min()} days"
             raise ValueError(f"{name!r} has {step}, and the model is daily. Use daily data.")
 
-    def find(self, keys: ndarray) -> ndarray:
-        """The row of each date, or −1. These days must be sorted."""
-        rows = np.minimum(np.searchsorted(self.keys, keys), len(self) - 1)
-        return np.where(self.keys[rows] == keys, rows, -1)
+    def find(self, days: "Days") -> ndarray:
+        """The row of each of some days, or −1. Without runs, these days serve every run."""
+        own, wanted = self.keys, days.keys
+        if self.layout is not None:
+            runs = self.layout.runs_of(days.layout)[days.run] if days.layout else -1
+            own, wanted = own + self.run * _FAR, wanted + runs * _FAR
+        rows = np.minimum(np.searchsorted(own, wanted), len(self) - 1)
+        return np.where(own[rows] == wanted, rows, -1)
 
     def select(self, selector: TimeSelection, what: str = "time") -> ndarray:
-        """The rows of a date, month or year, of a slice or a list of them, or of a mask."""
+        """The sorted rows of a date, month or year, of a slice or a list of them, or of a mask."""
+        return np.unique(self._listed_rows(selector, what))
+
+    def chosen(self, selector: TimeSelection) -> "Days":
+        """The days of a selection, which remember the order in which it listed them."""
+        rows, first = np.unique(self._listed_rows(selector, "time"), return_index=True)
+        if self.layout is not None:
+            return self.whole(rows)
+        is_list = np.ndim(np.asarray(selector)) == 1 and np.asarray(selector).dtype != bool
+        return replace(self[rows], listed=first) if is_list else self[rows]
+
+    def _listed_rows(self, selector: TimeSelection, what: str) -> ndarray:
+        if self.layout and isinstance(selector, xr.DataArray) and selector.dtype == bool:
+            is_by_run = set(selector.dims) <= set(self.layout.sizes)
+            if (
+                is_by_run
+                and (rows := np.flatnonzero(self.layout.read_mask(selector)[self.place])).size
+            ):
+                return rows
+        order = np.argsort(self.keys, kind="stable")
+        keys, found = self.keys[order], []
+        for low, high, item in self._spans(selector, what):
+            found.append(order[np.searchsorted(keys, low) : np.searchsorted(keys, high + 1)])
+            if not len(found[-1]):
+                raise ValueError(
+                    f"{what}={item!r} matches no day. Choose among the days from {self}, in "
+                    f"months {np.unique(self.month).tolist()}."
+                )
+        if not found:
+            raise ValueError(f"{what} selects no day. Choose among the days from {self}.")
+        return np.concatenate(found)
+
+    def _spans(self, selector: TimeSelection, what: str) -> list[tuple[float, float, object]]:
         if isinstance(selector, slice):
             if selector.step is not None:
                 raise ValueError(f"{what} takes a slice of dates without a step.")
             low = -np.inf if selector.start is None else _span(selector.start, what)[0]
             high = np.inf if selector.stop is None else _span(selector.stop, what)[1]
-            spans: list[tuple[float, float, object]] = [(low, high, selector)]
-        else:
-            items: ndarray = np.atleast_1d(np.asarray(selector))
-            if items.dtype == bool and isinstance(selector, xr.DataArray):
-                items = np.atleast_1d(selector[selector.dims[0]])[items]
-            elif items.dtype == bool and items.shape == self.keys.shape:
-                items = self.stamps[items]
-            spans = [(*_span(item, what), str(item)) for item in items]
-        found = []
-        for low, high, item in spans:
-            rows = np.arange(np.searchsorted(self.keys, low), np.searchsorted(self.keys, high + 1))
-            if not len(rows):
-                raise ValueError(
-                    f"{what}={item!r} matches no day. Choose among the days from {self}, in "
-                    f"months {np.unique(self.month).tolist()}."
+            return [(low, high, selector)]
+        items: ndarray = np.atleast_1d(np.asarray(selector))
+        if isinstance(selector, xr.DataArray) and items.dtype == bool:
+            if items.ndim > 1 and items.any():
+                raise ValueError(f"{what} is a mask over {selector.dims}, and must be over time.")
+            items = local_stamps(selector[selector.dims[-1]])[
+                items.any(tuple(range(items.ndim - 1)))
+            ]
+        elif isinstance(selector, xr.DataArray):
+            items = np.ravel(local_stamps(selector))
+        elif items.dtype == bool and items.shape == np.unique(self.keys).shape:
+            items = self.stamps[np.unique(self.keys, return_index=True)[1]][items]
+        spans: list[tuple[float, float, object]] = [
+            (*_span(item, what), str(item)) for item in items
+        ]
+        if isinstance(selector, tuple) and len(spans) == 2:
+            (low, first_end, first), (last_start, _, last) = spans
+            is_period = what == "train" or low < first_end
+            if is_period and ((self.keys > first_end) & (self.keys < last_start)).any():
+                warn(
+                    f"{what}={selector!r} means those two alone, and not what lies between them. "
+                    f"For the range write slice({first!r}, {last!r}); for the two, use a list."
                 )
-            found.append(rows)
-        if not found:
-            raise ValueError(f"{what} selects no day. Choose among the days from {self}.")
-        return np.unique(np.concatenate(found))
+        return spans
 
     def seasons(self, focus: ndarray) -> ndarray:
         """Number the seasons, so that a winter is one.
@@ -196,7 +279,7 @@ class Days:
 def _span(item: object, what: str) -> tuple[int, int]:
     """The first and last dates that a stamp, a year or a partial date covers."""
     if isinstance(item, xr.DataArray):
-        item = item.values[()]
+        item = local_stamps(item)[()]
     if hasattr(item, "timetuple"):
         item = date_text(date_keys(np.array([item], dtype=object))[0])
     match = re.fullmatch(r"(\d{1,4})(?:-(\d\d?)(?:-(\d\d?)(?:[T ].*)?)?)?", str(item).strip())

@@ -12,38 +12,14 @@ from ..runtime import parallel
 from . import axes
 from .calendar import Days
 from .grid import Grid
+from .timeline import along_days
 from .types import Array
 from .units import AIR_TEMPERATURES, Meaning
 from .values import Limits, checked
 
 SMALL = 2**28  # bytes up to which a lazy field is read once and kept
 
-
-def along_days(array: xr.DataArray, record: bool = False) -> tuple[xr.DataArray, Days]:
-    """A tidy array with time as its first dimension, in order and one step a day."""
-    time = axes.find_time(array)
-    if time is None:
-        raise axes.no_time_axis(repr(array.name))
-    if not array.coords[time].ndim:
-        array = array.expand_dims(time)
-    elif time not in array.dims:
-        array = array.swap_dims({array.coords[time].dims[0]: time})
-    array, stamps = array.transpose(time, ...), array.coords[time].values
-    if not len(stamps) or array.coords[time].isnull().any():
-        raise ValueError(
-            f"The time axis of {array.name!r} is empty or has missing stamps. Check the selection "
-            f"that made it, or drop them: x.isel({time}=x.{time}.notnull())."
-        )
-    if not (stamps[1:] >= stamps[:-1]).all():
-        array = array.isel({time: np.argsort(stamps, kind="stable")})
-    days = Days.from_stamps(str(time), array.coords[time].values)
-    if (np.diff(days.keys) == 0).any() and not array.chunks:
-        # Merging a variable stamped 00:00 with one stamped 12:00 pads each with empty steps.
-        filled = array.notnull().any(array.dims[1:]).values
-        if filled.any() and (np.diff(days.keys[filled]) > 0).all():
-            array, days = array.isel({time: filled}), days[filled]
-    days.check_daily(str(array.name), record)
-    return array, days
+_NEVER_COLUMNS = ("expver", "number", "member", "member_id", "realization")
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,17 +33,24 @@ class Field:
     limits: Limits | None = None  # values outside them are an error
 
     @classmethod
-    def read(cls, array: xr.DataArray, record: bool = False) -> "Field":
-        """Understand a tidy array, without computing it."""
+    def read(
+        cls,
+        array: xr.DataArray,
+        *,
+        record: bool = False,
+        members: str | None = None,
+        one_axis: bool = True,
+    ) -> "Field":
+        """Understand a tidy array, without computing it. The keywords are those of `along_days`."""
         if array.dtype.kind not in "biuf":
             raise ValueError(f"{array.name!r} must hold numbers, not {array.dtype}.")
-        array, days = along_days(array, record)
+        array, days = along_days(array, record=record, members=members, one_axis=one_axis)
         grid = Grid.of(array)
         others = [dim for dim in array.dims[1:] if dim not in grid.dims]
         array = array.squeeze([dim for dim in others if array.sizes[dim] == 1])
         others = [dim for dim in others if dim in array.dims]
         for dim in others:
-            if grid.is_located or dim in axes.ENSEMBLE_NAMES:
+            if grid.is_located or dim in _NEVER_COLUMNS:
                 raise _extra_dimension(array, str(dim))
         grid = Grid.of(array, array.dims[1:])
         return cls(Meaning.read(array.name, array.attrs), days, grid, array.variable)
@@ -77,14 +60,14 @@ class Field:
         """The variable's name."""
         return self.meaning.name
 
-    def during(self, keys: ndarray) -> "Field":
-        """The field on those of some dates that it has. It shares no memory with the user's."""
-        rows = self.days.find(keys)
+    def during(self, days: Days) -> "Field":
+        """The field on those of some days that it has. It shares no memory with the user's."""
+        rows = np.unique(self.days.find(days))
         rows = rows[rows >= 0]
         if not len(rows):
             raise ValueError(
                 f"{self.name!r} runs from {self.days}, and has none of the model's days. "
-                "Give it a record that covers them."
+                f"Give it a record that covers them{', with the same members' * bool(days.layout)}."
             )
         return replace(self, days=self.days[rows], values=self._on(rows))
 
@@ -129,6 +112,8 @@ def _extra_dimension(array: xr.DataArray, dim: str) -> ValueError:
         cure = f"Pick one: x.sel({dim}={array[dim].values.tolist()[0]!r})"
     else:
         cure = f"Pick one: x.isel({dim}=0)"
+    if dim != "expver":
+        cure += f". To pool an ensemble, give the response that dimension, and members={dim!r}"
     return ValueError(
         f"{array.name!r} has the extra dimension {dim!r}, of length {array.sizes[dim]}, "
         f"beside time and space. {cure}."

@@ -1,7 +1,7 @@
 """The cells of a field, and the ones among them that are sites."""
 
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -10,8 +10,11 @@ import xarray as xr
 from numpy import ndarray
 from scipy.spatial import KDTree
 
-from . import axes, sphere
-from .calendar import is_time
+from ..runtime.messages import plural, warn
+from . import location, sphere
+from .axes import is_stacked
+from .stamps import is_time
+from .tidying import tidy_array
 from .types import Array, Place
 from .units import Attrs
 
@@ -38,30 +41,65 @@ class Grid:
     coords: dict[str, xr.Variable]
     lat: ndarray | None
     lon: ndarray | None
+    references: dict[str, str] = field(default_factory=dict)  # to a grid mapping and cell areas
+    unplaced: ndarray | None = None  # cells without coordinates; they are given some near by
 
     @classmethod
     def of(cls, array: xr.DataArray, dims: Iterable[Hashable] | None = None) -> "Grid":
         """The grid of some dimensions of an array; by default, those of its location."""
-        location = axes.find_location(array)
+        found = location.find_location(array)
         if dims is None:
-            dims = [d for d in array.dims if any(d in axis.dims for axis in location or ())]
+            dims = [d for d in array.dims if any(d in axis.dims for axis in found or ())]
         sizes = {str(dim): array.sizes[dim] for dim in dims}
         coords = {
             str(name): xr.Variable(c.dims, c.values, c.attrs)
             for name, c in array.coords.items()
-            if set(c.dims) <= set(sizes) and not is_time(c.variable) and not _is_stacked(c)
+            if set(c.dims) <= set(sizes) and not is_time(c.variable) and not is_stacked(c)
         }
         for coord in coords.values():
             coord.attrs.pop("bounds", None)  # results do not carry the variable that it names
-        if location is None:
+        if found is None:
             return cls(sizes, coords, None, None)
-        if any(dim not in sizes for axis in location for dim in axis.dims):
+        if any(dim not in sizes for axis in found for dim in axis.dims):
             raise ValueError(
                 f"The latitude or longitude of {array.name!r} varies in time, and sites must stay "
-                "in place. If they only repeat, replace them by their values on the first day."
+                "in place. Regrid it, or give each site one position."
             )
-        lat, lon = (axis.set_dims(sizes).values.ravel() for axis in location)
-        return cls(sizes, coords, lat, lon)
+        lat, lon = (axis.set_dims(sizes).values for axis in found)
+        unplaced = np.isnan(lat + lon)
+        if unplaced.any():
+            lat, lon = sphere.fill_in(lat, lon)
+        references = location.references(array)
+        return cls(
+            sizes,
+            coords,
+            lat.ravel(),
+            lon.ravel(),
+            references,
+            unplaced.ravel() if unplaced.any() else None,
+        )
+
+    def check_placed(self, has_data: ndarray, name: str) -> None:
+        """Refuse data at cells that have no coordinates."""
+        if self.unplaced is not None and (count := (self.unplaced & has_data).sum()):
+            raise ValueError(
+                f"{name!r} has data at {plural(count, 'cell')} whose latitude or longitude is "
+                "missing or out of range. Give them coordinates, or mask them with x.where()."
+            )
+
+    def check_not_split(self, name: str) -> None:
+        """For data with gaps: refuse a grid with two rows or columns at almost one place."""
+        for dim in self.dims if len(self.dims) > 1 else ():
+            if dim in self.coords and self.coords[dim].dtype.kind == "f" and self.sizes[dim] > 2:
+                values = np.sort(self.coords[dim].values)
+                gaps = np.diff(values)
+                if gaps.min() < 2e-3 * np.quantile(gaps, 0.75):
+                    a, b = values[np.argmin(gaps) :][:2].tolist()
+                    raise ValueError(
+                        f"{name!r} has gaps, and both {dim} = {a} and {b}: it seems joined from "
+                        "files whose grids differ by rounding. Join them with join='override', or "
+                        f"round {dim!r} in each first."
+                    )
 
     @property
     def dims(self) -> tuple[str, ...]:
@@ -99,7 +137,15 @@ class Grid:
 
     @cached_property
     def area(self) -> ndarray:
-        """Relative cell areas."""
+        """Relative cell areas: the declared ones, which may have gaps, or those of the grid."""
+        name = self.references.get("cell_measures", "").removeprefix("area: ")
+        if name in self.coords:
+            return self.coords[name].set_dims(self.sizes).values.astype(float).ravel()
+        if name and len(self.dims) == 1:
+            warn(
+                f"The cell areas {name!r} are declared but not at hand, so cells weigh equally. "
+                "Call .evt on a Dataset that holds them, or pass them as weights."
+            )
         assert self.lat is not None
         assert self.lon is not None
         return sphere.cell_areas(self.lat.reshape(self.shape), self.lon.reshape(self.shape)).ravel()
@@ -146,7 +192,7 @@ class Grid:
             return static.astype(float).ravel()
         if not isinstance(static, xr.DataArray):
             raise TypeError(f"{what} must be a DataArray on the grid of the data ({self}).")
-        array = axes.tidy_array(static).astype(float)
+        array = tidy_array(static).astype(float)
         other = Grid.of(array)
         own = other.dims if other.is_located else self.dims
         array = array.squeeze([d for d in array.dims if d not in own and array.sizes[d] == 1])
@@ -181,11 +227,6 @@ class Grid:
             sphere.vectors(*other.points)[cells]
         )
         return bool((distance < 0.9 * reach[nearest]).any())
-
-
-def _is_stacked(coord: xr.DataArray) -> bool:
-    """The tuples of a MultiIndex cannot be written to a file; its levels can."""
-    return coord.dtype == object and coord.size > 0 and isinstance(coord.values.flat[0], tuple)
 
 
 @dataclass(frozen=True, eq=False)
@@ -248,9 +289,9 @@ class Sites:
     ) -> xr.DataArray:
         """Name the axes of an array from `spread`: the ``leading`` ones, then the grid's."""
         coords = {key: coord.copy() for key, coord in self.grid.coords.items()} | leading
-        mapping = [key for key, coord in coords.items() if "grid_mapping_name" in coord.attrs]
-        array = xr.DataArray(gridded, coords, (*leading, *self.grid.dims), name, attrs)
-        return array.assign_attrs(grid_mapping=mapping[0]) if mapping else array
+        return xr.DataArray(
+            gridded, coords, (*leading, *self.grid.dims), name, attrs | self.grid.references
+        )
 
     def map(self, values: ndarray, name: str, attrs: Attrs) -> xr.DataArray:
         """One value a site, on the user's grid."""

@@ -13,6 +13,8 @@ from . import axes, chunks
 from .calendar import Days, date_text
 from .field import Field, keep_together
 from .grid import Sites
+from .tidying import tidy, tidy_array
+from .timeline import find_members
 from .types import Array, NewData, Predictors
 from .units import Meaning, conversion
 from .values import checked
@@ -26,13 +28,16 @@ _MOST_ABSENT = 0.1
 
 def on_days(array: xr.DataArray, days: Days) -> Field:
     """A tidy array as a field on a model's days."""
-    field = Field.read(array)
+    members = None
+    if days.layout is not None:
+        members = find_members(array, next(iter(days.layout.sizes))) or find_members(array, "auto")
+    field = Field.read(array, members=members)
     if (field.days.calendar == "360_day") != (days.calendar == "360_day"):
         raise ValueError(
             f"{field.name!r} has the {field.days.calendar} calendar and the response has "
             f"{days.calendar}, so their dates differ. Use x.convert_calendar() on one."
         )
-    return field.during(days.keys)
+    return field.during(days)
 
 
 def catalog(arrays: Mapping[str, xr.DataArray], days: Days) -> Catalog:
@@ -71,7 +76,7 @@ def resolve(predictors: Predictors, known: Catalog, days: Days, response: str) -
 
 def _resolve_one(item: object, known: Catalog, days: Days) -> Field:
     if isinstance(item, xr.DataArray) and item.name is not None:
-        return on_days(axes.tidy_array(item), days)
+        return on_days(tidy_array(item), days)
     if not isinstance(item, str):
         raise ValueError(
             "Each predictor must be a variable's name or a DataArray with a name; "
@@ -91,10 +96,10 @@ def _resolve_one(item: object, known: Catalog, days: Days) -> Field:
 def named_arrays(data: NewData) -> dict[str, xr.DataArray]:
     """The tidy time-varying arrays of a Dataset or a mapping, or one named array."""
     if isinstance(data, xr.Dataset | xr.DataArray):
-        return axes.time_varying(axes.tidy(data))
+        return axes.time_varying(tidy(data))
     if not isinstance(data, Mapping) or not all(isinstance(v, xr.DataArray) for v in data.values()):
         raise TypeError("Predictors must come as a Dataset, or a mapping of names to DataArrays.")
-    return {str(name): axes.tidy_array(array).rename(name) for name, array in data.items()}
+    return {str(name): tidy_array(array).rename(name) for name, array in data.items()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,6 +143,8 @@ class Predictor:
         present = ~np.isnan(values)
         if not present.any():
             raise ValueError(f"The predictor {field.name!r} has no value on any training day.")
+        if not present.all():
+            field.grid.check_not_split(field.name)
         if sites is None:
             used = present.any(axis=0)
             cells, values, present = cells[used], values[:, used], present[:, used]
@@ -153,7 +160,7 @@ class Predictor:
 
     def check_days(self, days: Days) -> None:
         """A few absent days count as missing values; many are a mistake."""
-        absent = days.keys[self.field.days.find(days.keys) < 0]
+        absent = days.keys[self.field.days.find(days) < 0]
         if len(absent):
             lack = (
                 f"The predictor {self.name!r} lacks {len(absent):,} of the "
@@ -165,7 +172,7 @@ class Predictor:
 
     def raw(self, days: Days) -> tuple[Array, ndarray]:
         """The field's values on some days, perhaps lazy, and which days it has at all."""
-        rows = self.field.days.find(days.keys)
+        rows = self.field.days.find(days)
         return self.field.rows(np.maximum(rows, 0)), rows >= 0
 
     def values(self, days: Days) -> ndarray:
@@ -190,7 +197,9 @@ class Predictor:
         scale = (1.0, 0.0)
         if fitted.units and given.units:
             what = f"The predictor {self.name!r}"
-            scale = conversion(given.units, fitted.units, what, fitted.is_difference)
+            scale = conversion(
+                given.units, fitted.units, what, fitted.is_difference, fitted.is_water
+            )
         new = replace(self, field=field, cells=cells[self.cells], scale=scale)
         some = field.days[:: 1 + len(field.days) * len(self.cells) // 2**20]
         self._check_level(new.values(some), given)
@@ -253,7 +262,9 @@ def _check_kind(fitted: Meaning, given: Meaning) -> None:
             raise _not_anomalies(fitted.name, "they lack attrs['evt_anomaly'] = 'standardized'")
 
 
-def from_data(predictors: Sequence[Predictor], data: NewData) -> dict[str, Field]:
+def from_data(
+    predictors: Sequence[Predictor], data: NewData, members: str = "auto"
+) -> dict[str, Field]:
     """The user's new fields for some predictors. With no predictors, all of them."""
     arrays = named_arrays(data)
     names = sorted({predictor.name for predictor in predictors})
@@ -264,7 +275,15 @@ def from_data(predictors: Sequence[Predictor], data: NewData) -> dict[str, Field
         )
     if not arrays:
         raise axes.no_time_axis("data")
-    return {name: Field.read(arrays[name]) for name in names or list(arrays)[:1]}
+    columns = {(p.name, dim) for p in predictors for dim in p.field.grid.dims}
+
+    def read(name: str) -> Field:
+        dim = find_members(arrays[name], members) or find_members(arrays[name], "auto")
+        return Field.read(
+            arrays[name], members=None if (name, dim) in columns else dim, one_axis=False
+        )
+
+    return {name: read(name) for name in names or list(arrays)[:1]}
 
 
 def side_by_side(blocks: Sequence[ndarray], rows: int) -> ndarray:

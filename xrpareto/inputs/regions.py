@@ -49,10 +49,10 @@ class Box:
 
 
 class Geometry(Protocol):
-    """A shapely geometry."""
+    """A shapely geometry, or a GeoSeries or GeoDataFrame of them."""
 
     @property
-    def geom_type(self) -> str:
+    def geom_type(self) -> object:
         """Such as ``"Polygon"``."""
 
 
@@ -80,13 +80,11 @@ def inside(region: Region, grid: Grid, name: str) -> ndarray:
         cells &= (lon - west + _EDGE) % 360 <= width + 2 * _EDGE
     elif isinstance(region, xr.DataArray | np.ndarray):
         cells = _from_mask(region, grid)
-    elif isinstance(getattr(region, "geom_type", None), str):
-        shapely = optional("shapely", "geometry", "A geometry as the region")
-        hits = [shapely.intersects_xy(region, lon + turn, lat) for turn in (-360, 0, 360)]
-        cells = np.logical_or.reduce(hits)
+    elif hasattr(region, "geom_type"):
+        cells = _from_geometry(region, lat, lon)
     else:
         raise TypeError(
-            "region must be an xp.Box, a boolean mask, a shapely geometry or None, not a "
+            "region must be an xp.Box, a boolean mask, a geometry or None, not a "
             f"{type(region).__name__}. With regionmask, pass regions.mask(data) == number."
         )
     if not cells.any():
@@ -95,6 +93,22 @@ def inside(region: Region, grid: Grid, name: str) -> ndarray:
             "a geometry takes its points as (lon, lat)."
         )
     return cells
+
+
+def _from_geometry(region: Geometry, lat: ndarray, lon: ndarray) -> ndarray:
+    """The cells are taken into the geometry's own CRS, in which its edges are straight."""
+    shapely = optional("shapely", "geometry", "A geometry as the region")
+    crs, shapes = getattr(region, "crs", None), getattr(region, "geometry", region)
+    shape = shapely.union_all(np.asarray(shapes)) if hasattr(shapes, "crs") else shapes
+    x, y, turns = lon, lat, [-360, 0, 360]
+    if crs is not None:
+        import pyproj
+
+        x, y = pyproj.Transformer.from_crs(4326, crs, always_xy=True).transform(lon, lat)
+        turns = turns if crs.is_geographic else [0]
+    elif np.max(np.abs(shapely.bounds(shape))) > 720:
+        raise ValueError("The region is not in degrees, and has no CRS. Give it one: set_crs().")
+    return np.logical_or.reduce([shapely.intersects_xy(shape, x + turn, y) for turn in turns])
 
 
 def _from_mask(mask: xr.DataArray | ndarray, grid: Grid) -> ndarray:

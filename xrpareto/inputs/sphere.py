@@ -29,6 +29,27 @@ def vectors(lat: ndarray, lon: ndarray) -> ndarray:
     return np.stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)], -1)
 
 
+def fill_in(lat: ndarray, lon: ndarray) -> tuple[ndarray, ndarray]:
+    """Positions for cells that have none, so that their neighbours have areas and can be drawn."""
+    from scipy.ndimage import distance_transform_edt
+
+    missing = np.isnan(lat + lon)
+    points = np.full((2, *lat.shape), np.nan)
+    points[:, ~missing] = lat[~missing], unwrap(lon[~missing])
+    if lat.ndim != 2:  # anywhere among the others will do
+        points[:, missing] = np.nanmean(points.reshape(2, -1), axis=1)[:, None] + 0.0137
+        return points[0], points[1]
+    for _ in range(3):  # continue the rows and the columns
+        padded = np.pad(points, ((0, 0), (2, 2), (2, 2)), constant_values=np.nan)
+        for axis, step in ((1, 1), (1, -1), (2, 1), (2, -1)):
+            line = 2 * np.roll(padded, step, axis) - np.roll(padded, 2 * step, axis)
+            points = np.where(np.isnan(points), line[:, 2:-2, 2:-2], points)
+    nearest = distance_transform_edt(
+        np.isnan(points[0]), return_distances=False, return_indices=True
+    )
+    return points[0][tuple(nearest)].clip(-90, 90), points[1][tuple(nearest)]
+
+
 def cell_areas(lat: ndarray, lon: ndarray) -> ndarray:
     """Relative areas of the cells of a two-dimensional grid. Other sites weigh equally."""
     if lat.ndim != 2:

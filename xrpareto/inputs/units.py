@@ -49,8 +49,13 @@ def _respell(text: str) -> str:
     return re.sub(r"(?<=[A-Za-z])\^?(-?\d+)(?![\dA-Za-z_])", r"**\1", text)  # m2 s-2
 
 
-def conversion(source: str, target: str, name: str, difference: bool) -> tuple[float, float]:
-    """The factor and the offset that take values from one unit to another."""
+def conversion(
+    source: str, target: str, name: str, difference: bool, water: bool = False
+) -> tuple[float, float]:
+    """The factor and the offset that take values from one unit to another.
+
+    For ``water``, a kilogram is a litre.
+    """
     if _respell(source) == _respell(target):
         return 1.0, 0.0
     units = []
@@ -63,6 +68,10 @@ def conversion(source: str, target: str, name: str, difference: bool) -> tuple[f
                 "unknown. Convert the values yourself and set attrs['units'] to match."
             ) from None
     if units[0].dimensionality != units[1].dimensionality:
+        density = _registry().Quantity(1000.0, "kg m**-3")
+        for amount in (units[0] * density, units[0] / density) if water else ():
+            if amount.dimensionality == units[1].dimensionality:
+                return float(amount.to(units[1]).magnitude), 0.0
         raise ValueError(
             f"{name} is in {source!r}, which cannot be converted to {target!r}. "
             f"Pass the same quantity in {target!r}, or correct attrs['units']."
@@ -128,7 +137,7 @@ class Meaning:
             bool(text(ANOMALY))
             or "difference" in text("units_metadata")
             or text("units").startswith("delta_")
-            or "anom" in described,
+            or ("anom" in described and "on_scale" not in text("units_metadata")),
         )
 
     @property
@@ -144,12 +153,23 @@ class Meaning:
         names = f"{self.name} {self.long_name} {self.standard_name}".lower()
         return "temp" in names or self.name.lower() in (*AIR_TEMPERATURES, "sst", "tos")
 
+    @property
+    def is_water(self) -> bool:
+        """Whether this may be an amount of water: its standard name, if it has one, says so."""
+        words = "precipitation|rainfall|snowfall|water|runoff|evapo|lwe_|moisture|snow_amount"
+        is_solid = "thickness_of_snow" in self.standard_name and "lwe_" not in self.standard_name
+        return not self.standard_name or (
+            bool(re.search(words, self.standard_name)) and not is_solid
+        )
+
     def attrs(self, long_name: str | None = None) -> Attrs:
         """Attributes for a result that is measured as this variable is."""
         attrs: Attrs = {"long_name": long_name or self.label}
         attrs["units"] = self.units or "unknown"
         if self.is_difference and _respell(self.units) in _TEMPERATURE_UNITS:
             attrs["units_metadata"] = "temperature: difference"
+        elif not self.is_difference and "anom" in f"{self.name} {self.label}".lower():
+            attrs["units_metadata"] = "temperature: on_scale"
         if self.anomaly:
             attrs |= {ANOMALY: self.anomaly, RAW_UNITS: self.raw_units}
             attrs[RAW_NAME] = self.standard_name
@@ -169,13 +189,13 @@ class Meaning:
                 f"{what} is in {units!r}, but {self.name!r} has no units to convert it to. "
                 "Set its attrs['units'], or give plain numbers."
             )
-        return conversion(units, self.units, what, self.is_difference)
+        return conversion(units, self.units, what, self.is_difference, self.is_water)
 
     def level(self, value: Any, what: str) -> float:
         """A number, a quantity or text such as ``"2 K"``, in this variable's units."""
         units = ""
         if hasattr(value, "attrs"):  # a scalar DataArray
-            value, units = value.data, value.attrs.get("units", "")
+            value, units = value.squeeze().data, Meaning.read(what, value.attrs).units
         if is_quantity(value):
             value, units = value.magnitude, unit_text(value)
         elif isinstance(value, str):

@@ -1,15 +1,24 @@
 """Values that are not measurements: infinities, undecoded fill values, and what passes a limit."""
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
+from .units import Attrs
+
 _HUGE = 1e19  # catches 1e20, and NetCDF's default of 9.97e36
 _FILLS = np.array(
-    [-999, -999.9, -999.99, -9999, -9999.9, -99999, -999999, -32767, -32768, -(2**31), -(2**31) + 1]
+    [
+        *(-99, -99.9, -99.99, -99.999, -999, -999.9, -999.99, -999.999, -888, -888.8, -8888, -7777),
+        *(-9999, -9999.9, -9999.99, -99999, -999999, -9999999, -32767, -32768, -(2**31), 1 - 2**31),
+        *(8888, 9999, 9999.9, 9999.99, 99999, 999999, 32767, 65535),
+    ]
 )
-_FILLS = np.r_[_FILLS, 9999, 9999.9, 99999, 999999, 32767, 65535]
+# Weather can have these values, so they take more evidence.
+_LIKELY_FILLS = np.array([-9, -9.9, -9.99, -88.8, 99.9, 99.99, 888.8, 999, 999.9, 999.99])
+VALID_RANGE = ("valid_range", "valid_min", "valid_max")
 
 
 ROUNDING = 1e-4  # of the largest value: what packing into 16 bits can do
@@ -50,7 +59,7 @@ def checked(block: ndarray, name: str, limits: Limits | None = None) -> ndarray:
         if abs(extreme) >= _HUGE or _is_fill(block, extreme):
             raise ValueError(
                 f"{name!r} has the value {extreme:g}, which looks like an undecoded fill value. "
-                f"Mark it as missing: x.where(abs(x) < {0.99 * abs(extreme):.3g})."
+                f"Mark it as missing: x.where(x {'<>'[int(extreme < 0)]} {0.999 * extreme:.5g})."
             )
         slack = ROUNDING * np.ptp(extremes)
         if limits and (extreme < limits.low - slack or extreme > limits.high + slack):
@@ -61,11 +70,62 @@ def checked(block: ndarray, name: str, limits: Limits | None = None) -> ndarray:
     return block
 
 
+def _is_among(values: ndarray, codes: ndarray) -> ndarray:
+    return reduce(np.logical_or, (abs(values - code) <= 3e-7 * abs(code) for code in codes))
+
+
 def _is_fill(block: ndarray, extreme: float) -> bool:
     """A usual fill value is one only if it stands well apart from the other values."""
-    if not (abs(_FILLS - extreme) <= 1e-7 * abs(_FILLS)).any():
+    is_usual = _is_among(np.array(extreme), _FILLS)
+    if not (is_usual or _is_among(np.array(extreme), _LIKELY_FILLS)):
         return False
     rest = block[(block != extreme) & ~np.isnan(block)]
+    rest = rest[~_is_among(rest, _FILLS)]
     if len(rest) < 20:  # too few to judge by: a real pressure may be 99999
-        return bool(extreme < 0 and (not len(rest) or rest.min() > extreme / 2))
-    return bool(abs(rest - extreme).min() > 0.5 * np.ptp(rest))
+        return bool(is_usual and extreme < 0 and (not len(rest) or rest.min() > extreme / 2))
+    gap, is_impossible = abs(rest - extreme).min(), extreme < 0 <= rest.min()
+    if is_usual:
+        return bool(is_impossible or gap > 0.5 * np.ptp(rest))
+    if (block == extreme).sum() > 2:
+        return bool(is_impossible or gap > 0.5 * np.ptp(rest))
+    return bool(extreme > 500 and gap > 2 * np.ptp(rest))
+
+
+def valid_limits(attrs: Attrs, encoding: Attrs, name: str) -> Limits:
+    """The declared range of a variable, in the units of its decoded values."""
+    given = [attrs[key] for key in VALID_RANGE if key in attrs]
+    try:
+        ends = attrs.get(
+            "valid_range", (attrs.get("valid_min", -np.inf), attrs.get("valid_max", np.inf))
+        )
+        low, high = map(float, np.ravel(ends))
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"Cannot read the valid range of {name!r}, {given}. Correct that attribute, or drop it."
+        ) from None
+    stored = np.dtype(encoding.get("dtype", float))
+    is_whole = np.asarray(given[0]).dtype.kind in "iu"
+    if is_whole and str(encoding.get("_Unsigned")).lower() == "true":
+        low, high = (
+            end % 2 ** (8 * stored.itemsize) if np.isfinite(end) else end for end in (low, high)
+        )
+    scale, offset = float(encoding.get("scale_factor", 1)), float(encoding.get("add_offset", 0))
+    # A range of the packed type is packed. Some providers give it unpacked, as floating point.
+    if is_whole or stored.kind == "f":
+        low, high = sorted((low * scale + offset, high * scale + offset))
+    slack = abs(scale) / 2 if stored.kind in "iu" and "scale_factor" in encoding else 0.0
+    return Limits(low - slack - 1e-7 * abs(low), high + slack + 1e-7 * abs(high))
+
+
+def mask_invalid(block: ndarray, limits: Limits, name: str) -> ndarray:
+    """A copy with NaN outside the limits, unless those are plainly not meant for these values."""
+    outside = (block < limits.low) | (block > limits.high)
+    if outside.sum() > 0.05 * block.size and len(np.unique(block[outside])) > 20:
+        raise ValueError(
+            f"Many values of {name!r} lie outside its valid range ({limits}), and they are no fill "
+            "values. If the data were converted or unpacked, drop their attributes valid_range, "
+            "valid_min and valid_max. If those hold, mask the values with x.where()."
+        )
+    return np.where(outside, np.nan, block).astype(
+        np.float32 if block.dtype == np.float32 else float
+    )

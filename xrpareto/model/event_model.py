@@ -301,7 +301,8 @@ class EventModel:
         data : xarray.Dataset or mapping of DataArrays, optional
             New predictors, under the fitted names and on the fitted grids: a forecast, a climate
             run, a what-if. They are converted to the fitted units. The days are those that all
-            of them have, within the model's ``months``.
+            of them have, within the model's ``months``. They may have members, and the starts
+            and lead times of forecasts. Results then keep those dimensions.
 
         Returns
         -------
@@ -337,15 +338,17 @@ class EventModel:
         n : int, default 1
             The number of fields for each day.
         time, data : optional
-            As in `predict`. By default the event days, or all the days of ``data``.
+            As in `predict`. By default the event days, or all the days of ``data``. With pooled
+            members, a date is simulated for all of them if it is an event in any.
         seed : int or numpy.random.Generator, optional
-            A field depends only on the seed, its date and its sample number: not on ``n``, the
-            other days, the chunks or the scheduler.
+            A field depends only on the seed, its date, its member and its sample number: not on
+            ``n``, the other days, the chunks or the scheduler.
         calibrate : bool, default True
             Whether to hold dependence, margins and radius to the training events, within the
             bounds. False gives the limiting process of the paper.
         extent : float or array, optional
-            θ, for all days or for each, in place of the fitted one.
+            θ, for all days or for each, in place of the fitted one. A list follows the order in
+            which you listed the days, though the result is sorted.
         chunks : "auto", int or mapping, optional
             Gives a lazy result with these chunks. An int is a number of samples.
 
@@ -556,11 +559,10 @@ class EventModel:
         """
         return curves.reliability(self._chain, time, bins)
 
-    def qq(self, places: Places = None, *, n: int = 1000, seed: int = 0) -> xr.Dataset:
+    def qq(
+        self, places: Places = None, *, n: int = 1000, seed: int = 0, calibrate: bool = True
+    ) -> xr.Dataset:
         """Observed excesses against the fitted quantiles, with 95% parametric bootstrap bands.
-
-        This checks the GPD of the limiting process; `tail_check` checks calibrated fields. Each
-        excess is rescaled from its day's scale to the site's mean scale.
 
         Parameters
         ----------
@@ -570,6 +572,10 @@ class EventModel:
             The number of bootstrap samples.
         seed : int, default 0
             The seed of the bootstrap.
+        calibrate : bool, default True
+            Whether the quantiles are those of calibrated fields. If not, or until the extent is
+            fitted, they are the GPD of the limiting process, as ``attrs["process"]`` then says,
+            and each excess is rescaled from its day's scale to the site's mean scale.
 
         Returns
         -------
@@ -577,7 +583,7 @@ class EventModel:
             ``observed``, ``expected``, ``lower`` and ``upper`` along ``place``, ``period``
             (``training``, ``held-out``) and ``rank``. Shorter samples end in NaN.
         """
-        return tails.qq(self._chain, places, n, seed)
+        return tails.qq(self._chain, places, n=n, seed=seed, calibrate=calibrate)
 
     def tail_check(
         self, time: TimeSelection = None, *, n: int = 10_000, seed: int = 0, calibrate: bool = True

@@ -33,6 +33,7 @@ def html(chain: Chain) -> str:
 def _sections(chain: Chain) -> dict[str, list[str]]:
     events, meaning = chain.events, chain.events.meaning
     months = f", months {', '.join(map(str, events.months))}" if events.months else ""
+    members = f", {len(np.unique(events.days.run))} members pooled" if events.days.layout else ""
     bounds = "given" if events.limits_are_given else "auto"
     held_out = ~events.is_train
     units = "" if meaning.units in ("", "1") else f" {meaning.units}"
@@ -54,7 +55,7 @@ def _sections(chain: Chain) -> dict[str, list[str]]:
             f"bounds: {events.limits.times(events.sign)} ({bounds})",
         ],
         "days": [
-            f"{events.days}{months}",
+            f"{events.days}{months}{members}",
             f"{events.is_train.sum():,} training, {held_out.sum():,} held out",
         ],
         "events": about,

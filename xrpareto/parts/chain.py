@@ -1,7 +1,6 @@
 """The state of a model at any stage, and the days and predictors that a question is about."""
 
 from dataclasses import dataclass, replace
-from functools import reduce
 from typing import Any, Protocol
 
 import numpy as np
@@ -113,23 +112,31 @@ class Chain:
         return self.need_extent(purpose).daily if part == "extent" else getattr(self, part)
 
     def at(
-        self, time: TimeSelection, data: NewData, parts: tuple[str, ...], events_only: bool = False
+        self,
+        time: TimeSelection | Days,
+        data: NewData,
+        parts: tuple[str, ...],
+        events_only: bool = False,
     ) -> tuple["Chain", Days]:
         """The days asked for, and a chain whose ``parts`` read their predictors from ``data``."""
         days = self.events.days
+        if isinstance(time, Days):
+            return self, time
         if data is None and time is not None:
-            return self, days[days.select(time)]
+            return self, days.chosen(time)
         if data is None:
-            return self, days[self.events.is_event] if events_only else days
+            return self, days.whole(self.events.is_event) if events_only else days
         holders: dict[str, DayParameter | Intensity | Pattern] = {
             part: self.trees_of(part, "data") for part in parts
         }
         if "intensity" in parts and self.pattern:
             holders["pattern"] = self.pattern
         used = [p for holder in holders.values() for p in holder.predictors]
-        fields = predictors.from_data(used, data)
+        fields = predictors.from_data(
+            used, data, next(iter(days.layout.sizes)) if days.layout else "auto"
+        )
         days = self._new_days([field.days for field in fields.values()], time)
-        fields = {name: field.during(days.keys) for name, field in fields.items()}
+        fields = {name: field.during(days) for name, field in fields.items()}
 
         keep_together(fields.values())
 
@@ -147,16 +154,17 @@ class Chain:
     def _new_days(self, records: list[Days], time: TimeSelection) -> Days:
         if len({record.calendar == "360_day" for record in records}) > 1:
             raise ValueError("data mixes the 360_day calendar with another. Convert one of them.")
-        common = reduce(np.intersect1d, [record.keys for record in records])
-        if not len(common):
+        days = max(records, key=lambda record: len(record.layout.roles) if record.layout else 0)
+        days = days[np.logical_and.reduce([record.find(days) >= 0 for record in records])]
+        if not len(days):
             raise ValueError(
-                "The predictors in data have no date in common. Give them the same days."
+                "The predictors in data have no date in common. Give them the same days, and the "
+                "same members and forecasts if they have any."
             )
-        days = records[0][records[0].find(common)]
-        days = days if time is None else days[days.select(time)]
+        days = days if time is None else days.chosen(time)
         in_season = np.isin(days.month, self.events.months or range(1, 13))
         if in_season.any() and (time is None or isinstance(time, str | slice | int)):
-            days = days[in_season]
+            days = days.whole(in_season)
         trained = np.unique(self.events.days.month[self.events.is_train])
         if len(unseen := np.setdiff1d(days.month, trained)):
             warn(

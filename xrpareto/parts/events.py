@@ -26,6 +26,7 @@ from .risk import risk_series
 MIN_EVENTS = 10
 FEW_EVENTS = 30
 MIN_COVERAGE = 0.7
+_ABSURD = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +77,20 @@ class Events:
         """The fields on some event days."""
         return self.values[np.cumsum(self.is_event)[rows] - 1]
 
+    def as_levels(self, quantiles: ndarray) -> ndarray:
+        """Quantiles as levels of the signed values: in a lower tail, 0.95 and 0.05 are alike."""
+        return quantiles if self.sign > 0 else np.maximum(quantiles, 1 - quantiles)
+
+    @cached_property
+    def member_season(self) -> ndarray:
+        """A number for each season of each member."""
+        return np.unique(self.season + self.days.run * 2**20, return_inverse=True)[1]
+
+    @property
+    def season_length(self) -> float:
+        """The days in a typical season."""
+        return float(np.median(np.bincount(self.member_season)))
+
     def excess(self, rows: ndarray) -> ndarray:
         """R − u on some event days."""
         return self.risk[rows] - self.threshold
@@ -104,7 +119,7 @@ class Events:
             return SiteRecord(self.values, place, np.arange(len(self.sites)), 1)
         field = self.response
         values, column = chunks.take_cells(field.kept, self.sites.cells, field.check)
-        return SiteRecord(values, field.days.find(self.days.keys), column, self.sign)
+        return SiteRecord(values, field.days.find(self.days), column, self.sign)
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,8 +164,8 @@ def find_events(
     months = _months(months, field)
     limits = given_limits(bounds, field.meaning)
     if months or field.values.nbytes <= SMALL:  # a huge array is not worth a copy
-        field = field.during(field.days.keys[np.isin(field.days.month, months or range(1, 13))])
-    field = replace(field, limits=limits)
+        field = field.during(field.days[np.isin(field.days.month, months or range(1, 13))])
+    field = replace(field, limits=limits, days=replace(field.days, listed=None))
     is_train = np.zeros(len(field.days), bool)
     is_train[slice(None) if train is None else field.days.select(train, "train")] = True
 
@@ -160,12 +175,17 @@ def find_events(
         series = risk_series(field, candidates, is_train, functional, weights)
         kept = series.coverage >= MIN_COVERAGE
         r = sign * series.values
+        if series.coverage.min() < 0.999:
+            field.grid.check_not_split(field.name)
         _check_length(field, (kept & is_train).sum())
         u = float(np.quantile(r[kept & is_train], quantile)) if level is None else level
         rows = np.flatnonzero(kept & (r >= u))
         _check_count(field, r[kept & is_train], u, sign, quantile if level is None else None)
         values = field.compute_rows(rows)
         training = values[is_train[rows]]
+        if np.isnan(values.sum()):
+            field.grid.check_not_split(field.name)
+        field.grid.check_placed(~np.isnan(values).all(axis=0) | series.usable, field.name)
         varies = np.fmin.reduce(training) < np.fmax.reduce(training)
         dropped |= series.constant | (~varies & ~np.isnan(values).all(axis=0))
         dropped |= series.usable & ~varies
@@ -179,6 +199,12 @@ def find_events(
     _report_losses(field, kept, dropped)
     del training
     values = values.take(cells, axis=1)
+    is_standardized = field.meaning.anomaly == "standardized" and series.lowest < 0
+    if is_standardized and (top := np.nanmax(values)) > _ABSURD:
+        warn(
+            f"{field.name!r} reaches {top:.0f} standard deviations, as standardised rain does "
+            "among dry days. Simulated fields can then be absurd: model such data raw."
+        )
     if limits is None:
         lowest, highest = (
             min(series.lowest, np.nanmin(values)),

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
-from ..inputs import axes
+from ..inputs.tidying import tidy_array
 from ..inputs.units import Meaning
 from ..numerics import gpd
 from ..numerics.losses import ExcessLoss
@@ -60,7 +60,7 @@ def _physical(choice: Any, events: Events) -> ndarray | float:
     if not np.ndim(getattr(choice, "magnitude", choice)):
         return events.meaning.level(choice, "upper_bound")
     values = events.sites.grid.read(choice, "upper_bound")[events.sites.cells]
-    attrs = axes.tidy_array(choice).attrs if isinstance(choice, xr.DataArray) else {}
+    attrs = tidy_array(choice).attrs if isinstance(choice, xr.DataArray) else {}
     units = Meaning.read("upper_bound", attrs).units
     factor, offset = events.meaning.conversion_from(units, "upper_bound") if units else (1, 0)
     return values * factor + offset

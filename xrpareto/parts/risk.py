@@ -45,7 +45,7 @@ def risk_series(
     def weigh(cells: ndarray) -> ndarray:
         sites = Sites(grid, grid.order[cells[grid.order]])
         own = None if given is None else given[sites.cells]
-        view = RegionSites(sites.lat, sites.lon, grid.area[sites.cells], own)
+        view = RegionSites(sites.lat, sites.lon, np.nan_to_num(grid.area[sites.cells]), own)
         weights = np.zeros(grid.size)
         if own is None or own.any():
             weights[sites.cells] = linear_weights(risk, view)
@@ -62,6 +62,11 @@ def risk_series(
         )
     if user_weights is not None:
         regions.read_weights(user_weights, grid, usable)
+    elif not (grid.area[usable] >= 0).all():
+        raise ValueError(
+            f"The cell areas of {field.name!r} are missing or negative where it has data. "
+            "Fill them, or pass weights."
+        )
     weights = guess if (usable == region).all() else weigh(usable)
     kept = guess * usable
     alike = kept.any() and np.allclose(kept / kept.sum(), weights / weights.sum(), 1e-12, 0)

@@ -53,7 +53,7 @@ def qq(ax: Axes, place: xr.Dataset) -> None:
     ax.set(
         xlabel=label(place.expected), ylabel=label(place.observed), title=plain(place.place.item())
     )
-    legend(ax, loc="upper left", title=place.attrs["process"], title_fontsize="small")
+    legend(ax, loc="upper left", title=place.attrs.get("process"), title_fontsize="small")
 
 
 def tail_check(ax: Axes, result: xr.Dataset) -> None:
@@ -178,18 +178,25 @@ def series(
     band: tuple[xr.DataArray, xr.DataArray] | None = None,
     name: str | None = None,
 ) -> None:
-    """Days side by side, in any calendar; the line breaks where days are not consecutive."""
-    days = Days.from_stamps("time", values[values.dims[0]].values)
-    breaks = np.flatnonzero(np.diff(days.ordinal) > 1) + 1
-    x, y = (np.insert(np.asarray(v, float), breaks, np.nan) for v in (range(len(days)), values))
-    shade = color(len(ax.lines))
-    ax.plot(x, y, ".-", color=shade, ms=3, lw=1, label=name and plain(name))
+    """Days side by side, in any calendar, with a line for each member or forecast.
+
+    A line breaks where days are not consecutive.
+    """
+    time = values["valid_time" if "valid_time" in values.coords else values.dims[-1]]
+    days = Days.from_stamps("time", time.variable.set_dims(dict(values.sizes)).values.ravel())
+    dates, place = np.unique(days.keys, return_inverse=True)
+    is_first = np.arange(1, len(days)) % values.shape[-1] == 0
+    breaks = np.flatnonzero((np.diff(days.ordinal) > 1) | is_first) + 1
+    x, y = (np.insert(np.ravel(v).astype(float), breaks, np.nan) for v in (place, values))
+    shade, alpha = color(len(ax.lines)), 1 if values.ndim == 1 else 0.5
+    ax.plot(x, y, ".-", color=shade, ms=3, lw=1, alpha=alpha, label=name and plain(name))
     if band is not None:
-        ax.vlines(range(len(days)), *band, color=shade, alpha=0.4, label="90% Monte Carlo range")
+        ends = np.ravel(band[0]), np.ravel(band[1])
+        ax.vlines(place, *ends, color=shade, alpha=0.4 * alpha, label="90% interval")
     if name or band is not None:
         legend(ax)
-    ticks = np.unique(np.linspace(0, len(days) - 1, 5).round().astype(int))
-    ax.set_xticks(ticks, [date_text(key) for key in days.keys[ticks]], rotation=25, ha="right")
+    ticks = np.unique(np.linspace(0, len(dates) - 1, 5).round().astype(int))
+    ax.set_xticks(ticks, [date_text(key) for key in dates[ticks]], rotation=25, ha="right")
     ax.set(xlabel="date", ylabel=label(values, width=26))
 
 
@@ -197,9 +204,12 @@ def contributions(ax: Axes, result: xr.Dataset) -> None:
     """What each predictor, summed over its cells, adds on each day."""
     for name, shap in result.items():
         attrs = {"long_name": f"SHAP value for {result.attrs['part']}", "units": "1"}
-        total = shap.sum(shap.dims[1:])
+        cells = [
+            d for d in shap.dims if d in result.base_value.dims or d not in result.prediction.dims
+        ]
+        total = shap.sum(cells)
         if result.attrs["part"] == "pattern":
-            total = (shap**2).mean(shap.dims[1:]) ** 0.5
+            total = (shap**2).mean(cells) ** 0.5
             attrs = {"long_name": "size of the term in the pattern", "units": shap.units}
         series(ax, total.assign_attrs(attrs), name=str(name))
 

@@ -89,7 +89,7 @@ def by_day_and_site(
         )
     gridded = parallel.compute(gridded)[0] if gridded.nbytes <= SMALL else gridded
     attrs = about(long_name, difference_units(events.meaning.units) or "unknown")
-    return sites.label(gridded, days.coords, name, attrs)
+    return days.unstack(sites.label(gridded, days.coords, name, attrs))
 
 
 def joint_exceedance(

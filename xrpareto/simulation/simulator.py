@@ -15,8 +15,11 @@ from ..dependence import check_extent
 from ..inputs.calendar import Days
 from ..inputs.field import Field
 from ..inputs.grid import Sites
+from ..inputs.tidying import tidy_array
+from ..inputs.timeline import find_members
 from ..inputs.types import Array, Chunks, NewData, Numbers, Seed, TimeSelection
 from ..inputs.units import Meaning
+from ..numerics.threads import blocks
 from ..parts.chain import Chain
 from ..runtime import checks, parallel
 from .processes import CalibratedProcess, Day, LimitingProcess, process_of
@@ -44,7 +47,7 @@ class Simulator:
         cls,
         chain: Chain,
         *,
-        time: TimeSelection,
+        time: TimeSelection | Days,
         data: NewData = None,
         seed: Seed,
         calibrate: bool = True,
@@ -93,8 +96,11 @@ class Simulator:
         today = Day(self.kappa[day], scale, self.index[day], self.components[day])
         length = self.process.sampler.stream_length
         date, first = int(self.days.keys[day]) % 2**32, start - start % length
+        run = self.days.stream(day)
         parts = [
-            self.process.draw(today, n=min(length, stop - begin), stream=(self.seed, date, begin))
+            self.process.draw(
+                today, n=min(length, stop - begin), stream=(self.seed, date, begin, *run)
+            )
             for begin in range(first, stop, length)
         ]
         values = (parts[0] if len(parts) == 1 else np.concatenate(parts))[start - first :]
@@ -104,6 +110,11 @@ class Simulator:
                 "Use a larger extent, or calibrate=True."
             )
         return values
+
+    def at_sites(self, day: int, scale: ndarray, n: int, sites: ndarray) -> ndarray:
+        """The first n samples of a day at some sites, in bounded memory. ``scale`` is (1, site)."""
+        parts = blocks(n, self.block_shape(n)[0])
+        return np.vstack([self.draw(day, scale[0], p.start, p.stop)[:, sites] for p in parts])
 
     def block(self, samples: ndarray, days: ndarray, scale: ndarray) -> ndarray:
         """Consecutive samples of some days as (sample, day, *grid), in the user's sign."""
@@ -130,7 +141,7 @@ def simulate(
     chain: Chain,
     n: int,
     *,
-    time: TimeSelection,
+    time: TimeSelection | Days,
     data: NewData,
     seed: Seed,
     calibrate: bool,
@@ -166,7 +177,10 @@ def simulate(
         meta=np.empty((0,) * (2 + len(space))),
     )
     values = parallel.compute(values)[0] if chunks is None else values.rechunk(wanted)
-    return simulator.label(values, np.arange(n), slice(None))
+    fields = days.unstack(simulator.label(values, np.arange(n), slice(None)))
+    if days.layout and isinstance(chunks, Mapping):
+        return fields.chunk({dim: size for dim, size in chunks.items() if dim in days.layout.sizes})
+    return fields
 
 
 def _chunks(chunks: Chunks, simulator: Simulator, n: int) -> tuple[tuple[int, ...], ...]:
@@ -176,6 +190,8 @@ def _chunks(chunks: Chunks, simulator: Simulator, n: int) -> tuple[tuple[int, ..
     sizes: dict[str, Any] = dict(zip(lengths, (*auto, *grid.shape), strict=True))
     if isinstance(chunks, Mapping):
         given = {days.dim if dim == "time" else dim: size for dim, size in chunks.items()}
+        for dim in set(days.layout.sizes if days.layout else ()) - {days.dim}:
+            given.pop(dim, None)  # these are cut once the result has them
         if unknown := [dim for dim in given if dim not in sizes]:
             raise ValueError(f"chunks names {unknown[0]!r}, but the dimensions are {list(sizes)}.")
         sizes |= {dim: size for dim, size in given.items() if size != "auto"}
@@ -186,10 +202,16 @@ def _chunks(chunks: Chunks, simulator: Simulator, n: int) -> tuple[tuple[int, ..
 
 def _given_extent(extent: Numbers, days: Days, alpha: float) -> ndarray:
     if isinstance(extent, xr.DataArray) and extent.size > 1:
-        series = Field.read(extent.rename("extent"))
-        rows = series.days.find(days.keys)
-        extent = np.where(rows < 0, np.nan, series.values.values.ravel()[rows])
-    return check_extent(np.ravel(extent), len(days), alpha)
+        array = tidy_array(extent).rename("extent")
+        members = find_members(array, next(iter(days.layout.sizes))) if days.layout else None
+        is_member = days.layout is not None and "member" in days.layout.roles
+        series = Field.read(array, members=members if is_member else None, one_axis=False)
+        rows = series.days.find(days)
+        return check_extent(
+            np.where(rows < 0, np.nan, series.values.values.ravel()[rows]), len(days), alpha
+        )
+    theta = check_extent(np.ravel(extent), len(days), alpha)
+    return theta if days.listed is None else theta[np.argsort(np.argsort(days.listed))]
 
 
 def each_day(
@@ -201,8 +223,8 @@ def each_day(
     *arguments: object,
 ) -> ndarray:
     """Stack ``function(simulator, day, scale, *arguments)`` over some of the model's days."""
-    time = chain.events.days.stamps[rows]
-    simulator, _ = Simulator.prepare(chain, time=time, seed=seed, calibrate=calibrate)
+    days = chain.events.days[rows]
+    simulator, _ = Simulator.prepare(chain, time=days, seed=seed, calibrate=calibrate)
     shared, scales = parallel.share(simulator), simulator.scales(chain, 1).to_delayed().ravel()
     rest = [parallel.share(argument) for argument in arguments]
     return np.array(parallel.run(function, [(shared, *day, *rest) for day in enumerate(scales)]))

@@ -12,6 +12,7 @@ from numpy import ndarray
 from ..inputs.calendar import Days
 from ..inputs.field import SMALL, Field
 from ..inputs.grid import Grid
+from ..inputs.layout import Layout
 from ..inputs.predictors import Predictor
 from ..inputs.types import Array
 from ..inputs.units import Meaning
@@ -77,21 +78,30 @@ class Writer:
             kind = {"calendar": stamps[0].calendar, "has_year_zero": stamps[0].has_year_zero}
             seconds = np.array([(t.hour * 60 + t.minute) * 60 + t.second for t in stamps], np.int64)
             clock = seconds * 10**9 + [1000 * t.microsecond for t in stamps]
+        if days.layout is not None:
+            member, size = next(iter(days.layout.sizes.items()))
+            own = {key: c for key, c in days.layout.coords.items() if c.dims == (member,)}
+            kind["members"] = {
+                "dim": member,
+                "size": size,
+                "coords": self.coords(f"{name}_member", own),
+                "member": self.array(f"{name}_member", days.run.astype(np.int32), *dims),
+            }
         return kind | {
             "dim": days.dim,
             "date": self.array(f"{name}_date", days.keys.astype(np.int32), *dims),
             "nanosecond": self.array(f"{name}_nanosecond", clock.astype(float), *dims),
         }
 
-    def grid(self, name: str, grid: Grid) -> Record:
-        """A grid with the user's own coordinates."""
+    def coords(self, name: str, variables: dict[str, xr.Variable]) -> Record:
+        """The user's own coordinates."""
         coords = {}
-        for number, (key, coord) in enumerate(grid.coords.items()):
+        for number, (key, coord) in enumerate(variables.items()):
             attrs = {str(k): _plain(v) for k, v in coord.attrs.items()}
             record = coords[key] = {"dims": coord.dims, "attrs": attrs}
             if coord.dtype.kind in "iuf" and coord.ndim:
                 record["array"] = self.array(f"{name}_coord{number}", coord.values)
-            elif coord.dtype.kind == "m":
+            elif coord.dtype.kind in "mM":
                 record |= {
                     "values": coord.values.astype(np.int64).tolist(),
                     "dtype": coord.dtype.name,
@@ -99,11 +109,19 @@ class Writer:
             else:
                 dtype = coord.dtype.name if coord.dtype.kind in "biuf" else "str"
                 record |= {"values": _plain(coord.values), "dtype": dtype}
+        return coords
+
+    def grid(self, name: str, grid: Grid) -> Record:
+        """A grid."""
         location = {
             axis: None if values is None else self.array(f"{name}_{axis}", values)
             for axis, values in (("lat", grid.lat), ("lon", grid.lon))
         }
-        return {"sizes": grid.sizes, "coords": coords} | location
+        return {
+            "sizes": grid.sizes,
+            "coords": self.coords(name, grid.coords),
+            "references": grid.references,
+        } | location
 
     def field(self, field: Field) -> int:
         """The number of a field among those stored; parts that share one store it once."""
@@ -172,20 +190,36 @@ class Reader:
                 xr.date_range("2000", periods=1, calendar=record["calendar"], use_cftime=True)[0]
             )
             stamps = np.array([kind(*p, has_year_zero=record["has_year_zero"]) for p in parts])
-        return Days(record["dim"], stamps, keys)
+        if "members" not in record:
+            return Days(record["dim"], stamps, keys)
+        members, (_, first, date) = record["members"], np.unique(keys, True, True)
+        layout = Layout(
+            sizes={members["dim"]: members["size"], record["dim"]: len(first)},
+            roles=("member",),
+            coords=self.coords(members["coords"])
+            | Days(record["dim"], stamps[first], keys[first]).coords,
+        )
+        place = self.array(members["member"], len(keys)).astype(np.int64) * len(first) + date
+        return Days(record["dim"], stamps, keys, layout, place)
 
-    def grid(self, record: Record) -> Grid:
-        """A grid."""
-        coords = {
+    def coords(self, record: Record) -> dict[str, xr.Variable]:
+        """The user's own coordinates."""
+        return {
             key: xr.Variable(
                 c["dims"],
                 self.array(c["array"]) if "array" in c else np.array(c["values"], c["dtype"]),
                 c["attrs"],
             )
-            for key, c in record["coords"].items()
+            for key, c in record.items()
         }
+
+    def grid(self, record: Record) -> Grid:
+        """A grid."""
+        coords = self.coords(record["coords"])
+        mappings = [key for key, coord in coords.items() if "grid_mapping_name" in coord.attrs]
+        references = record.get("references", {"grid_mapping": mappings[0]} if mappings else {})
         lat, lon = (record[axis] and self.array(record[axis]) for axis in ("lat", "lon"))
-        return Grid(record["sizes"], coords, lat, lon)
+        return Grid(record["sizes"], coords, lat, lon, references)
 
     def field(self, record: Record) -> Field:
         """A field, which stays lazy if it is large and was opened so."""

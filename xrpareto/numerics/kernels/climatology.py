@@ -1,8 +1,9 @@
 """Trend, climatology and trailing means of (day, cell) arrays.
 
 Days are added one at a time and in order, so no result depends on how the record is chunked.
-The running sums of a cell are its first value (which centres the rest), and then for the whole
-record and for each calendar date: n, Σx, Σx², Σt, Σt², Σxt.
+The running sums of a cell are its first value (which centres the rest), and then for each calendar
+date: n, Σx, Σx², Σt, Σt², Σxt. The baseline's dates come first. A second set of dates may follow,
+for other days that enter the trend.
 """
 
 import numpy as np
@@ -15,9 +16,11 @@ from .jit import kernel
 def accumulate(
     x: ndarray, t: ndarray, date: ndarray, lo: int, hi: int, centre: ndarray, sums: ndarray
 ) -> None:
-    """Add cells ``lo:hi`` of ``x`` to ``sums`` (date, 6, cell). The last date is for other days."""
+    """Add cells ``lo:hi`` of ``x`` to ``sums`` (date, 6, cell). Date −1 is skipped."""
     first = centre[lo:hi]
     for day in range(len(x)):
+        if date[day] < 0:
+            continue
         row, now, into = x[day, lo:hi], t[day], sums[date[day]]
         n, sx, sxx = into[0, lo:hi], into[1, lo:hi], into[2, lo:hi]
         st, stt, sxt = into[3, lo:hi], into[4, lo:hi], into[5, lo:hi]
@@ -36,21 +39,29 @@ def accumulate(
 
 
 @kernel
-def finish(centre: ndarray, sums: ndarray, near: ndarray, detrend: bool) -> ndarray:
-    """Stack the trend, each date's mean and each date's deviation; ``near`` is the window."""
-    dates, cells = len(near), len(centre)
+def finish(centre: ndarray, sums: ndarray, lag: ndarray, detrend: bool) -> ndarray:
+    """Stack the trend, each date's mean and each date's deviation.
+
+    ``lag`` holds the days from each date to each other one in its window, and NaN outside it.
+    """
+    dates, cells = len(lag), len(centre)
     out = np.zeros((1 + 2 * dates, cells))
-    total = np.zeros((6, cells))
-    for date in range(dates + 1):
-        for moment in range(6):
-            for cell in range(cells):
-                total[moment, cell] += sums[date, moment, cell]
+    rise, run = np.zeros(cells), np.zeros(cells)
+    for date in range(dates):  # within dates: across them, the seasonal cycle passes for a trend
+        for cell in range(cells):
+            n = sx = st = stt = sxt = 0.0
+            for slot in range(date, len(sums), dates):
+                s = sums[slot]
+                n, sx, st = n + s[0, cell], sx + s[1, cell], st + s[3, cell]
+                stt, sxt = stt + s[4, cell], sxt + s[5, cell]
+            if n > 1:
+                rise[cell] += sxt - sx * st / n
+                run[cell] += stt - st * st / n
     for cell in range(cells):
-        n, sx, st = total[0, cell], total[1, cell], total[3, cell]
-        if n == 0:
+        if np.isnan(centre[cell]):
             out[0, cell] = np.nan
-        elif detrend and n > 1:
-            out[0, cell] = (total[5, cell] - sx * st / n) / (total[4, cell] - st * st / n)
+        elif detrend and run[cell] > 0.25:  # some date has two years
+            out[0, cell] = rise[cell] / run[cell]
     daily = np.zeros((dates, 3, cells))  # whether the date has data, its mean, its deviation
     for date in range(dates):
         for cell in range(cells):
@@ -61,15 +72,26 @@ def finish(centre: ndarray, sums: ndarray, near: ndarray, detrend: bool) -> ndar
                 daily[date, 0, cell], daily[date, 1, cell] = 1.0, mean
                 daily[date, 2, cell] = np.sqrt(max(square - mean * mean, 0.0)) if n > 1 else 0.0
     for date in range(dates):
-        window = np.zeros((3, cells))
+        window = np.zeros((6, cells))  # sums of those three, and of lag, lag² and lag·mean
         for other in range(dates):
-            if near[date, other]:
+            apart = lag[date, other]
+            if not np.isnan(apart):
                 for moment in range(3):
                     for cell in range(cells):
                         window[moment, cell] += daily[other, moment, cell]
+                for cell in range(cells):
+                    window[3, cell] += apart * daily[other, 0, cell]
+                    window[4, cell] += apart * apart * daily[other, 0, cell]
+                    window[5, cell] += apart * daily[other, 1, cell]
         for cell in range(cells):
-            out[1 + date, cell] = centre[cell] + window[1, cell] / window[0, cell]
-            out[1 + dates + date, cell] = window[2, cell] / window[0, cell]
+            n = window[0, cell]
+            mean, middle = window[1, cell] / n, window[3, cell] / n
+            spread = window[4, cell] / n - middle * middle
+            # A straight line mends a one-sided window, but is not drawn far past its dates.
+            if spread > 0.0 and (daily[date, 0, cell] or middle * middle < 5 * spread):
+                mean -= middle * (window[5, cell] / n - middle * mean) / spread
+            out[1 + date, cell] = centre[cell] + mean
+            out[1 + dates + date, cell] = window[2, cell] / n
     return out
 
 
