@@ -1,4 +1,4 @@
-"""Fit the synthetic tutorial data, and write simulated heatwaves and a picture of them."""
+"""Fit the synthetic tutorial data, and write its return levels and its 100-summer heatwaves."""
 
 import argparse
 from pathlib import Path
@@ -21,9 +21,14 @@ model = (
 print("A model of synthetic weather:", model, sep="\n", end="\n\n")
 print("Scores on the held-out years:", model.evaluate().to_dataframe().T.round(3), sep="\n")
 
-worst = model.risk.where(~model.is_train).idxmax()
-model.simulate(200, time=worst, seed=0).to_netcdf(output / "heatwaves.nc")
-figure = model.plot.fields(worst)
-figure.suptitle("Synthetic tutorial data")
+levels = model.return_level([10, 100])
+print("", "Return levels of the regional mean:", levels.to_dataframe().round(2), sep="\n")
+model.plot.return_level().figure.savefig(output / "return_levels.png", dpi=110)
+
+# The 100-summer event, under the weather of the hottest day that was held out.
+worst, century = model.risk.where(~model.is_train).idxmax(), levels.sel(period=100)
+model.simulate(200, time=worst, risk=century, seed=0).to_netcdf(output / "heatwaves.nc")
+figure = model.plot.fields(worst, n=5, extents=(), risk=century)
+figure.suptitle("Synthetic tutorial data: one day, and 100-summer events under its weather")
 figure.savefig(output / "heatwaves.png", dpi=110)
-print(f"\nWrote {output / 'heatwaves.nc'} and {output / 'heatwaves.png'}")
+print(f"\nWrote return_levels.png, heatwaves.png and heatwaves.nc to {output}")

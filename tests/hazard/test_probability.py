@@ -1,9 +1,12 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import optimize, stats
 
-from tests.helpers import DAY, SPACE, risk_of
+import xrpareto as xp
+from tests.helpers import DAY, SPACE, fit, gauges, gaussian_weather, risk_of
+from xrpareto.hazard import fit_error
+from xrpareto.inputs import field
 from xrpareto.simulation import simulator as fields
 
 
@@ -56,3 +59,92 @@ def test_a_count_of_zero_gives_a_bound(model):
 def test_a_bad_condition_is_explained(model, condition):
     with pytest.raises(ValueError, match="one boolean for each sample and time"):
         model.probability(condition, time=DAY, n=10)
+
+
+@pytest.fixture(scope="module")
+def plain():
+    return fit(gauges(gaussian_weather(4000)).evt.rexceed())
+
+
+ONE_DAY = {"time": "1960-01-01", "given_event": True}
+
+
+def test_a_chance_of_one_in_100_000_from_10_000_fields(plain):
+    tails = plain._chain.radius.posterior
+
+    def exact(x):
+        return stats.genpareto.sf(x, tails.shape, scale=np.exp(tails.log_scale)) @ tails.weight
+
+    level = plain.threshold + optimize.brentq(lambda x: exact(x) - 1e-5, 0, 50)
+    runs = [
+        plain.probability(lambda f: f.mean("site") > level, n=5000, seed=seed, **ONE_DAY)
+        for seed in range(20)
+    ]
+    found, errors = (
+        np.ravel([run[name] for run in runs]) / 1e-5 for name in ("probability", "standard_error")
+    )
+    assert found.mean() == pytest.approx(1, abs=0.06)
+    assert found.std() < 0.2
+    assert errors.mean() == pytest.approx(found.std(), rel=0.4)
+    assert all(run.probability < run.upper_bound < 2e-5 for run in runs)
+
+
+def test_weighting_agrees_with_plain_simulation(plain):
+    def both(fields):
+        return fields[..., [0, 15]].min("site") > 2.8
+
+    share = float(both(plain.simulate(400_000, time="1960-01-01", seed=1)).mean())
+    found = plain.probability(both, n=10_000, seed=0, **ONE_DAY)
+    assert found.attrs["weighted"]
+    assert abs(found.probability - share) < 3 * np.hypot(found.standard_error, (share / 4e5) ** 0.5)
+    unweighted = plain.probability(both, n=10_000, seed=0, rare=False, **ONE_DAY)
+    assert unweighted.probability == unweighted["count"] / 10_000
+
+
+def test_the_interval_of_a_condition_on_r_is_that_of_the_posterior(plain):
+    tails = plain._chain.radius.posterior
+    beyond = stats.genpareto.sf(1, tails.shape, scale=np.exp(tails.log_scale))
+    exact = np.quantile(beyond, [0.05, 0.95], weights=tails.weight, method="inverted_cdf")
+    found = plain.probability(
+        lambda f: f.mean("site") > plain.threshold + 1, n=50_000, seed=0, **ONE_DAY
+    )
+    assert_allclose(np.ravel([found.interval_low, found.interval_high]), exact, rtol=0.1)
+
+
+def test_a_condition_on_sites_has_a_wider_interval_than_the_tail_of_r_gives(plain, monkeypatch):
+    def width():
+        found = plain.probability(lambda f: f[..., 0] > 3, n=20_000, seed=0, **ONE_DAY)
+        return np.log(found.interval_high / found.interval_low).item()
+
+    whole = width()
+    monkeypatch.setattr(
+        fit_error, "_site_factor", lambda _, given, bins: np.ones((len(bins), 1000))
+    )
+    assert whole > 1.5 * width()
+
+
+@pytest.mark.parametrize("tail", ["upper", "lower"])
+@pytest.mark.parametrize("chunks", [None, {"time": 300, "site": 5}])
+def test_the_record_stands_beside_the_model(tail, chunks, monkeypatch):
+    monkeypatch.setattr(field, "SMALL", 0)
+    x, sign = gauges(gaussian_weather(3650)), 1 if tail == "upper" else -1
+    model = fit((x.chunk(chunks) if chunks else x).evt.rexceed(tail=tail))
+
+    def high(fields):
+        return sign * fields.isel(site=3) > 2
+
+    with pytest.warns(xp.XrparetoWarning, match="are not events.*too low"):
+        found = model.frequency(high, n=2, seed=0)
+    assert found.observed_days == pytest.approx(int((high(x) & model.is_event).sum()) / 10)
+    assert found.other_days == pytest.approx(int((high(x) & ~model.is_event).sum()) / 10)
+    assert found.interval_low < found.observed_days < found.interval_high
+    with pytest.warns(xp.XrparetoWarning, match="other_days is not known"):
+        loaded = xp.load(model.to_dataset()).frequency(high, n=2, seed=0)
+    assert np.isnan(loaded.other_days)
+    assert loaded.drop_vars("other_days").identical(found.drop_vars("other_days"))
+    assert "not known" in [text.get_text() for text in model.plot.frequency(loaded).texts]
+
+
+def test_an_absurd_n_is_refused_at_once(plain):
+    with pytest.raises(ValueError, match="too many. Lower n"):
+        plain.probability(lambda f: f[..., 0] > 3, n=10**15, **ONE_DAY)

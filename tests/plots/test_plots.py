@@ -19,6 +19,7 @@ PLOTS = {
     "qq": ((PLACES,), 2),
     "joint_brier": ((PLACES,), 2),
     "tail_check": ((), 1),
+    "return_level": ((), 1),
     "pattern": ((), 1),
     "extremogram": ((), 1),
     "cv": (("occurrence",), 1),

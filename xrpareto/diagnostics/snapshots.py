@@ -1,11 +1,13 @@
 """One day as it was, and as it could have been."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import xarray as xr
 
-from ..inputs.types import NewData, Places, Seed, TimeSelection
+from ..hazard.stress import at_levels
+from ..inputs.types import Level, NewData, Places, Seed, TimeSelection
 from ..parts.chain import Chain
 from ..parts.events import Events
 from ..runtime import checks
@@ -33,22 +35,28 @@ def fields(
     extents: Sequence[float],
     seed: Seed,
     calibrate: bool,
+    risk: Level | xr.Dataset | None,
 ) -> list[tuple[str, xr.DataArray]]:
     """Titled maps: the observed field if the day was an event, and simulated ones."""
     events, row = chain.events, _one_day(chain.events, time)
     theta = chain.need_extent("plot.fields").daily.theta(events.days[row : row + 1])[0]
 
     def draw(n: int, extent: float | None) -> xr.DataArray:
-        fields = simulate(
+        day = events.days[row : row + 1]
+        plain = partial(
+            simulate,
             chain,
             n,
-            time=events.days[row : row + 1],
+            time=day,
             data=None,
             seed=seed,
             calibrate=calibrate,
             extent=extent,
             chunks=None,
         )
+        fields = plain() if risk is None else at_levels(events, risk, lambda x: plain(excess=x))
+        if fields.size > n * events.sites.grid.size:
+            raise ValueError("This plot shows one level of risk. Select one period.")
         return _without_days(fields, events, "sample")
 
     panels = [(f"simulated, fitted θ = {theta:.2f}", field) for field in draw(n, None)]

@@ -1,132 +1,169 @@
-"""Probabilities of sets of fields, by simulation in bounded memory."""
+"""Probabilities and frequencies of sets of fields, with the error of the fit."""
 
-from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 from numpy import ndarray
-from scipy.special import betaincinv, expit, gammaincinv
+from scipy.special import betaincinv, expit, gammaincinv, logit
 
 from ..inputs.calendar import Days
 from ..inputs.types import NewData, Seed, TimeSelection
-from ..numerics.threads import blocks
-from ..parts.chain import PARTS, Chain
-from ..runtime import checks, parallel
+from ..inputs.units import about
+from ..parts.chain import PARTS, REFIT, Chain
+from ..runtime import checks
+from ..runtime.messages import plural
 from ..simulation.simulator import Simulator
+from . import fit_error
+from .counting import Condition, Estimate, estimate
+from .record import days_in_record
 
-Condition = Callable[[xr.DataArray], xr.DataArray]
+_LOW, _HIGH = (
+    f"{end} end of the 90% interval, with the error of the fit" for end in ("lower", "upper")
+)
 
-_BLOCKS_A_TASK = 8
+
+@dataclass(frozen=True)
+class Question:
+    """A condition, the days to ask it of, and how to simulate them."""
+
+    condition: Condition
+    time: TimeSelection
+    data: NewData
+    n: int
+    seed: Seed
+    rare: bool | None
 
 
-def probability(
-    chain: Chain,
-    condition: Condition,
-    *,
-    time: TimeSelection,
-    data: NewData,
-    given_event: bool,
-    n: int,
-    seed: Seed,
-) -> xr.Dataset:
-    """Pr(event) × Pr(condition | event) for each day, with its Monte Carlo error."""
-    days, count, chance, root = _count_hits(chain, condition, time, data, given_event, n, seed)
-    share = count / n
+@dataclass(frozen=True)
+class _Answer:
+    days: Days
+    chance: ndarray  # Pr(event)
+    found: Estimate
+    replicates: ndarray | None  # of Pr(condition | event); None for a model of format 1
+    attrs: dict[str, object]
+
+
+def probability(chain: Chain, question: Question, given_event: bool) -> xr.Dataset:
+    """Pr(event) × Pr(condition | event) for each day."""
+    answer, n = _simulate(chain, question, given_event), question.n
+    found, chance, count = answer.found, answer.chance, answer.found.count
     # With no hit, or no miss, the usual formula would claim that there is no error.
     guarded = np.clip(count, 0.5, n - 0.5) / n
+    error = np.sqrt(guarded * (1 - guarded) / n)
     bound = np.where(count < n, betaincinv(count + 1, np.maximum(n - count, 1), 0.95), 1.0)
-    about = "the condition, given an event" if given_event else "an event that meets the condition"
+    if found.is_weighted:
+        error = np.where(count, np.sqrt(found.variance), error)
+        bound = np.where(
+            count, _upper_bound(found.share, found.variance, found.step).clip(0, 1), bound
+        )
+    what = "the condition, given an event" if given_event else "an event that meets the condition"
     variables = {
-        "probability": (chance * share, f"probability of {about}"),
-        "standard_error": (chance * np.sqrt(guarded * (1 - guarded) / n), "Monte Carlo error"),
+        "probability": (chance * found.share, f"probability of {what}"),
+        "standard_error": (chance * error, "Monte Carlo error"),
         "upper_bound": (chance * bound, "95% Monte Carlo upper bound of the probability"),
         "count": (count, "simulated fields that meet the condition"),
     }
+    if answer.replicates is not None:
+        draws = (answer.replicates * _noise(found.share, found.variance)).clip(0, 1)
+        if not given_event:
+            draws *= _chances(chain, chance)
+        low, high = _interval(draws, chance * found.share, chance * bound)
+        variables |= {"interval_low": (low, _LOW), "interval_high": (high, _HIGH)}
     return xr.Dataset(
-        {k: days.label(v, {"long_name": name, "units": "1"}) for k, (v, name) in variables.items()},
-        attrs={"n": n, "seed": str(root), "given_event": int(given_event)},
+        {key: answer.days.label(values, about(name)) for key, (values, name) in variables.items()},
+        attrs=answer.attrs | {"given_event": int(given_event)},
     )
 
 
-def frequency(
-    chain: Chain, condition: Condition, *, time: TimeSelection, data: NewData, n: int, seed: Seed
-) -> xr.Dataset:
+def frequency(chain: Chain, question: Question) -> xr.Dataset:
     """The expected number of such days in a season made of the days asked for."""
-    days, count, chance, root = _count_hits(chain, condition, time, data, False, n, seed)
-    length = chain.events.season_length
-    weight = chance * length / len(days) / n
-    expected = float(weight @ count)
-    error = np.sqrt(weight**2 @ (count * (1 - count / n)))
-    # Fay and Feuer's bound for a weighted sum of counts; it also holds when all are zero.
-    top, spread = expected + weight.max(), error**2 + weight.max() ** 2
-    bound = gammaincinv(top**2 / spread, 0.95) * spread / top
+    answer, length = _simulate(chain, question, given_event=False), chain.events.season_length
+    found, weight = answer.found, answer.chance * length / len(answer.days)
+    expected, variance = weight @ found.share, weight**2 @ found.variance
+    step = (weight * found.step)[found.count > 0 if found.is_weighted else slice(None)].max()
+    bound = _upper_bound(expected, variance, step)
     variables = {
         "expected_days": (expected, "expected days in a season that meet the condition", "day"),
-        "standard_error": (error if expected else weight.max(), "Monte Carlo error", "day"),
+        "standard_error": (np.sqrt(variance) if expected else step, "Monte Carlo error", "day"),
         "upper_bound": (bound, "95% Monte Carlo upper bound of the expected days", "day"),
         "return_period": (1 / expected if expected else np.inf, "seasons for each such day", "1"),
     }
-    return xr.Dataset(
-        {k: ((), v, {"long_name": name, "units": u}) for k, (v, name, u) in variables.items()},
-        attrs={"n": n, "seed": str(root), "season_length": length, "days": str(days)},
+    if answer.replicates is not None:
+        rate = np.exp(fit_error.rate_error(chain) * fit_error.replicate_normals(2))
+        draws = weight @ answer.replicates * rate * _noise(expected, variance)
+        low, high = _interval(draws, expected, bound)
+        variables |= {"interval_low": (low, _LOW, "day"), "interval_high": (high, _HIGH, "day")}
+    result = xr.Dataset(
+        {key: ((), float(v), about(name, units)) for key, (v, name, units) in variables.items()},
+        attrs=answer.attrs | {"season_length": length, "days": str(answer.days)},
     )
+    past = answer.days if question.data is None else chain.events.days
+    return result.assign(days_in_record(chain.events, question.condition, past))
 
 
-def _count_hits(
-    chain: Chain,
-    condition: Condition,
-    time: TimeSelection,
-    data: NewData,
-    given_event: bool,
-    n: int,
-    seed: Seed,
-) -> tuple[Days, ndarray, ndarray, int]:
-    """The days, how many of n fields meet the condition on each, Pr(event), and the seed."""
-    if not callable(condition):
+def _simulate(chain: Chain, question: Question, given_event: bool) -> _Answer:
+    if not callable(question.condition):
         raise TypeError("condition must be a function from simulated fields to booleans.")
-    n, parts = checks.count(n, "n"), PARTS[1:] if given_event else PARTS
+    n, parts = checks.count(question.n, "n"), PARTS[1:] if given_event else PARTS
+    rare = None if question.rare is None else checks.flag(question.rare, "rare")
     chain.require("A probability", *parts)
+    if rare:
+        chain.need_tails("rare=True")
     simulator, chain = Simulator.prepare(
-        chain, time=time, data=data, seed=seed, parts=parts, events_only=given_event
+        chain,
+        time=question.time,
+        data=question.data,
+        seed=question.seed,
+        parts=parts,
+        events_only=given_event,
     )
     days = simulator.days
+    checks.work(n * len(days) * len(simulator.sites), f"n={n:,} on {plural(len(days), 'day')}")
     chance = np.ones(len(days))
     if not given_event:
         chance = expit(chain.need_occurrence("A probability").theta(days))
-    samples, step = simulator.block_shape(n)
-    shared = parallel.share((simulator, condition))
-    groups = days.blocks(step)
-    scales = (
-        simulator.scales(chain, tuple(rows.stop - rows.start for rows in groups))
-        .to_delayed()
-        .ravel()
+    edges = fit_error.bin_edges(chain)
+    found = estimate(chain, simulator, question.condition, n=n, edges=edges, rare=rare)
+    attrs: dict[str, object] = {
+        "n": n,
+        "seed": str(simulator.seed),
+        "weighted": int(found.is_weighted),
+    }
+    if chain.radius is None:
+        attrs["intervals"] = f"A model of format 1 has none. {REFIT}"
+        return _Answer(days, chance, found, None, attrs)
+    groups = fit_error.DayGroups.of(chain, days, chance, simulator.index)
+    return _Answer(days, chance, found, fit_error.replicates(chain, groups, found, edges), attrs)
+
+
+def _upper_bound(total: ndarray, variance: ndarray, step: ndarray) -> ndarray:
+    """Fay and Feuer's bound for a weighted sum of counts. It also holds when all are zero."""
+    top, spread = 1 + total / step, 1 + variance / step**2
+    return gammaincinv(top**2 / spread, 0.95) * spread / top * step
+
+
+def _noise(value: ndarray, variance: ndarray) -> ndarray:
+    """A factor for each replicate that stands for the Monte Carlo error."""
+    spread = np.sqrt(np.log1p((np.sqrt(variance) / np.where(value > 0, value, 1)) ** 2))
+    return np.exp(np.multiply.outer(spread, fit_error.replicate_normals(3)))
+
+
+def _chances(chain: Chain, chance: ndarray) -> ndarray:
+    """Pr(event) as (day, replicate), with the error of a logistic line through the events."""
+    events, theta = chain.events, logit(chance.clip(1e-300, 1 - 1e-12))
+    usual = chain.need_occurrence("A probability").theta(events.days[events.is_train])
+    information = expit(usual) * expit(-usual)
+    centre = np.average(usual, weights=information)
+    spread = np.average((usual - centre) ** 2, weights=information)
+    leverage = 1 + ((theta - centre) ** 2 / spread if spread > 1e-12 else 0 * theta)
+    error = fit_error.rate_error(chain) * np.sqrt(
+        leverage * len(events.training) / information.sum()
     )
-    calls = [
-        (shared, scale, rows, group, samples)
-        for scale, rows in zip(scales, groups, strict=True)
-        for group in blocks(n, samples * _BLOCKS_A_TASK)
-    ]
-    count = np.zeros(len(days), int)
-    for call, hits in zip(calls, parallel.run(_count, calls), strict=True):
-        count[call[2]] += hits
-    return days, count, chance, simulator.seed
+    return expit(theta[:, None] + error[:, None] * fit_error.replicate_normals(2))
 
 
-def _count(
-    shared: tuple[Simulator, Condition], scale: ndarray, rows: slice, group: slice, step: int
-) -> ndarray:
-    simulator, condition = shared
-    days, time = np.arange(rows.start, rows.stop), simulator.days.dim
-    count = np.zeros(len(days), int)
-    for start in range(group.start, group.stop, step):
-        samples = np.arange(start, min(start + step, group.stop))
-        met = condition(simulator.label(simulator.block(samples, days, scale), samples, days))
-        sizes = {"sample": len(samples), time: len(days)}
-        if not isinstance(met, xr.DataArray) or met.dtype != bool or dict(met.sizes) != sizes:
-            found = f"{met.dtype} over {met.dims}" if isinstance(met, xr.DataArray) else type(met)
-            raise ValueError(
-                f"condition must return one boolean for each sample and {time}, but gave {found}. "
-                "Reduce over space only, as in lambda f: f.max(['lat', 'lon']) > 3."
-            )
-        count += parallel.compute(met.transpose(*sizes).data)[0].sum(axis=0)
-    return count
+def _interval(draws: ndarray, value: ndarray, bound: ndarray) -> tuple[ndarray, ndarray]:
+    """The estimate is a mean, which far in the tail can lie above nearly all replicates."""
+    low, high = np.quantile(draws, fit_error.ENDS, axis=-1)
+    return np.minimum(low, value), np.where(value > 0, np.maximum(high, value), bound)

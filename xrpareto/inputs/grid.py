@@ -278,10 +278,18 @@ class Sites:
         """The nearest other site."""
         return int(self._tree.query(self._tree.data[site], k=2)[1][1])
 
+    @cached_property
+    def _site_of_cell(self) -> tuple[ndarray, ndarray]:
+        """Each cell's site, and the cells that have none."""
+        site = np.full(self.grid.size, -1)
+        site[self.cells] = np.arange(len(self))
+        return np.maximum(site, 0), np.flatnonzero(site < 0)
+
     def spread(self, values: ndarray) -> ndarray:
         """Put a last axis of sites on the grid, with NaN at the other cells."""
-        out = np.full((*values.shape[:-1], self.grid.size), np.nan)
-        out[..., self.cells] = values
+        site, empty = self._site_of_cell
+        out = np.asarray(values, float).take(site, axis=-1)
+        out[..., empty] = np.nan
         return out.reshape((*values.shape[:-1], *self.grid.shape))
 
     def label(

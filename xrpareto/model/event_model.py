@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from typing import Any
 
@@ -11,8 +12,9 @@ from .. import plugins
 from ..dependence import fixed_values
 from ..diagnostics import composites, curves, evaluation, pairs, shap, tails, uncertainty
 from ..diagnostics.tail_check import tail_check
-from ..hazard import probability
-from ..hazard.probability import Condition
+from ..hazard import probability, return_levels, stress
+from ..hazard.counting import Condition
+from ..hazard.hazard_map import hazard_map
 from ..inputs.types import (
     Chunks,
     Level,
@@ -330,6 +332,7 @@ class EventModel:
         calibrate: bool = True,
         extent: Numbers | None = None,
         chunks: Chunks = None,
+        risk: Level | xr.Dataset | None = None,
     ) -> xr.DataArray:
         """Simulate fields, given that each day is an event.
 
@@ -351,6 +354,9 @@ class EventModel:
             which you listed the days, though the result is sorted.
         chunks : "auto", int or mapping, optional
             Gives a lazy result with these chunks. An int is a number of samples.
+        risk : float, quantity, or a result of `return_level`, optional
+            For a stress test: the r that every field has, within any bounds. It must be an event.
+            Several periods give a first dimension ``period``.
 
         Returns
         -------
@@ -369,16 +375,87 @@ class EventModel:
         >>> dict(model.simulate(100, time="2020-07-18", seed=0).sizes)
         {'sample': 100, 'time': 1, 'lat': 7, 'lon': 8}
         """
-        return simulator.simulate(
+        draw = partial(
+            simulator.simulate,
             self._chain,
             n,
             time=time,
             data=data,
-            seed=seed,
+            seed=checks.seed(seed),
             calibrate=calibrate,
             extent=extent,
             chunks=chunks,
         )
+        if risk is None:
+            return draw()
+        return stress.at_levels(self._chain.events, risk, lambda excess: draw(excess=excess))
+
+    def return_level(
+        self, periods: Numbers, *, time: TimeSelection = None, data: NewData = None
+    ) -> xr.Dataset:
+        """The level of r that one season in so many passes, with a 90% interval.
+
+        It counts spells and not days, and averages over the predictors of the days asked for.
+
+        Parameters
+        ----------
+        periods : float or list of float
+            Return periods, in seasons. A model of all months has seasons of a year.
+        time, data : optional
+            The days whose weather stands for the climate, as in `predict`. Give whole seasons.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``level``, ``interval_low`` and ``interval_high`` along ``period``. The level is the one
+            that simulated fields pass that often, so it allows for the error of the tail.
+
+        Raises
+        ------
+        ValueError
+            If a period is so short that its level is not an event.
+
+        Examples
+        --------
+        >>> levels = model.return_level([10, 100])
+        >>> bool((levels.interval_low < levels.level).all())
+        True
+        >>> model.simulate(5, time="2020-07-18", risk=levels.sel(period=100)).shape
+        (5, 1, 7, 8)
+        """
+        return return_levels.return_level(self._chain, periods, time, data)
+
+    def hazard_map(
+        self,
+        periods: Numbers,
+        *,
+        time: TimeSelection = None,
+        data: NewData = None,
+        n: int | None = None,
+        seed: Seed = 0,
+    ) -> xr.Dataset:
+        """The level that each site passes on events in one season of so many.
+
+        Events are defined by the region, so a site's own extremes may fall on other days. The
+        level is too low there, and a warning says so.
+
+        Parameters
+        ----------
+        periods, time, data
+            As in `return_level`.
+        n : int, optional
+            The number of simulated fields. By default about 100 lie beyond the rarest level.
+        seed : int, default 0
+            As in `simulate`.
+
+        Returns
+        -------
+        xarray.Dataset
+            Maps along ``period``: the ``level``; ``missed``, the share of the site's highest
+            seasonal extremes in the record that were not on events; and ``is_sound``, where that
+            share is a quarter at most.
+        """
+        return hazard_map(self._chain, periods, time=time, data=data, n=n, seed=seed)
 
     def probability(
         self,
@@ -389,6 +466,7 @@ class EventModel:
         given_event: bool = False,
         n: int = 2000,
         seed: Seed = None,
+        rare: bool | None = None,
     ) -> xr.Dataset:
         """The probability that a day is an event *and* meets a condition.
 
@@ -408,13 +486,18 @@ class EventModel:
             The number of fields for each day.
         seed : int, optional
             As in `simulate`.
+        rare : bool, optional
+            Whether to draw ``n`` more fields with a heavier radius, and weigh all of them. That
+            reaches very small probabilities. By default it is done if under 2% of the first
+            fields, and under 100 a day, meet the condition.
 
         Returns
         -------
         xarray.Dataset
-            By day: ``probability``, its ``standard_error``, a 95% ``upper_bound``, and the
-            ``count`` of fields that met the condition. Where the count is zero, quote the
-            bound. Both cover Monte Carlo error only, not that of the fit.
+            By day: ``probability``, and a 90% interval from ``interval_low`` to ``interval_high``
+            that includes the error of the fit. ``standard_error`` and the 95% ``upper_bound`` cover
+            Monte Carlo error only. ``count`` is the number of fields that met the condition: where
+            it is zero, quote the bound.
 
         Examples
         --------
@@ -423,9 +506,8 @@ class EventModel:
         >>> model.probability(hot, time="2020-07", n=200, seed=0).probability.shape
         (31,)
         """
-        return probability.probability(
-            self._chain, condition, time=time, data=data, given_event=given_event, n=n, seed=seed
-        )
+        question = probability.Question(condition, time=time, data=data, n=n, seed=seed, rare=rare)
+        return probability.probability(self._chain, question, given_event)
 
     def frequency(
         self,
@@ -435,6 +517,7 @@ class EventModel:
         data: NewData = None,
         n: int = 200,
         seed: Seed = None,
+        rare: bool | None = None,
     ) -> xr.Dataset:
         """The expected number of event days in a season that meet a condition.
 
@@ -442,7 +525,7 @@ class EventModel:
 
         Parameters
         ----------
-        condition, time, data, n, seed
+        condition, time, data, n, seed, rare
             As in `probability`. Ask for whole seasons.
 
         Returns
@@ -453,6 +536,11 @@ class EventModel:
             spells, so seasons that have any are rarer than that. With no hit, the period is
             infinite: quote ``1 / upper_bound`` as its lower bound.
 
+            ``interval_low`` and ``interval_high`` bound ``expected_days`` at 90%, with the error of
+            the fit. ``observed_days`` and ``other_days`` are the days a season in the record that
+            meet the condition, on events and off them; many of the second kind give a warning. A
+            loaded model does not know ``other_days``: it warns, and gives NaN.
+
         Examples
         --------
         >>> def hot(fields):
@@ -461,7 +549,8 @@ class EventModel:
         >>> bool(0 < summers.expected_days < 5)
         True
         """
-        return probability.frequency(self._chain, condition, time=time, data=data, n=n, seed=seed)
+        question = probability.Question(condition, time=time, data=data, n=n, seed=seed, rare=rare)
+        return probability.frequency(self._chain, question)
 
     def joint_exceedance(
         self,

@@ -8,9 +8,10 @@ import numpy as np
 import xarray as xr
 
 from ..diagnostics import shap, snapshots
-from ..hazard.probability import Condition
+from ..hazard import return_levels
+from ..hazard.counting import Condition
 from ..inputs.grid import Grid
-from ..inputs.types import NewData, Place, Places, Seed, TimeSelection
+from ..inputs.types import Level, NewData, Numbers, Place, Places, Seed, TimeSelection
 from ..parts.chain import Chain
 from ..plots import charts, maps
 from ..plots.style import Axes, Figure, Panels, figure_of, many_axes, notice, one_axis
@@ -157,6 +158,48 @@ class Plots:
         result = condition if is_result else self._model.probability(condition, **kwargs)
         charts.probability(ax := one_axis(ax, _SERIES), cast(xr.Dataset, result))
         return ax
+
+    def frequency(
+        self, condition: Condition | xr.Dataset, *, ax: Axes | None = None, **kwargs: Any
+    ) -> Axes:
+        """A condition's days a season beside the record's, from a result or afresh."""
+        is_result = isinstance(condition, xr.Dataset)
+        result = condition if is_result else self._model.frequency(condition, **kwargs)
+        charts.frequency(ax := one_axis(ax, (6, 2.4)), cast(xr.Dataset, result))
+        return ax
+
+    def return_level(
+        self, periods: Numbers | xr.Dataset | None = None, *, ax: Axes | None = None, **kwargs: Any
+    ) -> Axes:
+        """Return levels with their band, and the record's seasonal extremes.
+
+        ``periods`` run up to 1,000 seasons by default, and may be a result of
+        `EventModel.return_level`.
+        """
+        if periods is None:
+            shortest = return_levels.shortest_period(self._chain, **kwargs)
+            periods = np.geomspace(1.05 * shortest, max(1000, 10 * shortest), 30)
+        result = (
+            periods
+            if isinstance(periods, xr.Dataset)
+            else self._model.return_level(periods, **kwargs)
+        )
+        charts.return_level(
+            ax := one_axis(ax), result, return_levels.season_maxima(self._chain.events)
+        )
+        return ax
+
+    def hazard_map(
+        self, period: float | xr.Dataset = 100, *, ax: Axes | None = None, **kwargs: Any
+    ) -> Axes:
+        """Each site's level for one period, or a result of `EventModel.hazard_map` with one."""
+        result = (
+            period if isinstance(period, xr.Dataset) else self._model.hazard_map(period, **kwargs)
+        )
+        if result.period.size > 1:
+            raise ValueError("This plot shows one period. Select it: result.sel(period=100).")
+        result = result.squeeze("period") if "period" in result.dims else result
+        return maps.draw_hazard(one_axis(ax, _MAP), result, self._outline)
 
     def joint_exceedance(
         self, a: Place, b: Place, *, ax: Axes | None = None, **kwargs: Any
@@ -318,6 +361,7 @@ class Plots:
         extents: Sequence[float] = (0.05, 4.0),
         seed: Seed = 0,
         calibrate: bool = True,
+        risk: Level | xr.Dataset | None = None,
         ax: Panels = None,
     ) -> Figure:
         """One day's observed field, if it was an event, beside simulated ones.
@@ -330,13 +374,13 @@ class Plots:
             The number of fields from the fitted model.
         extents : list of float, default (0.05, 4)
             One more field for each of these values of θ; the default is the paper's.
-        seed, calibrate
+        seed, calibrate, risk
             As in `EventModel.simulate`.
         ax : matplotlib axes, optional
             One for each panel.
         """
         panels = snapshots.fields(
-            self._chain, time, n=n, extents=extents, seed=seed, calibrate=calibrate
+            self._chain, time, n=n, extents=extents, seed=seed, calibrate=calibrate, risk=risk
         )
         # The record sets the colours, since uncalibrated fields can reach absurd values.
         scale = maps.color_scale([snapshots.record(self._chain.events)])

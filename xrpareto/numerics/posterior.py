@@ -31,8 +31,13 @@ class Posterior:
     top: float = np.inf
 
     def __getitem__(self, atoms: ndarray | slice) -> "Posterior":
-        parameters = self.log_scale, self.slope, self.shape, self.weight
-        return Posterior(*(values[atoms] for values in parameters), self.top)  # type: ignore[call-arg, arg-type]
+        return Posterior(
+            self.log_scale[atoms],
+            self.slope[atoms],
+            self.shape[atoms],
+            self.weight[atoms],
+            self.top,
+        )
 
     @property
     def mean_shape(self) -> float:
@@ -42,6 +47,12 @@ class Posterior:
     @cached_property
     def _cumulative(self) -> ndarray:
         return np.cumsum(self.weight)
+
+    @cached_property
+    def flattened(self) -> "Posterior":
+        """The same atoms, with more weight on the unlikely ones that hold the far tail."""
+        weight = self.weight**0.4
+        return replace(self, weight=weight / weight.sum())
 
     def pick(self, uniform: ndarray) -> ndarray:
         """The atom at each of some levels between 0 and 1."""

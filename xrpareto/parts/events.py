@@ -52,6 +52,7 @@ class Events:
     limits: Limits
     limits_are_given: bool
     response: Field | None = None  # on all days, in the user's sign; None if it is not at hand
+    saved_maxima: ndarray | None = None  # what a saved model keeps of it: see `other_maxima`
 
     @cached_property
     def is_event(self) -> ndarray:

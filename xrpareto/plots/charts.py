@@ -177,6 +177,7 @@ def series(
     values: xr.DataArray,
     band: tuple[xr.DataArray, xr.DataArray] | None = None,
     name: str | None = None,
+    band_name: str = "90% interval",
 ) -> None:
     """Days side by side, in any calendar, with a line for each member or forecast.
 
@@ -192,7 +193,7 @@ def series(
     ax.plot(x, y, ".-", color=shade, ms=3, lw=1, alpha=alpha, label=name and plain(name))
     if band is not None:
         ends = np.ravel(band[0]), np.ravel(band[1])
-        ax.vlines(place, *ends, color=shade, alpha=0.4 * alpha, label="90% interval")
+        ax.vlines(place, *ends, color=shade, alpha=0.4 * alpha, label=band_name)
     if name or band is not None:
         legend(ax)
     ticks = np.unique(np.linspace(0, len(dates) - 1, 5).round().astype(int))
@@ -215,9 +216,61 @@ def contributions(ax: Axes, result: xr.Dataset) -> None:
 
 
 def probability(ax: Axes, result: xr.Dataset) -> None:
-    """Daily probabilities with their ranges."""
+    """Daily probabilities with their intervals; without any, the Monte Carlo range."""
+    if "interval_low" in result:
+        series(ax, result.probability, band=(result.interval_low, result.interval_high))
+        return
     lower = (result.probability - 1.645 * result.standard_error).clip(0)
-    series(ax, result.probability, band=(lower, result.upper_bound))
+    series(
+        ax, result.probability, band=(lower, result.upper_bound), band_name="90% Monte Carlo range"
+    )
+
+
+def frequency(ax: Axes, result: xr.Dataset) -> None:
+    """The model's days a season, beside the record's."""
+    names = {
+        "expected_days": "model, events",
+        "observed_days": "record, events",
+        "other_days": "record, other days",
+    }
+    values = [float(result[name]) for name in names]
+    ax.barh(
+        range(3), np.nan_to_num(values), color=[RED, BLUE, GREY], tick_label=list(names.values())
+    )
+    for row, value in enumerate(values):
+        text = "not known" if np.isnan(value) else f"{value:.3g}"
+        ax.annotate(text, (np.nan_to_num(value), row), (4, 5), textcoords="offset points")
+    if "interval_low" in result:
+        ax.plot([result.interval_low, result.interval_high], [0, 0], "k|-", label="90% interval")
+        legend(ax, loc="lower right")
+    ax.margins(x=0.15)
+    ax.set(xlabel="days a season that meet the condition [day]", ylim=(2.5, -0.5))
+
+
+def return_level(ax: Axes, result: xr.Dataset, maxima: xr.DataArray) -> None:
+    """The curve, its band, and the record's own seasonal extremes."""
+    result = result.sortby("period")
+    ends = result.interval_low, result.interval_high
+    if result.sizes["period"] > 1:
+        ax.fill_between(result.period, *ends, color=RED, alpha=0.2, lw=0, label="90% interval")
+    else:
+        ax.vlines(result.period, *ends, color=RED, label="90% interval")
+    ax.plot(
+        result.period,
+        result.level,
+        "-" if result.sizes["period"] > 1 else "s",
+        color=RED,
+        label="model",
+    )
+    ax.plot(maxima.period, maxima, "o", color="k", ms=3.5, label="seasons of the record")
+    ax.set(
+        xscale="log",
+        xlabel="return period [seasons]",
+        ylabel=label(result.level),
+        title="Return levels",
+    )
+    ax.xaxis.set_major_formatter("{x:,.0f}")
+    legend(ax)
 
 
 def density(ax: Axes, result: xr.Dataset) -> None:

@@ -14,7 +14,7 @@ from scipy.spatial import ConvexHull, QhullError
 from ..inputs import sphere
 from ..inputs.grid import Grid, no_location
 from ..inputs.units import Meaning
-from .style import Axes, label, plain
+from .style import Axes, label, legend, plain
 
 if TYPE_CHECKING:
     from matplotlib.collections import Collection
@@ -111,6 +111,38 @@ def draw_contours(ax: Axes, array: xr.DataArray, outline: xr.DataArray) -> None:
     ax.clabel(
         ax.contour(lon, lat, values, colors="0.4", linewidths=0.6, **_transform(ax)), fontsize=6
     )
+
+
+def draw_hazard(ax: Axes, result: xr.Dataset, outline: xr.DataArray) -> Axes:
+    """The levels of one period. Sites where they are too low get a cross, and no colour."""
+    sound = result.level.where(result.is_sound)
+    low, high = (
+        float(end(sound if result.is_sound.any() else result.level))
+        for end in (np.nanmin, np.nanmax)
+    )
+    scale = {"cmap": "YlOrRd", "vmin": low, "vmax": max(high, low + 1e-9)}
+    draw_with_bar(
+        ax, sound, outline, f"Level passed in one season of {float(result.period):g}", scale
+    )
+    unsound, grid = result.level.notnull() & ~result.is_sound, Grid.of(result.level)
+    if unsound.any():
+        lat, lon, marked = _laid_out(
+            grid, unsound.transpose(*grid.dims).values.ravel(), _middle(outline)
+        )
+        size = min(5.0, 60 / grid.size**0.5)
+        text = "too low: extremes fall on other days"
+        ax.plot(
+            lon[marked],
+            lat[marked],
+            "x",
+            color="0.4",
+            ms=size,
+            mew=size / 6,
+            label=text,
+            **_transform(ax),
+        )
+        legend(ax, loc="lower left")
+    return ax
 
 
 def draw_panels(

@@ -62,6 +62,12 @@ def seed(value: object) -> int:
     return count(value, "seed", 0)
 
 
+def work(values: float, what: str) -> None:
+    """Refuse a simulation that would take months."""
+    if values > 1e14:
+        raise ValueError(f"{what} would simulate {values:.0e} values, which is too many. Lower n.")
+
+
 def memory(size: float, what: str, way_out: str, limit: float | None = None) -> None:
     """Refuse work that needs most of the machine's memory, or of ``limit`` if that is less."""
     import psutil

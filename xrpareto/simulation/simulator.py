@@ -1,6 +1,6 @@
 """Simulated fields. Each depends only on the seed, its date and its sample number."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -22,7 +22,7 @@ from ..inputs.units import Meaning
 from ..numerics.threads import blocks
 from ..parts.chain import Chain
 from ..runtime import checks, parallel
-from .processes import CalibratedProcess, Day, LimitingProcess, process_of
+from .processes import CalibratedProcess, Day, Draws, LimitingProcess, process_of
 
 _BLOCK_VALUES = 2**21
 
@@ -52,12 +52,13 @@ class Simulator:
         seed: Seed,
         calibrate: bool = True,
         extent: Numbers | None = None,
+        excess: float | None = None,
         parts: tuple[str, ...] = ("intensity", "extent"),
         events_only: bool = True,
     ) -> tuple["Simulator", Chain]:
         """The simulator for a question, and the chain that reads that question's predictors."""
         fitted = chain.need_extent("Simulation")
-        process = process_of(chain, calibrate)
+        process = process_of(chain, calibrate, excess)
         parts = tuple(part for part in parts if part != "extent" or extent is None)
         asked, days = chain.at(time, data, parts, events_only)
         if extent is None:
@@ -93,6 +94,10 @@ class Simulator:
 
     def draw(self, day: int, scale: ndarray, start: int, stop: int) -> ndarray:
         """Samples ``start:stop`` of one day as (sample, site), with extremes high."""
+        return self.draw_with_odds(day, scale, start, stop).values
+
+    def draw_with_odds(self, day: int, scale: ndarray, start: int, stop: int) -> Draws:
+        """`draw`, with what it takes to weigh the fields."""
         today = Day(self.kappa[day], scale, self.index[day], self.components[day])
         length = self.process.sampler.stream_length
         date, first = int(self.days.keys[day]) % 2**32, start - start % length
@@ -103,13 +108,16 @@ class Simulator:
             )
             for begin in range(first, stop, length)
         ]
-        values = (parts[0] if len(parts) == 1 else np.concatenate(parts))[start - first :]
+        values, odds = (
+            (own[0] if len(own) == 1 else np.concatenate(own))[start - first :]
+            for own in zip(*parts, strict=True)
+        )
         if not np.isfinite(values.sum()):
             raise RuntimeError(
-                "Simulated values overflowed: the extent is far too small for this domain. "
-                "Use a larger extent, or calibrate=True."
+                "Simulated values overflowed: the predictors are absurd, or the extent is far too "
+                "small for this domain. Check the data, or use a larger extent or calibrate=True."
             )
-        return values
+        return Draws(values, odds)
 
     def at_sites(self, day: int, scale: ndarray, n: int, sites: ndarray) -> ndarray:
         """The first n samples of a day at some sites, in bounded memory. ``scale`` is (1, site)."""
@@ -118,15 +126,16 @@ class Simulator:
 
     def block(self, samples: ndarray, days: ndarray, scale: ndarray) -> ndarray:
         """Consecutive samples of some days as (sample, day, *grid), in the user's sign."""
-        grid, cells = self.sites.grid, self.sites.cells
-        out = np.full((len(samples), len(days), grid.size), np.nan)
-        for column, day in enumerate(days):
-            values = self.draw(day, scale[column], int(samples[0]), int(samples[-1]) + 1)
-            if self.sign < 0:
-                values = 0.0 - values  # a plain minus would give −0.0 at a bound of zero
-            for row, field in zip(out[:, column], values, strict=True):
-                row[cells] = field
-        return out.reshape(len(samples), len(days), *grid.shape)
+        start, stop = int(samples[0]), int(samples[-1]) + 1
+        return self.on_grid(
+            [self.draw(day, a, start, stop) for day, a in zip(days, scale, strict=True)]
+        )
+
+    def on_grid(self, by_day: Sequence[ndarray]) -> ndarray:
+        """Each day's (sample, site) as (sample, day, *grid), in the user's sign."""
+        values = by_day[0][:, None] if len(by_day) == 1 else np.stack(by_day, axis=1)
+        # A plain minus would give −0.0 at a bound of zero.
+        return self.sites.spread(values if self.sign > 0 else 0.0 - values)
 
     def label(self, values: Array, samples: ndarray, days: ndarray | slice) -> xr.DataArray:
         """A block with its coordinates."""
@@ -147,11 +156,12 @@ def simulate(
     calibrate: bool,
     extent: Numbers | None,
     chunks: Chunks,
+    excess: float | None = None,
 ) -> xr.DataArray:
     """Fields given an event, as a dask array that is computed at once unless ``chunks`` is set."""
     n = checks.count(n, "n")
     simulator, chain = Simulator.prepare(
-        chain, time=time, data=data, seed=seed, calibrate=calibrate, extent=extent
+        chain, time=time, data=data, seed=seed, calibrate=calibrate, extent=extent, excess=excess
     )
     days, grid = simulator.days, simulator.sites.grid
     if chunks is None:

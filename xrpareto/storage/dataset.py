@@ -25,6 +25,7 @@ from ..parts.day_parameter import DayParameter
 from ..parts.events import Events
 from ..parts.extent import Extent, Plane
 from ..parts.intensity import Intensity
+from ..parts.other_days import other_maxima
 from ..runtime.messages import warn
 from . import tails
 from .archive import Reader, Record, Writer
@@ -144,7 +145,9 @@ def _write_events(out: Writer, events: Events) -> Record:
     out.array("weights", events.weights, "site")
     out.array("local_threshold", events.local_threshold, "site")
     out.array("event_values", events.values, "event", "site")
+    maxima = other_maxima(events)
     return {key: getattr(events, key) for key in _EVENT_SETTINGS} | {
+        "other_maxima": None if maxima is None else out.array("other_maxima", maxima),
         "meaning": asdict(events.meaning),
         "months": events.months,
         "limits": [float(end) if np.isfinite(end) else None for end in events.limits],
@@ -183,6 +186,9 @@ def _read_events(source: Reader, record: Record) -> Events:
         local_threshold=source.array("local_threshold", len(cells)),
         values=values,
         limits=limits,
+        saved_maxima=source.array("other_maxima", None, len(cells))
+        if record.get("other_maxima")
+        else None,
         limits_are_given=record.get("limits_are_given", False),
         **{key: record[key] for key in _EVENT_SETTINGS},
     )

@@ -1,0 +1,124 @@
+"""The error of the fit, as replicates: each has its own tail of r, rate of events and sites."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy import ndarray
+from scipy.special import ndtr, ndtri
+
+from ..inputs.calendar import Days
+from ..numerics.posterior import Posterior
+from ..parts.chain import Chain
+from .counting import Estimate
+
+REPLICATES = 1000
+ENDS = (0.05, 0.95)
+_RARITY = np.arange(
+    0, 22, 1 / 8
+)  # of the edges of the bins of r − u: minus the log of their chance
+_MOST_GROUPS = 16
+
+
+def replicate_tails(posterior: Posterior) -> Posterior:
+    """One atom for each replicate."""
+    rng = np.random.default_rng(0)
+    return posterior[posterior.pick((np.arange(REPLICATES) + rng.random(REPLICATES)) / REPLICATES)]
+
+
+def replicate_normals(which: int) -> ndarray:
+    """Standard normal quantiles, in an order of their own for each source of error."""
+    return ndtri((np.random.default_rng(which).permutation(REPLICATES) + 0.5) / REPLICATES)
+
+
+def rate_error(chain: Chain) -> float:
+    """The standard error of the log of the rate of events, which come in spells."""
+    events = chain.events
+    starts = events.days[events.training].spell_starts
+    lengths = np.diff(starts, append=len(events.training))
+    return float(np.linalg.norm(lengths) / lengths.sum())
+
+
+def bin_edges(chain: Chain) -> ndarray:
+    """The lower edges of bins of r − u, each about an eighth rarer than the one before."""
+    if chain.radius is None:
+        return np.zeros(1)
+    tails = chain.radius.posterior
+    scale = tails.scale(0.0, 0.0)
+    excess = np.minimum(tails.weight @ scale * np.geomspace(0.02, 1e6, 120), tails.top)
+    chance = np.maximum(tails.survival(excess[:, None], scale) @ tails.weight, 1e-300)
+    return np.interp(_RARITY, np.r_[0, -np.log(chance)], np.r_[0, excess])
+
+
+@dataclass(frozen=True)
+class DayGroups:
+    """Days with about the same law of r, so that the posterior meets each group once."""
+
+    group: ndarray  # (day,)
+    index: ndarray  # (group, 1)
+    offset: ndarray  # (group, 1)
+    weight: ndarray  # (group,)
+
+    @classmethod
+    def of(cls, chain: Chain, days: Days, weight: ndarray, index: ndarray) -> "DayGroups":
+        """Groups of about equal ``weight``."""
+        radius, offset = chain.need_tails("An interval")[1], np.zeros(len(days))
+        if radius.typical_scale is not None:
+            offset = radius.offset(
+                chain.need_intensity("An interval").risk_scale(chain.events, days)
+            )
+        level = radius.posterior.weight @ radius.posterior.slope * index + offset
+        weight = np.maximum(weight, 1e-300)
+        values, place = np.unique(level, return_inverse=True)
+        if len(values) > _MOST_GROUPS:
+            share = np.cumsum(np.bincount(place, weight)) / weight.sum()
+            # The few highest days hold much of the far tail, so their groups are finer.
+            place = ((1 - np.sqrt(np.maximum(1 - share, 0))) * (_MOST_GROUPS - 0.5)).astype(int)[
+                place
+            ]
+        group = np.unique(place, return_inverse=True)[1]
+        total = np.bincount(group, weight)
+        index, offset = ((np.bincount(group, weight * v) / total)[:, None] for v in (index, offset))
+        return cls(group, index, offset, total)
+
+    def passing(self, tails: Posterior, excess: ndarray | float) -> ndarray:
+        """The weight of the days that pass an excess, for each atom."""
+        return self.weight @ tails.survival(excess, tails.scale(self.index, self.offset))
+
+
+def replicates(chain: Chain, groups: DayGroups, found: Estimate, edges: ndarray) -> ndarray:
+    """Pr(condition | event) as (day, replicate).
+
+    Each bin of r is reweighted by its chance under the replicate's tail, over that under the model.
+    """
+    posterior = chain.need_tails("An interval")[1].posterior
+    tails, out = replicate_tails(posterior), np.zeros((len(found.share), REPLICATES))
+    used = np.flatnonzero(found.by_bin.any(axis=0))
+    ends, at_sites = np.union1d(used, used + 1), _site_factor(chain, found.given_bin[used], used)
+    limits, first = np.r_[edges, 1e100][ends, None], np.searchsorted(ends, used)
+
+    def in_bins(law: Posterior, group: int) -> ndarray:
+        beyond = law.survival(limits, law.scale(groups.index[group], groups.offset[group]))
+        return beyond[first] - beyond[first + 1]
+
+    for group in np.unique(groups.group[found.count > 0]):
+        usual = (in_bins(posterior, group) @ posterior.weight)[:, None]
+        ratio = np.divide(
+            in_bins(tails, group), usual, out=np.ones(at_sites.shape), where=usual > 0
+        )
+        own = groups.group == group
+        out[own] = found.by_bin[np.ix_(own, used)] @ (ratio * at_sites)
+    return out.clip(0, 1)
+
+
+def _site_factor(chain: Chain, given_bin: ndarray, bins: ndarray) -> ndarray:
+    """(bin, replicate): the error of Pr(condition | r), which rests on margins and dependence.
+
+    It is taken as that of a normal regression on r, fitted to the training events: in the mean, in
+    the spread, and in the slope. A condition that r decides has a probability of 1, and no error.
+    """
+    events = chain.events
+    count = np.sqrt(events.spells(events.training) * len(events.training))
+    z = ndtri(given_bin.clip(1e-12, 1 - 1e-12))[:, None]
+    error = np.sqrt((1 + z**2 / 2 + (_RARITY[bins, None] - 1) ** 2) / count)
+    factor = ndtr(z + error * replicate_normals(1)) / ndtr(z)
+    return np.where(given_bin[:, None] < 1, factor, 1.0)

@@ -1,0 +1,81 @@
+"""What the record itself says of a condition, to set beside the model."""
+
+import dask.array
+import numpy as np
+import xarray as xr
+from numpy import ndarray
+
+from ..inputs.calendar import Days
+from ..inputs.grid import Sites
+from ..inputs.units import Meaning, about
+from ..parts.events import Events
+from ..runtime import parallel
+from ..runtime.messages import plural, warn
+from .counting import Condition, ask
+
+_MANY = 0.2  # of the days that meet a condition
+
+
+def days_in_record(events: Events, condition: Condition, days: Days) -> dict[str, xr.Variable]:
+    """The days a season that meet a condition, on events and off them. NaN is not known."""
+    rows, name = events.days.find(days), events.meaning.name
+    is_event, counts, why = events.is_event[rows], np.full(2, np.nan), ""
+    try:
+        met = _meets(events, condition, rows if events.response else rows[is_event])
+    except Exception as error:  # a condition may be written for the days of a forecast alone
+        why = f"the condition fails on the record of {name!r} ({error!r})"
+    else:
+        if events.response:
+            counts[:] = met[is_event].sum(), met[~is_event].sum()
+        else:
+            counts[0] = met.sum()
+            why = f"this model was saved without {name!r} on the days that are not events"
+    if why:
+        warn(f"other_days is not known, and is NaN: {why}. Such days would add to the frequency.")
+    elif counts[1] >= max(2, _MANY * counts.sum()):
+        warn(
+            f"Of the {plural(int(counts.sum()), 'day')} in the record that meet the condition, "
+            f"{counts[1]:,.0f} are not events. expected_days leaves such days out, so it is too "
+            "low. Add other_days, or define the events by a region that suits the condition."
+        )
+    names = {"observed_days": "event days", "other_days": "other days"}
+    return {
+        key: xr.Variable(
+            (),
+            count * events.season_length / len(days),
+            about(f"{kind} in a season of the record that meet the condition", "day")
+            | ({"comment": f"Not known: {why}."} if np.isnan(count) else {}),
+        )
+        for (key, kind), count in zip(names.items(), counts, strict=True)
+    }
+
+
+def _meets(events: Events, condition: Condition, rows: ndarray) -> ndarray:
+    if not len(rows):
+        return np.zeros(0, bool)
+    record, days = events.record(), events.days[rows]
+    groups = days.blocks(max(1, 2**21 // events.sites.grid.size))
+    shared = parallel.share(
+        (condition, events.sites, events.meaning, record.column, events.sign * record.sign)
+    )
+    values = record.values[record.row[rows]]
+    if isinstance(values, dask.array.Array):
+        sizes = tuple(group.stop - group.start for group in groups)
+        pieces = list(values.rechunk((sizes, -1), method="tasks").to_delayed().ravel())
+    else:
+        pieces = [values[group] for group in groups]
+    calls = [
+        (shared, piece, days[group].coords) for piece, group in zip(pieces, groups, strict=True)
+    ]
+    return np.concatenate(parallel.run(_meets_block, calls))
+
+
+def _meets_block(
+    shared: tuple[Condition, Sites, Meaning, ndarray, int],
+    values: ndarray,
+    time: dict[str, xr.Variable],
+) -> ndarray:
+    condition, sites, meaning, column, sign = shared
+    leading = {"sample": xr.Variable("sample", [0])} | time
+    gridded = sites.spread(sign * values[None, :, column])
+    return ask(condition, sites.label(gridded, leading, meaning.name, meaning.attrs()))[0]

@@ -1,0 +1,40 @@
+"""Stress tests: fields whose risk is a given level."""
+
+from collections.abc import Callable
+
+import xarray as xr
+
+from ..inputs.types import Level
+from ..parts.events import Events
+
+
+def at_levels(
+    events: Events, risk: Level | xr.Dataset, simulate: Callable[[float], xr.DataArray]
+) -> xr.DataArray:
+    """Call ``simulate(r − u)`` for a level, or for each of those that `return_level` gave."""
+    if isinstance(risk, xr.Dataset):
+        if "level" not in risk or risk.level.ndim > 1:
+            raise ValueError("risk must be a number, a quantity, or the result of return_level.")
+        risk = risk.level
+    if isinstance(risk, xr.DataArray) and risk.ndim == 1 and risk.size > 1:
+        fields = [at_levels(events, level, simulate) for level in risk]
+        return xr.concat(
+            fields, risk.dims[0], coords=["risk", *risk.coords], compat="override", join="exact"
+        )
+    level = events.meaning.level(risk, "risk")
+    excess, name = events.sign * level - events.threshold, events.meaning.name
+    if excess < 0:
+        side = "above" if events.sign > 0 else "below"
+        raise ValueError(
+            f"risk={level:g} is not an event of {name!r}. Give a level {side} the threshold, "
+            f"{events.sign * events.threshold:g}, in the units of the response."
+        )
+    if excess > events.largest_excess + 1e-12 * abs(level):
+        bounds = events.limits.times(events.sign)
+        raise ValueError(
+            f"risk={level:g} cannot be reached within the bounds of {name!r} ({bounds})."
+        )
+    coords = {"risk": xr.Variable((), level, events.meaning.attrs("risk of every field"))}
+    if isinstance(risk, xr.DataArray) and "period" in risk.coords:
+        coords["period"] = risk.period.variable.squeeze()
+    return simulate(min(excess, events.largest_excess)).assign_coords(coords)
