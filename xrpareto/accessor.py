@@ -14,10 +14,12 @@ from .inputs.tidying import tidy
 from .inputs.timeline import check_members, find_members
 from .inputs.types import Bounds, Data, Level, TimeSelection, Trailing
 from .model.event_model import EventModel
+from .numerics.interrupts import interruptible
 from .parts.chain import Chain
 from .parts.events import find_events
 from .plugins import Risk
-from .storage.dataset import from_dataset, holds_model
+from .storage.dataset import from_dataset
+from .storage.header import holds_model
 
 
 @xr.register_dataarray_accessor("evt")
@@ -28,6 +30,7 @@ class EvtAccessor(Generic[Data]):
     def __init__(self, data: Data) -> None:
         self._data: Data = data
 
+    @interruptible
     def climatology(
         self,
         baseline: tuple[int, int] | None = None,
@@ -65,6 +68,7 @@ class EvtAccessor(Generic[Data]):
         recipe = Recipe(baseline=baseline, window=window, detrend=detrend, members=members)
         return departures.climatology(self._data, recipe)
 
+    @interruptible
     def anomalies(
         self,
         baseline: tuple[int, int] | None = None,
@@ -177,6 +181,7 @@ class EvtAccessor(Generic[Data]):
         """
         return regional_means.tile_means(self._data, rows, columns)
 
+    @interruptible
     def rexceed(
         self,
         region: Region = None,

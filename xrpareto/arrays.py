@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from . import plugins
 from .dependence import assemble, check_extent, check_neighbors, fixed_values
 from .numerics import score, vecchia
+from .numerics.interrupts import interruptible
 from .numerics.losses import ScoreLoss
 from .numerics.sampler import Sampler, Tilt
 from .numerics.threads import blocks, thread_map
@@ -17,6 +18,7 @@ from .plugins import Variogram
 from .runtime import checks
 
 
+@interruptible
 def gradient_score(
     z: ArrayLike,
     coords: ArrayLike,
@@ -88,6 +90,7 @@ def gradient_score(
     return ScoreLoss(sample.coefficients(dependence), dependence.alpha).value(theta)
 
 
+@interruptible
 def spectral_nll(
     z: ArrayLike,
     coords: ArrayLike,
@@ -144,6 +147,7 @@ def spectral_nll(
     return score.spectral_nll(y, factor, kappa)
 
 
+@interruptible
 def simulate_pareto(
     n: int,
     coords: ArrayLike,

@@ -3,8 +3,6 @@
 import numpy as np
 import xarray as xr
 from numpy import ndarray
-from scipy.interpolate import RegularGridInterpolator
-from scipy.signal import lfilter
 from scipy.spatial.distance import cdist
 
 from .runtime import checks
@@ -47,6 +45,8 @@ def heat_europe(seed: int = 0) -> xr.Dataset:
         ``t2m`` (K) and ``sm`` (m3 m-3) on about 120 land points of ``(lat, lon)``, with NaN at
         sea, and ``z500`` (m2 s-2) on 242 points of ``(lat_z, lon_z)``.
     """
+    from scipy.interpolate import RegularGridInterpolator
+
     rng = np.random.default_rng(checks.seed(seed))
     time = xr.date_range("1959-01-01", "2022-12-31", unit="ns")
     summer = -np.cos(2 * np.pi * (time.day_of_year.to_numpy() - 20) / 365.25)[:, None]
@@ -125,4 +125,6 @@ def _weather(
 
 
 def _persist(values: ndarray, memory: float, gain: float) -> ndarray:
+    from scipy.signal import lfilter  # it takes half a second to import
+
     return lfilter([gain], [1, -memory], values, axis=0)

@@ -3,6 +3,9 @@
 python tests/benchmarks/run.py             # about five minutes
 python tests/benchmarks/run.py score       # one group
 python tests/benchmarks/run.py cluster     # the out-of-core chain; needs 5 GB of temporary disk
+
+The groups "compilation", "fits" and "cluster" also time another version, if XRPARETO_OTHER names a
+checkout of it. "fits" uses the Iberian ERA5 files if XRPARETO_DATA names their folder.
 """
 
 import itertools
@@ -11,11 +14,8 @@ import platform
 import subprocess
 import sys
 import tempfile
-import threading
 import time
-from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 import psutil
@@ -61,17 +61,51 @@ def in_new_process(code, **environment):
     return subprocess.check_output(command, **options).strip()
 
 
+def versions():
+    """Environments in which a new process imports this version, and the other."""
+    other = os.environ.get("XRPARETO_OTHER")
+    return {"this": {}} | ({"other": {"PYTHONPATH": str(Path(other).resolve())}} if other else {})
+
+
 def small_chain():
     data = xp.tutorial.heat_europe().sel(time=slice("2003", None)).evt.anomalies(trailing=2)
     data.evt.rexceed().fit_intensity([]).fit_extent([]).simulate()
 
 
+def job(*arguments, **environment):
+    """The numbers that a job of jobs.py prints, from a new process."""
+    command = [sys.executable, Path(__file__).with_name("jobs.py"), *map(str, arguments)]
+    return np.array(subprocess.check_output(command, env=os.environ | environment).split(), float)
+
+
 def compilation():
-    code = "import run; print(*run.seconds(run.small_chain, run.small_chain, repeats=1))"
-    with tempfile.TemporaryDirectory() as cache:
-        for state in ("empty", "filled"):
-            first, second = map(float, in_new_process(code, NUMBA_CACHE_DIR=cache).split())
-            print(f"first use of the kernels, cache {state}: {first - second:.1f} s")
+    for version, environment in versions().items():
+        with tempfile.TemporaryDirectory() as cache:
+            runs = [job("first_use", NUMBA_CACHE_DIR=cache, **environment) for _ in range(3)]
+        importing, loading = np.min(runs[1:], axis=0)
+        print(
+            f"{version} version: import {importing:.2f} s; first use of the kernels {runs[0][1]:.1f} s, "
+            f"and {loading:.1f} s from the cache"
+        )
+
+
+def fits_group():
+    for case in ("tutorial", "iberia")[: 1 + ("XRPARETO_DATA" in os.environ)]:
+        times = [job("fits", case, **environment).item() for environment in versions().values()]
+        report(
+            f"three default fits, {case} / other version",
+            times[0],
+            times[-1],
+            at_least={"tutorial": 2, "iberia": 4}[case],
+        )
+
+
+def scaling_group():
+    base = job("chain", 1000, 3650)
+    for name, size in (("sites", (10_000, 3650)), ("days", (1000, 36_500))):
+        larger = job("chain", *size)
+        report(f"whole chain, ten times the {name} / 1,000 x 3,650", larger[0], base[0], at_most=12)
+        print(f"  peak memory {larger[1]:.2f} GB / {base[1]:.2f} GB: {larger[1] / base[1]:.1f}x")
 
 
 def scattered(sites, events=272):
@@ -166,7 +200,7 @@ def simulation_group():
         lambda: RNG.standard_normal((2000, 10_000)),
     )
     report("simulate_pareto, 2,000 x 10,000 / standard normals", plain, normals, at_most=6)
-    report("model.simulate, calibrated / standard normals", fields, normals, at_most=12)
+    report("model.simulate, calibrated / standard normals", fields, normals, at_most=5)
 
 
 def anomalies_group():
@@ -192,55 +226,6 @@ def anomalies_group():
     lazy = x.chunk(time=365)
     tasks = len(lazy.evt.anomalies().data.dask) / lazy.data.npartitions
     print(f"  tasks a chunk, the input's own included: {tasks:.1f} (at most 12)")
-
-
-@contextmanager
-def inside_xgboost():
-    """Add up the wall time in which any thread is in XGBoost's library, our callbacks excluded."""
-    lock, state = threading.Lock(), {"depth": 0, "since": 0.0, "total": 0.0}
-
-    def move(step):
-        with lock:
-            now = time.perf_counter()
-            state["total"] += now - state["since"] if state["depth"] else 0.0
-            state.update(depth=state["depth"] + step, since=now)
-
-    def timed(function, step):
-        def call(*args, **kwargs):
-            move(step)
-            try:
-                return function(*args, **kwargs)
-            finally:
-                move(-step)
-
-        return call
-
-    def update(self, matrix, index, objective, original=xgboost.Booster.update):
-        return original(self, matrix, index, timed(objective, -1))
-
-    with ExitStack() as stack:
-        stack.enter_context(mock.patch.object(xgboost.Booster, "update", timed(update, 1)))
-        for owner, name in (
-            (xgboost.Booster, "inplace_predict"),
-            (xgboost.Booster, "__init__"),
-            (xgboost.QuantileDMatrix, "__init__"),
-        ):
-            stack.enter_context(mock.patch.object(owner, name, timed(getattr(owner, name), 1)))
-        yield state
-
-
-def chain_group():
-    data = xp.tutorial.heat_europe()
-    with inside_xgboost() as state:
-        start = time.perf_counter()
-        anomalies = data.evt.anomalies(baseline=(1991, 2020), trailing={"z500": 5, "sm": 15})
-        region = xp.Box(lat=(46, 54), lon=(-2, 8))
-        events = anomalies.evt.rexceed(region, months=(6, 7, 8), train=slice(None, "2017"))
-        events.fit_occurrence().fit_intensity().fit_extent().simulate()
-        whole = time.perf_counter() - start
-    report(
-        "default chain at the paper's size / inside XGBoost", whole, state["total"], at_most=1.25
-    )
 
 
 def neighbors_group():
@@ -280,10 +265,10 @@ def bias_group():
 
 
 def cluster_group():
-    for sites in (5_000, 50_000):
-        subprocess.run(
-            [sys.executable, Path(__file__).with_name("cluster.py"), str(sites)], check=True
-        )
+    for version, environment in versions().items():
+        print(f"{version} version:", flush=True)
+        command = [sys.executable, Path(__file__).with_name("cluster.py"), "50000"]
+        subprocess.run(command, env=os.environ | environment, check=True)
 
 
 GROUPS = {
@@ -292,7 +277,8 @@ GROUPS = {
     "boosting": boosting_group,
     "simulation": simulation_group,
     "anomalies": anomalies_group,
-    "chain": chain_group,
+    "fits": fits_group,
+    "scaling": scaling_group,
     "neighbors": neighbors_group,
     "bias": bias_group,
     "cluster": cluster_group,

@@ -53,6 +53,10 @@ def evaluate(
     chain.require("evaluate")
     n, seed, events = checks.count(n, "n", 2), checks.seed(seed), chain.events
     rows, sample = chain.judged_days(time, "evaluate")
+    if chain.extent is not None:  # the energy score compares all pairs of fields
+        checks.memory(
+            64 * n * (n + len(events.sites)), f"evaluate with n={n:,}", "Use a smaller n."
+        )
     hits = rows[events.is_event[rows]]
     scores: Scores = {}
     if chain.occurrence is not None:
@@ -200,10 +204,14 @@ def _fields(
     past = events.training
     if len(past) > _MOST_RESAMPLED:
         past = np.random.default_rng(seed).choice(past, _MOST_RESAMPLED, replace=False)
-    members = parallel.share(events.observed(past))
+    members = parallel.place([events.observed(past)] * len(observed))
     by_day = {name: by_chain[source][:, 0] for name, (source, _) in models.items()} | {
         "independent": by_chain[chain][:, 1],
-        "resampled": np.vstack(parallel.run(_score_past, [(members, o, seed) for o in observed])),
+        "resampled": np.vstack(
+            parallel.run(
+                _score_past, [(m, o, seed) for m, o in zip(members, observed, strict=True)]
+            )
+        ),
     }
     return {
         name: {model: scores[:, i].mean() for model, scores in by_day.items()}

@@ -39,7 +39,11 @@ def extremogram(
     level = sorted_quantiles(
         np.sort(events.observed(events.training), axis=0), events.as_levels(np.array(quantile))
     )
-    pairs = sample_pairs(len(level), checks.count(max_pairs, "max_pairs"), checks.seed(seed))
+    most = min(checks.count(max_pairs, "max_pairs"), len(level) ** 2 // 2)
+    checks.memory(
+        64 * most * (len(rows) + _SIMULATED // len(rows)), "extremogram", "Lower max_pairs."
+    )
+    pairs = sample_pairs(len(level), most, checks.seed(seed))
     both, either = _together(events.observed(rows), pairs, level)
     if not either.any():
         raise ValueError(f"No site passes its {quantile:g} quantile on these events. Lower it.")
@@ -121,6 +125,9 @@ def joint_brier(
     rows, sample = judged_events(chain, time, "joint_brier")
     named = find_places(events, places)
     pairs = np.array([(site, events.sites.neighbor(site)) for site in named.values()])
+    permutations = checks.count(permutations, "permutations")
+    needed = 64 * n * len(pairs) + 16 * permutations * (len(rows) + len(pairs) * len(levels))
+    checks.memory(needed, "joint_brier", "Use a smaller n, or fewer permutations.")
     training = np.sort(events.observed(events.training)[:, pairs.ravel()], axis=0)
     limits = sorted_quantiles(training, events.as_levels(levels)).T.reshape(
         len(pairs), 2, len(levels)
@@ -140,7 +147,7 @@ def joint_brier(
 
     # Days of one spell are not independent, so they change sides together.
     gain = np.add.reduceat(errors[1] - errors[0], events.days[rows].spell_starts)
-    size = checks.count(permutations, "permutations"), len(gain)
+    size = permutations, len(gain)
     swapped = np.random.default_rng(seed).integers(2, size=size)
     as_good = (np.tensordot(swapped, gain, 1) <= 0).sum(axis=0)
     return xr.Dataset(

@@ -1,5 +1,7 @@
 """Checks of the tails: at sites, and of the risk."""
 
+import itertools
+
 import numpy as np
 import xarray as xr
 from numpy import ndarray
@@ -23,6 +25,7 @@ def qq(chain: Chain, places: Places, *, n: int, seed: int, calibrate: bool) -> x
     n, rng = checks.count(n, "n", 2), np.random.default_rng(seed := checks.seed(seed))
     named = find_places(events, places)
     sites, rows = list(named.values()), np.flatnonzero(events.is_event)
+    checks.memory(24 * n * len(rows), f"qq with n={n:,}", "Use a smaller n.")
     is_train, b = events.is_train[rows], events.local_threshold[sites]
     periods = {"training": is_train} | ({} if is_train.all() else {"held-out": ~is_train})
     excess, calibrate = events.values[:, sites] - b, calibrate and chain.calibration is not None
@@ -89,11 +92,12 @@ def threshold_stability(chain: Chain, quantiles: Numbers | None, n: int, seed: i
             f"Only {count.min()} training days lie beyond the {levels[count.argmin()]:g} quantile. "
             "Use lower quantiles."
         )
-    samples = [
-        risk,
-        *(events.risk[resample_seasons(events, rng)] for _ in range(checks.count(n, "n", 2))),
-    ]
-    samples = [r[r > thresholds.min()] for r in samples]
+    n = checks.count(n, "n", 2)
+    checks.memory(
+        48 * n * int(count.max()), f"threshold_stability with n={n:,}", "Use a smaller n."
+    )
+    resampled = (events.risk[resample_seasons(events, rng)] for _ in range(n))
+    samples = [r[r > thresholds.min()] for r in itertools.chain([risk], resampled)]
     padded = np.full((len(samples), max(map(len, samples))), -np.inf)
     for row, r in zip(padded, samples, strict=True):
         row[: len(r)] = r

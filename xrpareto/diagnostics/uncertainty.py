@@ -1,5 +1,6 @@
 """Bootstrap intervals of the constant parameters."""
 
+import itertools
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -117,12 +118,14 @@ def bootstrap(chain: Chain, n: int, level: float, seed: int) -> xr.Dataset:
     n, level = checks.count(n, "n", 2), checks.number(level, "level", 0, 1)
     events, refit = chain.events, _Refit.of(chain)
     rng = np.random.default_rng(checks.seed(seed))
-    samples = [np.flatnonzero(events.is_train), *(resample_seasons(events, rng) for _ in range(n))]
+    checks.memory(1000 * n, f"A bootstrap of {n:,} replicates", "Use a smaller n.")
+    resampled = (resample_seasons(events, rng) for _ in range(n))
+    samples = itertools.chain([np.flatnonzero(events.is_train)], resampled)
     homes, results = parallel.place([refit] * 4 * parallel.width()), []
-    with progress_bar("bootstrap", "fits", None, len(samples)) as bar:
-        for start in range(0, len(samples), len(homes)):
-            results += parallel.run(_Refit.__call__, zip(homes, samples[start:], strict=False))
-            bar.update(len(results) - start)
+    with progress_bar("bootstrap", "fits", None, n + 1) as bar:
+        while calls := list(zip(homes, samples, strict=False)):
+            results += parallel.run(_Refit.__call__, calls)
+            bar.update(len(calls))
     fits = [result for result in results if result is not None]
     if len(fits) < max(3, n / 2):
         raise ValueError("Most resampled records have too few events to fit. Use a longer record.")

@@ -5,8 +5,6 @@ margins start at 0.5, and an offset is not saved. So trees here always start fro
 parts keep their own offsets and links, and every gradient is checked and rescaled.
 """
 
-import json
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any
@@ -14,19 +12,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy import ndarray
 
+from ..numerics import interrupts
 from ..numerics.losses import Loss
 from ..numerics.threads import cores
 from ..runtime import checks
 from .features import Table
+from .xgboost_options import constrained_columns, read_xgboost
 
 if TYPE_CHECKING:
     from xgboost import Booster
 
-# Hessians are scaled to mean 1, so min_child_weight counts typical rows.
-_DEFAULTS = {"max_bin": 64, "min_child_weight": 10, "max_delta_step": 3.0}
+# Hessians are scaled to mean 1, so min_child_weight counts typical rows. On a few hundred events,
+# a round's time goes into trying every bin, and finer ones buy nothing.
+_DEFAULTS = {"max_bin": 32, "min_child_weight": 10, "max_delta_step": 3.0}
 _FIXED = {"tree_method": "hist", "base_score": 0.0, "objective": "reg:squarederror"}
-_RESERVED = {*_FIXED, "booster", "eta", "learning_rate", "max_depth", "seed", "random_state"}
-_RESERVED |= {"nthread", "n_jobs", "n_estimators"}
 
 
 @dataclass(frozen=True)
@@ -54,12 +53,6 @@ class Options:
             )
         defaults = defaults or cls()
         given = replace(defaults, **keywords)
-        extra = json.loads(json.dumps(dict(given.xgboost or {}), default=lambda v: v.tolist()))
-        if reserved := sorted(_RESERVED & set(extra)):
-            raise ValueError(
-                f"xgboost={{...}} cannot set {reserved[0]!r}, which xrpareto controls. The "
-                f"boosting keywords are {', '.join(names[:-1])}."
-            )
         return cls(
             None if given.n_trees is None else checks.count(given.n_trees, "n_trees", 0),
             checks.count(given.max_trees, "max_trees", 0),
@@ -69,14 +62,13 @@ class Options:
             checks.count(given.folds, "folds", 2),
             checks.count(given.seed, "seed", 0),
             given.progress,
-            dict(defaults.xgboost) | extra,
+            dict(defaults.xgboost) | read_xgboost(keywords.get("xgboost")),
         )
 
     def directions(self, width: int) -> ndarray | None:
         """The monotone constraint of each column, if there are any."""
-        if "monotone_constraints" not in self.xgboost:
+        if not (signs := constrained_columns(self.xgboost, "monotone_constraints")):
             return None
-        signs = np.array(re.findall(r"-?\d", str(self.xgboost["monotone_constraints"])), int)
         return np.pad(signs[:width], (0, max(0, width - len(signs))))
 
     def parameters(self, threads: int, offset: int = 0) -> dict[str, Any]:
@@ -87,6 +79,7 @@ class Options:
         )
 
 
+@interrupts.held()
 def boost(
     table: Table,
     loss: Loss,
@@ -98,18 +91,18 @@ def boost(
 ) -> tuple["Booster", ndarray]:
     """Grow trees from ``start``, and return them with the θ that they reach.
 
-    Rows that are ``held_out`` get no weight, so that folds can share one binned table.
+    Terms of the loss that are ``held_out`` get no weight, so that folds can share one binned table.
     ``watch`` sees θ after each round.
     """
     import xgboost
 
     matrix = table.binned(parameters["max_bin"])
     booster = xgboost.Booster(dict(parameters), [matrix])
-    weight = np.ones(len(table)) if held_out is None else (~held_out).astype(float)
+    weight = np.ones(len(start)) if held_out is None else (~held_out).astype(float)
     rows = weight.sum()
 
     def objective(margin: ndarray, _: object) -> tuple[ndarray, ndarray]:
-        theta = start + margin.ravel()
+        theta = start + table.to_terms(margin.ravel())
         if watch and done:
             watch(theta)
         with np.errstate(all="ignore"):
@@ -121,11 +114,12 @@ def boost(
                 f"Boosting diverged in round {done + 1}: a gradient is not finite or a Hessian is "
                 "negative. Lower learning_rate, and look for outliers in the response."
             )
-        return gradient.astype(np.float32), hessian.astype(np.float32)
+        return table.from_terms(gradient), table.from_terms(hessian)
 
     for done in range(rounds):
+        interrupts.checkpoint()
         booster.update(matrix, done, objective)
-    theta = start + booster.predict(matrix, output_margin=True)
+    theta = start + table.to_terms(booster.predict(matrix, output_margin=True))
     if watch:
         watch(theta)
     return booster, theta
@@ -142,6 +136,7 @@ class Trees:
     def __reduce__(self) -> tuple[object, ...]:
         return Trees, (self.raw, self.n_trees)
 
+    @interrupts.held()
     def load(self) -> "Booster":
         """A new booster."""
         import xgboost
@@ -169,6 +164,7 @@ class Trees:
         sums = [booster.inplace_predict(batch, predict_type="margin") for batch in table.batches()]
         return np.concatenate(sums).astype(float)
 
+    @interrupts.held()
     def contributions(self, batch: ndarray) -> ndarray:
         """TreeSHAP values of each feature, and the base value in a last column."""
         import xgboost

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy import ndarray
@@ -13,6 +13,10 @@ from ..runtime import parallel
 from ..runtime.messages import progress_bar, warn
 from .boosting import Options, Trees, boost
 from .features import Table
+from .xgboost_options import check_columns
+
+if TYPE_CHECKING:
+    from tqdm import tqdm
 
 _STAGE = 20  # rounds between looks at the curves
 
@@ -94,6 +98,8 @@ def train(
 ) -> Boosted:
     """Choose a candidate and its number of trees, unless they are given, and grow the trees."""
     rounds = options.n_trees if table.width else 0
+    if table.width:
+        check_columns(options.xgboost, table.width)
     curves, best = None, 0
     with progress_bar(f"{name}: cross-validation", "rounds", options.progress) as bar:
         if rounds is None or len(candidates) > 1:
@@ -116,7 +122,7 @@ def _cross_validate(
     fold: ndarray,
     options: Options,
     rounds: int | None,
-    bar: Any,
+    bar: "tqdm",
 ) -> Curves:
     """Advance all folds together, until every curve has clearly turned.
 

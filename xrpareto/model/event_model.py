@@ -29,6 +29,7 @@ from ..inputs.types import (
     TimeSelection,
 )
 from ..learning.boosting import Options
+from ..numerics.interrupts import interruptible
 from ..parts.chain import Chain
 from ..parts.extent import Plane, fit_extent
 from ..parts.intensity import MAX_ROWS, fit_intensity
@@ -136,6 +137,7 @@ class EventModel:
         """The extent part, or None until it is fitted."""
         return ExtentPart(self._chain, "extent") if self._chain.extent else None
 
+    @interruptible
     def fit_occurrence(
         self, predictors: Predictors = None, *, start: str = "linear", **boosting: Any
     ) -> "EventModel":
@@ -170,6 +172,7 @@ class EventModel:
         )
         return EventModel(replace(chain, occurrence=part))
 
+    @interruptible
     def fit_intensity(
         self,
         predictors: Predictors = None,
@@ -229,6 +232,7 @@ class EventModel:
         linear = fit_pattern(chain.events, fields if has_pattern else [], options, chain.pattern)
         return EventModel(chain.with_intensity(part, linear))
 
+    @interruptible
     def fit_extent(
         self,
         predictors: Predictors = None,
@@ -293,6 +297,7 @@ class EventModel:
         )
         return EventModel(calibrate(replace(chain, extent=part)))
 
+    @interruptible
     def predict(self, time: TimeSelection = None, data: NewData = None) -> xr.Dataset:
         """The parameters of each day, from the parts that are fitted.
 
@@ -322,6 +327,7 @@ class EventModel:
         """
         return prediction.predict(self._chain, time, data)
 
+    @interruptible
     def simulate(
         self,
         n: int = 1,
@@ -390,6 +396,7 @@ class EventModel:
             return draw()
         return stress.at_levels(self._chain.events, risk, lambda excess: draw(excess=excess))
 
+    @interruptible
     def return_level(
         self, periods: Numbers, *, time: TimeSelection = None, data: NewData = None
     ) -> xr.Dataset:
@@ -425,6 +432,7 @@ class EventModel:
         """
         return return_levels.return_level(self._chain, periods, time, data)
 
+    @interruptible
     def hazard_map(
         self,
         periods: Numbers,
@@ -457,6 +465,7 @@ class EventModel:
         """
         return hazard_map(self._chain, periods, time=time, data=data, n=n, seed=seed)
 
+    @interruptible
     def probability(
         self,
         condition: Condition,
@@ -509,6 +518,7 @@ class EventModel:
         question = probability.Question(condition, time=time, data=data, n=n, seed=seed, rare=rare)
         return probability.probability(self._chain, question, given_event)
 
+    @interruptible
     def frequency(
         self,
         condition: Condition,
@@ -578,6 +588,7 @@ class EventModel:
         """
         return prediction.joint_exceedance(self._chain, a, b, time, data)
 
+    @interruptible
     def evaluate(
         self, time: TimeSelection = None, *, n: int = 200, seed: int = 0, calibrate: bool = True
     ) -> xr.Dataset:
@@ -648,6 +659,7 @@ class EventModel:
         """
         return curves.reliability(self._chain, time, bins)
 
+    @interruptible
     def qq(
         self, places: Places = None, *, n: int = 1000, seed: int = 0, calibrate: bool = True
     ) -> xr.Dataset:
@@ -674,6 +686,7 @@ class EventModel:
         """
         return tails.qq(self._chain, places, n=n, seed=seed, calibrate=calibrate)
 
+    @interruptible
     def tail_check(
         self, time: TimeSelection = None, *, n: int = 10_000, seed: int = 0, calibrate: bool = True
     ) -> xr.Dataset:
@@ -704,6 +717,7 @@ class EventModel:
         """
         return tail_check(self._chain, time, n=n, seed=seed, calibrate=calibrate)
 
+    @interruptible
     def extremogram(
         self,
         time: TimeSelection = None,
@@ -747,6 +761,7 @@ class EventModel:
             calibrate=calibrate,
         )
 
+    @interruptible
     def joint_brier(
         self,
         places: Places = None,
@@ -791,6 +806,7 @@ class EventModel:
             calibrate=calibrate,
         )
 
+    @interruptible
     def threshold_stability(
         self, quantiles: Sequence[float] | None = None, *, n: int = 200, seed: int = 0
     ) -> xr.Dataset:
@@ -811,6 +827,7 @@ class EventModel:
         """
         return tails.threshold_stability(self._chain, quantiles, n, seed)
 
+    @interruptible
     def bootstrap(self, n: int = 200, *, level: float = 0.95, seed: int = 0) -> xr.Dataset:
         """Intervals for the constant parameters, by resampling whole training seasons.
 
@@ -837,6 +854,7 @@ class EventModel:
         """
         return uncertainty.bootstrap(self._chain, n, level, seed)
 
+    @interruptible
     def explain(self, part: str, *, time: TimeSelection = None, data: NewData = None) -> xr.Dataset:
         """SHAP values: what each predictor adds to a part's θ on each day, by line and by trees.
 
@@ -870,6 +888,7 @@ class EventModel:
         """
         return shap.explain(self._chain, part, time, data)
 
+    @interruptible
     def ranking(
         self, part: str, *, time: TimeSelection = None, by_cell: bool = False
     ) -> xr.DataArray:
@@ -889,6 +908,7 @@ class EventModel:
         """
         return shap.ranking(self._chain, part, time, by_cell)
 
+    @interruptible
     def importance(
         self,
         part: str,
@@ -944,6 +964,7 @@ class EventModel:
         """
         return dataset.to_dataset(self._chain)
 
+    @interruptible
     def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write the model, at any stage, with its events and its predictors.
 
@@ -965,6 +986,7 @@ class EventModel:
         files.save(self.to_dataset, path, overwrite)
 
 
+@interruptible
 def load(path: str | PathLike[str] | xr.Dataset) -> EventModel:
     """Open a saved model. This runs no code named by the file, other than installed plugins.
 

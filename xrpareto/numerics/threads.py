@@ -7,6 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import TypeVar
 
+from . import interrupts
+
 T = TypeVar("T")
 R = TypeVar("R")
 
@@ -41,19 +43,36 @@ def cores() -> int:
     return max(1, min(available, int(_SHARE))) if _SHARE.isdigit() else available
 
 
+@contextmanager
+def pool(workers: int) -> Iterator[ThreadPoolExecutor]:
+    """Threads that have all stopped by the time this is left, however it is left."""
+    stop = threading.Event()
+    executor = ThreadPoolExecutor(workers, "xrpareto", interrupts.obey, (stop,))
+    try:
+        yield executor
+    finally:
+        with interrupts.held():
+            stop.set()
+            executor.shutdown(cancel_futures=True)
+
+
 def thread_map(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
     """Apply a function that releases the GIL to each item, in order."""
     items = list(items)
     workers = min(cores(), len(items))
-    if workers <= 1:
-        return [function(item) for item in items]
 
     def call(item: T) -> R:
-        with serial():
-            return function(item)
+        interrupts.checkpoint()
+        return function(item)
 
-    with ThreadPoolExecutor(workers) as pool:
-        return list(pool.map(call, items))
+    def call_serially(item: T) -> R:
+        with serial():
+            return call(item)
+
+    if workers <= 1:
+        return [call(item) for item in items]
+    with pool(workers) as executor:
+        return list(executor.map(call_serially, items))
 
 
 def blocks(length: int, size: int) -> list[slice]:

@@ -197,7 +197,7 @@ def fit_intensity(
         else:
             by_day.append(values)
     by_row += [_position(events.sites)[site]] if fields else []
-    table = Table(side_by_side(by_day, len(days)), event, side_by_side(by_row, len(event)))
+    table = Table(side_by_side(by_day, len(days)), event, side_by_side(by_row, len(event))).pooled()
 
     fold = assign_folds(events.season[events.training], options, "intensity")
     starts = [margins.Starts(excess, bound, xi, rows, fold) for xi in shapes]

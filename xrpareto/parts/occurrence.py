@@ -18,7 +18,8 @@ from .events import Events
 from .index import IndexFit
 
 # The trees only have to find what the line misses. Sampling columns too would hide interactions.
-_AFTER_LINE = Options(max_depth=3, xgboost={"subsample": 0.5})
+_AFTER_LINE = Options(max_depth=3, xgboost={"max_bin": 64, "subsample": 0.5})
+_ALONE = Options(xgboost={"max_bin": 64})
 _SLOPE_PRIOR = 10.0  # a standard deviation: it keeps a perfect predictor finite
 
 
@@ -27,7 +28,7 @@ def fit_occurrence(
 ) -> DayParameter:
     """The log-odds of an event, from all training days."""
     is_linear = checks.choice(start, "start", ("linear", "constant")) == "linear"
-    options, rows = Options.read(boosting, _AFTER_LINE if is_linear else None), events.is_train
+    options, rows = Options.read(boosting, _AFTER_LINE if is_linear else _ALONE), events.is_train
     predictors, features = read_features(fields, events.days[rows])
     loss = LogLoss(events.is_event[rows].astype(float))
     if not (is_linear and fields):

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import xarray as xr
-from scipy.stats import gaussian_kde
 
 from ..inputs.calendar import Days, date_text
 from .style import BLUE, GREY, RED, Axes, color, label, legend, plain
@@ -275,6 +274,8 @@ def return_level(ax: Axes, result: xr.Dataset, maxima: xr.DataArray) -> None:
 
 def density(ax: Axes, result: xr.Dataset) -> None:
     """Simulated values at two sites, with contours of their density."""
+    from scipy.stats import gaussian_kde  # slow to import
+
     x, y = result.simulated
     low, high = np.quantile([x, y], [0.002, 1], axis=1)
     margin = 0.15 * (high - low)

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from .memory import memory_limit
+
 
 def count(value: object, name: str, least: int = 1) -> int:
     """A whole number of at least ``least``."""
@@ -69,10 +71,10 @@ def work(values: float, what: str) -> None:
 
 
 def memory(size: float, what: str, way_out: str, limit: float | None = None) -> None:
-    """Refuse work that needs most of the machine's memory, or of ``limit`` if that is less."""
-    import psutil
-
-    available = min(psutil.virtual_memory().total, limit or math.inf)
+    """Refuse work that needs most of the memory at hand, or of ``limit`` if that is less."""
+    if size < 2**26 and limit is None:
+        return
+    available = min(memory_limit(), limit or math.inf)
     if size > 0.7 * available:
         raise MemoryError(
             f"{what} needs about {size / 1e9:,.1f} GB, and there are {available / 1e9:,.1f} GB "

@@ -1,21 +1,30 @@
-"""Tasks on whatever dask scheduler is active."""
+"""Tasks on whatever dask scheduler is active. Nothing here changes dask's settings."""
 
 import sys
 import uuid
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import CancelledError
 from functools import partial
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import dask
+import dask.multiprocessing
+import dask.threaded
 from dask.base import get_scheduler
 from dask.delayed import Delayed, delayed
+from dask.system import CPU_COUNT
 
-from ..numerics import threads
+from ..numerics import interrupts, threads
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
 
 R = TypeVar("R")
 
+_ATTEMPTS = 4
 
-def _client() -> Any:
+
+def _client() -> "Client | None":
     """The distributed client that is the active scheduler, if one is."""
     distributed = sys.modules.get("distributed")
     if distributed is None or threads.is_serial():
@@ -42,70 +51,108 @@ def worker_memory() -> float | None:
     return min((w["memory_limit"] for w in workers if w["memory_limit"]), default=None)
 
 
-def share(value: Any) -> Any:
-    """Wrap an object as one node of a graph, which reaches each worker once.
+def is_on_cluster(collection: object) -> bool:
+    """Whether a collection is made of results that a cluster holds."""
+    distributed = sys.modules.get("distributed")
+    return bool(distributed and distributed.futures_of(collection))
 
-    The scheduler can send it again, so the work outlives a worker.
-    """
+
+def share(value: object) -> object:
+    """Wrap an object as one node of a graph, which reaches each worker once."""
     if threads.is_serial():
         return value
     return delayed(value, name=f"shared-{uuid.uuid4().hex}", traverse=False)
 
 
-def place(values: Sequence[Any]) -> list[Any]:
+class _Placed:
+    """An object on a worker. It is kept here too, to be sent again if that worker is lost."""
+
+    def __init__(self, value: object, turn: int) -> None:
+        self.value, self.turn = value, turn
+        self.future: Future | None = None
+
+    def sent(self, client: "Client") -> "Future":
+        if self.future is None or self.future.status != "finished":
+            workers = sorted(client.nthreads())
+            home = [workers[self.turn % len(workers)]] if workers else None
+            self.future = client.scatter([self.value], workers=home, hash=False)[0]
+        return self.future
+
+
+def place(values: Sequence[object]) -> list[object]:
     """Deal objects to the workers, to stay there for many calls of `run`."""
     client = _client()
-    workers = sorted(client.nthreads()) if client else []
+    workers = len(client.nthreads()) if client else 0
     if not workers:
         return [share(value) for value in values]
-    placed: dict[tuple[int, str], Any] = {}
-    homes = [(id(value), workers[i % len(workers)]) for i, value in enumerate(values)]
-    for value, home in zip(values, homes, strict=True):
-        if home not in placed:
-            placed[home] = client.scatter([value], workers=[home[1]], hash=False)[0]
-    return [placed[home] for home in homes]
+    placed: dict[tuple[int, int], _Placed] = {}
+    return [placed.setdefault((id(v), i % workers), _Placed(v, i)) for i, v in enumerate(values)]
 
 
-def serially(function: Callable[..., R], *arguments: Any) -> R:
+def serially(function: Callable[..., R], *arguments: object) -> R:
     """Call a function as one task of many: it starts no threads or tasks of its own."""
+    interrupts.checkpoint()
     with threads.serial():
         return function(*arguments)
 
 
-def task(function: Callable[..., Any], *arguments: Any) -> Delayed:
+def _task(
+    function: Callable[..., object], arguments: Sequence[object], client: "Client | None"
+) -> Delayed:
     """A lazy call. Dask resolves shared and lazy arguments, and does not look inside others."""
-    distributed = sys.modules.get("distributed")
-    lazy = [
-        dask.is_dask_collection(value)
-        or bool(distributed and isinstance(value, distributed.Future))
-        for value in arguments
-    ]
-    fixed = {i: value for i, value in enumerate(arguments) if not lazy[i]}
+    lazy = {i: v for i, v in enumerate(arguments) if dask.is_dask_collection(v)}
+    lazy |= {
+        i: v.sent(client) for i, v in enumerate(arguments) if client and isinstance(v, _Placed)
+    }
+    fixed = {i: value for i, value in enumerate(arguments) if i not in lazy}
     name = f"{function.__name__.strip('_')}-{uuid.uuid4().hex}"
     call = delayed(partial(_fill_in, function, fixed), name=name, traverse=False)
-    return call(*(value for i, value in enumerate(arguments) if lazy[i]), dask_key_name=f"{name}-0")
+    return call(*(lazy[i] for i in sorted(lazy)), dask_key_name=f"{name}-0")
 
 
-def _fill_in(function: Callable[..., R], fixed: dict[int, Any], *resolved: Any) -> R:
+def _fill_in(function: Callable[..., R], fixed: dict[int, object], *resolved: object) -> R:
     rest = iter(resolved)
     slots = range(len(fixed) + len(resolved))
     return serially(function, *(fixed[i] if i in fixed else next(rest) for i in slots))
 
 
-def compute(*collections: Any) -> tuple[Any, ...]:
-    """Like `dask.compute`. Our graphs are large on purpose (see `share`), so it does not warn."""
+def compute(*collections: object) -> tuple[Any, ...]:
+    """Like `dask.compute`, but no thread works on after an error or Ctrl-C."""
     if not any(map(dask.is_dask_collection, collections)):
         return collections
     if threads.is_serial():
         return dask.compute(*collections, scheduler="synchronous", traverse=False)
-    if not _client():
-        return dask.compute(*collections, traverse=False)
-    with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}):
-        return dask.compute(*collections, traverse=False)
+    scheduler = get_scheduler()
+    # Our kernels release the GIL, and "processes" would start a pool for each of many small steps.
+    has_own_pool = scheduler is not dask.multiprocessing.get and dask.config.get("pool", None)
+    if scheduler in (None, dask.threaded.get, dask.multiprocessing.get) and not has_own_pool:
+        return compute_here(*collections)
+    return dask.compute(*collections, traverse=False)
 
 
-def run(function: Callable[..., R], calls: Iterable[tuple[Any, ...]]) -> list[R]:
+def compute_here(*collections: object) -> tuple[Any, ...]:
+    """Compute in threads of this process, whatever scheduler is active."""
+    with threads.pool(dask.config.get("num_workers", None) or CPU_COUNT) as pool:
+        return dask.compute(*collections, scheduler=dask.threaded.get, pool=pool, traverse=False)
+
+
+def run(function: Callable[..., R], calls: Iterable[tuple[object, ...]]) -> list[R]:
     """Call a function once for each tuple of arguments: as tasks, or in turn inside a task."""
     if threads.is_serial():
-        return [function(*compute(*arguments)) for arguments in calls]
-    return list(compute(*(task(function, *arguments) for arguments in calls)))
+        return [serially(function, *compute(*arguments)) for arguments in calls]
+    calls, client, attempt = list(calls), _client(), 1
+    placed = {value for arguments in calls for value in arguments if isinstance(value, _Placed)}
+    while True:
+        try:
+            return list(compute(*(_task(function, arguments, client) for arguments in calls)))
+        except _signs_of_a_lost_worker():
+            if not placed or attempt == _ATTEMPTS:
+                raise
+            attempt += 1
+            for value in placed:  # a worker took some of them with it
+                value.future = None
+
+
+def _signs_of_a_lost_worker() -> tuple[type[BaseException], ...]:
+    distributed = sys.modules.get("distributed")
+    return (CancelledError, distributed.comm.CommClosedError) if distributed else ()

@@ -1,5 +1,6 @@
 """Simulated fields. Each depends only on the seed, its date and its sample number."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -19,6 +20,7 @@ from ..inputs.tidying import tidy_array
 from ..inputs.timeline import find_members
 from ..inputs.types import Array, Chunks, NewData, Numbers, Seed, TimeSelection
 from ..inputs.units import Meaning
+from ..numerics import interrupts
 from ..numerics.threads import blocks
 from ..parts.chain import Chain
 from ..runtime import checks, parallel
@@ -102,12 +104,11 @@ class Simulator:
         length = self.process.sampler.stream_length
         date, first = int(self.days.keys[day]) % 2**32, start - start % length
         run = self.days.stream(day)
-        parts = [
-            self.process.draw(
-                today, n=min(length, stop - begin), stream=(self.seed, date, begin, *run)
-            )
-            for begin in range(first, stop, length)
-        ]
+        parts = []
+        for begin in range(first, stop, length):
+            interrupts.checkpoint()
+            stream = self.seed, date, begin, *run
+            parts.append(self.process.draw(today, n=min(length, stop - begin), stream=stream))
         values, odds = (
             (own[0] if len(own) == 1 else np.concatenate(own))[start - first :]
             for own in zip(*parts, strict=True)
@@ -207,6 +208,15 @@ def _chunks(chunks: Chunks, simulator: Simulator, n: int) -> tuple[tuple[int, ..
         sizes |= {dim: size for dim, size in given.items() if size != "auto"}
     elif chunks not in (None, "auto"):
         sizes["sample"] = -1 if chunks == -1 else checks.count(chunks, "chunks")
+    steps = [
+        (n, size)
+        for n, size in zip(lengths.values(), sizes.values(), strict=True)
+        if isinstance(size, int) and size > 0
+    ]
+    count = math.prod(-(-length // size) for length, size in steps)
+    checks.memory(
+        2000 * count, f"A graph of {count:,} chunks", "Use a smaller n, or larger chunks."
+    )
     return normalize_chunks(tuple(sizes.values()), tuple(lengths.values()))
 
 

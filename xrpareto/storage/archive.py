@@ -1,5 +1,6 @@
 """Labelled pieces as plain numeric arrays and JSON, which any NetCDF or Zarr writer can hold."""
 
+import math
 import zlib
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -17,6 +18,7 @@ from ..inputs.predictors import Predictor
 from ..inputs.types import Array
 from ..inputs.units import Meaning
 from ..numerics.threads import blocks
+from ..runtime import checks
 
 Record = dict[str, Any]
 
@@ -153,11 +155,17 @@ class Writer:
         ]
 
 
+def stays_lazy(array: xr.Variable) -> bool:
+    """Whether an array is large, and was opened lazily."""
+    return bool(array.chunks) and array.nbytes > SMALL
+
+
 class Reader:
     """The inverse of `Writer`."""
 
     def __init__(self, dataset: xr.Dataset, checksums: dict[str, int]) -> None:
         self.dataset, self.checksums = dataset, checksums
+        self._read = 0  # settings may name one array many times
 
     def array(self, name: str, *shape: int | None) -> ndarray:
         """A checked array in memory. Kernels trust a ``shape``, in which None is any length."""
@@ -169,6 +177,8 @@ class Reader:
         lengths = zip(values.shape, shape, strict=False)
         if shape and (values.ndim != len(shape) or any(b not in (None, a) for a, b in lengths)):
             raise ValueError(f"the array {name!r} has the wrong shape")
+        self._read += values.nbytes
+        checks.memory(self._read, "This model", "Load it on a larger machine.")
         # The model must not share the user's memory, but a huge predictor is not worth doubling.
         return values if values.nbytes > SMALL else values.copy()
 
@@ -218,15 +228,15 @@ class Reader:
         coords = self.coords(record["coords"])
         mappings = [key for key, coord in coords.items() if "grid_mapping_name" in coord.attrs]
         references = record.get("references", {"grid_mapping": mappings[0]} if mappings else {})
-        lat, lon = (record[axis] and self.array(record[axis]) for axis in ("lat", "lon"))
+        size = math.prod(record["sizes"].values())
+        lat, lon = (record[axis] and self.array(record[axis], size) for axis in ("lat", "lon"))
         return Grid(record["sizes"], coords, lat, lon, references)
 
     def field(self, record: Record) -> Field:
         """A field, which stays lazy if it is large and was opened so."""
         days, grid, name = self.days(record["days"]), self.grid(record["grid"]), record["values"]
-        stored = self.dataset.variables.get(name)
-        is_lazy = stored is not None and stored.chunks and stored.nbytes > SMALL
-        values = self.dataset[name].data if is_lazy else self.array(name)
+        is_lazy = name in self.dataset and stays_lazy(self.dataset.variables[name])
+        values = self.dataset[name].data if is_lazy else self.array(name, len(days), *grid.shape)
         return Field(
             Meaning(**record["meaning"]), days, grid, xr.Variable((days.dim, *grid.dims), values)
         )

@@ -1,7 +1,5 @@
 """A model as a Dataset. Released formats must open for ever: see docs/saving.md."""
 
-import json
-import zlib
 from collections.abc import Callable
 from dataclasses import asdict, replace
 from typing import TypeVar
@@ -10,8 +8,7 @@ import numpy as np
 import xarray as xr
 
 from .. import plugins
-from .._version import __version__
-from ..dependence import assemble
+from ..dependence import assemble, check_neighbors
 from ..inputs.field import Field
 from ..inputs.grid import Sites
 from ..inputs.predictors import Predictor
@@ -27,11 +24,9 @@ from ..parts.extent import Extent, Plane
 from ..parts.intensity import Intensity
 from ..parts.other_days import other_maxima
 from ..runtime.messages import warn
-from . import tails
-from .archive import Reader, Record, Writer
-
-FORMAT = 2
-FORMAT_KEY, SETTINGS_KEY, CHECKSUM_KEY = "xrpareto_format", "xrpareto_settings", "xrpareto_checksum"
+from . import tails, untrusted
+from .archive import Reader, Record, Writer, stays_lazy
+from .header import array_names, read_settings, write_settings
 
 # A variogram is known by name. Its values at these distances show that it is still the same one.
 _PROBE = np.array([0.01, 0.3, 2.0, 30.0])
@@ -52,11 +47,6 @@ class _PluginError(ValueError):
     """The file is sound, but this environment lacks what it needs."""
 
 
-def holds_model(dataset: xr.Dataset) -> bool:
-    """Whether a Dataset claims to be a model."""
-    return FORMAT_KEY in dataset.attrs
-
-
 def to_dataset(chain: Chain) -> xr.Dataset:
     """Arrays as variables, and everything else as JSON in one attribute."""
     out, response = Writer(), chain.events.response
@@ -72,38 +62,29 @@ def to_dataset(chain: Chain) -> xr.Dataset:
         "pattern": chain.pattern and tails.write_pattern(out, chain.pattern),
         "radius": chain.radius and tails.write_radius(out, chain.radius),
     }
-    text = json.dumps(settings | {"fields": out.fields, "checksums": out.checksums})
-    attrs = {"title": "xrpareto model: open it with xrpareto.load", "xrpareto_version": __version__}
-    own = {FORMAT_KEY: FORMAT, SETTINGS_KEY: text, CHECKSUM_KEY: f"{zlib.crc32(text.encode()):08x}"}
-    return xr.Dataset(out.variables, attrs=attrs | own)
+    attrs = write_settings(settings | {"fields": out.fields, "checksums": out.checksums})
+    return xr.Dataset(out.variables, attrs=attrs)
 
 
 def from_dataset(dataset: xr.Dataset) -> Chain:
     """Rebuild a model, or say what is wrong with the Dataset or its file."""
     source = dataset.encoding.get("source", "The Dataset")
-    if not holds_model(dataset):
-        raise ValueError(
-            f"{source} is not an xrpareto model: it has no {FORMAT_KEY!r} attribute. Open data "
-            "with xarray, and save a model with model.save()."
-        )
-    found = str(dataset.attrs[FORMAT_KEY])
-    if found.isdigit() and int(found) > FORMAT:
-        raise ValueError(
-            f"{source} has format {found}, from a newer xrpareto; version {__version__} reads "
-            f"formats up to {FORMAT}. Upgrade xrpareto."
-        )
     try:
-        text = dataset.attrs[SETTINGS_KEY]
-        if (
-            found not in ("1", "2")
-            or f"{zlib.crc32(text.encode()):08x}" != dataset.attrs[CHECKSUM_KEY]
-        ):
-            raise ValueError("its settings are not as they were saved")
-        settings = json.loads(text)
+        settings = read_settings(dataset.attrs, source)
+        arrays = {
+            name: dataset.variables[name] for name in array_names(settings) if name in dataset
+        }
+        for name, array in arrays.items():
+            untrusted.check_codecs(array.encoding, name, source)
+        loaded = {name: (a.dtype, a.shape) for name, a in arrays.items() if not stays_lazy(a)}
+        untrusted.check_arrays(loaded, source)
+        dataset = xr.Dataset(arrays)
         return _read_chain(Reader(dataset, settings["checksums"]), settings)
+    except untrusted.RefusedError:
+        raise
     except _PluginError as error:
         raise ValueError(f"{source} {error}") from None
-    except (KeyError, TypeError, AttributeError, ValueError, OSError, RuntimeError) as error:
+    except (LookupError, TypeError, AttributeError, ValueError, OSError, RuntimeError) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else error
         raise ValueError(f"{source} is damaged: {cause}. Copy it or save it again.") from error
 
@@ -123,8 +104,8 @@ def _read_chain(source: Reader, settings: Record) -> Chain:
         events=events,
         catalog={n: f if isinstance(f, str) else fields[f] for n, f in settings["catalog"].items()},
         occurrence=read("occurrence", _read_daily, fields),
-        intensity=read("intensity", _read_intensity, fields),
-        extent=read("extent", _read_extent, fields),
+        intensity=read("intensity", _read_intensity, fields, sites),
+        extent=read("extent", _read_extent, fields, sites),
         calibration=read("calibration", tails.read_calibration, sites),
         pattern=read("pattern", tails.read_pattern, fields, sites),
         radius=read("radius", tails.read_radius, events.largest_excess),
@@ -238,15 +219,15 @@ def _write_intensity(out: Writer, part: Intensity) -> Record:
     return _write_trees(out, "intensity", part) | {key: getattr(part, key) for key in keys}
 
 
-def _read_intensity(source: Reader, record: Record, fields: list[Field]) -> Intensity:
+def _read_intensity(source: Reader, record: Record, fields: list[Field], sites: int) -> Intensity:
     return Intensity(
         *_read_trees(source, record, fields),
         record["shape"],
         tuple(record["shapes"]),
         record["is_estimated"],
-        source.array("intensity_start"),
+        source.array("intensity_start", sites),
         record["start_is_common"],
-        source.array("intensity_bound"),
+        source.array("intensity_bound", sites),
         tuple(record["notes"]),
     )
 
@@ -264,7 +245,7 @@ def _write_extent(out: Writer, part: Extent) -> Record:
     }
 
 
-def _read_extent(source: Reader, record: Record, fields: list[Field]) -> Extent:
+def _read_extent(source: Reader, record: Record, fields: list[Field], sites: int) -> Extent:
     name, values = record["variogram"], record["values"]
     family = plugins.variograms.find(name)
     cure = f"Install the plugin that adds it to {plugins.variograms.group}, or call xp.register."
@@ -276,6 +257,7 @@ def _read_extent(source: Reader, record: Record, fields: list[Field]) -> Extent:
         raise _PluginError(
             f"was fitted with a variogram {name!r} that differs from this one. {cure}"
         )
-    plane = Plane(record["crs"], source.array("site_xy"), record["neighbors"])
+    check_neighbors(record["neighbors"], sites)
+    plane = Plane(record["crs"], source.array("site_xy", sites, 2), record["neighbors"])
     daily = _read_daily(source, record, fields)
     return Extent(daily, plane, family, values, tuple(record["fixed"]), tuple(record["notes"]))

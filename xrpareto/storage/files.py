@@ -1,73 +1,88 @@
 """Write a model beside its path and move it into place, so that a failure loses nothing."""
 
-import json
 import os
 import shutil
 import tempfile
+import threading
 from collections.abc import Callable
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 
-import dask
 import xarray as xr
 
-from ..runtime.messages import optional, warn
-from .dataset import FORMAT_KEY
+from ..numerics import interrupts
+from ..runtime.messages import warn
+from . import netcdf, zarr_store
+from .header import array_names, read_settings
+from .untrusted import RefusedError
 
-_ZARR_FILES = ("zarr.json", ".zattrs", ".zgroup", ".zarray", ".zmetadata")
+_MOVING = threading.Lock()
 
 
 def save(build: Callable[[], xr.Dataset], path: str | PathLike[str], overwrite: bool) -> None:
     """Check the path, and only then build the Dataset and write it."""
     target = _local(path).resolve()  # through a link, to what it points at
-    if not target.exists() and _previous(target).exists():
-        os.replace(_previous(target), target)  # finish undoing a save that was killed
-    is_zarr = _local(path).suffix.lower() == ".zarr" or target.is_dir()
-    _check_target(target, overwrite)
-    if is_zarr:
-        optional("zarr", "zarr", "Saving to Zarr")
-    with tempfile.TemporaryDirectory(prefix=f".{target.name}.", dir=target.parent) as folder:
-        draft = Path(folder, target.name)
-        dataset = build()
-        with dask.config.set(scheduler="threads"):  # a cluster's workers may not share this disk
-            if is_zarr:
-                dataset.to_zarr(draft, zarr_format=2, consolidated=True)
-            else:
-                dataset.to_netcdf(draft, engine="netcdf4")
-        for file in draft.rglob("*") if is_zarr else [draft]:
-            if file.is_file():
+    with _MOVING:
+        if not target.exists() and _previous(target).exists():
+            os.replace(_previous(target), target)  # finish undoing a save that was killed
+        is_zarr = _local(path).suffix.lower() == ".zarr" or target.is_dir()
+        _check_target(target, overwrite)
+    dataset = build()
+    try:
+        with tempfile.TemporaryDirectory(prefix=f".{target.name}.", dir=target.parent) as folder:
+            draft = Path(folder, target.name)
+            (zarr_store if is_zarr else netcdf).write(dataset, draft)
+            for file in filter(Path.is_file, [draft, *draft.rglob("*")]):
                 with file.open("rb+") as handle:
                     os.fsync(handle.fileno())
-        _check_target(target, overwrite)
-        _move(draft, target)
+            with _MOVING, interrupts.held():
+                _check_target(target, overwrite)
+                _keep_permissions(draft, target)
+                _move(draft, target)
+    except FileExistsError:
+        raise
+    except OSError as error:
+        message = f"Cannot save {target}: {error.strerror or error}. Any earlier file is as it was."
+        raise (OSError(error.errno, message) if error.errno else OSError(message)) from error
 
 
 def _check_target(target: Path, overwrite: bool) -> None:
     if not target.parent.is_dir():
         raise FileNotFoundError(f"Cannot save {target}: create the folder {target.parent} first.")
-    if target.is_dir() and not _is_our_store(target):
+    additions = _additions(target) if target.exists() else None
+    if target.is_dir() and additions is None:
         raise FileExistsError(
             f"{target} is a folder that holds something other than a saved model, and is never "
             "replaced. Choose another path."
+        )
+    if additions:
+        raise FileExistsError(
+            f"{target} holds {min(additions)!r} beside a saved model, and is never replaced. "
+            "Move that out of it, or choose another path."
         )
     if target.exists() and not overwrite:
         raise FileExistsError(f"{target} exists. Pass overwrite=True to replace it.")
 
 
-def _is_our_store(folder: Path) -> bool:
-    """Whether a folder is a saved model, with nothing else put into it."""
+def _additions(path: Path) -> set[str] | None:
+    """What was put into a saved model afterwards. None if it is not one that can be read."""
     try:
-        if (folder / "zarr.json").exists():
-            attrs = json.loads((folder / "zarr.json").read_text("utf-8"))["attributes"]
-        else:
-            attrs = json.loads((folder / ".zattrs").read_text("utf-8"))
-        return FORMAT_KEY in attrs and all(
-            entry.name in (*_ZARR_FILES, ".DS_Store")
-            or any((entry / f).exists() for f in _ZARR_FILES)
-            for entry in folder.iterdir()
-        )
+        attrs, names = (zarr_store if path.is_dir() else netcdf).contents(path)
+        return names - set(array_names(read_settings(attrs, str(path))))
     except (OSError, ValueError, KeyError, TypeError):
-        return False
+        return None
+
+
+def _keep_permissions(draft: Path, target: Path) -> None:
+    if not target.exists() or draft.is_dir() != target.is_dir():
+        return
+    old_file = next(filter(Path.is_file, [target, *sorted(target.glob("*"))]))
+    for entry in [*draft.rglob("*"), draft]:
+        old = target if entry.is_dir() else old_file
+        with suppress(PermissionError, AttributeError):  # only members may give a file to a group
+            os.chown(entry, -1, old.stat().st_gid)
+        shutil.copymode(old, entry)
 
 
 def _previous(target: Path) -> Path:
@@ -98,23 +113,20 @@ def _remove(path: Path) -> None:
 
 
 def read(path: str | PathLike[str]) -> xr.Dataset:
-    """The whole file in memory, and closed."""
+    """The settings, checked first, and then only the arrays that they name. The file is closed."""
     target = _local(path)
-    if not target.exists() and _is_our_store(previous := _previous(target)):
+    if not target.exists() and _additions(previous := _previous(target)) is not None:
         warn(f"A save to {target} was interrupted. Opening the earlier model, {previous}.")
         target = previous
     if not target.exists():
         raise FileNotFoundError(f"There is no saved model at {target}. Check the path.")
-    if target.is_dir():
-        optional("zarr", "zarr", "Loading from Zarr")
-    engine, extra = ("zarr", {"consolidated": False}) if target.is_dir() else ("netcdf4", {})
     try:
-        with xr.open_dataset(
-            target, engine=engine, decode_times=False, backend_kwargs=extra
-        ) as file:
-            # Someone's 100 GB of data must not be read only to be refused.
-            dataset = file.load() if FORMAT_KEY in file.attrs else xr.Dataset(attrs=file.attrs)
-    except Exception as error:  # each engine and codec has errors of its own
+        dataset = (zarr_store if target.is_dir() else netcdf).read(
+            target, lambda attrs: array_names(read_settings(attrs, str(target)))
+        )
+    except (RefusedError, MemoryError, ImportError):
+        raise
+    except Exception as error:  # each library and codec has errors of its own
         raise ValueError(
             f"{target} cannot be read: it is cut short, damaged, or not an xrpareto model "
             f"({error}). Copy it or save it again."

@@ -4,6 +4,8 @@ from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING
 
+from .. import interrupts
+
 if TYPE_CHECKING:
     from . import calibrated, climatology, gpd, kriging, ordering, products, risk, sampler, score
 
@@ -23,4 +25,5 @@ __all__ = [
 def __getattr__(name: str) -> ModuleType:
     if name not in __all__:
         raise AttributeError(name)
-    return import_module(f"{__name__}.{name}")
+    with interrupts.held():  # a half-imported numba would spoil every later call
+        return import_module(f"{__name__}.{name}")

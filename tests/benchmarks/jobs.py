@@ -1,0 +1,97 @@
+"""Jobs that run.py times in a new process. They use only what every release has."""
+
+import os
+import resource
+import sys
+import time
+import warnings
+
+START = time.perf_counter()
+
+import numpy as np  # noqa: E402
+import xarray as xr  # noqa: E402
+
+import xrpareto as xp  # noqa: E402
+
+IMPORTED = time.perf_counter()
+
+
+def timed(work):
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def weather(sites, days):
+    """Synthetic fields that twelve indices drive."""
+    from scipy.ndimage import gaussian_filter
+
+    rng, side = np.random.default_rng(0), round(sites**0.5)
+    widths = np.geomspace(side / 3, 1, 60)
+    modes = np.array(
+        [gaussian_filter(rng.normal(size=(side, side)), w).ravel() for w in widths], "f4"
+    )
+    modes *= (widths**0.3 / modes.std(axis=1))[:, None]
+    weights = rng.standard_normal((days, 60), "f4")
+    values = weights @ modes + rng.standard_normal((days, side**2), "f4")
+    return xr.Dataset(
+        {
+            "t2m": (("time", "lat", "lon"), values.reshape(days, side, side)),
+            "index": (("time", "k"), weights[:, :12] + rng.standard_normal((days, 12), "f4")),
+        },
+        {
+            "time": xr.date_range("1900", periods=days),
+            "lat": np.linspace(35, 60, side),
+            "lon": np.linspace(-10, 30, side),
+        },
+    )
+
+
+def whole_chain(data):
+    events = data.evt.anomalies(trailing={"index": 2}).evt.rexceed(
+        xp.Box(lat=(46, 54), lon=(-2, 8))
+    )
+    events.fit_occurrence().fit_intensity().fit_extent().simulate(100, time="1901-07-18")
+
+
+def first_use():
+    data = weather(100, 2000)
+    return IMPORTED - START, timed(lambda: whole_chain(data)) - timed(lambda: whole_chain(data))
+
+
+def chain(sites, days):
+    """Seconds, and gigabytes above those of a process that has run a tiny chain."""
+
+    def peak():
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+            1e9 if sys.platform == "darwin" else 1e6
+        )
+
+    whole_chain(weather(100, 2000))
+    before, data = peak(), weather(int(sites), int(days))
+    return timed(lambda: whole_chain(data)), peak() - before
+
+
+def fits(case):
+    whole_chain(weather(100, 2000))
+    if case == "tutorial":
+        data, predictors = xp.tutorial.heat_europe(), None
+        data = data.evt.anomalies(baseline=(1991, 2020), trailing={"z500": 5, "sm": 15})
+        region = xp.Box(lat=(46, 54), lon=(-2, 8))
+        events = data.evt.rexceed(region, months=(6, 7, 8), train=slice(None, "2017"))
+    else:
+        t2m, predictors = (
+            xr.load_dataset(f"{os.environ['XRPARETO_DATA']}/era5_{name}.nc").evt.anomalies()
+            for name in ("iberia_t2m", "atlantic_z500")
+        )
+        events = t2m.evt.rexceed(xp.Box(lat=(38, 42), lon=(-7, -2)))
+
+    def three():
+        events.fit_occurrence(predictors).fit_intensity(predictors).fit_extent(predictors)
+
+    return [min(timed(three) for _ in range(3 if case == "tutorial" else 1))]
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    print(*globals()[sys.argv[1]](*sys.argv[2:]))

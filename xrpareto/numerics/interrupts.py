@@ -1,0 +1,96 @@
+"""Ctrl-C that is never lost, and that stops the threads of the call which it interrupts.
+
+Python raises KeyboardInterrupt wherever the main thread is. In a callback from C, as XGBoost and
+numba make, or in a finaliser, it is dropped, and the C code may go on with a wrong answer.
+"""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import wraps
+from types import FrameType
+from typing import ParamSpec, TypeVar
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+class StoppedError(Exception):
+    """The call that this work belongs to is over."""
+
+
+class _State(threading.local):
+    stop: threading.Event | None = None
+    is_held = False
+
+
+_state = _State()
+
+
+def obey(stop: threading.Event) -> None:
+    """Make this thread's checkpoints end its work once ``stop`` is set."""
+    _state.stop = stop
+
+
+def checkpoint() -> None:
+    """A place where long work may stop."""
+    if _state.stop is not None and _state.stop.is_set():
+        raise StoppedError
+
+
+@contextmanager
+def _watched() -> Iterator[None]:
+    """Remember what the handler of SIGINT raises, and see that the caller gets it."""
+    is_main = threading.current_thread() is threading.main_thread()
+    previous = signal.getsignal(signal.SIGINT) if is_main and _state.stop is None else None
+    if not callable(previous):
+        yield
+        return
+    stop, raised = threading.Event(), list[BaseException]()
+
+    def handler(number: int, frame: FrameType | None) -> None:
+        try:
+            previous(number, frame)
+        except BaseException as error:
+            raised.append(error)
+            stop.set()
+            if not _state.is_held:
+                raise
+
+    try:
+        _state.stop = stop
+        signal.signal(signal.SIGINT, handler)
+        yield
+    except Exception:
+        if not raised:
+            raise
+    finally:
+        _state.stop = None
+        signal.signal(signal.SIGINT, previous)
+    if raised:
+        raise raised[0] from None
+
+
+@contextmanager
+def held() -> Iterator[None]:
+    """Let Ctrl-C act only at checkpoints, or at the end."""
+    with _watched():
+        before = _state.is_held
+        try:
+            _state.is_held = True
+            yield
+        finally:
+            _state.is_held = before
+        checkpoint()
+
+
+def interruptible(function: Callable[P, R]) -> Callable[P, R]:
+    """Mark an entry point that may take long."""
+
+    @wraps(function)
+    def watched(*arguments: P.args, **keywords: P.kwargs) -> R:
+        with _watched():
+            return function(*arguments, **keywords)
+
+    return watched
