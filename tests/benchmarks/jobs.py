@@ -1,14 +1,15 @@
 """Jobs that run.py times in a new process. They use only what every release has."""
 
 import os
-import resource
 import sys
+import threading
 import time
 import warnings
 
 START = time.perf_counter()
 
 import numpy as np  # noqa: E402
+import psutil  # noqa: E402
 import xarray as xr  # noqa: E402
 
 import xrpareto as xp  # noqa: E402
@@ -60,16 +61,19 @@ def first_use():
 
 
 def chain(sites, days):
-    """Seconds, and gigabytes above those of a process that has run a tiny chain."""
-
-    def peak():
-        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-            1e9 if sys.platform == "darwin" else 1e6
-        )
-
+    """Seconds, and the peak of gigabytes above those of a process that has run a tiny chain."""
     whole_chain(weather(100, 2000))
-    before, data = peak(), weather(int(sites), int(days))
-    return timed(lambda: whole_chain(data)), peak() - before
+    sizes, done = [psutil.Process().memory_info().rss], threading.Event()
+
+    def watch():
+        while not done.wait(0.005):
+            sizes.append(psutil.Process().memory_info().rss)
+
+    data = weather(int(sites), int(days))
+    threading.Thread(target=watch).start()
+    seconds = timed(lambda: whole_chain(data))
+    done.set()
+    return seconds, (max(sizes) - sizes[0]) / 1e9
 
 
 def fits(case):

@@ -84,7 +84,7 @@ def compilation():
             runs = [job("first_use", NUMBA_CACHE_DIR=cache, **environment) for _ in range(3)]
         importing, loading = np.min(runs[1:], axis=0)
         print(
-            f"{version} version: import {importing:.2f} s; first use of the kernels {runs[0][1]:.1f} s, "
+            f"{version} version: import {importing:.2f} s; compilation {runs[0][1]:.1f} s, "
             f"and {loading:.1f} s from the cache"
         )
 

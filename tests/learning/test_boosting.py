@@ -125,3 +125,71 @@ def test_progress_is_quiet_unless_watched(events, capsys, monkeypatch):
 def test_bad_options_are_named(events, options, error):
     with pytest.raises(error, match=next(iter(options))):
         events.fit_occurrence(**options)
+
+
+@pytest.mark.parametrize("form", [(-1, 0), [-1, 0], np.array([-1, 0]), "(-1,0)"])
+@pytest.mark.parametrize("start", ["linear", "constant"])
+def test_a_monotone_constraint_holds_for_the_whole_prediction(events, form, start):
+    drivers = [
+        events.risk.rename("a"),
+        events.risk.copy(data=RNG.normal(size=events.risk.size)).rename("b"),
+    ]
+    model = events.fit_occurrence(
+        drivers, start=start, n_trees=5, xgboost={"monotone_constraints": form}
+    )
+    found = model.predict(data={"a": drivers[0], "b": 0 * drivers[1]}).probability
+    assert (np.diff(found[np.argsort(events.risk.values)]) <= 0).all()
+
+
+@pytest.mark.parametrize(
+    "option",
+    [
+        {"reg_lambda": 500},
+        {"alpha": 20},
+        {"min_split_loss": 1e4},
+        {"subsample": 0.3},
+        {"colsample_bynode": 0.1},
+        {"max_leaves": 2, "grow_policy": "lossguide"},
+        {"interaction_constraints": [[0, 1], [2]]},
+        {"num_parallel_tree": 3},
+        {"max_bin": np.int64(4)},
+    ],
+    ids=str,
+)
+def test_an_option_takes_effect_and_is_saved(model, option):
+    found = xp.load(model.fit_occurrence(n_trees=8, xgboost=option).to_dataset())
+    assert not found.predict().probability.equals(model.predict().probability)
+
+
+@pytest.mark.parametrize(
+    ("option", "reason"),
+    [
+        ({"scale_pos_weight": 20}, "would bias"),
+        ({"eval_metric": "auc"}, "own loss"),
+        ({"subsampel": 0.5}, "no effect.*subsample"),
+        ({"device": "cuda"}, "only be"),
+        ({"monotone_constraints": {"z500": 1}}, "by position"),
+        ({"monotone_constraints": (1,) * 999}, "each of the 62 columns"),
+    ],
+)
+def test_an_option_without_effect_is_refused(events, option, reason):
+    with pytest.raises(ValueError, match=f"{next(iter(option))}.*{reason}"):
+        events.fit_occurrence(xgboost=option)
+
+
+def test_pooled_rows_grow_the_same_trees_on_the_columns_of_a_day(monkeypatch):
+    monkeypatch.setattr(tables, "_POOLED_VALUES", 0)
+    day, own = np.arange(600).repeat(40), RNG.normal(size=(24_000, 1)).astype("f4")
+    whole = Table(X, day, own)
+    pooled = whole.pooled()
+    assert len(pooled) == 600 * 8
+
+    def fitted(table, target, **options):
+        parameters = Options(learning_rate=0.5, xgboost=options).parameters(1)
+        booster, _ = boost(table, Squared(target), np.zeros(24_000), 10, parameters)
+        return Trees(bytes(booster.save_raw()), 10).predict(whole)
+
+    by_day = np.sin(X[day, 0]) + X[day, 1] / 9
+    assert_allclose(fitted(pooled, by_day), fitted(whole, by_day), atol=1e-4)
+    both = by_day + np.tanh(own[:, 0])
+    assert np.var(fitted(pooled, both) - both) < 0.05 * np.var(both - by_day)

@@ -8,10 +8,12 @@ import pytest
 import xarray as xr
 from distributed import Client
 
+import xrpareto as xp
 from tests.helpers import DAY, REGION, SPACE, TRAIN
 from xrpareto.inputs import field
 from xrpareto.numerics import threads
 from xrpareto.runtime import parallel
+from xrpareto.storage import archive
 
 
 def chain(data):
@@ -99,3 +101,31 @@ def test_the_chain_on_a_cluster_that_loses_a_worker(raw, expected, tmp_path):
         assert len(before & set(client.nthreads())) == 1
     written = xr.open_zarr(tmp_path / "out.zarr").t2m
     xr.testing.assert_equal(written.compute(), expected[0].simulate(1000, time=DAY, seed=0))
+
+
+def test_a_fit_outlives_a_worker_and_persisted_data_are_saved(
+    anomalies, model, tmp_path, monkeypatch
+):
+    options = {"n_workers": 2, "threads_per_worker": 1, "local_directory": tmp_path}
+    with Client(host="127.0.0.1", dashboard_address="127.0.0.1:0", **options) as client:
+        before, compute, calls = set(client.nthreads()), parallel.compute, []
+
+        def losing_a_worker(*collections):
+            if "coefficients" in str(collections):
+                calls.append(1)
+                if len(calls) == 3:  # its data are placed, and the tasks that need them are made
+                    client.restart_workers([min(before)], timeout=120)
+            return compute(*collections)
+
+        monkeypatch.setattr(parallel, "compute", losing_a_worker)
+        assert model.fit_extent(n_trees=8).predict().identical(model.predict())
+        assert len(before & set(client.nthreads())) == 1
+
+        for module in (archive, field):
+            monkeypatch.setattr(module, "SMALL", 1000)
+        events = anomalies.chunk(time=4000).persist().evt.rexceed(REGION)
+        for name in ("model.nc", "model.zarr"):
+            events.save(tmp_path / name)
+    for name in ("model.nc", "model.zarr"):
+        found = xp.load(tmp_path / name).to_dataset()
+        xr.testing.assert_equal(found, anomalies.evt.rexceed(REGION).to_dataset())

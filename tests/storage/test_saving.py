@@ -1,8 +1,12 @@
 import json
 import os
 import shutil
+import sys
+from dataclasses import replace
 from pathlib import Path
 
+import netCDF4
+import numcodecs
 import numpy as np
 import pytest
 import xarray as xr
@@ -192,3 +196,94 @@ def test_bad_files_are_named_with_their_cause(model, raw, tmp_path):
             xp.load(tmp_path / name)
     with pytest.raises(FileNotFoundError, match=r"absent\.nc"):
         xp.load(tmp_path / "absent.nc")
+
+
+@both
+@pytest.mark.parametrize("group", ["climatology", None])
+def test_what_the_user_added_is_never_deleted(events, tmp_path, name, group):
+    events.save(path := tmp_path / name)
+    with xr.open_dataset(path) as opened:
+        mine = xr.Dataset({"mine": ("k", [1.0])}, attrs=opened.attrs)
+    if name.endswith("nc"):
+        mine.to_netcdf(path, mode="a", group=group)
+    else:
+        mine.to_zarr(path, mode="a", group=group, zarr_format=2)
+    assert xp.load(path).threshold == events.threshold
+    with pytest.raises(FileExistsError, match=f"{group or 'mine'}.*never replaced"):
+        events.save(path, overwrite=True)
+
+
+@both
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX permissions")
+def test_a_replaced_model_keeps_its_permissions(events, tmp_path, name):
+    events.save(path := tmp_path / name)
+    path.chmod(0o750)
+    events.save(path, overwrite=True)
+    assert path.stat().st_mode & 0o777 == 0o750
+
+
+NO_ROOM = """
+import os, resource, signal, sys, psutil, xrpareto as xp
+model = xp.load(sys.argv[1])
+signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, -1))
+try:
+    model.save(sys.argv[1], overwrite=True)
+except OSError as error:
+    print(error, [file.path for file in psutil.Process().open_files() if "model" in file.path])
+"""
+
+
+@both
+@pytest.mark.skipif(sys.platform != "linux", reason="limits the size of files")
+def test_a_save_without_room_says_so_and_gives_the_room_back(events, tmp_path, name):
+    events.save(tmp_path / name)
+    said = python("-c", NO_ROOM, tmp_path / name).stdout
+    assert f"Cannot save {tmp_path / name}: File too large" in said
+    assert said.endswith("[]\n")
+    assert os.listdir(tmp_path) == [name]
+    assert xp.load(tmp_path / name).threshold == events.threshold
+
+
+def test_only_named_arrays_are_read_and_only_if_they_fit(events, tmp_path):
+    events.save(tmp_path / "extra.nc")
+    events.to_dataset().drop_vars("risk").to_netcdf(tmp_path / "huge.nc")
+    for file, name in (("extra.nc", "big"), ("huge.nc", "risk")):
+        with netCDF4.Dataset(tmp_path / file, "a") as opened:
+            opened.createDimension("big", 10**12)
+            opened.createVariable(name, "f8", ("big",), chunksizes=(10**6,))
+    assert xp.load(tmp_path / "extra.nc").threshold == events.threshold
+    with pytest.raises(MemoryError, match=r"huge\.nc"):
+        xp.load(tmp_path / "huge.nc")
+
+
+@pytest.mark.parametrize("key", ["compressor", "filters"])
+def test_a_codec_that_could_run_code_is_refused_before_it_is_used(
+    events, tmp_path, key, monkeypatch
+):
+    events.save(path := tmp_path / "model.zarr")
+    metadata = json.loads((path / "risk/.zarray").read_text())
+    metadata[key] = {"id": "pickle"} if key == "compressor" else [{"id": "pickle"}]
+    (path / "risk/.zarray").write_text(json.dumps(metadata))
+    monkeypatch.setattr(numcodecs.Pickle, "decode", lambda *_: pytest.fail("it was decoded"))
+    with pytest.raises(ValueError, match="'risk' uses the codec 'pickle'"):
+        xp.load(path)
+    opened = events.to_dataset()
+    opened.risk.encoding[key] = numcodecs.Pickle()
+    with pytest.raises(ValueError, match="'risk' uses the codec 'pickle'"):
+        xp.load(opened)
+
+
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+def test_a_store_that_xarray_wrote_in_zarr_3_opens(model, tmp_path):
+    model.to_dataset().to_zarr(tmp_path / "model.zarr", zarr_format=3)
+    for source in (tmp_path / "model.zarr", xr.open_zarr(tmp_path / "model.zarr")):
+        assert xp.load(source).simulate(seed=0).identical(model.simulate(seed=0))
+
+
+def test_indices_that_kernels_would_follow_are_checked(model):
+    chain = model._chain
+    sampler = replace(chain.calibration.sampler, rank=chain.calibration.sampler.rank + 10**6)
+    broken = xp.EventModel(replace(chain, calibration=replace(chain.calibration, sampler=sampler)))
+    with pytest.raises(ValueError, match="calibration is not valid"):
+        xp.load(broken.to_dataset())

@@ -3,7 +3,7 @@
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import TypeVar
 
@@ -43,11 +43,21 @@ def cores() -> int:
     return max(1, min(available, int(_SHARE))) if _SHARE.isdigit() else available
 
 
+class _Pool(ThreadPoolExecutor):
+    """Ctrl-C while a pool starts a thread would leave that thread out of those it waits for."""
+
+    def submit(
+        self, function: Callable[..., R], /, *arguments: object, **keywords: object
+    ) -> "Future[R]":
+        with interrupts.held():
+            return super().submit(function, *arguments, **keywords)
+
+
 @contextmanager
 def pool(workers: int) -> Iterator[ThreadPoolExecutor]:
     """Threads that have all stopped by the time this is left, however it is left."""
     stop = threading.Event()
-    executor = ThreadPoolExecutor(workers, "xrpareto", interrupts.obey, (stop,))
+    executor = _Pool(workers, "xrpareto", interrupts.obey, (stop,))
     try:
         yield executor
     finally:

@@ -38,7 +38,7 @@ def check_codecs(description: Mapping[str, object], name: str, source: str) -> N
         if codec.removeprefix("numcodecs.") not in _PLAIN_CODECS:
             raise RefusedError(
                 f"{source} is not read: its array {name!r} uses the codec {codec!r}, which "
-                "xrpareto does not write and which could run code. Ask for a copy from model.save()."
+                "xrpareto does not write and which could run code. Ask for a plain copy."
             )
 
 
