@@ -1,8 +1,11 @@
-"""Draw the manual's pictures: python docs/make_images.py FOLDER_WITH_THE_ERA5_FILES."""
+"""Draw the manual's pictures: python docs/make_images.py FOLDER_WITH_THE_RECORDS."""
 
 import os
 import sys
 from pathlib import Path
+
+import matplotlib.pyplot as plt
+import xarray as xr
 
 DOCS = Path(__file__).resolve().parent
 sys.path.insert(0, str(DOCS.parent))
@@ -15,3 +18,8 @@ europe, iberia = (script.fit(script.parse(case.split()))[0] for case in (EUROPE,
 europe.plot.fields("2022-07-18").savefig(DOCS / "images/fields.png", dpi=80)
 europe.plot.diagnostics().savefig(DOCS / "images/diagnostics.png", dpi=70)
 iberia.plot.drivers().savefig(DOCS / "images/drivers.png", dpi=65)
+
+figure, (left, right) = plt.subplots(1, 2, figsize=(11, 4.4), layout="constrained")
+xr.load_dataset("danube_discharge.nc").evt.rexceed().fit_intensity().plot.return_level(ax=left)
+europe.plot.hazard_map(100, ax=right)
+figure.savefig(DOCS / "images/return_levels.png", dpi=80)

@@ -93,7 +93,7 @@ def main(sites, folder):
         print(model)
         print(
             f"  total {marks[-1] - marks[0]:.0f} s; peak memory {peaks[0] / 1e9:.2f} GB in the "
-            f"client (under 3), {peaks[1:].max() / 1e9:.2f} GB in a worker (under 2)"
+            f"client, {peaks[1:].max() / 1e9:.2f} GB in a worker"
         )
 
 

@@ -264,6 +264,15 @@ def bias_group():
         )
 
 
+def tails_group():
+    sys.path.insert(0, str(Path(__file__).parents[2]))
+    from tests.simulation.test_calibration import TAILS, far_levels
+
+    print("passed too often: a site's 1 in 100 and in 1,000, r's 1 in 100, the highest site's")
+    for kind in TAILS:
+        print(f"  {kind:<12}", far_levels(kind, 30).round(2))
+
+
 def cluster_group():
     for version, environment in versions().items():
         print(f"{version} version:", flush=True)
@@ -281,6 +290,7 @@ GROUPS = {
     "scaling": scaling_group,
     "neighbors": neighbors_group,
     "bias": bias_group,
+    "tails": tails_group,
     "cluster": cluster_group,
 }
 

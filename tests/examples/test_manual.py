@@ -39,6 +39,7 @@ def test_the_readme(tmp_path):
     [page for page in sorted((ROOT / "docs").glob("*.md")) if page != FIRST and code_of(page)],
     ids=lambda page: page.stem,
 )
+@pytest.mark.filterwarnings("ignore:The hazard map .* is too low")
 def test_each_page_carries_on_from_the_first(started, page, tmp_path):
     assert run(page, dict(started), tmp_path).keys() > started.keys()
 

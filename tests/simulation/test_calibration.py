@@ -1,5 +1,7 @@
 """Calibrated fields, against synthetic weather whose truth is known from a long run."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -17,30 +19,25 @@ TAILS = {
 }
 
 
-@pytest.mark.parametrize("kind", TAILS)
-def test_far_levels_are_passed_about_as_often_as_they_should_be(kind):
+def far_levels(kind, records):
+    """How many times too often the truth passes the levels of models fitted to 3,680 days."""
     truth, ratios = TAILS[kind](gaussian_weather(600_000, seed=99)), []
-    for seed in range(6):
+    checks = [(np.asarray, 100), (np.asarray, 1000)]
+    checks += [(partial(np.mean, axis=1), 100), (partial(np.max, axis=1), 100)]
+    for seed in range(records):
         record = gauges(TAILS[kind](gaussian_weather(3680, seed=seed)))
         model = record.evt.rexceed().fit_intensity().fit_extent()
         drawn = model.simulate(30_000, time="1960-01-01", seed=0).values[:, 0]
         real = truth[truth.mean(axis=1) >= model.threshold]
         ratios.append(
-            [
-                n * np.mean(of(real) > np.quantile(of(drawn), 1 - 1 / n, axis=0))
-                for of, n in (
-                    (lambda y: y, 100),
-                    (lambda y: y, 1000),
-                    (lambda y: y.mean(axis=1), 100),
-                    (lambda y: y.max(axis=1), 100),
-                )
-            ]
+            [n * np.mean(of(real) > np.quantile(of(drawn), 1 - 1 / n, axis=0)) for of, n in checks]
         )
-        if kind == "rain":
-            assert drawn.min() == 0
-            seen = record[model.is_event]
-            assert (drawn == 0).mean() == pytest.approx(float((seen == 0).mean()), abs=0.01)
-    site100, site1000, risk100, max100 = np.mean(ratios, axis=0)
+    return np.mean(ratios, axis=0)
+
+
+@pytest.mark.parametrize("kind", TAILS)
+def test_far_levels_are_passed_about_as_often_as_they_should_be(kind):
+    site100, site1000, risk100, max100 = far_levels(kind, 6)
     assert 0.4 < site100 < 1.5
     assert 0.6 < risk100 < 1.5
     # Past a site's record the tail is exponential or heavier, so it errs on the safe side for
@@ -48,6 +45,14 @@ def test_far_levels_are_passed_about_as_often_as_they_should_be(kind):
     assert site1000 < (3.5 if kind == "heavy" else 1.5)
     assert max100 < 2
     assert kind == "bounded" or min(site1000, max100) > 0.2
+
+
+def test_gauges_are_dry_as_often_as_in_real_events():
+    rain = gauges(rain_of(gaussian_weather(3680)))
+    fields = rain.evt.rexceed().fit_intensity().fit_extent().simulate(100, seed=0)
+    assert fields.min() == 0
+    dry = [(x == 0).mean(set(x.dims) - {"site"}) for x in (fields, rain.sel(time=fields.time))]
+    assert_allclose(*dry, atol=0.02)
 
 
 def test_patchy_rain_reaches_its_local_extremes():

@@ -85,7 +85,7 @@ def fit_cycle(array: xr.DataArray, days: Days, recipe: Recipe) -> Cycle:
     add = partial(_add, slots=len(dates) * (1 + others), name=meaning.name)
     finish = partial(_finish, lag=np.where(near, lag, np.nan), detrend=bool(recipe.detrend))
     stack = chunks.accumulate(
-        array.data, (t, slot), add, finish, rows=1 + 2 * len(dates), name="climatology"
+        array.data, (t, slot), add, finish, rows=1 + 2 * len(dates), name="climatology", short=False
     )
     return Cycle(stack, dates, reference, meaning)
 

@@ -109,15 +109,17 @@ def accumulate(
     *,
     rows: int,
     name: str,
+    short: bool = True,
 ) -> Array:
     """Reduce the days in order, to an array (rows, *space).
 
     ``add(*by_day, state, *pieces)`` takes some consecutive days, and the state is None at first.
-    Tasks form a chain down each column of chunks, so that one state is alive at a time.
+    Tasks form a chain down each column of chunks, so that one state is alive at a time. ``short``
+    tasks hold little data, but each copies the state.
     """
     if not isinstance(data, dask.array.Array):
         return finish(add(*by_day, None, np.asarray(data)))
-    groups_of = days_at_once(data)
+    groups_of = days_at_once(data) / (8 if short else 1)
     data = narrowed(data)
     token = tokenize(data, by_day, add, finish)
     starts = np.cumsum((0, *data.chunks[0]))

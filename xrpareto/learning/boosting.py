@@ -14,7 +14,7 @@ from numpy import ndarray
 
 from ..numerics import interrupts
 from ..numerics.losses import Loss
-from ..numerics.threads import cores
+from ..numerics.threads import blocks, cores
 from ..runtime import checks
 from .features import Table
 from .xgboost_options import constrained_columns, read_xgboost
@@ -171,5 +171,9 @@ class Trees:
 
         if not self.n_trees:
             return np.zeros((len(batch), batch.shape[1] + 1))
-        matrix = xgboost.DMatrix(batch, nthread=cores())
-        return self._booster().predict(matrix, pred_contribs=True).astype(float)
+        parts = []
+        for rows in blocks(len(batch), 50_000 // self.n_trees):  # a fraction of a second each
+            interrupts.checkpoint()
+            matrix = xgboost.DMatrix(batch[rows], nthread=cores())
+            parts.append(self._booster().predict(matrix, pred_contribs=True))
+        return np.vstack(parts, dtype=float)

@@ -76,7 +76,12 @@ class Events:
 
     def observed(self, rows: ndarray) -> ndarray:
         """The fields on some event days."""
-        return self.values[np.cumsum(self.is_event)[rows] - 1]
+        events = np.cumsum(self.is_event)[rows] - 1
+        if len(events) > 1 and (np.diff(events) == 1).all():  # they may be large, so spare a copy
+            view = self.values[events[0] : events[-1] + 1]
+            view.flags.writeable = False
+            return view
+        return self.values[events]
 
     def as_levels(self, quantiles: ndarray) -> ndarray:
         """Quantiles as levels of the signed values: in a lower tail, 0.95 and 0.05 are alike."""

@@ -17,6 +17,7 @@ from ..learning.boosting import Options, Trees
 from ..learning.features import Table
 from ..learning.validation import Boosted, Candidate, assign_folds, train
 from ..numerics.posterior import SHAPE_LIMIT
+from ..numerics.threads import blocks
 from ..runtime import checks, parallel
 from ..runtime.messages import warn
 from . import margins
@@ -73,13 +74,13 @@ class Intensity:
             function,
         )
         by_day = day_features(self.predictors, days)
-        blocks = dask.array.from_array(by_day, (step, -1), name=False)
-        arguments = [parallel.share(reader), None, blocks, (0, 1)]
+        features = dask.array.from_array(by_day, (step, -1), name=False)
+        arguments = [parallel.share(reader), None, features, (0, 1)]
         for predictor in local:
             predictor.check_days(days)
             raw, present = predictor.raw(days)
             for series in (raw, present):
-                chunks = (blocks.chunks[0], *series.shape[1:])
+                chunks = (features.chunks[0], *series.shape[1:])
                 if not isinstance(series, dask.array.Array):
                     series = dask.array.from_array(series, chunks, name=False)
                 space = range(10 * len(arguments), 10 * len(arguments) + series.ndim - 1)
@@ -106,11 +107,18 @@ class Intensity:
         constant = dask.array.from_array(np.exp(self.start) + self.floor, -1)
         return dask.array.broadcast_to(constant, (len(days), len(sites)), (step, len(sites)))
 
-    def scale(self, sites: Sites, days: Days) -> ndarray:
+    def scale(self, sites: Sites, days: Days, dtype: type = float) -> ndarray:
         """The scale a as (day, site), in a new array."""
+        out = np.empty((len(days), len(sites)), dtype)
         if not self.boosted.trees.n_trees:
-            return np.tile(np.exp(self.start) + self.floor, (len(days), 1))
-        return np.asarray(parallel.compute(self.lazy_scale(sites, days))[0])
+            out[:] = np.exp(self.start) + self.floor
+            return out
+        lazy = self.lazy_scale(sites, days)
+        # Slabs keep the peak of memory low, but each would compute a lazy predictor anew.
+        is_lazy = any(p.is_local and not isinstance(p.field.kept, ndarray) for p in self.predictors)
+        for rows in blocks(len(days), len(days) if is_lazy else 2**22 // len(sites)):
+            out[rows] = parallel.compute(lazy[rows])[0]
+        return out
 
     def risk_scale(self, events: Events, days: Days) -> ndarray:
         """r(a) on some days."""

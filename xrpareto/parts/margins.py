@@ -11,6 +11,7 @@ from ..inputs.units import Meaning
 from ..numerics import gpd
 from ..numerics.losses import ExcessLoss
 from ..numerics.posterior import fit_posterior
+from ..numerics.threads import blocks
 from .events import Events
 
 _FEWEST_EXCESSES = 5  # for a site to have a fit of its own
@@ -108,7 +109,10 @@ class Starts:
         for left_out in (None, *np.unique(fold[event]).tolist()):
             seen = fold != left_out
             common = self.loss.subset(seen[event]).best_constant()
-            own = site_starts(excess if seen.all() else excess[:, seen], floor, shape, common)
+            parts = blocks(len(floor), 2**21 // len(seen))
+            own = np.concatenate(
+                [site_starts(excess[p, seen], floor[p], shape, common) for p in parts]
+            )
             both[left_out] = own, np.full(len(floor), common)
             unseen = self.loss.subset(~seen[event])
             held_out += [unseen.value(s[self.site[~seen[event]]]).sum() for s in both[left_out]]

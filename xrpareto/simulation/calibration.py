@@ -31,9 +31,11 @@ def calibrate(chain: Chain) -> Chain:
     scale = np.exp(intensity.start) + intensity.floor
     scales = None
     if intensity.boosted.trees.n_trees:
-        scales = intensity.scale(events.sites, events.days[events.training])
-        scale = scales.mean(axis=0)
+        scales = intensity.scale(events.sites, events.days[events.training], np.float32)
+        scale = scales.mean(axis=0, dtype=float)
     maps, scores = _margins(chain, scales)
+    mean_scale = None if scales is None else scale
+    del scales
     sampler = _dependence(extent, scores)
     p = events.weights * scale / (events.weights * scale).sum()
     deviation, kappa = _spread(sampler, p, scores)
@@ -43,7 +45,7 @@ def calibrate(chain: Chain) -> Chain:
         deviation=deviation,
         kappa=kappa,
         maps=maps,
-        mean_scale=None if scales is None else scale,
+        mean_scale=mean_scale,
         is_learned=not extent.is_chosen,
     )
     return replace(chain, calibration=calibration)
@@ -60,7 +62,9 @@ def _margins(chain: Chain, scales: ndarray | None) -> tuple[SiteMaps, ndarray]:
         b = events.local_threshold[sites]
         values = np.clip(events.values[training, sites].astype(float), *events.limits)
         if scales is not None:  # simulation puts the day's scale back
-            rescaled = b + (values - b) * scales[:, sites].mean(axis=0) / scales[:, sites]
+            rescaled = (
+                b + (values - b) * scales[:, sites].mean(axis=0, dtype=float) / scales[:, sites]
+            )
             values = np.where((values > b) & (values < events.limits.high), rescaled, values)
         values = np.ascontiguousarray(values.T)
         s = normal_scores(values)
