@@ -51,9 +51,10 @@ class _Variogram:
             factor = self.trees[np.searchsorted(events.training, rows)]
         scale = np.exp(start) * factor + floor
         sample = Standardized.of(events.observed(rows), b, events.weights, scale, shape)
-        coefficients = self.plane.scorer(sample)
-        values = estimate(self.family, self.fixed, coefficients)[0]
-        loss = ScoreLoss(coefficients(assemble(self.family, values)), values["alpha"])
+        values = estimate(self.family, self.fixed, self.plane.scorer(sample))[0]
+        loss = ScoreLoss(
+            self.plane.coefficients(sample, assemble(self.family, values)), values["alpha"]
+        )
         return values | {"extent": loss.best_constant()}
 
 

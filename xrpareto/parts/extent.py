@@ -29,6 +29,7 @@ from .standardize import Standardized, standardize
 from .variogram_search import estimate
 
 _BATCH_BYTES = 2**27
+_SEARCHED_VALUES, _FEWEST_SEARCHED = 10**7, 200
 _SAME_PLACE = 1e-4  # 10 m
 
 
@@ -66,9 +67,20 @@ class Plane:
         """The ordering and the neighbours."""
         return vecchia.build_graph(self.xy, self.neighbors)
 
+    def coefficients(self, events: Standardized, dependence: Dependence) -> ndarray:
+        """Each event's A, B and C under one variogram."""
+        sample = Sample.prepare(
+            events.y, events.region, events.p, events.shape, self.graph, self.neighbors
+        )
+        return sample.coefficients(dependence)
+
     def scorer(self, events: Standardized) -> Callable[[Dependence], ndarray]:
-        """A function from a variogram to each event's A, B and C. The events travel once."""
-        y, p = events.y, events.p
+        """`coefficients` for a search over many variograms. The events travel once.
+
+        A few parameters do not need tens of millions of values, so those are thinned by event.
+        """
+        step = min(-(-events.y.size // _SEARCHED_VALUES), max(1, len(events.y) // _FEWEST_SEARCHED))
+        y, p = np.ascontiguousarray(events.y[::step]), events.p[::step]
         count = max(parallel.width(), -(-y.nbytes // _BATCH_BYTES))
         batches = parallel.place(
             [
@@ -105,7 +117,7 @@ class Extent:
 
     def loss(self, events: Standardized) -> ScoreLoss:
         """The gradient score of some events under this variogram, as a function of θ."""
-        return ScoreLoss(self.plane.scorer(events)(self.dependence), self.values["alpha"])
+        return ScoreLoss(self.plane.coefficients(events, self.dependence), self.values["alpha"])
 
     @cached_property
     def sampler(self) -> Sampler:
@@ -136,7 +148,7 @@ def fit_extent(
         values, notes = estimate(family, fixed, counted)
     if training.outside:
         notes.append(f"{plural(training.outside, 'value')} below the GPD's support scored as gaps")
-    loss = ScoreLoss(coefficients(assemble(family, values)), values["alpha"])
+    loss = ScoreLoss(plane.coefficients(training, assemble(family, values)), values["alpha"])
     season = events.season[events.training]
     daily = boost_from_constant(
         predictors, features, loss, season=season, options=options, name="extent"

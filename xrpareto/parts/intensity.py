@@ -109,7 +109,7 @@ class Intensity:
 
     def scale(self, sites: Sites, days: Days, dtype: type = float) -> ndarray:
         """The scale a as (day, site), in a new array."""
-        out = np.empty((len(days), len(sites)), dtype)
+        out: ndarray = np.empty((len(days), len(sites)), dtype)
         if not self.boosted.trees.n_trees:
             out[:] = np.exp(self.start) + self.floor
             return out
