@@ -19,7 +19,6 @@ from xrpareto.inputs import field
 from xrpareto.storage import archive, files
 
 both = pytest.mark.parametrize("name", ["model.nc", "model.zarr"])
-HERE = Path(__file__).parent
 
 
 @both
@@ -84,28 +83,6 @@ def test_the_dataset_is_plain(model):
     assert {array.dtype.kind for array in dataset.values()} <= set("iuf")
     assert json.loads(dataset.attrs["xrpareto_settings"])["extent"]["variogram"] == "power"
     assert xp.load(dataset).predict(DAY).identical(model.predict(DAY))
-
-
-@pytest.mark.parametrize("name", [None, "again.nc", "again.zarr"])
-def test_format_1_still_opens(name, tmp_path):
-    """The fixture is a released file of synthetic data. Never write it again."""
-    expected = json.loads((HERE / "format1.json").read_text())
-    with pytest.warns(xp.XrparetoWarning, match="far tail is too light.*Refit"):
-        model = xp.load(HERE / "format1.nc")
-    if name:
-        model.save(tmp_path / name)
-        with pytest.warns(xp.XrparetoWarning, match="far tail is too light"):
-            model = xp.load(tmp_path / name)
-    predicted = model.predict(expected["day"])
-    for name in ("probability", "scale", "extent"):
-        assert_allclose(predicted[name].values.ravel(), expected[name], rtol=1e-6)
-    assert_allclose(
-        model.simulate(2, time=expected["day"], seed=0).values.ravel(),
-        expected["fields"],
-        rtol=1e-5,
-    )
-    assert model.occurrence.cv.n_trees == model.occurrence.n_trees > 0
-    assert model.fit_extent(n_trees=1).extent.n_trees == 1
 
 
 @both

@@ -1,0 +1,54 @@
+"""Released files open and answer as they did. They hold synthetic data. Never write them again."""
+
+import json
+from pathlib import Path
+
+import pytest
+from numpy.testing import assert_allclose
+
+import xrpareto as xp
+
+HERE = Path(__file__).parent
+
+
+@pytest.mark.parametrize("name", [None, "again.nc", "again.zarr"])
+def test_format_1_still_opens(name, tmp_path):
+    expected = json.loads((HERE / "format1.json").read_text())
+    with pytest.warns(xp.XrparetoWarning, match="far tail is too light.*Refit"):
+        model = xp.load(HERE / "format1.nc")
+    if name:
+        model.save(tmp_path / name)
+        with pytest.warns(xp.XrparetoWarning, match="far tail is too light"):
+            model = xp.load(tmp_path / name)
+    predicted = model.predict(expected["day"])
+    for name in ("probability", "scale", "extent"):
+        assert_allclose(predicted[name].values.ravel(), expected[name], rtol=1e-6)
+    assert_allclose(
+        model.simulate(2, time=expected["day"], seed=0).values.ravel(),
+        expected["fields"],
+        rtol=1e-5,
+    )
+    assert model.occurrence.cv.n_trees == model.occurrence.n_trees > 0
+    assert model.fit_extent(n_trees=1).extent.n_trees == 1
+
+
+def answers(model, day="2022-07-18"):
+    level = model.return_level(10)
+    results = {
+        **model.predict(day),
+        **level,
+        "fields": model.simulate(2, time=day, seed=0),
+        "limiting": model.simulate(2, time=day, seed=0, calibrate=False),
+        "stress": model.simulate(2, time=day, seed=0, risk=level.level.item()),
+    }
+    return {name: result.values.ravel() for name, result in results.items()}
+
+
+@pytest.mark.filterwarnings("ignore:.*has many ties")
+@pytest.mark.parametrize("kind", ["heat", "rain"])
+def test_format_2_still_opens(kind):
+    """Heat is on a grid. Rain is at stations, and has members and a bound."""
+    expected = json.loads((HERE / "format2.json").read_text())[kind]
+    found = answers(xp.load(HERE / f"format2_{kind}.nc"))
+    for name, values in expected.items():
+        assert_allclose(found[name], values, rtol=1e-5, atol=1e-6, err_msg=name)
