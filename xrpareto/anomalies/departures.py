@@ -27,7 +27,9 @@ from .climatology import Cycle, Recipe, fit_cycle
 from .stored_climatology import combine, find_cycle, plain, to_variables, variable_prefix
 from .trailing import trailing_mean
 
-_UNEVEN = 0.1  # a date's standard deviation over that of the cell's most variable date
+# A date's standard deviation over that of the cell's most variable date. Mediterranean soil
+# moisture comes down to 0.1, and is still of use; rain with a dry season is near 0.02.
+_UNEVEN = 0.05
 
 
 def climatology(data: Data, recipe: Recipe) -> xr.Dataset:
