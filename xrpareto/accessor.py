@@ -16,7 +16,7 @@ from .inputs.types import Bounds, Data, Level, TimeSelection, Trailing
 from .model.event_model import EventModel
 from .numerics.interrupts import interruptible
 from .parts.chain import Chain
-from .parts.events import find_events
+from .parts.event_search import find_events
 from .plugins import Risk
 from .storage.dataset import from_dataset
 from .storage.header import holds_model

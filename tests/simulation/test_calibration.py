@@ -73,6 +73,12 @@ def test_the_shape_comes_from_the_risk_and_has_no_floor():
     assert events.fit_intensity().intensity.shape == pytest.approx(-0.6, abs=0.05)
 
 
+def test_a_rounded_risk_does_not_pass_for_a_heavy_tail():
+    x = gauges(np.random.default_rng(0).exponential(1.5, size=(20_000, 4)))
+    shapes = [y.evt.rexceed(risk="site").fit_intensity().intensity.shape for y in (x, x.round())]
+    assert shapes[1] == pytest.approx(shapes[0], abs=0.07)
+
+
 @pytest.mark.parametrize("shape", [-0.3, [-0.3, -0.2]])
 def test_a_given_shape_rules_the_radius(events, shape):
     model = events.fit_intensity([], shape=shape).fit_extent([])

@@ -10,7 +10,7 @@ from ..inputs.types import Numbers, Places
 from ..inputs.units import about
 from ..numerics import gpd
 from ..parts.chain import Chain
-from ..parts.events import MIN_EVENTS
+from ..parts.event_search import MIN_EVENTS
 from ..runtime import checks
 from ..simulation.processes import LIMITING
 from ..simulation.simulator import Simulator, each_day

@@ -12,7 +12,8 @@ from ..inputs.units import about
 from ..numerics.losses import ExcessLoss, ScoreLoss
 from ..parts import margins
 from ..parts.chain import Chain
-from ..parts.events import MIN_EVENTS, Events, local_thresholds
+from ..parts.event_search import MIN_EVENTS, local_thresholds
+from ..parts.events import Events
 from ..parts.extent import Plane
 from ..parts.intensity import MAX_ROWS
 from ..parts.standardize import Standardized

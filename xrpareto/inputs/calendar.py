@@ -116,6 +116,12 @@ class Days:
         return self.place // self.layout.shape[-1]
 
     @property
+    def member_dim(self) -> str | None:
+        """The name of the ensemble dimension, if there is one."""
+        has_members = self.layout is not None and self.layout.roles[0] == "member"
+        return next(iter(self.layout.sizes)) if self.layout and has_members else None
+
+    @property
     def position(self) -> ndarray:
         """`ordinal`, with the runs far apart. Forecasts of one lead time make one run."""
         if self.layout and self.layout.roles[-1] == "start" and self.layout.shape[-1] == 1:

@@ -28,9 +28,9 @@ _MOST_ABSENT = 0.1
 
 def on_days(array: xr.DataArray, days: Days) -> Field:
     """A tidy array as a field on a model's days."""
-    members = None
-    if days.layout is not None:
-        members = find_members(array, next(iter(days.layout.sizes))) or find_members(array, "auto")
+    members = days.member_dim and (
+        find_members(array, days.member_dim) or find_members(array, "auto")
+    )
     field = Field.read(array, members=members)
     if (field.days.calendar == "360_day") != (days.calendar == "360_day"):
         raise ValueError(
@@ -263,7 +263,7 @@ def _check_kind(fitted: Meaning, given: Meaning) -> None:
 
 
 def from_data(
-    predictors: Sequence[Predictor], data: NewData, members: str = "auto"
+    predictors: Sequence[Predictor], data: NewData, members: str | None
 ) -> dict[str, Field]:
     """The user's new fields for some predictors. With no predictors, all of them."""
     arrays = named_arrays(data)

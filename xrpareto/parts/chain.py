@@ -132,9 +132,7 @@ class Chain:
         if "intensity" in parts and self.pattern:
             holders["pattern"] = self.pattern
         used = [p for holder in holders.values() for p in holder.predictors]
-        fields = predictors.from_data(
-            used, data, next(iter(days.layout.sizes)) if days.layout else "auto"
-        )
+        fields = predictors.from_data(used, data, days.member_dim)
         days = self._new_days([field.days for field in fields.values()], time)
         fields = {name: field.during(days) for name, field in fields.items()}
 

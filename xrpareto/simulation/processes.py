@@ -136,7 +136,7 @@ class CalibratedProcess:
 
 
 def _given_excess(posterior: Posterior, excess: float, scale: ndarray, uniform: ndarray) -> ndarray:
-    """Log M given r − u: each field takes a tail by how well it explains that value."""
+    """The log magnitude given r − u: each field takes a tail by how well it explains that value."""
     likely = posterior.log_density(excess, scale) + np.log(posterior.weight)
     if np.isinf(likely.max()):
         return np.full(len(uniform), _RAREST)

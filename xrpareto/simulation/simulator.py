@@ -223,9 +223,8 @@ def _chunks(chunks: Chunks, simulator: Simulator, n: int) -> tuple[tuple[int, ..
 def _given_extent(extent: Numbers, days: Days, alpha: float) -> ndarray:
     if isinstance(extent, xr.DataArray) and extent.size > 1:
         array = tidy_array(extent).rename("extent")
-        members = find_members(array, next(iter(days.layout.sizes))) if days.layout else None
-        is_member = days.layout is not None and "member" in days.layout.roles
-        series = Field.read(array, members=members if is_member else None, one_axis=False)
+        members = find_members(array, days.member_dim)
+        series = Field.read(array, members=members, one_axis=False)
         rows = series.days.find(days)
         return check_extent(
             np.where(rows < 0, np.nan, series.values.values.ravel()[rows]), len(days), alpha
