@@ -69,6 +69,16 @@ def test_the_one_standard_error_rule_uses_differences():
     assert curves.chosen == [2]
 
 
+def test_cross_validation_stops_on_a_plateau():
+    """With classes that a split separates, the held-out loss falls for ever, by less and less."""
+    loss = LogLoss((X[:, 0] > 5).astype(float))
+    options = Options(xgboost={"min_child_weight": 0, "reg_lambda": 0})
+    candidate, fold = Candidate(loss, lambda _: np.zeros(600)), np.arange(600) % 3
+    curve = train(Table.of_days(X), [candidate], lambda: fold, options, "x").curves.mean[0]
+    assert curve.argmin() == len(curve) - 1 < 200
+    assert curve[-1] < 0.01 * curve[0]
+
+
 def test_folds_keep_seasons_whole():
     season = np.repeat(np.arange(23), 9)
     fold = assign_folds(season, Options(), "x")

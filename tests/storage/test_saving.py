@@ -10,7 +10,6 @@ import numcodecs
 import numpy as np
 import pytest
 import xarray as xr
-from numpy.testing import assert_allclose
 
 import xrpareto as xp
 from tests.helpers import DAY, REGION, TRAIN, fit, python

@@ -1,5 +1,6 @@
 """Cross-validation: folds, curves, the one-standard-error rule, and the final trees."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from tqdm import tqdm
 
 _STAGE = 20  # rounds between looks at the curves
+_FLAT = 0.01  # a gain this small, as a share of all the gain so far, is not worth waiting for
 
 
 def assign_folds(season: ndarray, options: Options, name: str) -> ndarray:
@@ -156,11 +158,13 @@ def _cross_validate(
 
 
 def _has_turned(curves: Curves, done: int, patience: float) -> bool:
-    """Whether each curve is long past its lowest point, or has risen well above it."""
+    """Whether each curve has long been flat or rising, or has risen well above its lowest."""
     mean = curves.mean
     since = done - mean.argmin(axis=1)
     risen = mean[:, -1] - mean.min(axis=1) > 2 * curves.standard_error[:, -1]
-    return bool(((since >= patience) | ((since >= patience / 2) & risen)).all())
+    gain = mean[:, :1] - np.minimum.accumulate(mean, axis=1)
+    flat = done >= patience and gain[:, done - math.ceil(patience)] >= (1 - _FLAT) * gain[:, -1]
+    return bool((flat | ((since >= patience / 2) & risen)).all())
 
 
 def _advance(
