@@ -98,7 +98,7 @@ def add_bar(drawn: "Collection", arrays: Sequence[xr.DataArray], **place: Any) -
     under, over = any((a < low).any() for a in arrays), any((a > high).any() for a in arrays)
     extend = ("neither", "min", "max", "both")[under + 2 * over]
     bar = cast(Axes, drawn.axes).figure.colorbar(drawn, extend=extend, **place)
-    bar.set_label(label(arrays[0], width=30 if "cax" in place else 60), fontsize="small")
+    bar.set_label(label(arrays[0], width=30 if "cax" in place else 45), fontsize="small")
 
 
 def draw_contours(ax: Axes, array: xr.DataArray, outline: xr.DataArray) -> None:
