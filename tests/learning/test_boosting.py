@@ -12,6 +12,7 @@ from xrpareto.learning.boosting import Options, Trees, boost
 from xrpareto.learning.features import Table
 from xrpareto.learning.validation import Candidate, Curves, assign_folds, train
 from xrpareto.numerics.losses import LogLoss
+from xrpareto.parts import intensity
 
 RNG = np.random.default_rng(0)
 X = RNG.integers(12, size=(600, 3)).astype("f4")
@@ -203,3 +204,13 @@ def test_pooled_rows_grow_the_same_trees_on_the_columns_of_a_day(monkeypatch):
     assert_allclose(fitted(pooled, by_day), fitted(whole, by_day), atol=1e-4)
     both = by_day + np.tanh(own[:, 0])
     assert np.var(fitted(pooled, both) - both) < 0.05 * np.var(both - by_day)
+
+
+def test_one_site_answers_for_all_that_the_trees_do_not_tell_apart(events, monkeypatch):
+    model = events.fit_intensity(["z500"], n_trees=30, xgboost={"max_bin": 4})
+    sites = model._chain.events.sites
+    plain = model.predict("2022-07").scale
+    monkeypatch.setattr(intensity, "_FEW_SITES", 0)
+    asked, _ = model._chain.intensity._distinct(sites)
+    assert 1 < len(asked) <= 16 < len(sites)
+    assert_array_equal(model.predict("2022-07").scale, plain)

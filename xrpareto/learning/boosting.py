@@ -5,6 +5,7 @@ margins start at 0.5, and an offset is not saved. So trees here always start fro
 parts keep their own offsets and links, and every gradient is checked and rescaled.
 """
 
+import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any
@@ -163,6 +164,24 @@ class Trees:
         booster = self._booster()
         sums = [booster.inplace_predict(batch, predict_type="margin") for batch in table.batches()]
         return np.concatenate(sums).astype(float)
+
+    def alike(self, last_columns: ndarray) -> tuple[ndarray, ndarray]:
+        """Group values of the last features that no split tells apart. They must not be NaN.
+
+        Returns one row of each group, and the group of each row.
+        """
+        booster = self._booster()
+        trees = json.loads(booster.save_raw("json"))["learner"]["gradient_booster"]["model"]
+        feature, cut, child = (
+            np.concatenate([tree[key] for tree in trees["trees"]])
+            for key in ("split_indices", "split_conditions", "left_children")
+        )
+        first = booster.num_features() - last_columns.shape[1]
+        group = np.zeros(len(last_columns), int)
+        for index, column in enumerate(last_columns.T, first):
+            cuts = np.unique(cut[(feature == index) & (child >= 0)].astype(np.float32))
+            group = group * (len(cuts) + 1) + np.searchsorted(cuts, column, side="right")
+        return np.unique(group, return_index=True, return_inverse=True)[1:]
 
     @interrupts.held()
     def contributions(self, batch: ndarray) -> ndarray:

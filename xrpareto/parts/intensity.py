@@ -28,6 +28,8 @@ _VERY_HEAVY = 0.75
 
 OfTable = Callable[[Trees, Table, int], ndarray]
 
+_FEW_SITES = 500
+
 
 @dataclass(frozen=True, eq=False)
 class Intensity:
@@ -101,11 +103,20 @@ class Intensity:
         """The scale a as (day, site), in blocks of ``step`` days."""
         step = step or max(1, 2**18 // len(sites))
         if self.boosted.trees.n_trees:
-            return self.map_days(
-                partial(_scale, self.start, self.floor), sites, days, step, len(sites)
-            )
+            asked, stands_for = self._distinct(sites)
+            scale = partial(_scale, self.start, self.floor, stands_for)
+            return self.map_days(scale, sites, days, step, len(sites), asked)
         constant = dask.array.from_array(np.exp(self.start) + self.floor, -1)
         return dask.array.broadcast_to(constant, (len(days), len(sites)), (step, len(sites)))
+
+    def _distinct(self, sites: Sites) -> tuple[ndarray | slice, ndarray | slice]:
+        """The sites to ask the trees about, and which of those answers for each site.
+
+        The trees cut a fine grid into a few hundred boxes, so one site of each is enough.
+        """
+        if len(sites) <= _FEW_SITES or any(p.is_local for p in self.predictors):
+            return slice(None), slice(None)
+        return self.boosted.trees.alike(_position(sites))
 
     def scale(self, sites: Sites, days: Days, dtype: type = float) -> ndarray:
         """The scale a as (day, site), in a new array."""
@@ -147,14 +158,18 @@ class _Reader:
         return self.function(self.trees, Table(by_day, np.arange(days).repeat(sites), by_row), days)
 
 
-def _scale(start: ndarray, floor: ndarray, trees: Trees, table: Table, days: int) -> ndarray:
-    return np.exp(start + trees.predict(table).reshape(days, -1)) + floor
+def _scale(
+    start: ndarray, floor: ndarray, columns: ndarray | slice, trees: Trees, table: Table, days: int
+) -> ndarray:
+    theta = np.ascontiguousarray(trees.predict(table).reshape(days, -1)[:, columns])
+    return np.exp(start + theta) + floor
 
 
 def _risk_scale(
     start: ndarray, floor: ndarray, weights: ndarray, trees: Trees, table: Table, days: int
 ) -> ndarray:
-    return (_scale(start, floor, trees, table, days) * weights).sum(axis=1, keepdims=True)
+    scale = _scale(start, floor, slice(None), trees, table, days)
+    return (scale * weights).sum(axis=1, keepdims=True)
 
 
 def _position(sites: Sites) -> ndarray:
