@@ -270,7 +270,7 @@ def tails_group():
 
     print("passed too often: a site's 1 in 100 and in 1,000, r's 1 in 100, the highest site's")
     for kind in TAILS:
-        print(f"  {kind:<12}", far_levels(kind, 30).round(2))
+        print(f"  {kind:<12}", far_levels(kind, 16).round(2))
 
 
 def cluster_group():
