@@ -42,7 +42,7 @@ def test_the_condition_sees_small_blocks_of_the_simulated_fields(model):
 
 def test_a_count_of_zero_gives_a_bound(model):
     def never(block):
-        return block.max(SPACE) > 99
+        return block.max(SPACE) == np.inf  # weighted rare fields can pass any finite level
 
     found = model.probability(never, time=DAY, given_event=True, n=1000)
     assert found["count"] == 0

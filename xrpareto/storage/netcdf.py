@@ -33,7 +33,8 @@ def write(dataset: xr.Dataset, path: Path) -> None:
                 file.createDimension(str(dim), size)
             for name, variable in dataset.variables.items():
                 dims = tuple(map(str, variable.dims))
-                target = file.createVariable(str(name), variable.dtype, dims, fill_value=False)
+                native = variable.dtype.newbyteorder("=")
+                target = file.createVariable(str(name), native, dims, fill_value=False)
                 if variable.chunks:
                     lazy.append((variable.data, target))
                 elif variable.size:
