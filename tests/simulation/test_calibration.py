@@ -109,7 +109,7 @@ def test_automatic_bounds():
         (x - 1e-6, "at least 0"),
         (x - 0.5, "none"),
         (x.assign_attrs(units="degC"), "none"),
-        (x.rename("tmax").drop_attrs(deep=False), "none"),
+        (x.rename("tmax").drop_attrs(), "none"),
         (x.rename("pr_anomaly"), "none"),
     ):
         assert f"bounds: {expected} (auto)" in repr(data.evt.rexceed())

@@ -15,7 +15,7 @@ _DATED = "evt_dated_by"  # marks a time axis whose bounds have been read
 
 def is_time(variable: xr.Variable | xr.DataArray) -> bool:
     """Whether a variable holds dates."""
-    if isinstance(variable.dtype, pd.PeriodDtype):
+    if isinstance(variable.dtype, pd.PeriodDtype) or _zoned_index(variable) is not None:
         return True
     if variable.dtype != object or not variable.size or variable.chunks:
         return variable.dtype.kind == "M"
@@ -25,6 +25,8 @@ def is_time(variable: xr.Variable | xr.DataArray) -> bool:
 
 def local_stamps(variable: xr.Variable | xr.DataArray) -> ndarray:
     """datetime64 or cftime stamps. Those with a time zone keep their own date and hour."""
+    if (index := _zoned_index(variable)) is not None:
+        return index.tz_localize(None).values
     if isinstance(variable.dtype, pd.DatetimeTZDtype):
         utc = pd.to_datetime(np.ravel(variable.values), utc=True)
         return utc.tz_convert(variable.dtype.tz).tz_localize(None).values.reshape(variable.shape)
@@ -34,6 +36,13 @@ def local_stamps(variable: xr.Variable | xr.DataArray) -> ndarray:
     if not isinstance(stamps.flat[0], datetime.date | pd.Period):
         return stamps
     return np.array([_naive(stamp) for stamp in stamps.flat], "M8[s]").reshape(stamps.shape)
+
+
+def _zoned_index(variable: xr.Variable | xr.DataArray) -> pd.DatetimeIndex | None:
+    """The index, if it has a time zone. Older xarray gives its values as plain integers."""
+    variable = variable.variable if isinstance(variable, xr.DataArray) else variable
+    index = variable.to_index() if isinstance(variable, xr.IndexVariable) else None
+    return index if isinstance(index, pd.DatetimeIndex) and index.tz else None
 
 
 def _naive(stamp: datetime.date | pd.Period | None) -> datetime.date | None:
