@@ -99,7 +99,9 @@ def _count(
 ) -> Tally:
     samples, step = simulator.block_shape(n)
     groups, shared = simulator.days.blocks(step), parallel.share((simulator, condition, edges))
-    scales = simulator.scales(chain, tuple(rows.stop - rows.start for rows in groups)).to_delayed()
+    scales = parallel.pieces(
+        simulator.scales(chain, tuple(rows.stop - rows.start for rows in groups))
+    )
 
     def calls() -> Iterator[tuple[object, object, slice, range]]:
         for scale, rows in zip(scales.ravel(), groups, strict=True):

@@ -94,7 +94,7 @@ def _spells_per_day(events: Events) -> float:
 def _highest(chain: Chain, simulator: Simulator, counts: ndarray, kept: int) -> ndarray:
     """Each site's highest values, in falling order."""
     checks.memory(48 * kept * len(simulator.sites), "hazard_map", "Ask for periods less far apart.")
-    shared, scales = parallel.share(simulator), simulator.scales(chain, 1).to_delayed().ravel()
+    shared, scales = parallel.share(simulator), parallel.pieces(simulator.scales(chain, 1)).ravel()
     top = np.empty((0, len(simulator.sites)), np.float32)
     for days in blocks(len(counts), 2**25 // (kept * len(simulator.sites))):
         calls = [

@@ -61,7 +61,7 @@ def _meets(events: Events, condition: Condition, rows: ndarray) -> ndarray:
     values = record.values[record.row[rows]]
     if isinstance(values, dask.array.Array):
         sizes = tuple(group.stop - group.start for group in groups)
-        pieces = list(values.rechunk((sizes, -1), method="tasks").to_delayed().ravel())
+        pieces = list(parallel.pieces(values.rechunk((sizes, -1), method="tasks")).ravel())
     else:
         pieces = [values[group] for group in groups]
     calls = [

@@ -116,7 +116,7 @@ def _scan_chunks(
 ) -> tuple[list[ndarray], list[tuple[ndarray, ...]]]:
     """The region's cells in each column of chunks that has any, and that column's result."""
     starts = np.cumsum((0, *data.chunks[0]))
-    pieces, runs = data.to_delayed(), chunks.runs(data.chunks[0], chunks.days_at_once(data) / 4)
+    pieces, runs = parallel.pieces(data), chunks.runs(data.chunks[0], chunks.days_at_once(data) / 4)
     calls, places = [], []
     for column, cells in chunks.columns_of(data):
         inside = np.flatnonzero(region[cells])

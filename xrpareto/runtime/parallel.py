@@ -8,11 +8,13 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import dask
+import dask.array
 import dask.multiprocessing
 import dask.threaded
 from dask.base import get_scheduler
 from dask.delayed import Delayed, delayed
 from dask.system import CPU_COUNT
+from numpy import ndarray
 
 from ..numerics import interrupts, threads
 
@@ -55,6 +57,11 @@ def is_on_cluster(collection: object) -> bool:
     """Whether a collection is made of results that a cluster holds."""
     distributed = sys.modules.get("distributed")
     return bool(distributed and distributed.futures_of(collection))
+
+
+def pieces(array: dask.array.Array) -> ndarray:
+    """The chunks as lazy values. Dask 2025.1 loses persisted chunks if it optimises them here."""
+    return array.to_delayed(optimize_graph=not is_on_cluster(array))
 
 
 def share(value: object) -> object:

@@ -244,6 +244,6 @@ def each_day(
     """Stack ``function(simulator, day, scale, *arguments)`` over some of the model's days."""
     days = chain.events.days[rows]
     simulator, _ = Simulator.prepare(chain, time=days, seed=seed, calibrate=calibrate)
-    shared, scales = parallel.share(simulator), simulator.scales(chain, 1).to_delayed().ravel()
+    shared, scales = parallel.share(simulator), parallel.pieces(simulator.scales(chain, 1)).ravel()
     rest = [parallel.share(argument) for argument in arguments]
     return np.array(parallel.run(function, [(shared, *day, *rest) for day in enumerate(scales)]))

@@ -25,7 +25,7 @@ def stream(source: dask.array.Array, target: Target, lock: AbstractContextManage
         with lock:
             target[place] = np.asarray(block)
 
-    pairs = zip(source.to_delayed().ravel(), places, strict=True)
+    pairs = zip(parallel.pieces(source).ravel(), places, strict=True)
     if parallel.is_on_cluster(source):
         for block, place in pairs:
             put(parallel.compute(block)[0], place)
