@@ -87,7 +87,7 @@ def along_days(
         array = array.drop_vars(
             [key for key, c in array.coords.items() if along in c.dims and key != along]
         )
-    stamps = xr.Variable(along, days.stamps)
+    stamps = xr.Variable((along,), days.stamps)
     return _stacked(array, {"member": members}, along, stamps, days.dim)
 
 

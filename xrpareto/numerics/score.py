@@ -119,7 +119,7 @@ def _weight(y: ndarray, p: ndarray, shape: float, has_gaps: bool, slope: ndarray
         y = np.nan_to_num(y)
     if abs(shape) < 1e-8:
         slope[:] = p
-        log_risk, total = (p * y).sum(axis=1), 1.0
+        log_risk, total = (p * y).sum(axis=1), np.ones(len(y))
     else:
         np.exp(np.multiply(y, shape, out=slope), out=slope)
         slope *= p

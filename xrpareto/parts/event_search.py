@@ -61,7 +61,7 @@ def find_events(
         r = sign * series.values
         if series.coverage.min() < 0.999:
             field.grid.check_not_split(field.name)
-        _check_length(field, (kept & is_train).sum())
+        _check_length(field, int((kept & is_train).sum()))
         u = float(np.quantile(r[kept & is_train], quantile)) if level is None else level
         rows = np.flatnonzero(kept & (r >= u))
         _check_count(field, r[kept & is_train], u, sign, quantile if level is None else None)

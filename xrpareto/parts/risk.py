@@ -124,7 +124,8 @@ def _scan_chunks(
             about = parallel.share((inside, weights[cells[inside]], check))
             for run in runs:
                 days = is_train[starts[run.start] : starts[run.stop]]
-                calls.append((days, about, *pieces[(slice(run.start, run.stop), *column)]))
+                index: tuple[slice | int, ...] = (slice(run.start, run.stop), *column)
+                calls.append((days, about, *pieces[index]))
             places.append(cells[inside])
     results = parallel.run(_scan_run, calls)
     return places, [_join(*results[own]) for own in blocks(len(results), len(runs))]
