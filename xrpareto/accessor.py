@@ -11,7 +11,7 @@ from .inputs import axes, predictors
 from .inputs.field import Field, choose_response
 from .inputs.regions import Region
 from .inputs.tidying import tidy
-from .inputs.timeline import check_members, find_members
+from .inputs.time.timeline import check_members, find_members
 from .inputs.types import Bounds, Data, Level, TimeSelection, Trailing
 from .model.event_model import EventModel
 from .numerics.interrupts import interruptible

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from xrpareto.inputs.calendar import Days
+from xrpareto.inputs.time.calendar import Days
 from xrpareto.storage.archive import Reader, Writer
 
 calendars = st.sampled_from(

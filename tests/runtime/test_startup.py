@@ -113,7 +113,7 @@ def test_no_import_circles_and_no_model_in_plots_or_learning():
     graphlib.TopologicalSorter(graph).prepare()
     for path, imported in graph.items():
         if path.parent.name in ("plots", "learning"):
-            folders = {other.parent.name for other in imported}
+            folders = {other.relative_to(ROOT / "xrpareto").parts[0] for other in imported}
             assert folders <= {path.parent.name, "inputs", "runtime", "numerics"}, path
 
 

@@ -8,7 +8,7 @@ import xarray as xr
 from numpy import ndarray
 
 from ..inputs import chunks
-from ..inputs.calendar import Days, date_text, dates_of_year
+from ..inputs.time.calendar import Days, date_text, dates_of_year
 from ..inputs.types import Array, Baseline
 from ..inputs.units import Meaning
 from ..inputs.values import checked

@@ -11,11 +11,11 @@ from dask.graph_manipulation import bind
 from numpy import ndarray
 
 from ..inputs import axes, chunks, location
-from ..inputs.calendar import Days
 from ..inputs.field import SMALL
 from ..inputs.grid import Grid
 from ..inputs.tidying import tidy
-from ..inputs.timeline import along_days, check_members, find_members
+from ..inputs.time.calendar import Days
+from ..inputs.time.timeline import along_days, check_members, find_members
 from ..inputs.types import Array, Data, Spans, Trailing
 from ..inputs.units import Attrs, Meaning, conversion, difference_units
 from ..inputs.values import checked

@@ -7,8 +7,8 @@ import numpy as np
 from dask.base import tokenize
 from numpy import ndarray
 
-from ..inputs.calendar import Days
 from ..inputs.chunks import from_tasks
+from ..inputs.time.calendar import Days
 from ..inputs.types import Array
 from ..numerics import kernels
 

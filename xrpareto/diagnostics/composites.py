@@ -4,11 +4,11 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
-from ..inputs.calendar import date_text
 from ..inputs.field import Field
 from ..inputs.grid import Sites
 from ..inputs.predictors import on_days, resolve
 from ..inputs.tidying import tidy_array
+from ..inputs.time.calendar import date_text
 from ..parts.chain import Chain
 from ..parts.day_parameter import DayParameter
 from ..runtime import checks

@@ -10,9 +10,9 @@ from numpy import ndarray
 from scipy.spatial import KDTree
 
 from ..inputs import sphere
-from ..inputs.calendar import Days
 from ..inputs.grid import Grid, Sites
 from ..inputs.predictors import Predictor, day_features
+from ..inputs.time.calendar import Days
 from ..inputs.types import NewData, TimeSelection
 from ..inputs.units import about
 from ..learning.boosting import Trees

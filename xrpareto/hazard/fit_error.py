@@ -6,7 +6,7 @@ import numpy as np
 from numpy import ndarray
 from scipy.special import ndtr, ndtri
 
-from ..inputs.calendar import Days
+from ..inputs.time.calendar import Days
 from ..numerics.posterior import Posterior
 from ..parts.chain import Chain
 from .counting import Estimate

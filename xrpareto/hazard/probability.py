@@ -7,7 +7,7 @@ import xarray as xr
 from numpy import ndarray
 from scipy.special import betaincinv, expit, gammaincinv, logit
 
-from ..inputs.calendar import Days
+from ..inputs.time.calendar import Days
 from ..inputs.types import NewData, Seed, TimeSelection
 from ..inputs.units import about
 from ..parts.chain import PARTS, REFIT, Chain

@@ -5,8 +5,8 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
-from ..inputs.calendar import Days
 from ..inputs.grid import Sites
+from ..inputs.time.calendar import Days
 from ..inputs.units import Meaning, about
 from ..parts.events import Events
 from ..runtime import parallel

@@ -8,7 +8,7 @@ from numpy import ndarray
 from scipy.optimize import brentq
 from scipy.special import expit
 
-from ..inputs.calendar import Days
+from ..inputs.time.calendar import Days
 from ..inputs.types import NewData, Numbers, TimeSelection
 from ..inputs.units import about
 from ..numerics.posterior import Posterior

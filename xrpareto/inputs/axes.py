@@ -5,7 +5,7 @@ from collections.abc import Hashable
 
 import xarray as xr
 
-from .stamps import is_time
+from .time.stamps import is_time
 
 _BOUNDS = re.compile(r".*_(bnds|bounds|vertices)$|(bounds|vertices)_.*", re.IGNORECASE)
 _TIME_NAMES = ("valid_time", "time", "time_counter", "date", "day", "t")

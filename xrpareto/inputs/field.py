@@ -10,9 +10,9 @@ from numpy import ndarray
 
 from ..runtime import parallel
 from . import axes
-from .calendar import Days
 from .grid import Grid
-from .timeline import along_days
+from .time.calendar import Days
+from .time.timeline import along_days
 from .types import Array
 from .units import AIR_TEMPERATURES, Meaning
 from .values import Limits, checked

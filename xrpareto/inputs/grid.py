@@ -13,8 +13,8 @@ from scipy.spatial import KDTree
 from ..runtime.messages import plural, warn
 from . import location, sphere
 from .axes import is_stacked
-from .stamps import is_time
 from .tidying import tidy_array
+from .time.stamps import is_time
 from .types import Array, Place
 from .units import Attrs
 

@@ -10,11 +10,11 @@ from numpy import ndarray
 from ..runtime import checks, parallel
 from ..runtime.messages import plural, warn
 from . import axes, chunks
-from .calendar import Days, date_text
 from .field import Field, keep_together
 from .grid import Sites
 from .tidying import tidy, tidy_array
-from .timeline import find_members
+from .time.calendar import Days, date_text
+from .time.timeline import find_members
 from .types import Array, NewData, Predictors
 from .units import Meaning, conversion
 from .values import checked

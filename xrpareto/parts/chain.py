@@ -7,9 +7,9 @@ import numpy as np
 from numpy import ndarray
 
 from ..inputs import predictors
-from ..inputs.calendar import Days
 from ..inputs.field import Field, keep_together
 from ..inputs.predictors import Catalog, Predictor
+from ..inputs.time.calendar import Days
 from ..inputs.types import NewData, Predictors, TimeSelection
 from ..numerics.calibrated import Calibration
 from ..numerics.sampler import Tilt

@@ -6,8 +6,8 @@ from functools import cache
 import numpy as np
 from numpy import ndarray
 
-from ..inputs.calendar import Days
 from ..inputs.predictors import Predictor, day_features, warn_if_blind
+from ..inputs.time.calendar import Days
 from ..learning.boosting import Options
 from ..learning.features import Table
 from ..learning.validation import Boosted, Candidate, assign_folds, train

@@ -8,10 +8,10 @@ from scipy.optimize import brentq
 
 from .. import plugins
 from ..inputs import regions
-from ..inputs.calendar import date_text
 from ..inputs.field import SMALL, Field
 from ..inputs.grid import Sites
 from ..inputs.regions import Region
+from ..inputs.time.calendar import date_text
 from ..inputs.types import Bounds, Level, Map, Months, TimeSelection
 from ..numerics.verification import quantiles
 from ..runtime import checks

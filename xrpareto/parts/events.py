@@ -7,9 +7,9 @@ import numpy as np
 from numpy import ndarray
 
 from ..inputs import chunks
-from ..inputs.calendar import Days
 from ..inputs.field import Field
 from ..inputs.grid import Sites
+from ..inputs.time.calendar import Days
 from ..inputs.types import Array
 from ..inputs.units import Meaning
 from ..inputs.values import Limits

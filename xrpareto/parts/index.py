@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy import ndarray
 
-from ..inputs.calendar import Days, date_text
 from ..inputs.predictors import Predictor
+from ..inputs.time.calendar import Days, date_text
 from ..learning.boosting import Options
 from ..learning.components import Scaling, leading_components
 from ..learning.ridge import Ridge

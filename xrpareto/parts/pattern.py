@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy import ndarray
 
-from ..inputs.calendar import Days
 from ..inputs.field import Field
 from ..inputs.predictors import Predictor, day_features, read_features, warn_if_blind
+from ..inputs.time.calendar import Days
 from ..learning.boosting import Options
 from ..learning.ridge import Ridge
 from ..learning.sums import cross_products, product

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import xarray as xr
 
-from ..inputs.calendar import Days, date_text
+from ..inputs.time.calendar import Days, date_text
 from .style import BLUE, GREY, RED, Axes, color, label, legend, plain
 
 

@@ -10,8 +10,8 @@ from numpy import ndarray
 from scipy.special import expit
 
 from ..inputs import sphere
-from ..inputs.calendar import Days
 from ..inputs.field import SMALL
+from ..inputs.time.calendar import Days
 from ..inputs.types import Array, NewData, Place, TimeSelection
 from ..inputs.units import about, difference_units
 from ..parts.chain import Chain

@@ -13,11 +13,11 @@ from dask.array.core import normalize_chunks
 from numpy import ndarray
 
 from ..dependence import check_extent
-from ..inputs.calendar import Days
 from ..inputs.field import Field
 from ..inputs.grid import Sites
 from ..inputs.tidying import tidy_array
-from ..inputs.timeline import find_members
+from ..inputs.time.calendar import Days
+from ..inputs.time.timeline import find_members
 from ..inputs.types import Array, Chunks, NewData, Numbers, Seed, TimeSelection
 from ..inputs.units import Meaning
 from ..numerics import interrupts

@@ -10,11 +10,11 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
-from ..inputs.calendar import Days
 from ..inputs.field import SMALL, Field
 from ..inputs.grid import Grid
-from ..inputs.layout import Layout
 from ..inputs.predictors import Predictor
+from ..inputs.time.calendar import Days
+from ..inputs.time.layout import Layout
 from ..inputs.types import Array
 from ..inputs.units import Meaning
 from ..numerics.threads import blocks

@@ -10,11 +10,11 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
-from ..runtime.messages import warn
+from ...runtime.messages import warn
+from ..types import Array, Data, TimeSelection
+from ..units import Attrs
 from .layout import Layout
 from .stamps import date_keys, local_stamps
-from .types import Array, Data, TimeSelection
-from .units import Attrs
 
 _ALIASES = {
     "gregorian": "standard",

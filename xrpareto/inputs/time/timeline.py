@@ -8,13 +8,13 @@ import pandas as pd
 import xarray as xr
 from numpy import ndarray
 
-from ..runtime import parallel
-from . import axes
-from .axes import is_stacked
+from ...runtime import parallel
+from .. import axes
+from ..axes import is_stacked
+from ..units import conversion
 from .calendar import Days
 from .layout import Layout
 from .stamps import is_time, later, local_stamps
-from .units import conversion
 
 _VALID = "valid_time"
 _LEAD_NAMES = ("step", "lead", "lead_time", "leadtime", "forecast_period", "prediction_timedelta")

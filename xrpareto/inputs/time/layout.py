@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
-from .types import Array, Data
+from ..types import Array, Data
 
 
 @dataclass(frozen=True, eq=False)

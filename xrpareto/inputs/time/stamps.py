@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 from numpy import ndarray
 
-from ..runtime.messages import warn
+from ...runtime.messages import warn
 
 _DATED = "evt_dated_by"  # marks a time axis whose bounds have been read
 

@@ -1,0 +1,1 @@
+"""Dates, calendars, members and forecasts: the days that data lie along."""
