@@ -12,7 +12,7 @@ from scipy.signal import lfilter
 from scipy.spatial.distance import cdist
 
 import xrpareto as xp
-from xrpareto.inputs import sphere
+from xrpareto.inputs.space import sphere
 from xrpareto.numerics import gpd
 
 ROOT = Path(__file__).parents[1]

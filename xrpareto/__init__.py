@@ -8,7 +8,7 @@ from . import accessor as _accessor  # noqa: F401
 from . import tutorial
 from ._version import __version__
 from .arrays import gradient_score, simulate_pareto, spectral_nll
-from .inputs.regions import Box
+from .inputs.space.regions import Box
 from .model.event_model import EventModel, load
 from .plugins import Parameter, RegionSites, Risk, Variogram, register
 from .runtime.messages import XrparetoWarning

@@ -9,7 +9,7 @@ from .anomalies import departures, regional_means
 from .anomalies.climatology import Recipe
 from .inputs import axes, predictors
 from .inputs.field import Field, choose_response
-from .inputs.regions import Region
+from .inputs.space.regions import Region
 from .inputs.tidying import tidy
 from .inputs.time.timeline import check_members, find_members
 from .inputs.types import Bounds, Data, Level, TimeSelection, Trailing

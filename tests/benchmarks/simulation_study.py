@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import xrpareto as xp
-from xrpareto.inputs import sphere
+from xrpareto.inputs.space import sphere
 from xrpareto.learning.boosting import Options, boost
 from xrpareto.learning.features import Table
 from xrpareto.numerics import score, variogram, vecchia

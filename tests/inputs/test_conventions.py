@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import xrpareto as xp
 from tests.helpers import DAY, PARIS, REGION, TRAIN, fit, gauges, gaussian_weather, noise, rain_of
 from tests.inputs.test_spellings import sea_without_coordinates
-from xrpareto.inputs.grid import Grid
+from xrpareto.inputs.space.grid import Grid
 
 TIME = xr.date_range("2000", "2005-12-31")
 LAMBERT = {

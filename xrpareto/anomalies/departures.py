@@ -10,9 +10,10 @@ import xarray as xr
 from dask.graph_manipulation import bind
 from numpy import ndarray
 
-from ..inputs import axes, chunks, location
+from ..inputs import axes, chunks
 from ..inputs.field import SMALL
-from ..inputs.grid import Grid
+from ..inputs.space import location
+from ..inputs.space.grid import Grid
 from ..inputs.tidying import tidy
 from ..inputs.time.calendar import Days
 from ..inputs.time.timeline import along_days, check_members, find_members

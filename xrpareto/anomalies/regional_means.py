@@ -7,9 +7,10 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
-from ..inputs import axes, location, regions, sphere
-from ..inputs.grid import Grid, no_location
-from ..inputs.regions import Region
+from ..inputs import axes
+from ..inputs.space import location, regions, sphere
+from ..inputs.space.grid import Grid, no_location
+from ..inputs.space.regions import Region
 from ..inputs.tidying import tidy
 from ..inputs.types import Data, Map
 from ..inputs.values import checked

@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
-from ..inputs import location
 from ..inputs.axes import is_stacked
-from ..inputs.grid import Grid
+from ..inputs.space import location
+from ..inputs.space.grid import Grid
 from ..inputs.tidying import tidy
 from ..inputs.units import Meaning, difference_units
 from .climatology import Cycle

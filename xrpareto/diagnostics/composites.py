@@ -5,8 +5,8 @@ import xarray as xr
 from numpy import ndarray
 
 from ..inputs.field import Field
-from ..inputs.grid import Sites
 from ..inputs.predictors import on_days, resolve
+from ..inputs.space.grid import Sites
 from ..inputs.tidying import tidy_array
 from ..inputs.time.calendar import date_text
 from ..parts.chain import Chain

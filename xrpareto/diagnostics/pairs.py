@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
-from ..inputs.sphere import UNIT_KM
+from ..inputs.space.sphere import UNIT_KM
 from ..inputs.types import Numbers, Places, TimeSelection
 from ..inputs.units import about
 from ..numerics.vecchia import sample_pairs

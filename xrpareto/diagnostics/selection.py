@@ -6,7 +6,7 @@ from typing import cast
 import numpy as np
 from numpy import ndarray
 
-from ..inputs import sphere
+from ..inputs.space import sphere
 from ..inputs.types import Place, Places, TimeSelection
 from ..parts.chain import Chain
 from ..parts.events import Events

@@ -9,9 +9,9 @@ import xarray as xr
 from numpy import ndarray
 from scipy.spatial import KDTree
 
-from ..inputs import sphere
-from ..inputs.grid import Grid, Sites
 from ..inputs.predictors import Predictor, day_features
+from ..inputs.space import sphere
+from ..inputs.space.grid import Grid, Sites
 from ..inputs.time.calendar import Days
 from ..inputs.types import NewData, TimeSelection
 from ..inputs.units import about

@@ -5,7 +5,7 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
-from ..inputs.grid import Sites
+from ..inputs.space.grid import Sites
 from ..inputs.time.calendar import Days
 from ..inputs.units import Meaning, about
 from ..parts.events import Events

@@ -10,7 +10,7 @@ from numpy import ndarray
 
 from ..runtime import parallel
 from . import axes
-from .grid import Grid
+from .space.grid import Grid
 from .time.calendar import Days
 from .time.timeline import along_days
 from .types import Array

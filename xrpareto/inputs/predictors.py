@@ -11,7 +11,7 @@ from ..runtime import checks, parallel
 from ..runtime.messages import plural, warn
 from . import axes, chunks
 from .field import Field, keep_together
-from .grid import Sites
+from .space.grid import Sites
 from .tidying import tidy, tidy_array
 from .time.calendar import Days, date_text
 from .time.timeline import find_members

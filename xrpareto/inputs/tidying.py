@@ -9,7 +9,8 @@ import xarray as xr
 from numpy import ndarray
 
 from ..runtime import parallel
-from . import axes, location
+from . import axes
+from .space import location
 from .time import stamps
 from .units import is_quantity, unit_text
 from .values import VALID_RANGE, mask_invalid, valid_limits

@@ -10,7 +10,7 @@ import xarray as xr
 from ..diagnostics import shap, snapshots
 from ..hazard import return_levels
 from ..hazard.counting import Condition
-from ..inputs.grid import Grid
+from ..inputs.space.grid import Grid
 from ..inputs.types import Level, NewData, Numbers, Place, Places, Seed, TimeSelection
 from ..parts.chain import Chain
 from ..plots import charts, maps

@@ -4,7 +4,7 @@ from html import escape
 
 import numpy as np
 
-from ..inputs.sphere import UNIT_KM
+from ..inputs.space.sphere import UNIT_KM
 from ..numerics.calibrated import Calibration
 from ..parts.chain import PARTS, Chain
 from ..parts.day_parameter import DayParameter

@@ -7,10 +7,10 @@ from numpy import ndarray
 from scipy.optimize import brentq
 
 from .. import plugins
-from ..inputs import regions
 from ..inputs.field import SMALL, Field
-from ..inputs.grid import Sites
-from ..inputs.regions import Region
+from ..inputs.space import regions
+from ..inputs.space.grid import Sites
+from ..inputs.space.regions import Region
 from ..inputs.time.calendar import date_text
 from ..inputs.types import Bounds, Level, Map, Months, TimeSelection
 from ..numerics.verification import quantiles

@@ -8,7 +8,7 @@ from numpy import ndarray
 
 from ..inputs import chunks
 from ..inputs.field import Field
-from ..inputs.grid import Sites
+from ..inputs.space.grid import Sites
 from ..inputs.time.calendar import Days
 from ..inputs.types import Array
 from ..inputs.units import Meaning

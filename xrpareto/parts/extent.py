@@ -8,9 +8,9 @@ import numpy as np
 from numpy import ndarray
 
 from ..dependence import assemble, check_neighbors
-from ..inputs import sphere
 from ..inputs.field import Field
 from ..inputs.predictors import read_features
+from ..inputs.space import sphere
 from ..inputs.types import Projection
 from ..learning.boosting import Options
 from ..numerics import vecchia

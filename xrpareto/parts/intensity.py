@@ -9,8 +9,8 @@ import numpy as np
 from numpy import ndarray
 
 from ..inputs.field import Field
-from ..inputs.grid import Sites
 from ..inputs.predictors import Predictor, columns, day_features, side_by_side
+from ..inputs.space.grid import Sites
 from ..inputs.time.calendar import Days
 from ..inputs.types import Level, Map, Numbers
 from ..learning.boosting import Options, Trees

@@ -7,9 +7,10 @@ import dask.array
 import numpy as np
 from numpy import ndarray
 
-from ..inputs import chunks, regions
+from ..inputs import chunks
 from ..inputs.field import Field
-from ..inputs.grid import Sites
+from ..inputs.space import regions
+from ..inputs.space.grid import Sites
 from ..inputs.types import Map
 from ..numerics import kernels
 from ..numerics.threads import blocks, thread_map

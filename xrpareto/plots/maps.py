@@ -11,8 +11,8 @@ import xarray as xr
 from numpy import ndarray
 from scipy.spatial import ConvexHull, QhullError
 
-from ..inputs import sphere
-from ..inputs.grid import Grid, no_location
+from ..inputs.space import sphere
+from ..inputs.space.grid import Grid, no_location
 from ..inputs.units import Meaning
 from .style import Axes, label, legend, plain
 

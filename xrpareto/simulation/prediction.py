@@ -9,8 +9,8 @@ import xarray as xr
 from numpy import ndarray
 from scipy.special import expit
 
-from ..inputs import sphere
 from ..inputs.field import SMALL
+from ..inputs.space import sphere
 from ..inputs.time.calendar import Days
 from ..inputs.types import Array, NewData, Place, TimeSelection
 from ..inputs.units import about, difference_units

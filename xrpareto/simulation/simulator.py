@@ -14,7 +14,7 @@ from numpy import ndarray
 
 from ..dependence import check_extent
 from ..inputs.field import Field
-from ..inputs.grid import Sites
+from ..inputs.space.grid import Sites
 from ..inputs.tidying import tidy_array
 from ..inputs.time.calendar import Days
 from ..inputs.time.timeline import find_members

@@ -11,8 +11,8 @@ import xarray as xr
 from numpy import ndarray
 
 from ..inputs.field import SMALL, Field
-from ..inputs.grid import Grid
 from ..inputs.predictors import Predictor
+from ..inputs.space.grid import Grid
 from ..inputs.time.calendar import Days
 from ..inputs.time.layout import Layout
 from ..inputs.types import Array

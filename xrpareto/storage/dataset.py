@@ -10,8 +10,8 @@ import xarray as xr
 from .. import plugins
 from ..dependence import assemble, check_neighbors
 from ..inputs.field import Field
-from ..inputs.grid import Sites
 from ..inputs.predictors import Predictor
+from ..inputs.space.grid import Sites
 from ..inputs.units import Meaning
 from ..inputs.values import Limits
 from ..learning.boosting import Options, Trees

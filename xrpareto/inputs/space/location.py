@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
-from . import axes
-from .units import conversion
+from .. import axes
+from ..units import conversion
 
 REFERENCES = ("grid_mapping", "cell_measures")
 _FEET = {"us_survey_foot": "survey_foot", "us_survey_feet": "survey_foot", "us-ft": "survey_foot"}

@@ -10,13 +10,13 @@ import xarray as xr
 from numpy import ndarray
 from scipy.spatial import KDTree
 
-from ..runtime.messages import plural, warn
+from ...runtime.messages import plural, warn
+from ..axes import is_stacked
+from ..tidying import tidy_array
+from ..time.stamps import is_time
+from ..types import Array, Place
+from ..units import Attrs
 from . import location, sphere
-from .axes import is_stacked
-from .tidying import tidy_array
-from .time.stamps import is_time
-from .types import Array, Place
-from .units import Attrs
 
 _DECIMALS = 4  # about 10 m, which hides the difference between float32 and float64 degrees
 

@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
-from ..runtime import checks
-from ..runtime.messages import optional
+from ...runtime import checks
+from ...runtime.messages import optional
+from ..types import Map
 from .grid import Grid, no_location
-from .types import Map
 
 _EDGE = 1e-4  # degrees: an end is included even when float32 puts it just outside
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import ndarray
 
-from .types import Projection
+from ..types import Projection
 
 EARTH_RADIUS_KM = 6371.0
 UNIT_KM = 100.0  # distances in the model are in units of 100 km

@@ -1,0 +1,1 @@
+"""Grids, stations, regions and the globe: where data lie."""
