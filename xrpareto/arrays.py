@@ -7,14 +7,13 @@ from numpy import ndarray
 from numpy.typing import ArrayLike
 
 from . import plugins
-from .dependence import assemble, check_extent, check_neighbors, fixed_values
 from .numerics import score, vecchia
 from .numerics.interrupts import interruptible
 from .numerics.losses import ScoreLoss
 from .numerics.sampler import Sampler, Tilt
 from .numerics.threads import blocks, thread_map
 from .numerics.variogram import Dependence
-from .plugins import Variogram
+from .plugins import Variogram, assemble, fixed_values
 from .runtime import checks
 
 
@@ -80,7 +79,7 @@ def gradient_score(
     dependence = _dependence(variogram, alpha, anisotropy, angle, parameters)
     xy = _coords(coords, neighbors)
     y = _log_events(z, len(xy))
-    theta = check_extent(extent, len(y), dependence.alpha)
+    theta = checks.extent(extent, len(y), dependence.alpha)
     region, p = _weights(weights, len(xy))
     graph = vecchia.build_graph(xy, neighbors)
     sample = score.Sample.prepare(y, region, p, checks.shape(shape), graph, neighbors)
@@ -142,7 +141,7 @@ def spectral_nll(
     _weights(weights, len(xy))
     if np.isnan(y).any():
         raise ValueError("z has NaN. Drop those events or sites, or use gradient_score.")
-    kappa = dependence.kappa(check_extent(extent, len(y), dependence.alpha))
+    kappa = dependence.kappa(checks.extent(extent, len(y), dependence.alpha))
     factor = vecchia.factorize(vecchia.build_graph(xy, neighbors), dependence)
     return score.spectral_nll(y, factor, kappa)
 
@@ -196,7 +195,7 @@ def simulate_pareto(
     checks.memory(
         8 * n * len(xy), f"Simulating {n:,} fields", "Draw them in batches, each with its own seed."
     )
-    kappa = dependence.kappa(check_extent(extent, n, dependence.alpha))
+    kappa = dependence.kappa(checks.extent(extent, n, dependence.alpha))
     tilt = Tilt(shape, *_weights(weights, len(xy)))
     sampler = Sampler.from_factor(vecchia.factorize(vecchia.build_graph(xy, neighbors), dependence))
     z = np.empty((n, len(xy)))
@@ -234,7 +233,7 @@ def _coords(coords: ArrayLike, neighbors: int | None) -> ndarray:
         raise ValueError(
             f"coords must be finite, with shape (site, 2) and two sites or more; got {xy.shape}."
         )
-    check_neighbors(neighbors, len(xy))
+    checks.neighbors(neighbors, len(xy))
     if pair := vecchia.coincident_pair(xy):
         raise ValueError(
             f"Sites {pair[0]} and {pair[1]} of coords are at the same place. Drop one of them."

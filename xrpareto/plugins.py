@@ -11,6 +11,7 @@ from numpy import ndarray
 
 from .numerics import variogram
 from .numerics.threads import blocks
+from .numerics.variogram import Dependence
 from .runtime import checks
 from .runtime.messages import warn
 
@@ -114,6 +115,38 @@ class Variogram:
         taken = {"alpha", "anisotropy", "angle", "extent", "shape", "threshold"}
         if clash := sorted(taken & set(self.parameters)):
             raise ValueError(f"Variogram {self.name!r} cannot call a parameter {clash[0]!r}.")
+
+
+def fixed_values(
+    family: Variogram,
+    alpha: float | None,
+    anisotropy: float | None,
+    angle: float | None,
+    parameters: Mapping[str, float] | None,
+) -> dict[str, float]:
+    """The parameters that the user fixed, checked."""
+    fixed = {}
+    if alpha is not None:
+        fixed["alpha"] = checks.number(alpha, "alpha", 0, max(2, family.alpha.upper + 1e-9))
+    if anisotropy is not None:
+        fixed["anisotropy"] = checks.number(anisotropy, "anisotropy", -10, 10)
+    if angle is not None:
+        fixed["angle"] = checks.number(angle, "angle")
+    for name, value in (parameters or {}).items():
+        if name not in family.parameters:
+            raise ValueError(
+                f"The {family.name!r} variogram has no parameter {name!r}. "
+                f"Its own parameters are {list(family.parameters)}."
+            )
+        least = 0 if family.parameters[name].lower > 0 else -np.inf
+        fixed[name] = checks.number(value, name, least)
+    return fixed
+
+
+def assemble(family: Variogram, values: Mapping[str, float]) -> Dependence:
+    """A family with a value for each parameter."""
+    own = {name: values[name] for name in family.parameters}
+    return Dependence(family.function, values["alpha"], values["anisotropy"], values["angle"], own)
 
 
 P = TypeVar("P", Risk, Variogram)

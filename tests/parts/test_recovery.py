@@ -8,11 +8,10 @@ from scipy.stats import genpareto
 
 import xrpareto as xp
 from tests.helpers import REGION, known_process, square
-from xrpareto.dependence import assemble
 from xrpareto.numerics import score, vecchia
 from xrpareto.numerics.losses import ScoreLoss
 from xrpareto.parts.variogram_search import estimate
-from xrpareto.plugins import variograms
+from xrpareto.plugins import assemble, variograms
 
 
 @pytest.mark.parametrize(

@@ -77,7 +77,6 @@ LAYERS = [
     "anomalies",
     "inputs",
     "arrays",
-    "dependence",
     "plugins",
     "runtime",
     "numerics",

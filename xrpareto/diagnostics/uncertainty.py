@@ -7,7 +7,6 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
-from ..dependence import assemble
 from ..inputs.units import about
 from ..numerics.losses import ExcessLoss, ScoreLoss
 from ..parts import margins
@@ -18,7 +17,7 @@ from ..parts.extent import Plane
 from ..parts.intensity import MAX_ROWS
 from ..parts.standardize import Standardized
 from ..parts.variogram_search import estimate
-from ..plugins import Variogram
+from ..plugins import Variogram, assemble
 from ..runtime import checks, parallel
 from ..runtime.messages import plural, progress_bar, warn
 from ..simulation.processes import LIMITING

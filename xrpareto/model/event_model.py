@@ -9,7 +9,6 @@ from typing import Any
 import xarray as xr
 
 from .. import plugins
-from ..dependence import fixed_values
 from ..diagnostics import composites, curves, evaluation, pairs, shap, tails, uncertainty
 from ..diagnostics.tail_check import tail_check
 from ..hazard import probability, return_levels, stress
@@ -35,6 +34,7 @@ from ..parts.extent import Plane, fit_extent
 from ..parts.intensity import MAX_ROWS, fit_intensity
 from ..parts.occurrence import fit_occurrence
 from ..parts.pattern import fit_pattern
+from ..plugins import fixed_values
 from ..runtime import checks
 from ..simulation import prediction, simulator
 from ..simulation.calibration import calibrate

@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 from numpy import ndarray
 
-from ..dependence import assemble, check_neighbors
 from ..inputs.field import Field
 from ..inputs.predictors import read_features
 from ..inputs.space import sphere
@@ -19,8 +18,8 @@ from ..numerics.sampler import Sampler
 from ..numerics.score import Sample
 from ..numerics.threads import blocks
 from ..numerics.variogram import Dependence
-from ..plugins import Variogram, variograms
-from ..runtime import parallel
+from ..plugins import Variogram, assemble, variograms
+from ..runtime import checks, parallel
 from ..runtime.messages import plural, progress_bar
 from .day_parameter import DayParameter, boost_from_constant
 from .events import Events
@@ -49,7 +48,7 @@ class Plane:
             raise ValueError(
                 f"{name!r} has one site, and an extent needs more. Use a wider domain."
             )
-        check_neighbors(neighbors, len(sites))
+        checks.neighbors(neighbors, len(sites))
         wkt = sphere.choose_plane(sites.lat, sites.lon, crs, name)
         # Regular grids are full of equal distances. Rounding to 10 cm keeps them equal, so that
         # the ordering does not hang on the last digits of the projection.

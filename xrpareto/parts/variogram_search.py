@@ -6,9 +6,8 @@ import numpy as np
 from numpy import ndarray
 from scipy.optimize import minimize
 
-from ..dependence import assemble
 from ..numerics.variogram import Dependence
-from ..plugins import Parameter, Variogram
+from ..plugins import Parameter, Variogram, assemble
 
 # Every range is searched as [0, SPAN], so that the optimiser's first step, of 1, is a fair one.
 SPAN = 4.0

@@ -5,7 +5,10 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ..numerics import vecchia
+from . import parallel
 from .memory import memory_limit
 
 
@@ -41,6 +44,17 @@ def numbers(
 def shape(value: object) -> float:
     """A tail index that the simulation can handle."""
     return number(value, "shape", -1, 1, closed=True)
+
+
+def extent(value: ArrayLike, days: int, alpha: float) -> np.ndarray:
+    """θ for each of some days or events."""
+    theta = np.asarray(value, dtype=float)
+    if theta.shape not in ((), (1,), (days,)) or not (abs(alpha * theta) < 300).all():
+        raise ValueError(
+            f"extent must be one finite, moderate number, or {days}: one for each day or event. "
+            "It is θ, the logarithm of the range (for a model, in units of 100 km)."
+        )
+    return np.broadcast_to(theta, days)
 
 
 def choice(value: object, name: str, options: tuple[str, ...]) -> str:
@@ -80,3 +94,15 @@ def memory(size: float, what: str, way_out: str, limit: float | None = None) -> 
             f"{what} needs about {size / 1e9:,.1f} GB, and there are {available / 1e9:,.1f} GB "
             f"in all. {way_out}"
         )
+
+
+def neighbors(value: int | None, sites: int) -> None:
+    """Refuse a conditioning set that is invalid or cannot fit in memory."""
+    if value is not None:
+        count(value, "neighbors")
+    memory(
+        vecchia.bytes_needed(sites, value),
+        f"neighbors={value} on {sites:,} sites",
+        "Use the Vecchia approximation, such as neighbors=20.",
+        parallel.worker_memory(),
+    )

@@ -12,7 +12,6 @@ import xarray as xr
 from dask.array.core import normalize_chunks
 from numpy import ndarray
 
-from ..dependence import check_extent
 from ..inputs.field import Field
 from ..inputs.space.grid import Sites
 from ..inputs.tidying import tidy_array
@@ -226,10 +225,10 @@ def _given_extent(extent: Numbers, days: Days, alpha: float) -> ndarray:
         members = find_members(array, days.member_dim)
         series = Field.read(array, members=members, one_axis=False)
         rows = series.days.find(days)
-        return check_extent(
+        return checks.extent(
             np.where(rows < 0, np.nan, series.values.values.ravel()[rows]), len(days), alpha
         )
-    theta = check_extent(np.ravel(extent), len(days), alpha)
+    theta = checks.extent(np.ravel(extent), len(days), alpha)
     return theta if days.listed is None else theta[np.argsort(np.argsort(days.listed))]
 
 

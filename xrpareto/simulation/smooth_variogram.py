@@ -8,13 +8,12 @@ import numpy as np
 from numpy import ndarray
 from scipy.optimize import least_squares
 
-from ..dependence import assemble
 from ..numerics import empirical_variogram, variogram
 from ..numerics.variogram import Dependence
 from ..numerics.vecchia import Graph, sample_pairs
 from ..parts.extent import Extent
 from ..parts.variogram_search import SPAN, from_unit, ranges_of, to_unit
-from ..plugins import Parameter, Variogram
+from ..plugins import Parameter, Variogram, assemble
 
 _PAIRS = 4000
 

@@ -8,7 +8,6 @@ import numpy as np
 import xarray as xr
 
 from .. import plugins
-from ..dependence import assemble, check_neighbors
 from ..inputs.field import Field
 from ..inputs.predictors import Predictor
 from ..inputs.space.grid import Sites
@@ -23,6 +22,8 @@ from ..parts.events import Events
 from ..parts.extent import Extent, Plane
 from ..parts.intensity import Intensity
 from ..parts.other_days import other_maxima
+from ..plugins import assemble
+from ..runtime import checks
 from ..runtime.messages import warn
 from . import tails, untrusted
 from .archive import Reader, Record, Writer, stays_lazy
@@ -257,7 +258,7 @@ def _read_extent(source: Reader, record: Record, fields: list[Field], sites: int
         raise _PluginError(
             f"was fitted with a variogram {name!r} that differs from this one. {cure}"
         )
-    check_neighbors(record["neighbors"], sites)
+    checks.neighbors(record["neighbors"], sites)
     plane = Plane(record["crs"], source.array("site_xy", sites, 2), record["neighbors"])
     daily = _read_daily(source, record, fields)
     return Extent(daily, plane, family, values, tuple(record["fixed"]), tuple(record["notes"]))
