@@ -7,6 +7,7 @@ import xarray as xr
 from numpy import ndarray
 from scipy.special import expit
 
+from ..calibration.fitting import calibrate
 from ..inputs.types import TimeSelection
 from ..inputs.units import about
 from ..learning.boosting import Trees
@@ -21,7 +22,6 @@ from ..parts.pattern import Pattern, plain_pattern
 from ..parts.standardize import Standardized, standardize
 from ..runtime import checks, parallel
 from ..runtime.messages import warn
-from ..simulation.calibration import calibrate
 from ..simulation.processes import LIMITING
 from ..simulation.simulator import Simulator
 

@@ -9,6 +9,7 @@ from typing import Any
 import xarray as xr
 
 from .. import plugins
+from ..calibration.fitting import calibrate
 from ..diagnostics import composites, curves, evaluation, pairs, shap, tails, uncertainty
 from ..diagnostics.tail_check import tail_check
 from ..hazard import probability, return_levels, stress
@@ -37,7 +38,6 @@ from ..parts.pattern import fit_pattern
 from ..plugins import fixed_values
 from ..runtime import checks
 from ..simulation import prediction, simulator
-from ..simulation.calibration import calibrate
 from ..storage import dataset, files
 from . import summary
 from .parts import ExtentPart, IntensityPart, Part

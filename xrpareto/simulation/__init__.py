@@ -1,1 +1,1 @@
-"""The parameters and the fields of a fitted model, and their calibration."""
+"""The parameters and the fields of a fitted model: streams, blocks and labels."""
