@@ -93,10 +93,12 @@ def read_radius(source: Reader, record: Record, top: float) -> Radius:
 def write_calibration(out: Writer, calibration: Calibration | Bend) -> Record:
     """Store a calibration of either format."""
     if not isinstance(calibration, Calibration):
-        from .format1 import Format1Calibration
+        from ..legacy.format1 import Format1Calibration
 
         assert isinstance(calibration, Format1Calibration)
-        return calibration.write(out)
+        out.array("calibration_source", calibration.source, "site", "knot")
+        out.array("calibration_target", calibration.target, "site", "knot")
+        return {"radius_scale": calibration.radius_scale}
     sampler, maps = calibration.sampler, calibration.maps
     arrays = {
         "rank": sampler.rank,
@@ -125,9 +127,11 @@ def write_calibration(out: Writer, calibration: Calibration | Bend) -> Record:
 def read_calibration(source: Reader, record: Record, sites: int) -> Calibration | Bend:
     """The inverse of `write_calibration`."""
     if "radius_scale" in record:
-        from .format1 import Format1Calibration
+        from ..legacy.format1 import Format1Calibration
 
-        return Format1Calibration.read(source, record, sites)
+        knots = source.array("calibration_source", sites, None).astype(np.float32)
+        target = source.array("calibration_target", *knots.shape).astype(np.float32)
+        return Format1Calibration(knots, target, record["radius_scale"])
 
     def array(name: str, *shape: int | None, dtype: type = float) -> ndarray:
         return np.ascontiguousarray(source.array(f"calibration_{name}", sites, *shape), dtype)

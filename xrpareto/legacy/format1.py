@@ -13,7 +13,6 @@ from ..numerics import gpd
 from ..numerics.kernels.jit import kernel
 from ..numerics.kernels.sampler import log_mean
 from ..numerics.sampler import Tilt
-from .archive import Reader, Record, Writer
 
 
 @dataclass(frozen=True)
@@ -23,19 +22,6 @@ class Format1Calibration:
     source: ndarray
     target: ndarray
     radius_scale: float
-
-    @classmethod
-    def read(cls, source: Reader, record: Record, sites: int) -> "Format1Calibration":
-        """From a saved model."""
-        knots = source.array("calibration_source", sites, None).astype(np.float32)
-        target = source.array("calibration_target", *knots.shape).astype(np.float32)
-        return cls(knots, target, record["radius_scale"])
-
-    def write(self, out: Writer) -> Record:
-        """To a saved model."""
-        out.array("calibration_source", self.source, "site", "knot")
-        out.array("calibration_target", self.target, "site", "knot")
-        return {"radius_scale": self.radius_scale}
 
     def bend(self, y: ndarray, log_risk: ndarray, tilt: Tilt) -> None:
         """Calibrate fields in place."""
