@@ -11,6 +11,7 @@ matplotlib.use("agg")
 os.environ["MPLBACKEND"] = "agg"
 # XGBoost's idle threads would otherwise spin, and starve a second test process.
 os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the same, in the processes that tests start
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("quick")
 

@@ -13,12 +13,10 @@ from xrpareto.simulation import simulator as fields
 def test_probability_matches_the_closed_form_of_the_radius(model):
     level, predicted = model.threshold + 0.6, model.predict("2020-07")
     found = model.probability(lambda f: risk_of(f, model) > level, time="2020-07", n=4000, seed=0)
-    radius = model._chain.radius
-    tails, offset = radius.posterior, radius.offset(risk_of(predicted.scale, model).values)
-    index = model._chain.pattern.on(model._chain.at("2020-07", None, ())[1])[0]
-    scale = np.exp(tails.log_scale + np.outer(index, tails.slope) + offset[:, None])
-    beyond = stats.genpareto.sf(0.6, tails.shape, scale=scale)
-    exact = predicted.probability * (beyond @ tails.weight)
+    chain, days = model._chain.at("2020-07", None, ())
+    terms, radius = chain.day_terms(days), chain.radius
+    beyond = [radius.passing(terms[i : i + 1], np.ones(1))(0.6, slice(None)) for i in range(31)]
+    exact = predicted.probability * (beyond @ radius.posterior.weight)
     errors = (found.probability - exact) / found.standard_error
     assert abs(errors).max() < 4
     assert 0.6 < errors.std() < 1.4

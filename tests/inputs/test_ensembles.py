@@ -45,7 +45,7 @@ def test_pooled_members_equal_more_years(ensemble, end_to_end):
         assert_allclose(values.values.reshape(long.predict()[name].shape), long.predict()[name])
     assert list(wide.risk.member) == LABELS
     assert_array_equal(wide._chain.radius.posterior.weight, long._chain.radius.posterior.weight)
-    assert wide._chain.calibration.kappa == long._chain.calibration.kappa
+    assert_array_equal(*(m._chain.calibration.dependence.loading for m in (wide, long)))
 
 
 def test_members_share_folds_but_not_spells_or_trailing_means(pooled, raw):

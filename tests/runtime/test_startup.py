@@ -113,8 +113,9 @@ def test_no_import_circles_and_no_model_in_plots_or_learning():
     graph = {path: set(imports_of(path)) for path in (ROOT / "xrpareto").rglob("*.py")}
     graphlib.TopologicalSorter(graph).prepare()
     for path, imported in graph.items():
+        folders = {other.relative_to(ROOT / "xrpareto").parts[0] for other in imported}
+        assert "legacy" not in folders or path.parent.name in ("legacy", "storage"), path
         if path.parent.name in ("plots", "learning"):
-            folders = {other.relative_to(ROOT / "xrpareto").parts[0] for other in imported}
             assert folders <= {path.parent.name, "inputs", "runtime", "numerics"}, path
 
 

@@ -29,7 +29,8 @@ def test_format_1_still_opens(name, tmp_path):
         rtol=1e-5,
     )
     assert model.occurrence.cv.n_trees == model.occurrence.n_trees > 0
-    assert model.fit_extent(n_trees=1).extent.n_trees == 1
+    with pytest.warns(xp.XrparetoWarning, match="tails are fitted on the events alone"):
+        assert model.fit_extent(n_trees=1).extent.n_trees == 1
 
 
 def answers(model, day="2022-07-18"):
@@ -46,9 +47,28 @@ def answers(model, day="2022-07-18"):
 
 @pytest.mark.filterwarnings("ignore:.*has many ties")
 @pytest.mark.parametrize("kind", ["heat", "rain"])
-def test_format_2_still_opens(kind):
+@pytest.mark.parametrize("again", [None, "again.nc", "again.zarr"])
+def test_format_2_still_opens(kind, again, tmp_path):
     """Heat is on a grid. Rain is at stations, and has members and a bound."""
     expected = json.loads((HERE / "format2.json").read_text())[kind]
-    found = answers(xp.load(HERE / f"format2_{kind}.nc"))
+    model = xp.load(HERE / f"format2_{kind}.nc")
+    if again:
+        model.save(tmp_path / again)
+        model = xp.load(tmp_path / again)
+    with pytest.warns(xp.XrparetoWarning, match="far from the region come out too high"):
+        found = answers(model)
     for name, values in expected.items():
         assert_allclose(found[name], values, rtol=1e-5, atol=1e-6, err_msg=name)
+
+
+@pytest.mark.parametrize("kind", ["heat", "rain"])
+def test_format_2_is_refitted_on_its_events_and_says_so(kind):
+    old = xp.load(HERE / f"format2_{kind}.nc")
+    assert "from format 2" in repr(old)
+    with pytest.warns(xp.XrparetoWarning, match="tails are fitted on the events alone"):
+        new = xp.load(old.fit_extent([]).to_dataset())
+    assert "from the events alone" in repr(new)
+    assert "from format 2" not in repr(new)
+    level = new.return_level(10)
+    assert level.interval_low < old.return_level(10).level < level.interval_high
+    assert new.simulate(2, risk=level, seed=0).count() > 0

@@ -84,9 +84,8 @@ def fit_cycle(array: xr.DataArray, days: Days, recipe: Recipe) -> Cycle:
     t, slot = days.decimal_year - reference, np.where(used, row, row + len(dates) if others else -1)
     add = partial(_add, slots=len(dates) * (1 + others), name=meaning.name)
     finish = partial(_finish, lag=np.where(near, lag, np.nan), detrend=bool(recipe.detrend))
-    stack = chunks.accumulate(
-        array.data, (t, slot), add, finish, rows=1 + 2 * len(dates), name="climatology", short=False
-    )
+    sums = chunks.Reduction((t, slot), add, finish, rows=1 + 2 * len(dates))
+    stack = chunks.accumulate(array.data, sums, name="climatology", short=False)
     return Cycle(stack, dates, reference, meaning)
 
 

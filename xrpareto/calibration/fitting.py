@@ -1,124 +1,118 @@
-"""Calibration: real events are not yet in the limit that the process describes."""
+"""Fit the steps to a model: the tails with its intensity, and the fields with its extent."""
 
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
-from ..numerics import calibrated, vecchia
-from ..numerics.calibrated import Calibration, SiteMaps
-from ..numerics.empirical_variogram import factorize_learned
-from ..numerics.ranks import normal_scores
-from ..numerics.sampler import Sampler, generator
+from ..learning.boosting import Options
+from ..numerics.ranks import normal_scores, standardized
 from ..numerics.threads import blocks, thread_map
 from ..parts.chain import Chain
-from ..parts.extent import Extent
-from ..parts.pattern import SCORE_STEP, plain_pattern
-from .smooth_variogram import fit_smooth_variogram
+from ..parts.events import Events
+from ..parts.intensity import Request, fit_intensity
+from ..parts.pattern import SCORE_STEP, Pattern, fit_pattern, plain_pattern
+from ..parts.peaks import Peaks, RecordReader
+from .dependence import SiteDependence, noise_like, split_scores
+from .fields import Calibration
+from .radius import fit_radius, fit_tail
+from .site_tails import SiteTails
+from .values import SiteMaps
 
-_SEED = 0
-_NEIGHBORS = 20
-_MATCHED_SITES = 400
+
+def with_intensity(chain: Chain, request: Request, has_pattern: bool, options: Options) -> Chain:
+    """The chain with a new intensity and all that comes with it, and without an extent."""
+    events, reader = chain.events, RecordReader(chain.events, chain.peaks)
+    fields = request.fields if has_pattern else []
+    pattern = fit_pattern(events, fields, reader=reader, options=options, earlier=chain.pattern)
+    peaks = reader.peaks()
+
+    def shape_of_risk() -> float:
+        prior = SiteTails.pool(peaks, events.limits.high).prior
+        return fit_tail(events, events.training, prior).mean_shape
+
+    intensity = fit_intensity(events, request, default_shape=shape_of_risk, options=options)
+    return with_radius(replace(chain, intensity=intensity, extent=None), pattern, peaks)
+
+
+def with_radius(chain: Chain, pattern: Pattern, peaks: Peaks) -> Chain:
+    """The chain with this pattern and the radius that goes with it, and without a calibration."""
+    events, intensity = chain.events, chain.need_intensity("The radius")
+    radius = fit_radius(events, intensity, pattern, SiteTails.pool(peaks, events.limits.high).prior)
+    return replace(chain, pattern=pattern, peaks=peaks, radius=radius, calibration=None)
+
+
+def pattern_and_peaks(chain: Chain) -> tuple[Pattern, Peaks]:
+    """The chain's own, or those of its events if it was saved without them."""
+    if chain.pattern and chain.peaks:
+        return chain.pattern, chain.peaks
+    reader = RecordReader(chain.events)
+    return chain.pattern or plain_pattern(chain.events, reader), reader.peaks()
 
 
 def calibrate(chain: Chain) -> Chain:
     """The chain with the dependence and the margins of its training events."""
     extent, intensity = chain.need_extent("Calibration"), chain.need_intensity("Calibration")
-    if chain.radius is None:  # an intensity from format 1
-        pattern = plain_pattern(chain.events)
-        chain = replace(chain.with_intensity(intensity, pattern), extent=extent)
-    events = chain.events
-    scale = np.exp(intensity.start) + intensity.floor
-    scales = None
+    events, (pattern, peaks) = chain.events, pattern_and_peaks(chain)
+    if chain.peaks is None:
+        chain = with_radius(chain, pattern, peaks)
+    scales = mean_scale = None
     if intensity.boosted.trees.n_trees:
         scales = intensity.scale(events.sites, events.days[events.training], np.float32)
-        scale = scales.mean(axis=0, dtype=float)
-    maps, scores = _margins(chain, scales)
-    mean_scale = None if scales is None else scale
+        mean_scale = scales.mean(axis=0, dtype=float)
+    sites = fit_sites(events, pattern, peaks, scales)
     del scales
-    sampler = _dependence(extent, scores)
-    p = events.weights * scale / (events.weights * scale).sum()
-    deviation, kappa = _spread(sampler, p, scores)
+    chosen = extent if extent.is_chosen else None
+    noise = noise_like(sites.residuals, extent.plane, chosen)
     calibration = Calibration(
-        sampler=sampler,
-        p=p,
-        deviation=deviation,
-        kappa=kappa,
-        maps=maps,
-        mean_scale=mean_scale,
-        is_learned=not extent.is_chosen,
+        SiteDependence(sites.loading, noise), sites.maps, mean_scale, is_learned=chosen is None
     )
     return replace(chain, calibration=calibration)
 
 
-def _margins(chain: Chain, scales: ndarray | None) -> tuple[SiteMaps, ndarray]:
-    """Each site's map, and its normal scores (site, event) less the pattern, at unit variance."""
-    events, shape = chain.events, chain.need_intensity("Calibration").shape
-    training = events.is_train[events.is_event]
-    shift = chain.need_tails("Calibration")[0].training_shift
-    scores = np.empty((len(events.sites), training.sum()), np.float32)
+class SiteFit(NamedTuple):
+    """What the training events say of each site."""
+
+    maps: SiteMaps
+    loading: ndarray
+    residuals: ndarray  # (site, event), at unit variance
+
+
+def fit_sites(
+    events: Events, pattern: Pattern, peaks: Peaks, scales: ndarray | None = None
+) -> SiteFit:
+    """``scales`` (event, site) are those of the intensity, if trees vary them."""
+    training, risk = events.is_train[events.is_event], events.risk[events.training]
+    tails, spells = SiteTails.pool(peaks, events.limits.high), events.spells(events.training)
+    risk_scores = standardized(normal_scores(risk))
+    loading = np.empty(len(events.sites))
+    residuals = np.empty((len(loading), len(risk)), np.float32)
 
     def fit(sites: slice) -> SiteMaps:
-        b = events.local_threshold[sites]
         values = np.clip(events.values[training, sites].astype(float), *events.limits)
         if scales is not None:  # simulation puts the day's scale back
-            rescaled = (
-                b + (values - b) * scales[:, sites].mean(axis=0, dtype=float) / scales[:, sites]
-            )
+            b, own = events.local_threshold[sites], scales[:, sites]
+            rescaled = b + (values - b) * own.mean(axis=0, dtype=float) / own
             values = np.where((values > b) & (values < events.limits.high), rescaled, values)
         values = np.ascontiguousarray(values.T)
-        s = normal_scores(values)
-        if shift is not None:
-            s -= SCORE_STEP * shift[:, sites].T
-        s -= np.nanmean(s, axis=1, keepdims=True)
-        scores[sites] = s / np.maximum(np.nanstd(s, axis=1, keepdims=True), 1e-6)
-        return SiteMaps.fit(values, b, shape, events.limits.high)
+        shift = pattern.training_shift
+        deviation = np.maximum(np.nanstd(values, axis=1), 1e-30)
+        loading[sites], residuals[sites] = split_scores(
+            standardized(normal_scores(values)),
+            risk_scores,
+            slope=pattern.slope[sites] * risk.std() / deviation,
+            spread=pattern.shift.spread[sites] if pattern.shift else np.ones(len(values)),
+            shift=0.0 if shift is None else SCORE_STEP * shift[:, sites].T,
+        )
+        return SiteMaps.fit(
+            values,
+            tail_start=peaks.start[sites],
+            beyond=partial(tails.beyond, sites),
+            high=events.limits.high,
+            spells=spells,
+        )
 
-    parts = thread_map(fit, blocks(len(scores), 2**17 // scores.shape[1]))
-    return SiteMaps.join(parts), scores
-
-
-def _dependence(extent: Extent, scores: ndarray) -> Sampler:
-    """The gradient score hears only near neighbours, so the fields get a variogram of their own."""
-    plane = extent.plane
-    graph = (
-        plane.graph if plane.neighbors == _NEIGHBORS else vecchia.build_graph(plane.xy, _NEIGHBORS)
-    )
-    smooth = fit_smooth_variogram(extent, graph, scores)
-    if extent.is_chosen:
-        return Sampler.from_factor(vecchia.factorize(graph, smooth))
-    return Sampler.from_factor(factorize_learned(graph, smooth, scores))
-
-
-def _spread(sampler: Sampler, p: ndarray, scores: ndarray) -> tuple[ndarray, float]:
-    """The standard deviation of the noise at each site, and κ*.
-
-    κ* gives the weighted mean of the scores the variance that it has in real events.
-    """
-    # A region of one site has the same variance at any κ, so the whole domain stands in for it.
-    weights = p if p @ p < 0.6 else np.ones(len(p))
-    sites = np.flatnonzero(weights)
-    sites = sites[np.argsort(sampler.rank[sites])[:_MATCHED_SITES]]  # spread over the region
-    weights = weights[sites] / weights[sites].sum()
-
-    def draw(slot: int) -> tuple[ndarray, ndarray]:
-        noise = calibrated.draw_noise(sampler, p, 32, generator((_SEED, slot)))
-        return np.einsum("ij,ij->i", noise, noise) / 32, noise[sites]
-
-    squares, noises = zip(*thread_map(draw, range(128 if len(p) <= 5000 else 48)), strict=True)
-    deviation, noise = np.sqrt(sum(squares) / len(squares)), np.hstack(noises[:48])
-    levels = generator((_SEED,)).permutation(noise.shape[1]) + 0.5
-    exponential = -np.log(levels / len(levels))
-
-    present = weights[:, None] * ~np.isnan(scores[sites])
-    total = present.sum(axis=0)
-    wanted = np.var(
-        (present * np.nan_to_num(scores[sites])).sum(axis=0)[total > 0] / total[total > 0]
-    )
-    low, high = -7.0, 7.0
-    for _ in range(14):
-        middle = (low + high) / 2
-        found = calibrated.to_scores(noise.copy(), deviation[sites], exponential, np.exp(middle))
-        is_loose = np.var((weights[:, None] * found).sum(axis=0)) < wanted
-        low, high = (middle, high) if is_loose else (low, middle)
-    return deviation, float(np.exp((low + high) / 2))
+    parts = thread_map(fit, blocks(len(loading), min(512, 2**17 // len(risk))))
+    return SiteFit(SiteMaps.join(parts), loading, residuals)

@@ -1,14 +1,16 @@
-"""A smooth variogram of the events' normal scores, by least squares on its logarithm."""
+"""A smooth variogram of residuals, by least squares on its logarithm.
 
-from collections.abc import Callable
+It stays within 1, so that 1 less it is a correlation.
+"""
+
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 from numpy import ndarray
 from scipy.optimize import least_squares
 
-from ..numerics import empirical_variogram, variogram
+from ..numerics import variogram
+from ..numerics.correlation import variogram_of_pairs
 from ..numerics.variogram import Dependence
 from ..numerics.vecchia import Graph, sample_pairs
 from ..parts.extent import Extent
@@ -16,16 +18,17 @@ from ..parts.variogram_search import SPAN, from_unit, ranges_of, to_unit
 from ..plugins import Parameter, Variogram, assemble
 
 _PAIRS = 4000
+_FACTOR = "factor at the median distance"  # no parameter of a plugin can have this name
 
 
-def fit_smooth_variogram(extent: Extent, graph: Graph, scores: ndarray) -> Dependence:
+def fit_smooth_variogram(graph: Graph, residuals: ndarray, chosen: Extent | None) -> Dependence:
     """A family with a nugget and a sill, unless the user chose one. Fixed values stay fixed."""
-    xy, pairs = extent.plane.xy, _pairs(graph)
-    gamma = empirical_variogram.of_pairs(scores, pairs)
+    xy, pairs = graph.xy[graph.position], _pairs(graph)
+    gamma = variogram_of_pairs(residuals, pairs)
     lag = xy[pairs[0]] - xy[pairs[1]]
     h = np.linalg.norm(lag, axis=1)
-    family = extent.family if extent.is_chosen else _with_nugget(float(np.median(h)))
-    fixed = {name: extent.values[name] for name in extent.fixed}
+    family = _saturating(chosen.family, h) if chosen else _with_nugget(float(np.median(h)))
+    fixed = {name: chosen.values[name] for name in chosen.fixed} if chosen else {"angle": 0.0}
     ranges = ranges_of(family)
     free = {name: r for name, r in ranges.items() if name not in fixed and r.lower < r.upper}
     base = {name: r.start for name, r in ranges.items()} | fixed
@@ -41,35 +44,32 @@ def fit_smooth_variogram(extent: Extent, graph: Graph, scores: ndarray) -> Depen
 
     def errors(point: ndarray) -> ndarray:
         model = dependence(point)
-        return np.log(model.gamma(model.distance(lag, np.zeros(2)))) - target
-
-    def level(error: ndarray) -> float:
-        """A chosen family has no sill of its own, and is fitted up to a factor."""
-        return float(np.average(error, weights=weight)) if extent.is_chosen else 0.0
-
-    def residuals(point: ndarray) -> ndarray:
-        error = errors(point)
+        error = np.log(model.gamma(model.distance(lag, np.zeros(2)))) - target
         # A slight pull to the start settles what a few sites cannot.
-        return np.r_[np.sqrt(weight) * (error - level(error)), 1e-3 * (point - start)]
+        return np.r_[np.sqrt(weight) * error, 1e-3 * (point - start)]
 
-    best = least_squares(residuals, start, bounds=(0, SPAN), ftol=1e-10).x if free else start
-    found = dependence(best)
-    return replace(found, function=partial(_times, np.exp(-level(errors(best))), found.function))
+    return dependence(least_squares(errors, start, bounds=(0, SPAN), ftol=1e-10).x)
 
 
 def _with_nugget(length: float) -> Variogram:
     parameters = {
-        "nugget": Parameter(0.01, 1e-5, 2.0),
-        "sill": Parameter(1.0, 0.005, 20.0),
+        "nugget": Parameter(0.01, 1e-5, 1.0),
+        "sill": Parameter(0.9, 0.005, 1.0),
         "length": Parameter(length, length / 300, length * 300),
     }
     return Variogram("with nugget", variogram.with_nugget, parameters)
 
 
-def _times(
-    factor: float, function: Callable[..., ndarray], h: ndarray, alpha: float, **parameters: float
-) -> ndarray:
-    return factor * function(h, alpha, **parameters)
+def _saturating(family: Variogram, h: ndarray) -> Variogram:
+    """1 − exp(−factor·γ). For every valid γ that follows it at short range, and stays valid."""
+    typical = np.array([np.median(h)])
+
+    def function(h: ndarray, alpha: float, **parameters: float) -> ndarray:
+        factor = parameters.pop(_FACTOR) / family.function(typical, alpha, **parameters)[0]
+        return -np.expm1(-factor * np.asarray(family.function(h, alpha, **parameters)))
+
+    parameters = {**family.parameters, _FACTOR: Parameter(1.0, 1e-3, 30.0)}
+    return replace(family, function=function, parameters=parameters)
 
 
 def _pairs(graph: Graph) -> ndarray:

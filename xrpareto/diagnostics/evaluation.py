@@ -7,7 +7,7 @@ import xarray as xr
 from numpy import ndarray
 from scipy.special import expit
 
-from ..calibration.fitting import calibrate
+from ..calibration.fitting import calibrate, pattern_and_peaks, with_radius
 from ..inputs.types import TimeSelection
 from ..inputs.units import about
 from ..learning.boosting import Trees
@@ -18,7 +18,6 @@ from ..numerics.threads import blocks
 from ..numerics.vecchia import sample_pairs
 from ..parts.chain import Chain
 from ..parts.day_parameter import DayParameter
-from ..parts.pattern import Pattern, plain_pattern
 from ..parts.standardize import Standardized, standardize
 from ..runtime import checks, parallel
 from ..runtime.messages import warn
@@ -118,13 +117,14 @@ def _baselines(chain: Chain, linear: Chain, calibrated: bool) -> dict[str, Chain
     if not calibrated:
         return {"index": linear, "stationary": linear}
 
-    def calibrated_with(pattern: Pattern) -> Chain:
-        refitted = linear.with_intensity(linear.need_intensity("evaluate"), pattern)
-        return calibrate(replace(refitted, extent=linear.extent))
-
-    pattern = chain.pattern or plain_pattern(chain.events)
-    index = chain if linear is chain else calibrated_with(pattern)
-    stationary = calibrated_with(pattern.without_predictors()) if pattern.index else index
+    if linear is chain and not (chain.pattern and chain.pattern.index):
+        return {"index": chain, "stationary": chain}
+    pattern, peaks = pattern_and_peaks(chain)
+    index = stationary = (
+        chain if linear is chain else calibrate(with_radius(linear, pattern, peaks))
+    )
+    if pattern.index:
+        stationary = calibrate(with_radius(linear, pattern.without_predictors(), peaks))
     return {"index": index, "stationary": stationary}
 
 

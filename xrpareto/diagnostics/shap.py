@@ -87,11 +87,10 @@ def _daily(part: DayParameter, days: Days) -> tuple[list[tuple[str, Sites, bool]
 
 
 def _radius(chain: Chain, days: Days) -> tuple[list[tuple[str, Sites, bool]], ndarray]:
-    """The mean of ℓ + c·index. What the intensity's trees add is in their own explanation."""
+    """The line in the index. What the intensity's trees add is in their own explanation."""
     pattern, radius = chain.need_tails("An explanation")
-    tails, x = radius.posterior, pattern.standardized(days)
-    slope = tails.weight @ tails.slope
-    base = np.full(len(days), tails.weight @ tails.log_scale - slope * pattern.index_centre)
+    x, (intercept, slope) = pattern.standardized(days), radius.line
+    base = np.full(len(days), intercept - slope * pattern.index_centre)
     terms = x * slope * pattern.index.coefficients if pattern.index else x
     return _whole(pattern.predictors), np.column_stack([terms, base, base + terms.sum(axis=1)])
 

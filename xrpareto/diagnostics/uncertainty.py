@@ -7,8 +7,11 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
+from ..calibration.radius import fit_tail
+from ..calibration.site_tails import VAGUE_PRIOR, SiteTails
 from ..inputs.units import about
 from ..numerics.losses import ExcessLoss, ScoreLoss
+from ..numerics.posterior import ShapePrior
 from ..parts import margins
 from ..parts.chain import Chain
 from ..parts.event_search import MIN_EVENTS, local_thresholds
@@ -65,6 +68,7 @@ class _Refit:
     events: Events
     has_margins: bool
     shape: float | None  # if it is fixed
+    prior: ShapePrior
     variogram: _Variogram | None
 
     @classmethod
@@ -86,10 +90,16 @@ class _Refit:
                 trees=trees,
             )
         shape = part.shape if part and not part.is_estimated else None
-        return cls(events, part is not None, shape, variogram)
+        prior = (
+            SiteTails.pool(chain.peaks, events.limits.high).prior if chain.peaks else VAGUE_PRIOR
+        )
+        return cls(events, part is not None, shape, prior, variogram)
 
-    def __call__(self, days: ndarray) -> dict[str, float] | None:
-        """The estimates from some days; None if they leave too little to fit."""
+    def __call__(self, days: ndarray, prior_error: float) -> dict[str, float] | None:
+        """The estimates from some days; None if they leave too little to fit.
+
+        The prior of ξ is so many standard deviations off. Held still, it would hide its error.
+        """
         events, u = self.events, self.events.threshold
         if events.quantile is not None:
             u = float(np.quantile(events.risk[days], events.quantile))
@@ -102,9 +112,9 @@ class _Refit:
             return None
         b = local_thresholds(values, events.weights, events.threshold)[1]
         excess = margins.excesses(values, b)
-        shape = found["shape"] = (
-            margins.estimate_shape(events, rows) if self.shape is None else self.shape
-        )
+        prior = self.prior._replace(mean=self.prior.mean + prior_error * self.prior.deviation)
+        shape = fit_tail(events, rows, prior).mean_shape if self.shape is None else self.shape
+        found["shape"] = shape
         if self.variogram is not None:
             found |= self.variogram.refit(events, rows, b, excess, shape)
         return found
@@ -120,11 +130,11 @@ def bootstrap(chain: Chain, n: int, level: float, seed: int) -> xr.Dataset:
     events, refit = chain.events, _Refit.of(chain)
     rng = np.random.default_rng(checks.seed(seed))
     checks.memory(1000 * n, f"A bootstrap of {n:,} replicates", "Use a smaller n.")
-    resampled = (resample_seasons(events, rng) for _ in range(n))
-    samples = itertools.chain([np.flatnonzero(events.is_train)], resampled)
+    resampled = ((resample_seasons(events, rng), rng.normal()) for _ in range(n))
+    samples = itertools.chain([(np.flatnonzero(events.is_train), 0.0)], resampled)
     homes, results = parallel.place([refit] * 4 * parallel.width()), []
     with progress_bar("bootstrap", "fits", None, n + 1) as bar:
-        while calls := list(zip(homes, samples, strict=False)):
+        while calls := [(home, *own) for home, own in zip(homes, samples, strict=False)]:
             results += parallel.run(_Refit.__call__, calls)
             bar.update(len(calls))
     fits = [result for result in results if result is not None]

@@ -10,7 +10,6 @@ from numpy import ndarray
 
 from ..parts.chain import Chain
 from ..runtime import parallel
-from ..simulation.processes import CalibratedProcess
 from ..simulation.simulator import Simulator
 
 Condition = Callable[[xr.DataArray], xr.DataArray]
@@ -78,9 +77,8 @@ def estimate(
     tallies = [_count(chain, simulator, condition, n, edges)]
     if rare is None:
         rare = bool(tallies[0].met.sum(axis=1).mean() < min(_RARE_SHARE * n, _RARE_COUNT))
-    if rare and isinstance(simulator.process, CalibratedProcess):
-        heavy = replace(simulator, process=replace(simulator.process, is_heavy=True))
-        tallies.append(_count(chain, heavy, condition, n, edges))
+    if rare and (heavier := simulator.process.heavier()):
+        tallies.append(_count(chain, replace(simulator, process=heavier), condition, n, edges))
     met = np.sum([tally.met for tally in tallies], axis=0)
     count = met.sum(axis=1).astype(int)
     given_bin = met.sum(axis=0) / np.maximum(sum(tally.drawn for tally in tallies), 1)
@@ -98,7 +96,8 @@ def _count(
     chain: Chain, simulator: Simulator, condition: Condition, n: int, edges: ndarray
 ) -> Tally:
     samples, step = simulator.block_shape(n)
-    groups, shared = simulator.days.blocks(step), parallel.share((simulator, condition, edges))
+    groups, events = simulator.days.blocks(step), chain.events
+    shared = parallel.share((simulator, condition, events.weights, events.threshold + edges))
     scales = parallel.pieces(
         simulator.scales(chain, tuple(rows.stop - rows.start for rows in groups))
     )
@@ -121,12 +120,14 @@ def _count(
 
 
 def _count_blocks(
-    shared: tuple[Simulator, Condition, ndarray], scale: ndarray, rows: slice, starts: range
+    shared: tuple[Simulator, Condition, ndarray, ndarray],
+    scale: ndarray,
+    rows: slice,
+    starts: range,
 ) -> Tally:
-    simulator, condition, edges = shared
-    days, process = np.arange(rows.start, rows.stop), simulator.process
+    simulator, condition, weights, edges = shared
+    days = np.arange(rows.start, rows.stop)
     tally = Tally.empty(len(days), len(edges))
-    threshold = process.weights @ process.local_threshold
     for start in starts:
         stop = min(start + starts.step, starts.stop)
         draws = [
@@ -136,8 +137,8 @@ def _count_blocks(
         fields = simulator.on_grid([own.values for own in draws])
         met = ask(condition, simulator.label(fields, np.arange(start, stop), days))
         for day, (own, hit) in enumerate(zip(draws, met.T, strict=True)):
-            excess = np.einsum("ij,j->i", own.values, process.weights) - threshold
-            place, weight = np.searchsorted(edges[1:], excess), 1 / (1 + own.odds[hit])
+            risk = np.einsum("ij,j->i", own.values, weights)
+            place, weight = np.searchsorted(edges[1:], risk), 1 / (1 + own.odds[hit])
             tally.drawn += np.bincount(place, minlength=len(edges))
             tally.met[day] += np.bincount(place[hit], minlength=len(edges))
             tally.weight[day] += np.bincount(place[hit], weight, len(edges))

@@ -6,9 +6,8 @@ import numpy as np
 from numpy import ndarray
 from scipy.special import ndtr, ndtri
 
-from ..inputs.time.calendar import Days
-from ..numerics.posterior import Posterior
 from ..parts.chain import Chain
+from ..parts.laws import Atoms, DayTerms
 from .counting import Estimate
 
 REPLICATES = 1000
@@ -19,10 +18,10 @@ _RARITY = np.arange(
 _MOST_GROUPS = 16
 
 
-def replicate_tails(posterior: Posterior) -> Posterior:
+def replicate_atoms(posterior: Atoms) -> ndarray:
     """One atom for each replicate."""
     rng = np.random.default_rng(0)
-    return posterior[posterior.pick((np.arange(REPLICATES) + rng.random(REPLICATES)) / REPLICATES)]
+    return posterior.pick((np.arange(REPLICATES) + rng.random(REPLICATES)) / REPLICATES)
 
 
 def replicate_normals(which: int) -> ndarray:
@@ -43,9 +42,9 @@ def bin_edges(chain: Chain) -> ndarray:
     if chain.radius is None:
         return np.zeros(1)
     tails = chain.radius.posterior
-    scale = tails.scale(0.0, 0.0)
-    excess = np.minimum(tails.weight @ scale * np.geomspace(0.02, 1e6, 120), tails.top)
-    chance = np.maximum(tails.survival(excess[:, None], scale) @ tails.weight, 1e-300)
+    typical = tails.weight @ np.exp(tails.log_scale)
+    excess = np.minimum(typical * np.geomspace(0.02, 1e6, 120), tails.top)
+    chance = np.maximum(chain.radius.survival(excess[:, None]) @ tails.weight, 1e-300)
     return np.interp(_RARITY, np.r_[0, -np.log(chance)], np.r_[0, excess])
 
 
@@ -54,57 +53,44 @@ class DayGroups:
     """Days with about the same law of r, so that the posterior meets each group once."""
 
     group: ndarray  # (day,)
-    index: ndarray  # (group, 1)
-    offset: ndarray  # (group, 1)
+    terms: DayTerms  # the mean of each group
     weight: ndarray  # (group,)
 
     @classmethod
-    def of(cls, chain: Chain, days: Days, weight: ndarray, index: ndarray) -> "DayGroups":
+    def of(cls, severity: ndarray, terms: DayTerms, weight: ndarray) -> "DayGroups":
         """Groups of about equal ``weight``."""
-        radius, offset = chain.need_tails("An interval")[1], np.zeros(len(days))
-        if radius.typical_scale is not None:
-            offset = radius.offset(
-                chain.need_intensity("An interval").risk_scale(chain.events, days)
-            )
-        level = radius.posterior.weight @ radius.posterior.slope * index + offset
         weight = np.maximum(weight, 1e-300)
-        values, place = np.unique(level, return_inverse=True)
+        values, place = np.unique(severity, return_inverse=True)
         if len(values) > _MOST_GROUPS:
             share = np.cumsum(np.bincount(place, weight)) / weight.sum()
             # The few highest days hold much of the far tail, so their groups are finer.
-            place = ((1 - np.sqrt(np.maximum(1 - share, 0))) * (_MOST_GROUPS - 0.5)).astype(int)[
-                place
-            ]
+            height = 1 - np.sqrt(np.maximum(1 - share, 0))
+            place = (height * (_MOST_GROUPS - 0.5)).astype(int)[place]
         group = np.unique(place, return_inverse=True)[1]
         total = np.bincount(group, weight)
-        index, offset = ((np.bincount(group, weight * v) / total)[:, None] for v in (index, offset))
-        return cls(group, index, offset, total)
-
-    def passing(self, tails: Posterior, excess: ndarray | float) -> ndarray:
-        """The weight of the days that pass an excess, for each atom."""
-        return self.weight @ tails.survival(excess, tails.scale(self.index, self.offset))
+        means = (np.bincount(group, weight * v) / total for v in (terms.index, terms.offset))
+        return cls(group, DayTerms(*means), total)
 
 
-def replicates(chain: Chain, groups: DayGroups, found: Estimate, edges: ndarray) -> ndarray:
+def replicates(
+    chain: Chain, terms: DayTerms, chance: ndarray, found: Estimate, edges: ndarray
+) -> ndarray:
     """Pr(condition | event) as (day, replicate).
 
     Each bin of r is reweighted by its chance under the replicate's tail, over that under the model.
     """
-    posterior = chain.need_tails("An interval")[1].posterior
-    tails, out = replicate_tails(posterior), np.zeros((len(found.share), REPLICATES))
+    radius = chain.need_tails("An interval")[1]
+    groups = DayGroups.of(radius.severity(terms), terms, chance)
+    atoms, out = replicate_atoms(radius.posterior), np.zeros((len(found.share), REPLICATES))
     used = np.flatnonzero(found.by_bin.any(axis=0))
     ends, at_sites = np.union1d(used, used + 1), _site_factor(chain, found.given_bin[used], used)
     limits, first = np.r_[edges, 1e100][ends, None], np.searchsorted(ends, used)
-
-    def in_bins(law: Posterior, group: int) -> ndarray:
-        beyond = law.survival(limits, law.scale(groups.index[group], groups.offset[group]))
-        return beyond[first] - beyond[first + 1]
-
     for group in np.unique(groups.group[found.count > 0]):
-        usual = (in_bins(posterior, group) @ posterior.weight)[:, None]
-        ratio = np.divide(
-            in_bins(tails, group), usual, out=np.ones(at_sites.shape), where=usual > 0
-        )
+        beyond = radius.passing(groups.terms[group : group + 1], np.ones(1))(limits, slice(None))
+        beyond[ends == 0] = 1.0  # a rounded risk has mass at the threshold itself
+        in_bins = beyond[first] - beyond[first + 1]
+        usual = (in_bins @ radius.posterior.weight)[:, None]
+        ratio = np.divide(in_bins[:, atoms], usual, out=np.ones(at_sites.shape), where=usual > 0)
         own = groups.group == group
         out[own] = found.by_bin[np.ix_(own, used)] @ (ratio * at_sites)
     return out.clip(0, 1)

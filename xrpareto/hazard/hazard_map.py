@@ -13,7 +13,8 @@ from ..parts.other_days import other_maxima
 from ..runtime import checks, parallel
 from ..runtime.messages import plural, warn
 from ..simulation.simulator import Simulator
-from .return_levels import HIGH, Climate, read_periods
+from .climate import Climate
+from .return_levels import HIGH, read_periods
 
 _SLOTS = 256  # days that stand for the climate
 _PASSES = 100  # simulated fields beyond the rarest level

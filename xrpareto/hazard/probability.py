@@ -12,9 +12,9 @@ from ..inputs.types import NewData, Seed, TimeSelection
 from ..inputs.units import about
 from ..parts.chain import PARTS, REFIT, Chain
 from ..runtime import checks
-from ..runtime.messages import plural
+from ..runtime.messages import plural, warn
 from ..simulation.simulator import Simulator
-from . import fit_error
+from . import climate, fit_error
 from .counting import Condition, Estimate, estimate
 from .record import days_in_record
 
@@ -37,6 +37,7 @@ class Question:
 
 @dataclass(frozen=True)
 class _Answer:
+    asked: Chain  # it reads the predictors of the days
     days: Days
     chance: ndarray  # Pr(event)
     found: Estimate
@@ -47,6 +48,12 @@ class _Answer:
 def probability(chain: Chain, question: Question, given_event: bool) -> xr.Dataset:
     """Pr(event) × Pr(condition | event) for each day."""
     answer, n = _simulate(chain, question, given_event), question.n
+    if not given_event and climate.correction(chain) is not None:
+        warn(
+            "The occurrence part misses what the intensity learned from its predictors, so the "
+            "probabilities of far extremes are too low on the days that matter. Give "
+            "fit_occurrence the same predictors, and let it grow trees."
+        )
     found, chance, count = answer.found, answer.chance, answer.found.count
     # With no hit, or no miss, the usual formula would claim that there is no error.
     guarded = np.clip(count, 0.5, n - 0.5) / n
@@ -79,7 +86,10 @@ def probability(chain: Chain, question: Question, given_event: bool) -> xr.Datas
 def frequency(chain: Chain, question: Question) -> xr.Dataset:
     """The expected number of such days in a season made of the days asked for."""
     answer, length = _simulate(chain, question, given_event=False), chain.events.season_length
-    found, weight = answer.found, answer.chance * length / len(answer.days)
+    chance = answer.chance
+    if (line := climate.correction(chain)) is not None:
+        chance = climate.corrected_chances(answer.asked, answer.days, line)
+    found, weight = answer.found, chance * length / len(answer.days)
     expected, variance = weight @ found.share, weight**2 @ found.variance
     step = (weight * found.step)[found.count > 0 if found.is_weighted else slice(None)].max()
     bound = _upper_bound(expected, variance, step)
@@ -132,9 +142,9 @@ def _simulate(chain: Chain, question: Question, given_event: bool) -> _Answer:
     }
     if chain.radius is None:
         attrs["intervals"] = f"A model of format 1 has none. {REFIT}"
-        return _Answer(days, chance, found, None, attrs)
-    groups = fit_error.DayGroups.of(chain, days, chance, simulator.index)
-    return _Answer(days, chance, found, fit_error.replicates(chain, groups, found, edges), attrs)
+        return _Answer(chain, days, chance, found, None, attrs)
+    replicates = fit_error.replicates(chain, chain.day_terms(days), chance, found, edges)
+    return _Answer(chain, days, chance, found, replicates, attrs)
 
 
 def _upper_bound(total: ndarray, variance: ndarray, step: ndarray) -> ndarray:

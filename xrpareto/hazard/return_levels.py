@@ -1,46 +1,20 @@
 """Return levels of the risk: what one season in so many passes."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
 
 import numpy as np
 import xarray as xr
 from numpy import ndarray
-from scipy.optimize import brentq
-from scipy.special import expit
 
-from ..inputs.time.calendar import Days
 from ..inputs.types import NewData, Numbers, TimeSelection
 from ..inputs.units import about
-from ..numerics.posterior import Posterior
 from ..parts.chain import Chain
 from ..parts.events import Events
 from ..runtime import checks
 from . import fit_error
+from .climate import Climate
 
 HIGH = 0.99  # the quantile above which spells are counted
-
-
-@dataclass(frozen=True)
-class Climate:
-    """The days that stand for a season, and the events that each is expected to bring to it."""
-
-    chain: Chain
-    days: Days
-    events: ndarray
-
-    @classmethod
-    def of(
-        cls, chain: Chain, time: TimeSelection, data: NewData, parts: tuple[str, ...]
-    ) -> "Climate":
-        """Without an occurrence part, the training events stand for themselves."""
-        events = chain.events
-        if chain.occurrence is None and time is None and data is None:
-            each = events.season_length / events.is_train.sum()
-            return cls(chain, events.days[events.training], np.full(len(events.training), each))
-        chain.require("A return level for chosen days", "occurrence")
-        chain, days = chain.at(time, data, ("occurrence", *parts))
-        chance = expit(chain.need_occurrence("A return level").theta(days))
-        return cls(chain, days, chance * events.season_length / len(days))
 
 
 def read_periods(
@@ -75,20 +49,25 @@ def shortest_period(chain: Chain, time: TimeSelection = None, data: NewData = No
 
 def return_level(chain: Chain, periods: Numbers, time: TimeSelection, data: NewData) -> xr.Dataset:
     """Spells that pass a level are taken to come as a Poisson process."""
-    posterior, events = chain.need_tails("return_level")[1].posterior, chain.events
+    radius, events = chain.need_tails("return_level")[1], chain.events
     climate, (spells, days) = Climate.of(chain, time, data, ("intensity",)), _spells(events)
     weight = climate.events * spells / days
     period, rates = read_periods(periods, weight.sum(), events.meaning.name)
-    index = climate.chain.need_tails("return_level")[0].on(climate.days)[0]
-    groups = fit_error.DayGroups.of(climate.chain, climate.days, weight, index)
+    passing = radius.passing(climate.chain.day_terms(climate.days), weight)
+    posterior = radius.posterior
 
-    tails = fit_error.replicate_tails(posterior)
+    atoms = fit_error.replicate_atoms(posterior)
     error = np.sqrt(fit_error.rate_error(chain) ** 2 + (1 - spells / days) / spells)
     factor = np.exp(error * fit_error.replicate_normals(2))
     table = np.empty((3, len(rates)))
     for column, rate in enumerate(rates):
-        level = _mean_level(groups, posterior, rate)
-        low, high = np.quantile(_own_levels(groups, tails, rate * factor), fit_error.ENDS)
+        level = _excess_at(
+            lambda excess: passing(excess, slice(None)) @ posterior.weight,
+            rate,
+            posterior.weight @ posterior.log_scale,
+        )
+        own = _excess_at(lambda x: passing(x, atoms), rate * factor, posterior.log_scale[atoms])
+        low, high = np.quantile(own, fit_error.ENDS)
         table[:, column] = level, min(low, level), max(high, level)
     table = events.sign * (events.threshold + table)
     table[1:] = np.sort(table[1:], axis=0)
@@ -107,23 +86,12 @@ def return_level(chain: Chain, periods: Numbers, time: TimeSelection, data: NewD
     )
 
 
-def _mean_level(groups: fit_error.DayGroups, posterior: Posterior, rate: float) -> float:
-    """The excess that simulated fields pass at this rate."""
-
-    def surplus(log_excess: float) -> float:
-        found = groups.passing(posterior, np.exp(log_excess)) @ posterior.weight
-        return float(np.log(max(found, 1e-300) / rate))
-
-    typical = posterior.weight @ posterior.log_scale
-    return float(np.exp(brentq(surplus, typical - 40, typical + 80, xtol=1e-9)))
-
-
-def _own_levels(groups: fit_error.DayGroups, tails: Posterior, rates: ndarray) -> ndarray:
-    """The excess that each replicate passes at its rate, by bisection of its logarithm."""
-    low, high = tails.log_scale - 20, tails.log_scale + 40
-    for _ in range(24):
+def _excess_at(rate_of: Callable[[ndarray], ndarray], rate: ndarray, log_scale: ndarray) -> ndarray:
+    """The excess that is passed at a rate, by bisection of its logarithm."""
+    low, high = log_scale - 20, log_scale + 40
+    for _ in range(40):
         middle = (low + high) / 2
-        is_low = groups.passing(tails, np.exp(middle)) > rates
+        is_low = rate_of(np.exp(middle)) > rate
         low, high = np.where(is_low, middle, low), np.where(is_low, high, middle)
     return np.exp(low)
 

@@ -2,8 +2,10 @@
 
 import operator
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeVar
+from itertools import islice, repeat
+from typing import Any, Generic, TypeVar
 
 import dask.array
 import numpy as np
@@ -101,22 +103,51 @@ def _take(check: Callable[[ndarray], ndarray], cells: ndarray, block: ndarray) -
     return check(np.asarray(block).reshape(len(block), -1).take(cells, axis=1))
 
 
-def accumulate(
-    data: Array,
-    by_day: Sequence[ndarray],
-    add: Callable[..., State],
-    finish: Callable[[State], ndarray],
-    *,
-    rows: int,
-    name: str,
-    short: bool = True,
-) -> Array:
-    """Reduce the days in order, to an array (rows, *space).
+@dataclass(frozen=True)
+class Reduction(Generic[State]):
+    """A way to reduce the days of a record, in order, to an array (rows, *space).
 
     ``add(*by_day, state, *pieces)`` takes some consecutive days, and the state is None at first.
+    """
+
+    by_day: Sequence[ndarray]
+    add: Callable[..., State]
+    finish: Callable[[State], ndarray]
+    rows: int
+
+
+def together(reductions: Sequence[Reduction[Any]]) -> Reduction[list[object]]:
+    """Several reductions in one reading of the record. Their rows lie one after the other."""
+    return Reduction(
+        by_day=[series for own in reductions for series in own.by_day],
+        add=partial(_add_each, [(own.add, len(own.by_day)) for own in reductions]),
+        finish=partial(_finish_each, [own.finish for own in reductions]),
+        rows=sum(own.rows for own in reductions),
+    )
+
+
+def _add_each(adders: list[tuple[Callable[..., object], int]], *arguments: Any) -> list[object]:
+    rest = iter(arguments)
+    by_day = [list(islice(rest, count)) for _, count in adders]
+    states, *pieces = rest
+    joined = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
+    return [
+        add(*series, state, joined)
+        for (add, _), series, state in zip(adders, by_day, states or repeat(None), strict=False)
+    ]
+
+
+def _finish_each(finishers: list[Callable[[Any], ndarray]], states: list[object]) -> ndarray:
+    return np.concatenate([finish(state) for finish, state in zip(finishers, states, strict=True)])
+
+
+def accumulate(data: Array, reduction: Reduction[State], *, name: str, short: bool = True) -> Array:
+    """Apply a reduction, lazily if the data are lazy.
+
     Tasks form a chain down each column of chunks, so that one state is alive at a time. ``short``
     tasks hold little data, but each copies the state.
     """
+    by_day, add, finish, rows = reduction.by_day, reduction.add, reduction.finish, reduction.rows
     if not isinstance(data, dask.array.Array):
         return finish(add(*by_day, None, np.asarray(data)))
     groups_of = days_at_once(data) / (8 if short else 1)

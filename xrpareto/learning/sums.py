@@ -9,7 +9,6 @@ import numpy as np
 from numpy import ndarray
 
 from ..inputs import chunks
-from ..inputs.types import Array
 from ..numerics import kernels
 from ..numerics.threads import blocks, thread_map
 
@@ -27,7 +26,7 @@ def product(left: ndarray, right: ndarray) -> ndarray:
     return out
 
 
-def cross_products(features: ndarray, weight: ndarray, targets: Array, fold: ndarray) -> Array:
+def cross_products(features: ndarray, weight: ndarray, fold: ndarray) -> chunks.Reduction[_Sums]:
     """Σ weight·feature·target as (fold × feature, target). A day of fold −1 is left out.
 
     The first two features are 1 and a guide. A gap takes the value of its target's own straight
@@ -36,13 +35,9 @@ def cross_products(features: ndarray, weight: ndarray, targets: Array, fold: nda
     folds, used = int(fold.max()) + 1, fold >= 0
     weighted = features * weight[:, None]
     finish = partial(_finish, gram=weighted[used, :2].T @ features[used, :2])
-    return chunks.accumulate(
-        targets,
-        (weighted, features[:, 1], fold),
-        partial(_add, folds=folds),
-        finish,
-        rows=folds * features.shape[1],
-        name="cross-products",
+    add = partial(_add, folds=folds)
+    return chunks.Reduction(
+        (weighted, features[:, 1], fold), add, finish, folds * features.shape[1]
     )
 
 

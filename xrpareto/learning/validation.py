@@ -118,6 +118,32 @@ def train(
     return Boosted(Trees(bytes(booster.save_raw("ubj")), rounds), options, curves, best)
 
 
+def trees_without_folds(
+    table: Table, chosen: Candidate, fold: ndarray, boosted: Boosted
+) -> dict[int, Trees]:
+    """The final trees, grown again without each fold."""
+    folds, rounds = np.unique(fold).tolist(), boosted.trees.n_trees
+    problems = parallel.place([(table, chosen.loss, fold)] * len(folds))
+    parameters = boosted.options.parameters(parallel.threads_each(len(folds)))
+    calls = [
+        (problem, k, chosen.start(k), rounds, parameters)
+        for problem, k in zip(problems, folds, strict=True)
+    ]
+    return dict(zip(folds, parallel.run(_grow_without, calls), strict=True))
+
+
+def _grow_without(
+    problem: tuple[Table, Loss, ndarray],
+    left_out: int,
+    start: ndarray,
+    rounds: int,
+    parameters: dict[str, Any],
+) -> Trees:
+    table, loss, fold = problem
+    booster, _ = boost(table, loss, start, rounds, parameters, held_out=fold == left_out)
+    return Trees(bytes(booster.save_raw("ubj")), rounds)
+
+
 def _cross_validate(
     table: Table,
     candidates: Sequence[Candidate],

@@ -13,6 +13,8 @@ from ..numerics import gpd
 from ..numerics.kernels.jit import kernel
 from ..numerics.kernels.sampler import log_mean
 from ..numerics.sampler import Tilt
+from ..parts.chain import Chain
+from ..simulation.processes import LimitingProcess
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,15 @@ class Format1Calibration:
     source: ndarray
     target: ndarray
     radius_scale: float
+
+    @property
+    def summary(self) -> list[str]:
+        """Lines for the repr."""
+        return []
+
+    def process(self, chain: Chain, excess: float | None) -> "Format1Process":
+        """The law of the fields."""
+        return Format1Process(**vars(LimitingProcess.of(chain, excess)), calibration=self)
 
     def bend(self, y: ndarray, log_risk: ndarray, tilt: Tilt) -> None:
         """Calibrate fields in place."""
@@ -33,6 +44,19 @@ class Format1Calibration:
         _set_risk(
             y, gpd.to_exponential(excess, shape), tilt.region.astype(np.uint32), tilt.p, shape
         )
+
+
+@dataclass(frozen=True, eq=False)
+class Format1Process(LimitingProcess):
+    """The limiting process, bent."""
+
+    calibration: Format1Calibration
+
+    def fill(self, y: ndarray, kappa: float, tilt: Tilt, stream: tuple[int, ...]) -> ndarray:
+        """Draw fields of y = log z, and calibrate them."""
+        log_risk = super().fill(y, kappa, tilt, stream)
+        self.calibration.bend(y, log_risk, tilt)
+        return log_risk
 
 
 @kernel

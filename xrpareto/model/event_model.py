@@ -9,7 +9,7 @@ from typing import Any
 import xarray as xr
 
 from .. import plugins
-from ..calibration.fitting import calibrate
+from ..calibration.fitting import calibrate, with_intensity
 from ..diagnostics import composites, curves, evaluation, pairs, shap, tails, uncertainty
 from ..diagnostics.tail_check import tail_check
 from ..hazard import probability, return_levels, stress
@@ -32,9 +32,8 @@ from ..learning.boosting import Options
 from ..numerics.interrupts import interruptible
 from ..parts.chain import Chain
 from ..parts.extent import Plane, fit_extent
-from ..parts.intensity import MAX_ROWS, fit_intensity
+from ..parts.intensity import MAX_ROWS, Request
 from ..parts.occurrence import fit_occurrence
-from ..parts.pattern import fit_pattern
 from ..plugins import fixed_values
 from ..runtime import checks
 from ..simulation import prediction, simulator
@@ -204,7 +203,7 @@ class EventModel:
             Above this many excesses, the trees are fitted on a seeded sample of them.
         pattern : bool, default True
             Whether the predictors also say, through ridge regressions on all training days, where
-            the event will be strongest and how far r will pass the threshold.
+            the event will be strongest and how rare its r will be.
         **boosting
             As in `fit_occurrence`.
 
@@ -219,18 +218,15 @@ class EventModel:
         -0.3
         """
         options, chain = Options.read(boosting), self._chain
-        fields, has_pattern = chain.resolve(predictors), checks.flag(pattern, "pattern")
-        part = fit_intensity(
-            chain.events,
-            fields,
+        request = Request.read(
+            chain.events.sites,
+            chain.resolve(predictors),
             local=local,
             shape=shape,
             upper_bound=upper_bound,
             max_rows=max_rows,
-            options=options,
         )
-        linear = fit_pattern(chain.events, fields if has_pattern else [], options, chain.pattern)
-        return EventModel(chain.with_intensity(part, linear))
+        return EventModel(with_intensity(chain, request, checks.flag(pattern, "pattern"), options))
 
     @interruptible
     def fit_extent(
@@ -860,7 +856,7 @@ class EventModel:
 
         θ is the log-odds for occurrence, the logarithm of the free part of the scale for
         intensity (averaged over the region), and the extent itself. For the radius it is the
-        logarithm of the scale of r − u, before the intensity's trees.
+        expected normal score of r, which says how rare the day's r is.
 
         Parameters
         ----------

@@ -5,7 +5,6 @@ from html import escape
 import numpy as np
 
 from ..inputs.space.sphere import UNIT_KM
-from ..numerics.calibrated import Calibration
 from ..parts.chain import PARTS, Chain
 from ..parts.day_parameter import DayParameter
 from ..parts.pattern import Pattern
@@ -93,6 +92,8 @@ def part_lines(chain: Chain, part: str) -> list[str]:
         lines.append(f"shape {margins.shape:.3g} ({how}), {start}")
         lines += _pattern_lines(chain.pattern) if chain.pattern and names else []
         notes += margins.notes
+        if chain.peaks and chain.peaks.is_from_events:
+            notes.append("the sites' tails come from the events alone; refit from the data")
         if chain.radius is None:
             notes.append("from format 1: its far tail is too light and it ignores bounds; refit it")
     elif part == "extent":
@@ -105,9 +106,7 @@ def part_lines(chain: Chain, part: str) -> list[str]:
         theta = extent.daily.start
         lines.append(f"{extent.family.name} variogram, {', '.join(values)}")
         lines.append(f"constant extent {theta:.3g} (range {UNIT_KM * np.exp(theta):,.0f} km)")
-        if isinstance(chain.calibration, Calibration):
-            source = "the events' own" if chain.calibration.is_learned else "the chosen"
-            lines.append(f"these describe the limit; calibrated fields follow {source} variogram")
+        lines += chain.calibration.summary if chain.calibration else []
         notes += extent.notes
     return lines + [f"note: {note}" for note in notes]
 

@@ -1,43 +1,46 @@
-"""The posterior of the tail of the risk, on a grid.
+"""The posterior of a generalised Pareto tail, on a grid.
 
-An excess r − u is GPD with shape ξ and log scale ℓ + c·index + offset, cut off at ``top``. The
-priors are flat in ℓ, and normal about zero for c and ξ.
+An excess is GPD with log scale ℓ and shape ξ. The prior is flat in ℓ, and normal in ξ. The rarity
+of an excess is minus the logarithm of the chance of passing it.
 """
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
-from scipy.optimize import minimize
 from scipy.special import exprel
 
 from .threads import blocks, thread_map
 
 SHAPE_LIMIT = 0.9
-_SLOPE_PRIOR, _SHAPE_PRIOR = 0.5, 0.25  # standard deviations
-_POINTS = (41, 15, 41)
-_REACH = 5.5  # standard errors on each side of the mode
+_RAREST = 1e-10
+_FAR = 14.0  # the rarity that `heavier` aims at
+_POINTS, _ZOOMS = 41, 8
+_NEGLIGIBLE = 1e-8  # of the weight of the likeliest atom
+
+
+class ShapePrior(NamedTuple):
+    """A normal law for ξ. A deviation of zero fixes it."""
+
+    mean: float
+    deviation: float
 
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """Values of (ℓ, c, ξ), called atoms, and their probabilities. Atoms are a last axis."""
+    """Values of (ℓ, ξ), called atoms, and their probabilities. Atoms are a last axis."""
 
     log_scale: ndarray
-    slope: ndarray
     shape: ndarray
     weight: ndarray
-    top: float = np.inf
+    top: float = np.inf  # a bound, which takes all the mass that lies beyond it
+    origin: float = 0.0  # where the GPD starts; with rounded data, not quite at zero
 
     def __getitem__(self, atoms: ndarray | slice) -> "Posterior":
-        return Posterior(
-            self.log_scale[atoms],
-            self.slope[atoms],
-            self.shape[atoms],
-            self.weight[atoms],
-            self.top,
-        )
+        own = self.log_scale[atoms], self.shape[atoms], self.weight[atoms]
+        return Posterior(*own, self.top, self.origin)
 
     @property
     def mean_shape(self) -> float:
@@ -49,9 +52,12 @@ class Posterior:
         return np.cumsum(self.weight)
 
     @cached_property
-    def flattened(self) -> "Posterior":
+    def heavier(self) -> "Posterior":
         """The same atoms, with more weight on the unlikely ones that hold the far tail."""
-        weight = self.weight**0.4
+        far = self.weight @ self.excess(np.array(_FAR))
+        passing = self.weight * np.exp(-self.rarity_of_reaching(far))
+        parts = [self.weight, self.weight**0.4, passing]
+        weight = np.sum([part / max(part.sum(), 1e-300) for part in parts], axis=0)
         return replace(self, weight=weight / weight.sum())
 
     def pick(self, uniform: ndarray) -> ndarray:
@@ -59,114 +65,71 @@ class Posterior:
         atoms = np.searchsorted(self._cumulative, uniform * self._cumulative[-1], side="right")
         return np.minimum(atoms, len(self.weight) - 1)
 
-    def scale(self, index: ndarray | float, offset: ndarray | float) -> ndarray:
-        """The GPD's scale on a day."""
-        return np.exp(self.log_scale + self.slope * index + offset)
-
-    def _hazard(self, excess: ndarray | float, scale: ndarray) -> ndarray:
-        """Minus the log of the GPD's survival function, before the cut."""
-        z = excess / scale
-        bent = np.maximum(self.shape * z, -1.0)
+    def rarity_of_reaching(self, excess: ndarray | float) -> ndarray:
+        """The rarity without the bound. It is infinite past the end point."""
+        z = np.maximum(excess - self.origin, 0) * np.exp(-self.log_scale)
         with np.errstate(divide="ignore", invalid="ignore"):
-            return np.where(self.shape == 0, z, np.log1p(bent) / self.shape)
+            return np.where(
+                self.shape == 0, z, np.log1p(np.maximum(self.shape * z, -1.0)) / self.shape
+            )
 
-    def _cut(self, scale: ndarray) -> ndarray | float:
-        """The probability that the cut removes."""
-        return 0.0 if np.isinf(self.top) else np.exp(-self._hazard(self.top, scale))
+    def rarity(self, excess: ndarray | float) -> ndarray:
+        """The rarity of an excess. Nothing passes the bound."""
+        return np.where(excess < self.top, self.rarity_of_reaching(excess), np.inf)
 
-    def survival(self, excess: ndarray | float, scale: ndarray) -> ndarray:
-        """The probability of passing an excess."""
-        cut = self._cut(scale)
-        return np.maximum(np.exp(-self._hazard(excess, scale)) - cut, 0) / (1 - cut)
+    @cached_property
+    def _pooled(self) -> tuple[ndarray, ndarray]:
+        typical = self.weight @ np.exp(self.log_scale)
+        excess = (
+            self.origin + typical * np.r_[np.linspace(0, 1, 10)[:-1], np.geomspace(1, 1e4, 300)]
+        )
+        chance = np.exp(-self.rarity_of_reaching(excess[:, None])) @ self.weight
+        return excess, -np.log(np.maximum(chance, _RAREST))
 
-    def log_density(self, excess: ndarray | float, scale: ndarray) -> ndarray:
-        """The log density of an excess; −inf past the end point."""
-        uncut = -np.log(scale) - (1 + self.shape) * self._hazard(excess, scale)
-        return uncut - np.log1p(-self._cut(scale))
+    def pooled_rarity(self, excess: ndarray | float) -> ndarray:
+        """The rarity of reaching an excess under all the atoms together."""
+        return np.interp(excess, *self._pooled)
 
-    def excess(self, exponential: ndarray, scale: ndarray) -> ndarray:
-        """The excess that is passed with probability exp(−exponential)."""
-        if np.isfinite(self.top):
-            cut = self._cut(scale)
-            exponential = -np.log(cut + (1 - cut) * np.exp(-exponential))
-        return np.minimum(scale * exponential * exprel(self.shape * exponential), self.top)
+    def log_likelihood(self, excess: ndarray | float) -> ndarray:
+        """The log density of an excess, or the log of the mass at the bound."""
+        rarity = self.rarity_of_reaching(excess)
+        return np.where(excess < self.top, -self.log_scale - (1 + self.shape) * rarity, -rarity)
+
+    def excess(self, rarity: ndarray) -> ndarray:
+        """The excess of a rarity."""
+        free = self.origin + np.exp(self.log_scale) * rarity * exprel(self.shape * rarity)
+        return np.clip(free, 0, self.top)
 
 
 def fit_posterior(
-    excess: ndarray,
-    *,
-    spells: int,
-    index: ndarray | float = 0.0,
-    offset: ndarray | float = 0.0,
-    shape: float | None = None,
-    top: float = np.inf,
+    excess: ndarray, *, spells: int, prior: ShapePrior, top: float = np.inf, origin: float = 0.0
 ) -> Posterior:
-    """Weigh a grid round the mode. A ``shape`` that is given stays fixed.
+    """Weigh a wide grid, and zoom in on where its weight lies.
 
     The days of a spell are not independent, so the likelihood is raised to a power below 1.
     """
     power = np.sqrt(min(spells / len(excess), 1.0))
-    columns = [np.broadcast_to(v, len(excess))[:, None] for v in (excess, index, offset)]
 
-    def atoms(points: ndarray) -> Posterior:
-        log_scale, slope, xi = np.array(points.reshape(-1, 3).T, order="C")
-        return Posterior(log_scale, slope, xi, np.ones(len(xi)), top)
+    def weighed(log_scales: ndarray, shapes: ndarray) -> Posterior:
+        log_scale, shape = (a.ravel() for a in np.meshgrid(log_scales, shapes, indexing="ij"))
+        grid = Posterior(log_scale, shape, np.ones(len(shape)), top, origin)
+        sums = thread_map(
+            lambda own: grid[own].log_likelihood(excess[:, None]).sum(axis=0),
+            blocks(len(shape), 2**17 // len(excess)),
+        )
+        height = power * np.concatenate(sums)
+        if prior.deviation:
+            height -= ((shape - prior.mean) / prior.deviation) ** 2 / 2
+        return replace(grid, weight=np.exp(height - height.max()))
 
-    def log_posterior(at: Posterior) -> ndarray:
-        likelihood = at.log_density(columns[0], at.scale(*columns[1:])).sum(axis=0)
-        prior = (at.slope / _SLOPE_PRIOR) ** 2 + (at.shape / _SHAPE_PRIOR) ** 2
-        return power * likelihood - prior / 2
-
-    plain = excess * np.exp(-np.asarray(offset))
-    typical, largest = np.log([plain.mean(), plain.max()])
-    low = np.array([typical - 5, -4 * _SLOPE_PRIOR, -SHAPE_LIMIT])
-    high = np.array([largest + 2, 4 * _SLOPE_PRIOR, SHAPE_LIMIT])
-    if shape is not None:
-        low[2] = high[2] = shape
-    if not np.any(index):
-        low[1] = high[1] = 0.0
-
-    # A scale as large as the largest excess is inside the support for every shape.
-    start = np.array([largest if shape and shape < 0 else typical, 0.0, shape or 0.0])
-    free = low < high
-    steps = 0.2 * np.eye(3)[free]
-    search = minimize(
-        lambda x: (
-            -log_posterior(atoms(np.clip(start + x @ steps, low, high)))[0]
-            + _beyond(start + x @ steps, low, high)
-        ),
-        np.zeros(len(steps)),
-        method="Nelder-Mead",
-        options={
-            "initial_simplex": np.eye(len(steps) + 1, len(steps)),
-            "xatol": 1e-7,
-            "fatol": 1e-9,
-        },
-    )
-    mode = np.clip(start + search.x @ steps, low, high)
-
-    count, heavy = power * len(excess), 1 + max(mode[2], 0)
-    variances = [
-        (2.5 if np.isinf(top) else 10) * heavy / count,
-        1 / (count * np.var(index) / heavy**2 + _SLOPE_PRIOR**-2),
-        1 / (count / (1.1 * heavy) ** 2 + _SHAPE_PRIOR**-2),
-    ]
-    lines = [
-        centre + np.linspace(-1, 1, points) * _REACH * np.sqrt(variance)
-        for centre, points, variance in zip(mode, _POINTS, variances, strict=True)
-    ]
-    lines = [
-        line[(line >= a - 1e-12) & (line <= b + 1e-12)] if a < b else np.array([a])
-        for line, a, b in zip(lines, low, high, strict=True)
-    ]
-    grid = atoms(np.stack(np.meshgrid(*lines, indexing="ij"), -1))
-    parts = blocks(len(grid.weight), 2**17 // len(excess))
-    height = np.concatenate(thread_map(lambda own: log_posterior(grid[own]), parts))
-    weight = np.exp(height - height.max())
-    kept = weight > 1e-8
-    return replace(grid, weight=weight / weight[kept].sum())[kept]
-
-
-def _beyond(point: ndarray, low: ndarray, high: ndarray) -> float:
-    """A penalty that turns the search back into its box."""
-    return float(((point - np.clip(point, low, high)) ** 2).sum())
+    typical, largest = np.log([np.mean(excess - origin), np.max(excess - origin)])
+    shapes = [-SHAPE_LIMIT, SHAPE_LIMIT] if prior.deviation else [prior.mean] * 2
+    box = np.array([[typical - 5, largest + 2], shapes])
+    for _ in range(_ZOOMS):
+        grid = weighed(*(np.unique(np.linspace(a, b, _POINTS)) for a, b in box))
+        grid, size = grid[grid.weight > _NEGLIGIBLE], np.ptp(box, axis=1)
+        for ends, kept, step in zip(box, (grid.log_scale, grid.shape), size / _POINTS, strict=True):
+            ends[:] = np.clip([kept.min() - 2 * step, kept.max() + 2 * step], *ends)
+        if (np.ptp(box, axis=1) >= 0.75 * size).all():
+            break
+    return replace(grid, weight=grid.weight / grid.weight.sum())

@@ -16,6 +16,11 @@ def generator(stream: tuple[int, ...]) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(stream[0], spawn_key=stream[1:]))
 
 
+def stream_length(sites: int) -> int:
+    """How many fields share a random stream. Changing this changes what a seed gives."""
+    return 32 if sites > 2000 else 128
+
+
 @dataclass(frozen=True)
 class Tilt:
     """The risk M = (Σ p z^ξ)^(1/ξ) that makes a field an event."""
@@ -45,8 +50,8 @@ class Sampler:
 
     @property
     def stream_length(self) -> int:
-        """How many fields share a random stream. Changing this changes what a seed gives."""
-        return 32 if len(self.rank) > 2000 else 128
+        """How many fields share a random stream."""
+        return stream_length(len(self.rank))
 
     def draw(
         self, out: ndarray, *, kappa: ndarray | float, tilt: Tilt, stream: tuple[int, ...]

@@ -19,8 +19,8 @@ def powered_exponential(h: ndarray, alpha: float, length: float) -> ndarray:
 
 
 def with_nugget(h: ndarray, alpha: float, nugget: float, sill: float, length: float) -> ndarray:
-    """A variogram that jumps to ``nugget`` at once, and then rises by ``sill``."""
-    return nugget - sill * np.expm1(-((h / length) ** alpha))
+    """A variogram that jumps to ``nugget`` at once, and then rises ``sill`` of the way to 1."""
+    return nugget - (1 - nugget) * sill * np.expm1(-((h / length) ** alpha))
 
 
 @dataclass(frozen=True)

@@ -11,16 +11,15 @@ from ..inputs.field import Field, keep_together
 from ..inputs.predictors import Catalog, Predictor
 from ..inputs.time.calendar import Days
 from ..inputs.types import NewData, Predictors, TimeSelection
-from ..numerics.calibrated import Calibration
-from ..numerics.sampler import Tilt
 from ..runtime import checks
 from ..runtime.messages import warn
 from .day_parameter import DayParameter
 from .events import Events
 from .extent import Extent
 from .intensity import Intensity
+from .laws import DayTerms, Process, Radius
 from .pattern import Pattern
-from .radius import Radius, fit_radius
+from .peaks import Peaks
 
 PARTS = ("occurrence", "intensity", "extent")
 REFIT = (
@@ -29,11 +28,15 @@ REFIT = (
 )
 
 
-class Bend(Protocol):
-    """A calibration that bends the limiting process, as that of format 1 does."""
+class Calibration(Protocol):
+    """What holds a model's fields to its record."""
 
-    def bend(self, y: ndarray, log_risk: ndarray, tilt: Tilt) -> None:
-        """Change fields of y = log z in place."""
+    @property
+    def summary(self) -> list[str]:
+        """Lines for the repr."""
+
+    def process(self, chain: "Chain", excess: float | None) -> Process:
+        """The law of the fields, or that law given r − u."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,20 +48,11 @@ class Chain:
     occurrence: DayParameter | None = None
     intensity: Intensity | None = None
     extent: Extent | None = None
-    calibration: Calibration | Bend | None = None
-    pattern: Pattern | None = None  # these two come with the intensity, but not in format 1
+    calibration: Calibration | None = None
+    # These come with the intensity. A model from an earlier format may lack them.
+    pattern: Pattern | None = None
     radius: Radius | None = None
-
-    def with_intensity(self, intensity: Intensity, pattern: Pattern) -> "Chain":
-        """The chain with this intensity and what comes with it, and without an extent."""
-        return replace(
-            self,
-            intensity=intensity,
-            pattern=pattern,
-            radius=fit_radius(self.events, intensity, pattern),
-            extent=None,
-            calibration=None,
-        )
+    peaks: Peaks | None = None
 
     @property
     def fitted(self) -> tuple[str, ...]:
@@ -105,6 +99,15 @@ class Chain:
         if self.pattern is None or self.radius is None:
             raise ValueError(f"{purpose} is not possible with a model of format 1. {REFIT}")
         return self.pattern, self.radius
+
+    def day_terms(self, days: Days) -> DayTerms:
+        """What the intensity's predictors say of the risk on some days."""
+        pattern, radius = self.need_tails("The tail of the risk")
+        offset = np.zeros(len(days))
+        if radius.typical_scale is not None:
+            intensity = self.need_intensity("The tail of the risk")
+            offset = radius.offset(intensity.risk_scale(self.events, days))
+        return DayTerms(pattern.on(days)[0], offset)
 
     def trees_of(self, part: str, purpose: str) -> DayParameter | Intensity:
         """What holds a part's predictors and trees."""

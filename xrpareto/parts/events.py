@@ -83,23 +83,6 @@ class Events:
         """The days in a typical season."""
         return float(np.median(np.bincount(self.member_season)))
 
-    def excess(self, rows: ndarray) -> ndarray:
-        """The excess r − u on some event days, for a fit of its tail.
-
-        A rounded r ties with u, and those zeros would pass for a heavy tail. Each value then
-        stands for the middle of its step.
-        """
-        excess = self.risk[rows] - self.threshold
-        is_tied = excess <= 1e-6 * excess.max()
-        if is_tied.all():
-            raise ValueError(
-                f"The risk of {self.meaning.name!r} equals its threshold on every event, so it has "
-                "no tail to fit. Use a less extreme quantile, or sums over several days."
-            )
-        if len(np.unique(rows[is_tied])) < 3:
-            return excess
-        return np.minimum(excess + excess[~is_tied].min() / 2, self.largest_excess)
-
     @property
     def largest_excess(self) -> float:
         """The r − u of a field that is at its upper limit everywhere."""

@@ -91,11 +91,15 @@ class IndexFit:
         )
         self._ridge = Ridge.fit(design, np.ones(len(target)), cross, self.fold, free=1)
         self._fits: dict[frozenset[int], ndarray] = {}
+        index = self.out_of_fold()
+        slope = max(np.cov(index, target)[0, 1], 0) / max(np.var(index, ddof=1), 1e-12)
+        # The slope of the risk's scores on the index, and the standard deviation that it leaves.
+        self.skill = float(slope), float(np.std(target - slope * index) / np.std(target))
         self.line = Line(
             scaling=scaling,
             coefficients=self._coefficients(),
             reach=np.array([size.max() for size in _sizes(self._x, predictors)], float),
-            explained=max(0.0, 1 - float(np.var(target - self.out_of_fold()) / np.var(target))),
+            explained=max(0.0, 1 - float(np.var(target - index) / np.var(target))),
         )
 
     def out_of_fold(self, hidden: int | None = None) -> ndarray:

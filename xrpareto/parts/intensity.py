@@ -1,7 +1,7 @@
 """Intensity: the scale of the excesses at each site and day."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import dask.array
@@ -15,7 +15,7 @@ from ..inputs.time.calendar import Days
 from ..inputs.types import Level, Map, Numbers
 from ..learning.boosting import Options, Trees
 from ..learning.features import Table
-from ..learning.validation import Boosted, Candidate, assign_folds, train
+from ..learning.validation import Boosted, Candidate, assign_folds, train, trees_without_folds
 from ..numerics.posterior import SHAPE_LIMIT
 from ..numerics.threads import blocks
 from ..runtime import checks, parallel
@@ -29,6 +29,7 @@ _VERY_HEAVY = 0.75
 OfTable = Callable[[Trees, Table, int], ndarray]
 
 _FEW_SITES = 500
+_JUDGED_SITES = 64  # of the region, at which held-out trees are asked
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,8 @@ class Intensity:
     start_is_common: bool
     bound: ndarray  # (site,): m
     notes: tuple[str, ...] = ()
+    # r(a) on training events, by trees that did not see them. Only the radius's fit needs it.
+    held_out_scale: ndarray | None = None
 
     @property
     def floor(self) -> ndarray:
@@ -109,14 +112,18 @@ class Intensity:
         constant = dask.array.from_array(np.exp(self.start) + self.floor, -1)
         return dask.array.broadcast_to(constant, (len(days), len(sites)), (step, len(sites)))
 
-    def _distinct(self, sites: Sites) -> tuple[ndarray | slice, ndarray | slice]:
-        """The sites to ask the trees about, and which of those answers for each site.
+    def _distinct(
+        self, sites: Sites, subset: ndarray | slice = slice(None)
+    ) -> tuple[ndarray | slice, ndarray | slice]:
+        """The sites to ask the trees about, and which of those answers for each of a subset.
 
         The trees cut a fine grid into a few hundred boxes, so one site of each is enough.
         """
-        if len(sites) <= _FEW_SITES or any(p.is_local for p in self.predictors):
-            return slice(None), slice(None)
-        return self.boosted.trees.alike(_position(sites))
+        position = _position(sites)[subset]
+        if len(position) <= _FEW_SITES or any(p.is_local for p in self.predictors):
+            return subset, slice(None)
+        asked, stands_for = self.boosted.trees.alike(position)
+        return np.arange(len(sites))[subset][asked], stands_for
 
     def scale(self, sites: Sites, days: Days, dtype: type = float) -> ndarray:
         """The scale a as (day, site), in a new array."""
@@ -134,9 +141,10 @@ class Intensity:
     def risk_scale(self, events: Events, days: Days) -> ndarray:
         """r(a) on some days."""
         region = events.region
-        scale = partial(_risk_scale, self.start[region], self.floor[region], events.weights[region])
-        step = max(1, 2**18 // len(region))
-        return parallel.compute(self.map_days(scale, events.sites, days, step, 1, region))[0][:, 0]
+        asked, stands_for = self._distinct(events.sites, region)
+        terms = self.start[region], self.floor[region], stands_for, events.weights[region]
+        scale, step = partial(_risk_scale, *terms), max(1, 2**18 // len(region))
+        return parallel.compute(self.map_days(scale, events.sites, days, step, 1, asked))[0][:, 0]
 
 
 @dataclass(frozen=True)
@@ -149,13 +157,18 @@ class _Reader:
     function: OfTable
 
     def __call__(self, by_day: ndarray, *raw: ndarray) -> ndarray:
-        days, sites = len(by_day), len(self.position)
         local = [
-            columns(values, present, *about).reshape(-1, 1)
+            columns(values, present, *about)
             for values, present, about in zip(raw[::2], raw[1::2], self.local, strict=True)
         ]
-        by_row = np.hstack([*local, np.tile(self.position, (days, 1))])
-        return self.function(self.trees, Table(by_day, np.arange(days).repeat(sites), by_row), days)
+        return self.function(self.trees, _table(by_day, local, self.position), len(by_day))
+
+
+def _table(by_day: ndarray, local: Sequence[ndarray], position: ndarray) -> Table:
+    """A row for each day and site. Each ``local`` predictor is (day, site)."""
+    days = len(by_day)
+    by_row = np.hstack([*(own.reshape(-1, 1) for own in local), np.tile(position, (days, 1))])
+    return Table(by_day, np.arange(days).repeat(len(position)), by_row)
 
 
 def _scale(
@@ -166,9 +179,15 @@ def _scale(
 
 
 def _risk_scale(
-    start: ndarray, floor: ndarray, weights: ndarray, trees: Trees, table: Table, days: int
+    start: ndarray,
+    floor: ndarray,
+    columns: ndarray | slice,
+    weights: ndarray,
+    trees: Trees,
+    table: Table,
+    days: int,
 ) -> ndarray:
-    scale = _scale(start, floor, slice(None), trees, table, days)
+    scale = _scale(start, floor, columns, trees, table, days)
     return (scale * weights).sum(axis=1, keepdims=True)
 
 
@@ -176,27 +195,47 @@ def _position(sites: Sites) -> ndarray:
     return np.column_stack([sites.lat, sites.lon]).astype(np.float32)
 
 
+@dataclass(frozen=True)
+class Request:
+    """The arguments of a fit, checked."""
+
+    fields: Sequence[Field]
+    local: set[str]
+    shapes: list[float] | None
+    upper_bound: Level | Map
+    max_rows: int
+
+    @classmethod
+    def read(
+        cls,
+        sites: Sites,
+        fields: Sequence[Field],
+        *,
+        local: Sequence[str] | None,
+        shape: Numbers | None,
+        upper_bound: Level | Map,
+        max_rows: int,
+    ) -> "Request":
+        """Check them before the record is read."""
+        shapes = None if shape is None else [checks.shape(s) for s in np.atleast_1d(shape).tolist()]
+        if shapes is not None and (not shapes or len(set(shapes)) < len(shapes)):
+            raise ValueError(
+                f"shape must be a number, None, or a list of distinct numbers: {shape!r}."
+            )
+        max_rows = checks.count(max_rows, "max_rows", 100)
+        return cls(fields, _local(local, fields, sites), shapes, upper_bound, max_rows)
+
+
 def fit_intensity(
-    events: Events,
-    fields: Sequence[Field],
-    *,
-    local: Sequence[str] | None,
-    shape: Numbers | None,
-    upper_bound: Level | Map,
-    max_rows: int,
-    options: Options,
+    events: Events, request: Request, *, default_shape: Callable[[], float], options: Options
 ) -> Intensity:
     """Boost the scale on rows of (event, site) that lie above the local threshold."""
-    shapes = None if shape is None else [checks.shape(s) for s in np.atleast_1d(shape).tolist()]
-    if shapes is not None and (not shapes or len(set(shapes)) < len(shapes)):
-        raise ValueError(f"shape must be a number, None, or a list of distinct numbers: {shape!r}.")
-    max_rows = checks.count(max_rows, "max_rows", 100)
-    is_local = _local(local, fields, events.sites)
+    fields, shapes, max_rows = request.fields, request.shapes, request.max_rows
     days, notes = events.days[events.training], []
     excess = margins.excesses(events.observed(events.training), events.local_threshold)
-    bound = margins.upper_bounds(upper_bound, excess, events)
+    bound = margins.upper_bounds(request.upper_bound, excess, events)
     if shapes is None:
-        shapes = [margins.estimate_shape(events, events.training)]
+        shapes = [default_shape()]
         if shapes[0] > _VERY_HEAVY:
             notes.append(f"a very heavy tail; the estimate of the shape cannot pass {SHAPE_LIMIT}")
             warn(f"Intensity of {events.meaning.name!r}: {notes[-1]}. Consider its logarithm.")
@@ -209,14 +248,16 @@ def fit_intensity(
         if fields:
             warn(f"Intensity: {notes[-1]}.")
     site, event = rows
-    predictors, by_day, by_row = [], [], []
+    judged = events.region[:: 1 + (len(events.region) - 1) // _JUDGED_SITES]
+    predictors, by_day, by_row, at_judged = [], [], [], []
     for field in fields:
         predictor, values = Predictor.fit(
-            field, days, events.sites if field.name in is_local else None
+            field, days, events.sites if field.name in request.local else None
         )
         predictors.append(predictor)
         if predictor.is_local:
             by_row.append(values[event, site][:, None])
+            at_judged.append(values[:, judged])
         else:
             by_day.append(values)
     by_row += [_position(events.sites)[site]] if fields else []
@@ -228,17 +269,29 @@ def fit_intensity(
     candidates = [Candidate(start.loss, start) for start in starts]
     boosted = train(table, candidates, lambda: fold[event], options, "intensity")
     best = starts[boosted.candidate]
-    return Intensity(
+    part = Intensity(
         predictors=tuple(predictors),
         boosted=boosted,
         shape=shapes[boosted.candidate],
         shapes=tuple(shapes),
-        is_estimated=shape is None or len(shapes) > 1,
+        is_estimated=request.shapes is None or len(shapes) > 1,
         start=best.by_site[None],
         start_is_common=best.is_common,
         bound=bound,
         notes=tuple(notes),
     )
+    if not boosted.trees.n_trees:
+        return part
+
+    # In sample, trees absorb the largest excesses, so what they say of r is judged out of fold.
+    terms = part.start[judged], part.floor[judged], slice(None), events.weights[judged]
+    held_out = np.full(len(days), np.nan)
+    chosen = candidates[boosted.candidate]
+    for k, trees in trees_without_folds(table, chosen, fold[event], boosted).items():
+        local = [values[fold == k] for values in at_judged]
+        own = _table(table.by_day[fold == k], local, _position(events.sites)[judged])
+        held_out[fold == k] = _risk_scale(*terms, trees, own, (fold == k).sum())[:, 0]
+    return replace(part, held_out_scale=held_out)
 
 
 def _local(local: Sequence[str] | None, fields: Sequence[Field], sites: Sites) -> set[str]:

@@ -10,7 +10,6 @@ from ..inputs.tidying import tidy_array
 from ..inputs.units import Meaning
 from ..numerics import gpd
 from ..numerics.losses import ExcessLoss
-from ..numerics.posterior import fit_posterior
 from ..numerics.threads import blocks
 from .events import Events
 
@@ -21,14 +20,6 @@ def excesses(values: ndarray, threshold: ndarray) -> ndarray:
     """(site, event): how far each value lies above its threshold, and 0 if it does not."""
     excess = np.subtract(values.T, threshold[:, None], order="C")
     return np.fmax(excess, 0, out=excess)
-
-
-def estimate_shape(events: Events, rows: ndarray) -> float:
-    """The posterior mean of ξ, from the excesses of the risk on some event days.
-
-    Those are exactly GPD. The sites' excesses are not, and give an estimate that runs low.
-    """
-    return fit_posterior(events.excess(rows), spells=events.spells(rows)).mean_shape
 
 
 def upper_bounds(choice: Any, excess: ndarray, events: Events) -> ndarray:

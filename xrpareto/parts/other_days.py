@@ -20,9 +20,8 @@ def other_maxima(events: Events) -> ndarray | None:
         events.member_season.max() + 1,
     )
     add = partial(_add, seasons=seasons, sign=record.sign)
-    maxima = chunks.accumulate(
-        record.values, (season,), add, np.asarray, rows=seasons, name="maxima"
-    )
+    highest = chunks.Reduction((season,), add, np.asarray, rows=seasons)
+    maxima = chunks.accumulate(record.values, highest, name="maxima")
     return parallel.compute(maxima)[0][:, record.column].astype(np.float32)
 
 

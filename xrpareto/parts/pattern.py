@@ -14,10 +14,10 @@ from ..learning.ridge import Ridge
 from ..learning.sums import cross_products, product
 from ..numerics.ranks import midranks, normal_scores
 from ..numerics.threads import blocks
-from ..runtime import parallel
 from ..runtime.messages import warn
 from .events import Events
 from .index import IndexFit, Line
+from .peaks import RecordReader
 
 SCORE_STEP = 2.0**-12  # of the shifts that are kept for training events, as 16-bit integers
 _MOST_LOCAL_CELLS = 1000
@@ -57,6 +57,7 @@ class Pattern:
     shift: Shift | None = None
     training_index: ndarray | None = None  # (training event,): centred, and out of fold
     training_shift: ndarray | None = None  # (training event, site): out of fold
+    index_skill: tuple[float, float] = (0.0, 1.0)  # see `IndexFit.skill`
 
     def without_predictors(self) -> "Pattern":
         """The pattern that no predictors would have given."""
@@ -78,7 +79,12 @@ class Pattern:
 
 
 def fit_pattern(
-    events: Events, fields: Sequence[Field], options: Options, earlier: Pattern | None
+    events: Events,
+    fields: Sequence[Field],
+    *,
+    reader: RecordReader,
+    options: Options,
+    earlier: Pattern | None,
 ) -> Pattern:
     """Regress each site on the risk and the predictors, over all the training days at hand."""
     if earlier is not None and not fields:
@@ -89,9 +95,9 @@ def fit_pattern(
             "its pattern is fitted on the events alone. For the best fit, start from the data."
         )
     if not fields:
-        return plain_pattern(events)
+        return plain_pattern(events, reader)
 
-    used = _days_at_hand(events)
+    used = reader.days
     thinned = {
         f.name: _MOST_LOCAL_CELLS for f in fields if events.sites.grid.match(f.grid) is not None
     }
@@ -102,7 +108,7 @@ def fit_pattern(
     index = fit.out_of_fold()[on_events]
     count = max(32, _MOST_LOADINGS // len(events.sites))
     scores, fold = fit.scores[used[events.is_train], :count], fit.fold[used[events.is_train]]
-    ridge = _regress(events, used, scores, fold)
+    ridge = _regress(events, reader, scores, fold)
     pattern = Pattern(
         slope=_slope(ridge, events),
         plain_slope=_slope(replace(ridge, penalty=np.inf), events),
@@ -110,6 +116,7 @@ def fit_pattern(
         index=fit.line,
         index_centre=float(index.mean()),
         training_index=index - index.mean(),
+        index_skill=fit.skill,
     )
     if np.isinf(ridge.penalty) or not np.ptp(fit.fold[on_events]):
         return pattern
@@ -119,31 +126,25 @@ def fit_pattern(
     return replace(pattern, shift=shift, training_shift=training) if shift.strength else pattern
 
 
-def plain_pattern(events: Events) -> Pattern:
+def plain_pattern(events: Events, reader: RecordReader) -> Pattern:
     """The pattern without predictors."""
-    used = _days_at_hand(events)
-    ridge = _regress(events, used, np.empty((used.sum(), 0)), fold=np.zeros(used.sum(), int))
+    days = reader.days.sum()
+    ridge = _regress(events, reader, np.empty((days, 0)), fold=np.zeros(days, int))
     return Pattern(_slope(ridge, events), _slope(ridge, events))
 
 
-def _days_at_hand(events: Events) -> ndarray:
-    return events.is_train & (events.is_event | (events.response is not None))
-
-
-def _regress(events: Events, used: ndarray, scores: ndarray, fold: ndarray) -> Ridge:
+def _regress(events: Events, reader: RecordReader, scores: ndarray, fold: ndarray) -> Ridge:
     """The risk has no penalty, and the days nearest to being events count most."""
-    risk, record = events.risk[used], events.record()
+    used, record = reader.days, reader.record
+    risk = events.risk[used]
     weight = 0.15 + (midranks(risk) / len(risk)) ** 4
     features = np.column_stack([np.ones(len(risk)), risk - risk.mean(), scores])
     sums = cross_products(
         record.spread(features, used),
         record.spread(weight, used),
-        record.values,
         record.spread(fold, used, fill=-1),
     )
-    cross = record.by_site(parallel.compute(sums)[0]).reshape(
-        -1, features.shape[1], len(events.sites)
-    )
+    cross = record.by_site(reader.read(sums)).reshape(-1, features.shape[1], len(events.sites))
     if len(np.unique(fold)) < 2:
         features, cross = features[:, :2], cross[:, :2]
     return Ridge.fit(features, weight, cross, fold, free=2)

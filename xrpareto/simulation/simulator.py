@@ -22,8 +22,9 @@ from ..inputs.units import Meaning
 from ..numerics import interrupts
 from ..numerics.threads import blocks
 from ..parts.chain import Chain
+from ..parts.laws import Day, Draws, Process
 from ..runtime import checks, parallel
-from .processes import CalibratedProcess, Day, Draws, LimitingProcess, process_of
+from .processes import process_of
 
 _BLOCK_VALUES = 2**21
 
@@ -32,7 +33,7 @@ _BLOCK_VALUES = 2**21
 class Simulator:
     """All that a worker needs to draw the fields of some days, but for their scales."""
 
-    process: LimitingProcess | CalibratedProcess
+    process: Process
     is_calibrated: bool
     sign: int
     sites: Sites
@@ -67,8 +68,8 @@ class Simulator:
         else:
             theta = _given_extent(extent, days, fitted.values["alpha"])
         events, index, components = chain.events, np.zeros(len(days)), np.empty((len(days), 0))
-        if isinstance(process, CalibratedProcess):
-            index, components = asked.need_tails("Simulation")[0].on(days)
+        if calibrate and asked.pattern is not None:
+            index, components = asked.pattern.on(days)
         simulator = cls(
             process=process,
             is_calibrated=bool(calibrate),
@@ -89,7 +90,7 @@ class Simulator:
 
     def block_shape(self, n: int, values: int = _BLOCK_VALUES) -> tuple[int, int]:
         """The samples and days of a block of about so many values, in whole random streams."""
-        fields, stream = values // self.sites.grid.size, self.process.sampler.stream_length
+        fields, stream = values // self.sites.grid.size, self.process.stream_length
         samples = min(n, max(1, fields // stream) * stream)
         return samples, max(1, fields // samples)
 
@@ -100,7 +101,7 @@ class Simulator:
     def draw_with_odds(self, day: int, scale: ndarray, start: int, stop: int) -> Draws:
         """`draw`, with what it takes to weigh the fields."""
         today = Day(self.kappa[day], scale, self.index[day], self.components[day])
-        length = self.process.sampler.stream_length
+        length = self.process.stream_length
         date, first = int(self.days.keys[day]) % 2**32, start - start % length
         run = self.days.stream(day)
         parts = []

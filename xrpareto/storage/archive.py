@@ -182,6 +182,10 @@ class Reader:
         # The model must not share the user's memory, but a huge predictor is not worth doubling.
         return values if values.nbytes > SMALL else values.copy()
 
+    def typed(self, name: str, dtype: type, *shape: int | None) -> ndarray:
+        """An `array` in the layout and the type that a kernel takes."""
+        return np.ascontiguousarray(self.array(name, *shape), dtype)
+
     def days(self, record: Record) -> Days:
         """A time axis."""
         keys = self.array(record["date"]).astype(np.int64)

@@ -1,4 +1,4 @@
-"""A model as a Dataset. Released formats must open for ever: see docs/saving.md."""
+"""A model as a Dataset. Released formats must open for ever: see docs/format.md."""
 
 from collections.abc import Callable
 from dataclasses import asdict, replace
@@ -25,7 +25,7 @@ from ..parts.other_days import other_maxima
 from ..plugins import assemble
 from ..runtime import checks
 from ..runtime.messages import warn
-from . import tails, untrusted
+from . import calibration, linear_terms, untrusted
 from .archive import Reader, Record, Writer, stays_lazy
 from .header import array_names, read_settings, write_settings
 
@@ -59,9 +59,10 @@ def to_dataset(chain: Chain) -> xr.Dataset:
         "occurrence": chain.occurrence and _write_daily(out, "occurrence", chain.occurrence),
         "intensity": chain.intensity and _write_intensity(out, chain.intensity),
         "extent": chain.extent and _write_extent(out, chain.extent),
-        "calibration": chain.calibration and tails.write_calibration(out, chain.calibration),
-        "pattern": chain.pattern and tails.write_pattern(out, chain.pattern),
-        "radius": chain.radius and tails.write_radius(out, chain.radius),
+        "calibration": chain.calibration and calibration.write_calibration(out, chain.calibration),
+        "pattern": chain.pattern and linear_terms.write_pattern(out, chain.pattern),
+        "radius": chain.radius and calibration.write_radius(out, chain.radius),
+        "peaks": chain.peaks and calibration.write_peaks(out, chain.peaks),
     }
     attrs = write_settings(settings | {"fields": out.fields, "checksums": out.checksums})
     return xr.Dataset(out.variables, attrs=attrs)
@@ -107,9 +108,10 @@ def _read_chain(source: Reader, settings: Record) -> Chain:
         occurrence=read("occurrence", _read_daily, fields),
         intensity=read("intensity", _read_intensity, fields, sites),
         extent=read("extent", _read_extent, fields, sites),
-        calibration=read("calibration", tails.read_calibration, sites),
-        pattern=read("pattern", tails.read_pattern, fields, sites),
-        radius=read("radius", tails.read_radius, events.largest_excess),
+        calibration=read("calibration", calibration.read_calibration, sites),
+        pattern=read("pattern", linear_terms.read_pattern, fields, sites),
+        radius=read("radius", calibration.read_radius, events.largest_excess),
+        peaks=read("peaks", calibration.read_peaks, sites),
     )
     if chain.intensity and not chain.radius:
         warn(
@@ -204,12 +206,12 @@ def _read_trees(
 def _write_daily(out: Writer, name: str, part: DayParameter) -> Record:
     return _write_trees(out, name, part) | {
         "start": part.start,
-        "line": part.line and tails.write_line(out, name, part.line),
+        "line": part.line and linear_terms.write_line(out, name, part.line),
     }
 
 
 def _read_daily(source: Reader, record: Record, fields: list[Field]) -> DayParameter:
-    line = tails.read_line(source, record["line"]) if record.get("line") else None
+    line = linear_terms.read_line(source, record["line"]) if record.get("line") else None
     return DayParameter(*_read_trees(source, record, fields), record["start"], line)
 
 

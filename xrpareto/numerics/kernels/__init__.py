@@ -7,7 +7,18 @@ from typing import TYPE_CHECKING
 from .. import interrupts
 
 if TYPE_CHECKING:
-    from . import calibrated, climatology, gpd, kriging, ordering, products, risk, sampler, score
+    from . import (
+        calibrated,
+        climatology,
+        gpd,
+        kriging,
+        ordering,
+        peaks,
+        products,
+        risk,
+        sampler,
+        score,
+    )
 
 __all__ = [
     "calibrated",
@@ -15,6 +26,7 @@ __all__ = [
     "gpd",
     "kriging",
     "ordering",
+    "peaks",
     "products",
     "risk",
     "sampler",

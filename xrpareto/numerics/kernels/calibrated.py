@@ -3,8 +3,6 @@
 Noise and scores are (site, field), so that the inner loops run along fields.
 """
 
-import math
-
 import numpy as np
 from numpy import ndarray
 
@@ -13,38 +11,29 @@ from .jit import kernel
 
 @kernel
 def correlate(
-    normal: ndarray,
-    rank: ndarray,
+    white: ndarray,
+    site_at: ndarray,
     neighbors: ndarray,
     beta: ndarray,
-    variance: ndarray,
-    p: ndarray,
+    spread: ndarray,
+    gain: ndarray,
     out: ndarray,
 ) -> None:
-    """Turn ``normal`` (field, site) into noise with the factor's variogram and Σ p·noise = 0."""
-    fields, sites = normal.shape
-    noise, total = np.empty((sites, fields)), np.zeros(fields)
-    for field in range(fields):
-        noise[0, field] = 0.0
-    for i in range(1, sites):
-        spread = np.sqrt(variance[i])
-        for field in range(fields):
-            total[field] = spread * normal[field, i]
+    """Turn ``white`` (site, field) into correlated noise, with each site times its ``gain``.
+
+    Step i of the sweep does the site ``site_at[i]``, from its neighbours among the earlier ones.
+    """
+    noise, total = np.empty_like(white), np.empty_like(white[0])
+    for i, site in enumerate(site_at):
+        for field in range(len(total)):
+            total[field] = spread[i] * white[site, field]
         for j in range(min(i, beta.shape[1])):
-            weight, other = beta[i, j], neighbors[i, j]
-            for field in range(fields):
-                total[field] += weight * noise[other, field]
-        for field in range(fields):
-            noise[i, field] = total[field]
-    for field in range(fields):
-        total[field] = 0.0
-    for site in range(sites):
-        if p[site] > 0.0:
-            for field in range(fields):
-                total[field] += p[site] * noise[rank[site], field]
-    for site in range(sites):
-        for field in range(fields):
-            out[site, field] = noise[rank[site], field] - total[field]
+            weight, other = beta[i, j], noise[neighbors[i, j]]
+            for field in range(len(total)):
+                total[field] += weight * other[field]
+        for field in range(len(total)):
+            noise[site, field] = total[field]
+            out[site, field] = gain[site] * total[field]
 
 
 @kernel
@@ -57,7 +46,7 @@ def to_scores(
     table: ndarray,
     reach: float,
 ) -> None:
-    """Replace noise by the normal score of exponential + gain·noise: see `calibrated._table`."""
+    """Replace noise by the normal score of exponential + gain·noise: see `site_scores._table`."""
     columns = table.shape[1] - 1
     per_unit = columns / (2 * reach)
     place = np.empty(noise.shape[1])
@@ -82,75 +71,79 @@ def to_values(
     shift: ndarray,
     span: ndarray,
     lowest: ndarray,
-    heights: ndarray,
-    tail_scale: ndarray,
-    shape: float,
+    body: ndarray,
+    tail: ndarray,
     out: ndarray,
 ) -> None:
-    """Fill ``out`` (field, site) with each site's value at spread·score + shift."""
-    last = heights.shape[1] - 1
+    """Fill ``out`` (field, site) with each site's value at spread·score + shift.
+
+    The knots of ``body`` lie evenly between a site's first two scores in ``span``, and those of
+    ``tail`` between its last two.
+    """
+    in_body, in_tail = body.shape[1] - 1, tail.shape[1] - 1
     for site in range(len(score)):
-        knots, first, end = heights[site], span[site, 0], span[site, 1]
-        per_unit = last / (end - first)
+        first, joint, last = span[site, 0], span[site, 1], span[site, 2]
+        body_rate, tail_rate = in_body / (joint - first), in_tail / (last - joint)
         for field in range(score.shape[1]):
             z = spread[site] * score[site, field] + shift[site]
-            place = min(max((z - first) * per_unit, 0.0), last)
-            j = int(min(place, last - 1.0))
-            height = knots[j] + (place - j) * (np.float64(knots[j + 1]) - knots[j])
-            if z > end:
-                tail = math.erfc(min(z, 30.0) / math.sqrt(2.0))
-                beyond = np.log(math.erfc(end / math.sqrt(2.0)) / tail)
-                height += tail_scale[site] * (np.expm1(shape * beyond) / shape if shape else beyond)
-            out[field, site] = lowest[site] + height
+            if z > joint:
+                place = min((z - joint) * tail_rate, in_tail)
+                j = min(int(place), in_tail - 1)
+                left, right = tail[site, j], tail[site, j + 1]
+            else:
+                place = max((z - first) * body_rate, 0.0)
+                j = min(int(place), in_body - 1)
+                left, right = body[site, j], body[site, j + 1]
+            out[field, site] = lowest[site] + (left + (place - j) * (np.float64(right) - left))
 
 
 @kernel
 def move(
     values: ndarray,
     risk: ndarray,
+    region: ndarray,
     weights: ndarray,
     slope: ndarray,
     low: float,
     high: float,
-    least: float,
 ) -> None:
     """Move each field to its risk, within the bounds.
 
-    Sites move along ``slope``, or in proportion to their height above a lower bound. A region
-    whose own height is under ``least`` does not multiply the sites outside it without limit.
+    Without a lower bound, all sites move along ``slope``. With one, the sites of the ``region``
+    move in proportion to their height above it, and the others stay: a region that happens to be
+    dry would multiply them without limit.
     """
-    sites = len(weights)
-    way = np.empty(sites)
+    way, is_bounded = np.zeros(len(weights)), low > -np.inf
     for field in range(len(values)):
-        y, now, height, size = values[field], 0.0, 0.0, 0.0
-        for site in range(sites):
+        y, now, size = values[field], 0.0, 0.0
+        for site in range(len(y)):
             y[site] = min(max(y[site], low), high)
+            way[site] = 0.0 if is_bounded else slope[site]
+        for site in region:
             now += weights[site] * y[site]
             size += weights[site] * abs(y[site])
-            way[site] = y[site] - low if low > -np.inf else slope[site]
-            height += weights[site] * way[site]
-        gap = risk[field] - now
+            way[site] = y[site] - low if is_bounded else slope[site]
         if high < np.inf:
-            for site in range(sites):  # a site that is at the bound stays there if it can
+            for site in range(len(y)):  # a site that is at the bound stays there if it can
                 way[site] = max(way[site], 0.0) if y[site] < high else 0.0
-        if low > -np.inf and gap > 0.0 and height < least:
-            for site in range(sites):
-                way[site] *= 1.0 if weights[site] > 0.0 else height / least
         # Newton's method: each step reaches the risk, or takes another site to a bound.
-        for _ in range(sites + 4):
+        for _ in range(len(region) + 4):
+            gap = risk[field] - now
             limit, rate = high if gap > 0.0 else low, 0.0
-            for site in range(sites):
+            for site in region:
                 rate += weights[site] * way[site] if y[site] != limit else 0.0
             if rate <= 0.0:
-                for site in range(sites):
-                    way[site] = 1.0 if weights[site] > 0.0 else 0.0
+                way[:] = 0.0
+                rate = 0.0
+                for site in region:
+                    way[site] = 1.0
                     rate += weights[site] if y[site] != limit else 0.0
                 if rate <= 0.0:
                     break
             step, now = gap / rate, 0.0
-            for site in range(sites):
+            for site in range(len(y)):
                 y[site] = min(max(y[site] + step * way[site], low), high)
+            for site in region:
                 now += weights[site] * y[site]
-            gap = risk[field] - now
-            if abs(gap) <= 1e-12 * (size + abs(risk[field])):
+            if abs(risk[field] - now) <= 1e-12 * (size + abs(risk[field])):
                 break

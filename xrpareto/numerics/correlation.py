@@ -1,0 +1,120 @@
+"""Noise with the correlation that a sample shows, pulled towards a smooth one.
+
+Each site is predicted from its neighbours by simple kriging, so a field costs O(Dk).
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy import ndarray
+
+from . import kernels
+from .sampler import generator
+from .threads import blocks, thread_map
+from .variogram import Dependence
+from .vecchia import Graph
+
+_PRIOR_DAYS = 3  # what the smooth correlation counts for, beside the days that a pair shares
+_JITTER, _LEAST_VARIANCE = 1e-6, 1e-5
+_MOST_EXACT = 4096  # sites up to which their variances are summed, and not simulated
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """The kriging of each site, in max-min order."""
+
+    site_at: ndarray  # (step,)
+    neighbors: ndarray  # (step, k): sites, of which step i uses the first i at most
+    beta: ndarray  # (step, k)
+    spread: ndarray  # (step,): the standard deviation that the neighbours leave
+    gain: ndarray  # (site,): what gives each site a variance of 1
+
+    def correlate(self, white: ndarray, deviation: ndarray | float = 1.0) -> ndarray:
+        """Noise (site, field) with these standard deviations, from white float32 noise."""
+        out = np.empty(white.shape)
+        kriging = self.site_at, self.neighbors, self.beta, self.spread
+        kernels.calibrated.correlate(
+            np.ascontiguousarray(white), *kriging, self.gain * deviation, out
+        )
+        return out
+
+
+def variogram_of_pairs(scores: ndarray, pairs: ndarray) -> ndarray:
+    """Half the mean squared difference of pairs (2, pair) of rows. NaN if they never overlap."""
+
+    def of_some(some: slice) -> ndarray:
+        squares = (scores[pairs[0, some]].astype(float) - scores[pairs[1, some]]) ** 2
+        count = (~np.isnan(squares)).sum(axis=1)
+        return np.nansum(squares, axis=1) / np.where(count, 2 * count, np.nan)
+
+    return np.concatenate(thread_map(of_some, blocks(pairs.shape[1], 2**19 // scores.shape[1])))
+
+
+def fit_noise(graph: Graph, smooth: Dependence, scores: ndarray, own_share: float) -> Noise:
+    """Krige with a blend of the correlation of ``scores`` (site, day) and 1 − ``smooth``.
+
+    Only the pairs within a conditioning set are formed.
+    """
+    xy, k = smooth.stretch(graph.xy), graph.neighbors.shape[1]
+    site, beta, variance = np.argsort(graph.position), np.zeros((len(xy), k)), np.ones(len(xy))
+
+    def fill(rows: slice) -> None:
+        # Each row's points are its neighbours and then itself. Unused places repeat the last.
+        own = np.arange(rows.start, rows.stop)[:, None]
+        is_used = np.hstack([np.arange(k) < graph.count[rows, None], np.ones(own.shape, bool)])
+        points = np.where(is_used, np.hstack([graph.neighbors[rows], own]), own)
+        east, north = (axis[:, :, None] - axis[:, None] for axis in xy[points].transpose(2, 0, 1))
+        h = np.hypot(east, north)
+        matrix = np.where(h > 0, 1 - smooth.gamma(np.where(h > 0, h, 1.0)), 1.0)
+        if own_share:
+            matrix += own_share * (_empirical(scores[site[points]].astype(float), matrix) - matrix)
+        matrix = np.where(is_used[:, :, None] & is_used[:, None], matrix, np.eye(k + 1))
+        between, to_own = matrix[:, :k, :k] + _JITTER * np.eye(k), matrix[:, :k, k:]
+        beta[rows] = np.linalg.solve(between, to_own)[..., 0]
+        variance[rows] = 1 - (beta[rows] * to_own[..., 0]).sum(axis=1)
+
+    thread_map(fill, blocks(len(xy), 2**19 // ((k + 1) * max(scores.shape[1], k + 1))))
+    order = np.argsort(graph.rank)
+    noise = Noise(
+        site_at=site[order].astype(np.uint32),
+        neighbors=site[graph.neighbors[order]].astype(np.uint32),
+        beta=beta[order].astype(np.float32),
+        spread=np.sqrt(np.maximum(variance[order], _LEAST_VARIANCE)).astype(np.float32),
+        gain=np.ones(len(xy)),
+    )
+    return replace(noise, gain=_variances(noise) ** -0.5)
+
+
+def _empirical(sample: ndarray, prior: ndarray) -> ndarray:
+    """The correlations of each set (set, point, day) of scores with mean zero."""
+    gaps, filled = np.isnan(sample), np.nan_to_num(sample)
+    products = filled @ filled.swapaxes(1, 2)
+    if gaps.any():
+        # Each pair uses the days that it shares. That need not be a correlation, so it is mended.
+        present = (~gaps).astype(float)
+        squares = filled**2 @ present.swapaxes(1, 2)
+        total = (squares + squares.swapaxes(1, 2)) / 2 - products + _PRIOR_DAYS * (1 - prior)
+        values, vectors = np.linalg.eigh(
+            1 - total / (present @ present.swapaxes(1, 2) + _PRIOR_DAYS)
+        )
+        products = vectors * abs(values)[:, None] @ vectors.swapaxes(1, 2)
+    products += 1e-9 * np.eye(sample.shape[1])  # a site whose scores are all zero is independent
+    size = np.sqrt(np.diagonal(products, axis1=1, axis2=2))
+    return products / (size[:, :, None] * size[:, None])
+
+
+def _variances(noise: Noise) -> ndarray:
+    """The sites' variances, which the approximation leaves a little off 1."""
+    sites = len(noise.gain)
+
+    def squares(columns: slice) -> ndarray:
+        width = columns.stop - columns.start
+        if sites <= _MOST_EXACT:
+            white = np.eye(sites, width, -columns.start, np.float32)
+        else:
+            rng = generator((0, columns.start))
+            white = rng.standard_normal((sites, width), np.float32) / np.float32(_MOST_EXACT**0.5)
+        own = noise.correlate(white)
+        return np.einsum("ij,ij->i", own, own)
+
+    return np.sum(thread_map(squares, blocks(min(sites, _MOST_EXACT), 64)), axis=0)

@@ -1,0 +1,126 @@
+"""The saved form of the sites' peaks, the radius and the calibration."""
+
+import numpy as np
+
+from ..calibration.dependence import SiteDependence
+from ..calibration.fields import Calibration
+from ..calibration.radius import Radius
+from ..calibration.rarity import Rarity
+from ..calibration.values import SiteMaps
+from ..numerics.correlation import Noise
+from ..numerics.posterior import Posterior
+from ..parts import chain, laws
+from ..parts.peaks import Peaks
+from . import old_calibrations
+from .archive import Reader, Record, Writer
+
+
+def write_peaks(out: Writer, peaks: Peaks) -> Record:
+    """Store the sites' peaks."""
+    out.array("site_peaks", peaks.table)
+    return {"is_from_events": peaks.is_from_events}
+
+
+def read_peaks(source: Reader, record: Record, sites: int) -> Peaks:
+    """The inverse of `write_peaks`."""
+    return Peaks.from_table(source.array("site_peaks", 5, sites), record["is_from_events"])
+
+
+def write_radius(out: Writer, radius: laws.Radius) -> Record:
+    """Store a radius of any format."""
+    if not isinstance(radius, Radius):
+        return old_calibrations.write_radius(out, radius)
+    tails = radius.posterior
+    out.array("radius_tails", np.array([tails.log_scale, tails.shape, tails.weight]))
+    return {
+        "origin": tails.origin,
+        "rarity": vars(radius.rarity) | {"knots": out.array("radius_rarity", radius.rarity.knots)},
+        "tree_weight": radius.tree_weight,
+        "typical_scale": radius.typical_scale,
+    }
+
+
+def read_radius(source: Reader, record: Record, top: float) -> laws.Radius:
+    """The inverse of `write_radius`."""
+    if "rarity" not in record:
+        return old_calibrations.read_radius(source, record, top)
+    log_scale, shape, weight = source.array("radius_tails", 3, None)
+    return Radius(
+        posterior=Posterior(log_scale, shape, weight, top, record["origin"]),
+        rarity=Rarity(**record["rarity"] | {"knots": source.array("radius_rarity", 2, None)}),
+        tree_weight=record["tree_weight"],
+        typical_scale=record["typical_scale"],
+    )
+
+
+def write_calibration(out: Writer, calibration: chain.Calibration) -> Record:
+    """Store a calibration of any format."""
+    if not isinstance(calibration, Calibration):
+        return old_calibrations.write_calibration(out, calibration)
+    mean_scale = calibration.mean_scale
+    return {
+        "loading": out.array("event_loading", calibration.dependence.loading, "site"),
+        "noise": write_noise(out, "event_noise", calibration.dependence.noise),
+        "maps": write_maps(out, "event_maps", calibration.maps),
+        "mean_scale": None if mean_scale is None else out.array("mean_scale", mean_scale, "site"),
+        "is_learned": calibration.is_learned,
+    }
+
+
+def read_calibration(source: Reader, record: Record, sites: int) -> chain.Calibration:
+    """The inverse of `write_calibration`."""
+    if "loading" not in record:
+        return old_calibrations.read_calibration(source, record, sites)
+    loading = source.typed(record["loading"], float, sites)
+    _check(((loading > 0) & (loading < 1)).all())
+    return Calibration(
+        dependence=SiteDependence(loading, read_noise(source, record["noise"], sites)),
+        maps=read_maps(source, record["maps"], sites),
+        mean_scale=record["mean_scale"] and source.typed(record["mean_scale"], float, sites),
+        is_learned=record["is_learned"],
+    )
+
+
+def write_noise(out: Writer, name: str, noise: Noise) -> str:
+    """Store the kriging of some noise."""
+    for key, values in vars(noise).items():
+        out.array(f"{name}_{key}", values, "site")
+    return name
+
+
+def read_noise(source: Reader, name: str, sites: int) -> Noise:
+    """The inverse of `write_noise`."""
+    site_at = source.typed(f"{name}_site_at", np.uint32, sites)
+    neighbors = source.typed(f"{name}_neighbors", np.uint32, sites, None)
+    _check((np.sort(site_at) == np.arange(sites)).all() and (neighbors < sites).all())
+    return Noise(
+        site_at=site_at,
+        neighbors=neighbors,
+        beta=source.typed(f"{name}_beta", np.float32, *neighbors.shape),
+        spread=source.typed(f"{name}_spread", np.float32, sites),
+        gain=source.typed(f"{name}_gain", float, sites),
+    )
+
+
+def write_maps(out: Writer, name: str, maps: SiteMaps) -> str:
+    """Store the sites' maps."""
+    for key in ("span", "lowest", "body", "tail"):
+        out.array(f"{name}_{key}", getattr(maps, key), "site")
+    return name
+
+
+def read_maps(source: Reader, name: str, sites: int) -> SiteMaps:
+    """The inverse of `write_maps`."""
+    span = source.typed(f"{name}_span", float, sites, 3)
+    body, tail = (
+        source.typed(f"{name}_{key}", np.float32, sites, None) for key in ("body", "tail")
+    )
+    _check(np.isfinite(span).all() and (np.diff(span) > 0).all())
+    _check(min(body.shape[1], tail.shape[1]) > 1)
+    return SiteMaps(span, source.typed(f"{name}_lowest", float, sites), body, tail)
+
+
+def _check(is_sound: bool | np.bool_) -> None:
+    """Kernels follow these numbers as indices, without checks of their own."""
+    if not is_sound:
+        raise ValueError("its calibration is not valid")
