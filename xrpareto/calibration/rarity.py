@@ -7,7 +7,7 @@ pass it. So the record's own days make log M a standard exponential, and give ba
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from numpy import ndarray
@@ -67,6 +67,8 @@ class Rarity:
 
     def draw(self, exponential: ndarray, terms: DayTerms) -> ndarray:
         """The log M that a standard exponential draw gives on each day."""
+        if not self.slope and self.knots.shape[1] == 2:  # no predictor has a say
+            return exponential
         mean, last = self.intercept + self.slope * terms.index, self._last_score(terms)
         inside = np.minimum(exponential, self.on_its_day(last, terms))
         passes = log_ndtr((mean - self.threshold) / self.noise) - inside * np.exp(terms.offset)
@@ -89,7 +91,11 @@ class Rarity:
     def _last_score(self, terms: DayTerms) -> ndarray:
         """Where each day's normal law hands over to an exponential one."""
         lead = self.slope * np.maximum(terms.index - self.highest_index, 0)
-        return self._score_of_standard(self.knots[0, -1]) + lead
+        return self._reach_score + lead
+
+    @cached_property
+    def _reach_score(self) -> ndarray:
+        return self._score_of_standard(self.knots[0, -1])
 
     def _score_of_standard(self, standard: ndarray) -> ndarray:
         return -ndtri_exp(log_ndtr(-self.threshold) - standard)

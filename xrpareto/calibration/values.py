@@ -11,7 +11,8 @@ from scipy.special import log_ndtr, ndtr, ndtri
 from ..inputs.values import Limits
 from ..numerics import kernels
 
-_BODY_KNOTS, _TAIL_KNOTS = 128, 48
+_BODY_KNOTS, _TAIL_KNOTS = 128, 48  # they share one. Saved models rely on these numbers
+KNOTS = _BODY_KNOTS + _TAIL_KNOTS - 1
 _HIGHEST_SCORE = 8.0  # a site's value rises no further
 _IN_TAIL = 4  # of a site's highest events, which its tail replaces
 
@@ -22,8 +23,7 @@ class SiteMaps:
 
     span: ndarray  # (site, 3): the scores at which the body starts, the tail starts, and it ends
     lowest: ndarray
-    body: ndarray  # (site, knot)
-    tail: ndarray  # (site, knot)
+    heights: ndarray  # (site, knot)
 
     @classmethod
     def fit(
@@ -60,8 +60,8 @@ class SiteMaps:
         scores = _widened(np.linspace(span[:, 1], span[:, 2], _TAIL_KNOTS, axis=1), spells)
         tail = body[:, -1:] + beyond(body[:, -1], log_ndtr(-scores[:, :1]) - log_ndtr(-scores))
         # Rounding up lets a site reach an upper bound exactly.
-        tail = (tail - lowest) * (1 + 2e-7)
-        return cls(span, lowest[:, 0].copy(), (body - lowest).astype("f4"), tail.astype("f4"))
+        heights = np.hstack([body[:, :-1] - lowest, (tail - lowest) * (1 + 2e-7)])
+        return cls(span, lowest[:, 0].copy(), heights.astype(np.float32))
 
     @classmethod
     def join(cls, parts: Sequence["SiteMaps"]) -> "SiteMaps":
@@ -72,12 +72,12 @@ class SiteMaps:
     @cached_property
     def joint(self) -> ndarray:
         """The value at which each site's tail takes over from its sample."""
-        return self.lowest + self.body[:, -1]
+        return self.lowest + self.heights[:, _BODY_KNOTS - 1]
 
     def values(self, score: ndarray, spread: ndarray, shift: ndarray) -> ndarray:
         """The values (field, site) at spread·score + shift, from scores (site, field)."""
         out = np.empty(score.shape[::-1])
-        maps = self.span, self.lowest, self.body, self.tail
+        maps = self.span, self.lowest, self.heights, _BODY_KNOTS - 1
         kernels.calibrated.to_values(score, spread, shift, *maps, out)
         return out
 

@@ -1,12 +1,14 @@
 """The saved form of the sites' peaks, the radius and the calibration."""
 
+from dataclasses import asdict
+
 import numpy as np
 
 from ..calibration.dependence import SiteDependence
 from ..calibration.fields import Calibration
 from ..calibration.radius import Radius
 from ..calibration.rarity import Rarity
-from ..calibration.values import SiteMaps
+from ..calibration.values import KNOTS, SiteMaps
 from ..numerics.correlation import Noise
 from ..numerics.posterior import Posterior
 from ..parts import chain, laws
@@ -34,7 +36,8 @@ def write_radius(out: Writer, radius: laws.Radius) -> Record:
     out.array("radius_tails", np.array([tails.log_scale, tails.shape, tails.weight]))
     return {
         "origin": tails.origin,
-        "rarity": vars(radius.rarity) | {"knots": out.array("radius_rarity", radius.rarity.knots)},
+        "rarity": asdict(radius.rarity)
+        | {"knots": out.array("radius_rarity", radius.rarity.knots)},
         "tree_weight": radius.tree_weight,
         "typical_scale": radius.typical_scale,
     }
@@ -104,7 +107,7 @@ def read_noise(source: Reader, name: str, sites: int) -> Noise:
 
 def write_maps(out: Writer, name: str, maps: SiteMaps) -> str:
     """Store the sites' maps."""
-    for key in ("span", "lowest", "body", "tail"):
+    for key in ("span", "lowest", "heights"):
         out.array(f"{name}_{key}", getattr(maps, key), "site")
     return name
 
@@ -112,12 +115,9 @@ def write_maps(out: Writer, name: str, maps: SiteMaps) -> str:
 def read_maps(source: Reader, name: str, sites: int) -> SiteMaps:
     """The inverse of `write_maps`."""
     span = source.typed(f"{name}_span", float, sites, 3)
-    body, tail = (
-        source.typed(f"{name}_{key}", np.float32, sites, None) for key in ("body", "tail")
-    )
     _check(np.isfinite(span).all() and (np.diff(span) > 0).all())
-    _check(min(body.shape[1], tail.shape[1]) > 1)
-    return SiteMaps(span, source.typed(f"{name}_lowest", float, sites), body, tail)
+    heights = source.typed(f"{name}_heights", np.float32, sites, KNOTS)
+    return SiteMaps(span, source.typed(f"{name}_lowest", float, sites), heights)
 
 
 def _check(is_sound: bool | np.bool_) -> None:

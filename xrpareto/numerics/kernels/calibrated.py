@@ -71,30 +71,29 @@ def to_values(
     shift: ndarray,
     span: ndarray,
     lowest: ndarray,
-    body: ndarray,
-    tail: ndarray,
+    heights: ndarray,
+    joint: int,
     out: ndarray,
 ) -> None:
     """Fill ``out`` (field, site) with each site's value at spread·score + shift.
 
-    The knots of ``body`` lie evenly between a site's first two scores in ``span``, and those of
-    ``tail`` between its last two.
+    A site's ``span`` holds the scores of its first knot, of the knot ``joint``, and of its last.
+    The other knots lie evenly between those.
     """
-    in_body, in_tail = body.shape[1] - 1, tail.shape[1] - 1
+    last, place = heights.shape[1] - 1, np.empty(score.shape[1])
     for site in range(len(score)):
-        first, joint, last = span[site, 0], span[site, 1], span[site, 2]
-        body_rate, tail_rate = in_body / (joint - first), in_tail / (last - joint)
-        for field in range(score.shape[1]):
-            z = spread[site] * score[site, field] + shift[site]
-            if z > joint:
-                place = min((z - joint) * tail_rate, in_tail)
-                j = min(int(place), in_tail - 1)
-                left, right = tail[site, j], tail[site, j + 1]
-            else:
-                place = max((z - first) * body_rate, 0.0)
-                j = min(int(place), in_body - 1)
-                left, right = body[site, j], body[site, j + 1]
-            out[field, site] = lowest[site] + (left + (place - j) * (np.float64(right) - left))
+        first, middle, end = span[site, 0], span[site, 1], span[site, 2]
+        body_rate, tail_rate = joint / (middle - first), (last - joint) / (end - middle)
+        knots, scores, gain, offset = heights[site], score[site], spread[site], shift[site]
+        for field in range(len(place)):
+            z = gain * scores[field] + offset
+            own = joint + (z - middle) * (tail_rate if z > middle else body_rate)
+            own = own if own > 0.0 else 0.0
+            place[field] = own if own < last else last
+        for field in range(len(place)):
+            j = np.uint32(min(place[field], last - 1.0))
+            left, right = np.float64(knots[j]), np.float64(knots[j + np.uint32(1)])
+            out[field, site] = lowest[site] + (left + (place[field] - j) * (right - left))
 
 
 @kernel
