@@ -5,9 +5,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
+from xrpareto.inputs.chunks import accumulate
 from xrpareto.learning import components
 from xrpareto.learning.ridge import PENALTIES, Ridge
 from xrpareto.learning.sums import cross_products, product
+
+
+def summed(features, weight, targets, fold):
+    return accumulate(targets, cross_products(features, weight, fold), name="sums")
 
 
 def problem(seed, rows=150):
@@ -28,7 +33,7 @@ def plain_ridge(features, weight, targets, penalty):
 @given(seed=st.integers(0, 999))
 def test_the_ridge_and_its_penalty_equal_a_plain_version(seed):
     features, weight, targets, fold = problem(seed)
-    cross = cross_products(features, weight, targets, fold).reshape(3, 13, 5)
+    cross = summed(features, weight, targets, fold).reshape(3, 13, 5)
     found = Ridge.fit(features, weight, cross, fold, free=2)
 
     def without(k, penalty):
@@ -47,8 +52,8 @@ def test_sums_ignore_chunks_and_fill_gaps_from_the_guide(chunks):
     features, weight, targets, fold = problem(0)
     gaps = np.random.default_rng(1).random(targets.shape) < [0, 0.3, 0.3, 0, 0.6]
     holes = np.where(gaps, np.nan, targets)
-    found = cross_products(features, weight, holes, fold)
-    lazy = cross_products(features, weight, dask.array.from_array(holes, chunks), fold)
+    found = summed(features, weight, holes, fold)
+    lazy = summed(features, weight, dask.array.from_array(holes, chunks), fold)
     assert_array_equal(lazy, found)
     for y, gap in zip(targets.T, gaps.T, strict=True):
         line = np.polyfit(features[~gap, 1], y[~gap], 1, w=np.sqrt(weight[~gap]))

@@ -18,6 +18,7 @@ from .events import Events
 
 _SHARE_OF_DAYS, _SHARE_OF_EVENTS = 0.03, 0.2
 _FEWEST, _FEWEST_ABOVE_LOWEST = 10, 3
+_PILE = 0.2  # of a site's excesses
 
 _Heaps = tuple[ndarray, ndarray, ndarray]  # the values, their days, and each cell's tally
 
@@ -139,7 +140,10 @@ def _summarize(heap: ndarray, day: ndarray, tally: ndarray, share: float, high: 
 
     mean = excess.sum(axis=1) / k
     second = (excess * (2 * rank / np.maximum(k - 1, 1)[:, None] - 1)).sum(axis=1) / k
-    is_known = (k >= _FEWEST_ABOVE_LOWEST) & (second > 0) & (ordered[:, -2] < high)
+    # Values that pile up at the top show a bound, also where none was declared.
+    at_top = (ordered == ordered[:, -1:]).sum(axis=1)
+    is_bounded = (ordered[:, -2] >= high) | (at_top > np.maximum(3, _PILE * k))
+    is_known = (k >= _FEWEST_ABOVE_LOWEST) & (second > 0) & ~is_bounded
     shape = 2 - mean / np.where(is_known, second, np.nan)
 
     is_above = heap > start[:, None]
