@@ -12,7 +12,7 @@ import pytest
 import xarray as xr
 
 import xrpareto as xp
-from tests.helpers import DAY, REGION, TRAIN, fit, python
+from tests.helpers import DAY, REGION, TRAIN, fit, gauges, gaussian_weather, python
 from tests.inputs.test_spellings import far_future, stations, with_extras
 from xrpareto.inputs import field
 from xrpareto.storage import archive, files
@@ -265,3 +265,19 @@ def test_indices_that_kernels_would_follow_are_checked(model):
     broken = xp.EventModel(replace(chain, calibration=calibration))
     with pytest.raises(ValueError, match="calibration is not valid"):
         xp.load(broken.to_dataset())
+
+
+@pytest.mark.parametrize("kind", [bytes, object])
+def test_members_with_byte_labels_simulate_the_same_after_loading(kind, tmp_path):
+    runs = [gauges(gaussian_weather(2000, side=2, seed=seed)) for seed in range(2)]
+    labels = np.array([b"r1", b"r\xe9"], kind)
+    model = fit(xr.concat(runs, "member").assign_coords(member=labels).evt.rexceed())
+    model.save(tmp_path / "model.nc")
+    assert xp.load(tmp_path / "model.nc").simulate(seed=0).equals(model.simulate(seed=0))
+
+
+@pytest.mark.parametrize("name", ["model.nc", "model.zarr"])
+def test_float16_predictors_are_saved(events, anomalies, name, tmp_path):
+    model = events.fit_occurrence([anomalies.z500.astype(np.float16)], n_trees=2)
+    model.save(tmp_path / name)
+    assert xp.load(tmp_path / name).predict().identical(model.predict())

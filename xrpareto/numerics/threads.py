@@ -15,7 +15,7 @@ R = TypeVar("R")
 _local = threading.local()
 # Batch systems give a process its share through this variable. It is read once, because a
 # local dask cluster sets it to 1 for its workers and leaves it so in the client.
-_SHARE = os.environ.get("OMP_NUM_THREADS", "")
+_SHARE = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
 
 
 @contextmanager

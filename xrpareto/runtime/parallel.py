@@ -139,7 +139,8 @@ def compute(*collections: object) -> tuple[Any, ...]:
 
 def compute_here(*collections: object) -> tuple[Any, ...]:
     """Compute in threads of this process, whatever scheduler is active."""
-    with threads.pool(dask.config.get("num_workers", None) or CPU_COUNT) as pool:
+    workers = dask.config.get("num_workers", None) or min(CPU_COUNT, threads.cores())
+    with threads.pool(workers) as pool:
         return dask.compute(*collections, scheduler=dask.threaded.get, pool=pool, traverse=False)
 
 

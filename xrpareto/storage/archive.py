@@ -60,6 +60,11 @@ class Writer:
         """Store an array. Axes without a given name get names of their own."""
         if values.dtype == bool:
             values = values.astype(np.int8)
+        elif values.dtype.kind == "f" and values.dtype.itemsize not in (
+            4,
+            8,
+        ):  # NetCDF has no others
+            values = values.astype(np.float32 if values.dtype.itemsize < 4 else float)
         if isinstance(values, ndarray):
             self.checksums[name] = checksum(values)
             values = values.view()
@@ -108,6 +113,10 @@ class Writer:
                     "values": coord.values.astype(np.int64).tolist(),
                     "dtype": coord.dtype.name,
                 }
+            elif coord.size and all(isinstance(label, bytes) for label in coord.values.flat):
+                # A member's label names its random streams, so it must come back as it was.
+                text = np.char.decode(coord.values.astype(bytes), "latin-1")
+                record |= {"values": text.tolist(), "dtype": "bytes"}
             else:
                 dtype = coord.dtype.name if coord.dtype.kind in "biuf" else "str"
                 record |= {"values": _plain(coord.values), "dtype": dtype}
@@ -218,14 +227,15 @@ class Reader:
 
     def coords(self, record: Record) -> dict[str, xr.Variable]:
         """The user's own coordinates."""
-        return {
-            key: xr.Variable(
-                c["dims"],
-                self.array(c["array"]) if "array" in c else np.array(c["values"], c["dtype"]),
-                c["attrs"],
-            )
-            for key, c in record.items()
-        }
+
+        def values(coord: Record) -> ndarray:
+            if "array" in coord:
+                return self.array(coord["array"])
+            if coord["dtype"] == "bytes":
+                return np.char.encode(np.array(coord["values"], str), "latin-1")
+            return np.array(coord["values"], coord["dtype"])
+
+        return {key: xr.Variable(c["dims"], values(c), c["attrs"]) for key, c in record.items()}
 
     def grid(self, record: Record) -> Grid:
         """A grid."""
