@@ -7,7 +7,7 @@ import xarray as xr
 
 from .anomalies import departures, regional_means
 from .anomalies.climatology import Recipe
-from .inputs import axes, predictors
+from .inputs import predictors, tables
 from .inputs.field import Field, choose_response
 from .inputs.space.regions import Region
 from .inputs.tidying import tidy
@@ -244,7 +244,8 @@ class EvtAccessor(Generic[Data]):
         >>> events.var, int(events.is_event.sum())
         ('t2m', 92)
         """
-        arrays = axes.time_varying(tidy(self._data))
+        arrays = tables.daily_variables(tidy(self._data), var)
+        tables.check_stations_stay(arrays)
         response = arrays.pop(choose_response(arrays, var))
         check_members(members, response)
         field = Field.read(response, record=True, members=find_members(response, members))

@@ -16,6 +16,7 @@ from ..numerics import kernels
 from ..numerics.threads import blocks, thread_map
 from ..runtime import checks
 from ..runtime.messages import plural, warn
+from .thin_cells import allow_for_gaps, judged
 
 
 @dataclass(frozen=True)
@@ -82,11 +83,18 @@ def fit_cycle(array: xr.DataArray, days: Days, recipe: Recipe) -> Cycle:
     reference = float(days.decimal_year[used].mean())
     others = bool(recipe.detrend) and recipe.detrend != "baseline" and not used.all()
     t, slot = days.decimal_year - reference, np.where(used, row, row + len(dates) if others else -1)
-    add = partial(_add, slots=len(dates) * (1 + others), name=meaning.name)
-    finish = partial(_finish, lag=np.where(near, lag, np.nan), detrend=bool(recipe.detrend))
-    sums = chunks.Reduction((t, slot), add, finish, rows=1 + 2 * len(dates))
-    stack = chunks.accumulate(array.data, sums, name="climatology", short=False)
+    add = partial(_add, slots=len(dates) * (1 + others), dates=len(dates), name=meaning.name)
+    least_run = _least_run(t[slot >= 0], row[slot >= 0]) if recipe.detrend else np.inf
+    finish = partial(_finish, lag=np.where(near, lag, np.nan), years=years, least_run=least_run)
+    sums = chunks.Reduction((t, slot, row), add, finish, rows=2 + 2 * len(dates))
+    stack = judged(chunks.accumulate(array.data, sums, name="climatology", short=False), array)
     return Cycle(stack, dates, reference, meaning)
+
+
+def _least_run(t: ndarray, date: ndarray) -> float:
+    """For a trend that can be extended, a cell needs two years and a quarter of the span."""
+    within = t - (np.bincount(date, t) / np.maximum(np.bincount(date), 1))[date]
+    return max(0.25, float(within @ within) / 4**3)
 
 
 def _baseline_days(days: Days, baseline: Baseline, name: str) -> ndarray:
@@ -110,36 +118,48 @@ def _baseline_days(days: Days, baseline: Baseline, name: str) -> ndarray:
     return used
 
 
-_Sums = tuple[ndarray, ndarray]
+_Sums = tuple[ndarray, ndarray, ndarray]  # the centres, the sums, and which dates a cell ever has
 
 
 def _add(
-    t: ndarray, slot: ndarray, before: _Sums | None, *pieces: ndarray, slots: int, name: str
+    t: ndarray,
+    slot: ndarray,
+    date: ndarray,
+    before: _Sums | None,
+    *pieces: ndarray,
+    slots: int,
+    dates: int,
+    name: str,
 ) -> _Sums:
     """Add consecutive pieces of a record to the running sums."""
     shape = pieces[0].shape[1:]
     cells = int(np.prod(shape))
     if before is None:
         centre, sums = np.full(cells, np.nan), np.zeros((slots, 6, cells))
+        seen = np.zeros((dates, cells), bool)
     else:  # a task must leave its input alone
-        centre, sums = before[0].flatten(), before[1].copy()
+        centre, sums, seen = before[0].flatten(), before[1].copy(), before[2].copy()
 
     def add(x: ndarray, day: int, own: slice) -> None:
         kernels.climatology.accumulate(x, t[day:], slot[day:], own.start, own.stop, centre, sums)
+        kernels.climatology.mark_present(x, date[day:], own.start, own.stop, seen)
 
     start = 0
     for piece in pieces:
         x = np.ascontiguousarray(checked(piece, name)).reshape(len(piece), cells)
         thread_map(partial(add, x, start), blocks(cells, 512))
         start += len(piece)
-    return centre.reshape(shape), sums
+    return centre.reshape(shape), sums, seen
 
 
-def _finish(state: _Sums, lag: ndarray, detrend: bool) -> ndarray:
-    centre, sums = state[0].ravel(), state[1]
+def _finish(state: _Sums, lag: ndarray, years: ndarray, least_run: float) -> ndarray:
+    """The stack of a `Cycle`, and a last row for `judged`."""
+    centre, (_, sums, seen) = state[0].ravel(), state
 
     def finish(cells: slice) -> ndarray:
         own = np.ascontiguousarray(sums[..., cells])
-        return kernels.climatology.finish(centre[cells], own, lag, detrend)
+        stack = kernels.climatology.finish(centre[cells], own, lag, least_run)
+        fewest = allow_for_gaps(stack, own, seen[:, cells], near=~np.isnan(lag), years=years)
+        return np.vstack([stack, fewest])
 
     return np.hstack(thread_map(finish, blocks(len(centre), 128))).reshape(-1, *state[0].shape)

@@ -10,7 +10,7 @@ import xarray as xr
 from dask.graph_manipulation import bind
 from numpy import ndarray
 
-from ..inputs import axes, chunks
+from ..inputs import axes, chunks, tables
 from ..inputs.field import SMALL
 from ..inputs.space import location
 from ..inputs.space.grid import Grid
@@ -23,7 +23,7 @@ from ..inputs.values import checked
 from ..numerics import kernels
 from ..numerics.threads import blocks, thread_map
 from ..runtime import checks, parallel
-from ..runtime.messages import warn
+from ..runtime.messages import plural, warn
 from .climatology import Cycle, Recipe, fit_cycle
 from .stored_climatology import combine, find_cycle, plain, to_variables, variable_prefix
 from .trailing import trailing_mean
@@ -76,7 +76,13 @@ def anomalies(
             array, cycle = _meet(array, stored, alone)
         raw = cycle.meaning
         scale = _scale(given, raw, raw.is_difference)
-        remove = partial(_remove, scale=scale, standardize=bool(standardize), name=given.name)
+        remove = partial(
+            _remove,
+            scale=scale,
+            standardize=bool(standardize),
+            name=given.name,
+            is_stored=stored is not None,
+        )
         values = _apply(remove, array.data, days, cycle, reread=True)
         long_name = f"{'standardised ' if standardize else ''}anomaly of {raw.label}"
         meaning = replace(
@@ -145,7 +151,7 @@ def _for_each(
     """Convert the time-varying variables, and keep the rest and each one's order of dimensions."""
     results = {
         name: [_laid_out_as(array, result) for result in convert(array)]
-        for name, array in _daily(dataset).items()
+        for name, array in axes.time_varying(dataset).items() or _daily(dataset).items()
     }
     converted: list[xr.DataArray] = [result for own in results.values() for result in own]
     if len(converted) == len(dataset.data_vars) == 1:
@@ -168,7 +174,7 @@ def _laid_out_as(array: xr.DataArray, result: xr.DataArray) -> xr.DataArray:
 
 
 def _daily(dataset: xr.Dataset, members: str | None = None) -> dict[str, xr.DataArray]:
-    if arrays := axes.time_varying(dataset):
+    if arrays := tables.daily_variables(dataset):
         check_members(members, dataset)
         return arrays
     raise axes.no_time_axis(f"The data ({', '.join(map(str, dataset.data_vars))})")
@@ -228,6 +234,7 @@ def _remove(
     scale: tuple[float, float],
     standardize: bool,
     name: str,
+    is_stored: bool,
 ) -> ndarray:
     flat = np.ascontiguousarray(stack).reshape(len(stack), -1)
     deviation = flat[1 + len(flat) // 2 :]
@@ -247,6 +254,11 @@ def _remove(
         kernels.climatology.remove(x.reshape(shape), t[days], date[days], flat, standardize, into)
 
     thread_map(fill, blocks(len(block), 2**20 // max(1, block[0].size)))
+    if is_stored and (lost := (np.isnan(out) & ~np.isnan(block)).any(axis=0).sum()):
+        warn(
+            f"{name!r} has data at {plural(lost, 'cell')} whose climatology is missing or flat on "
+            "those dates, so their anomalies are NaN. Use a baseline that covers them."
+        )
     return out
 
 

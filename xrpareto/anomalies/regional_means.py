@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
-from ..inputs import axes
+from ..inputs import axes, tables
 from ..inputs.space import location, regions, sphere
 from ..inputs.space.grid import Grid, no_location
 from ..inputs.space.regions import Region
@@ -64,6 +64,7 @@ def _for_each_map(
 ) -> Data:
     dataset = tidy(data)
     arrays = axes.time_varying(dataset) or {str(n): a for n, a in dataset.data_vars.items()}
+    tables.check_stations_stay(arrays)
     grids = {name: Grid.of(array) for name, array in arrays.items()}
     for name, grid in grids.items():
         if grid.unplaced is not None:

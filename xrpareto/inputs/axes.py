@@ -1,7 +1,7 @@
 """Find time, latitude and longitude, and tell fields from the variables that describe them."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 
 import xarray as xr
 
@@ -48,6 +48,15 @@ def time_varying(dataset: xr.Dataset) -> dict[str, xr.DataArray]:
         and array.dtype.kind in "biuf"
         and (find_time(array) is not None or "valid_time" in array.coords)
     }
+
+
+def check_names_are_free(names: Iterable[Hashable], dims: Iterable[Hashable]) -> None:
+    """Refuse a dimension of the user's whose name a result needs for something else."""
+    if clash := sorted(map(str, set(names) & set(dims))):
+        raise ValueError(
+            f"The data have a dimension {clash[0]!r}, and this result needs that name itself. "
+            f"Rename it before the fit: x.rename({clash[0]}='{clash[0]}_id')."
+        )
 
 
 def no_time_axis(name: object) -> ValueError:

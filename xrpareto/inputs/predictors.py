@@ -9,7 +9,7 @@ from numpy import ndarray
 
 from ..runtime import checks, parallel
 from ..runtime.messages import plural, warn
-from . import axes, chunks
+from . import axes, chunks, tables
 from .field import Field, keep_together
 from .space.grid import Sites
 from .tidying import tidy, tidy_array
@@ -51,8 +51,15 @@ def catalog(arrays: Mapping[str, xr.DataArray], days: Days) -> Catalog:
     return found
 
 
-def resolve(predictors: Predictors, known: Catalog, days: Days, response: str) -> list[Field]:
-    """The fields that a ``predictors`` argument means, sorted by name."""
+def resolve(
+    predictors: Predictors, known: Catalog, days: Days, response: str, by_position: bool = False
+) -> list[Field]:
+    """The fields that a ``predictors`` argument means.
+
+    They are sorted by name, so that their order changes nothing, unless the user refers to them
+    ``by_position``.
+    """
+    is_listed = predictors is not None
     if predictors is None:
         predictors = list(known)
     elif isinstance(predictors, str | xr.DataArray):
@@ -71,7 +78,11 @@ def resolve(predictors: Predictors, known: Catalog, days: Days, response: str) -
             raise ValueError(f"Two predictors are named {field.name!r}. Use .rename() on one.")
         fields[field.name] = field
     keep_together(fields.values())
-    return [fields[name] for name in sorted(fields)]
+    names = list(fields) if by_position and is_listed else sorted(fields)
+    if by_position and list(fields) != sorted(fields):
+        how = "as listed, and not by name as before version 0.3" if is_listed else "by name"
+        warn(f"The constraints take the predictors in the order {names}: {how}.")
+    return [fields[name] for name in names]
 
 
 def _resolve_one(item: object, known: Catalog, days: Days) -> Field:
@@ -96,7 +107,7 @@ def _resolve_one(item: object, known: Catalog, days: Days) -> Field:
 def named_arrays(data: NewData) -> dict[str, xr.DataArray]:
     """The tidy time-varying arrays of a Dataset or a mapping, or one named array."""
     if isinstance(data, xr.Dataset | xr.DataArray):
-        return axes.time_varying(tidy(data))
+        return tables.daily_variables(tidy(data))
     if not isinstance(data, Mapping) or not all(isinstance(v, xr.DataArray) for v in data.values()):
         raise TypeError("Predictors must come as a Dataset, or a mapping of names to DataArrays.")
     return {str(name): tidy_array(array).rename(name) for name, array in data.items()}

@@ -9,12 +9,14 @@ import xarray as xr
 from numpy import ndarray
 
 from ..runtime import parallel
+from ..runtime.messages import plural, warn
 from . import axes
 from .space import location
 from .time import stamps
 from .units import is_quantity, unit_text
 from .values import VALID_RANGE, mask_invalid, valid_limits
 
+_SAME, _REVISED = 1e-4, 0.02  # degrees: rounding, and a station's position that was corrected
 _ENCODED = {"scale_factor", "add_offset", "_FillValue", "missing_value"}
 
 
@@ -105,7 +107,9 @@ def _with_coordinates(dataset: xr.Dataset) -> xr.Dataset:
         if over and name not in places:  # joining files repeats them
             fixed[name] = variable.isel(dict.fromkeys(over, 0))
         elif (
-            over and variable.ndim > len(over) and (still := _if_still(variable, over)) is not None
+            over
+            and variable.ndim > len(over)
+            and (still := _if_still(name, variable, over)) is not None
         ):
             fixed[name] = still
     dataset = dataset.drop_vars(list(fixed)).assign_coords(fixed)
@@ -113,15 +117,21 @@ def _with_coordinates(dataset: xr.Dataset) -> xr.Dataset:
     return dataset.set_coords([*times, *mappings, *areas, *still_places])
 
 
-def _if_still(variable: xr.Variable, over: list[Hashable]) -> xr.Variable | None:
-    """The one value of each place, if it only repeats in time."""
+def _if_still(name: Hashable, variable: xr.Variable, over: list[Hashable]) -> xr.Variable | None:
+    """The one value of each place, if it only repeats in time or was revised a little."""
     for part in (variable.isel(dict.fromkeys(over, slice(2))), variable):  # a quick look first
         axis = part.get_axis_num(over)
         low, high = parallel.compute(
             part.fillna(np.inf).data.min(axis), part.fillna(-np.inf).data.max(axis)
         )
-        if (high - low > 1e-4).any():
+        if (high - low > (_REVISED if low.ndim == 1 else _SAME)).any():
             return None
+    if (is_revised := high - low > _SAME).any():
+        warn(
+            f"{name!r} changes over time at {plural(is_revised.sum(), 'station')}, by up to "
+            f"{(high - low).max():.2g}°. Each gets one position, the middle of its range."
+        )
+        low = np.where(is_revised, low / 2 + np.where(is_revised, high, 0) / 2, low)
     dims = [dim for dim in variable.dims if dim not in over]
     return xr.Variable(dims, np.where(np.isinf(low), np.nan, low), variable.attrs)
 

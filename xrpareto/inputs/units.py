@@ -154,6 +154,13 @@ class Meaning:
         return "temp" in names or self.name.lower() in (*AIR_TEMPERATURES, "sst", "tos")
 
     @property
+    def is_precipitation(self) -> bool:
+        """By its names."""
+        names = f"{self.name} {self.long_name} {self.standard_name}".lower()
+        short = ("pr", "tp", "rr", "prcp", "prate", "ppt", "mtpr", "apcp")
+        return bool(re.search(r"precip|\brain|snowfall", names)) or self.name.lower() in short
+
+    @property
     def is_water(self) -> bool:
         """Whether this may be an amount of water: its standard name, if it has one, says so."""
         words = "precipitation|rainfall|snowfall|water|runoff|evapo|lwe_|moisture|snow_amount"

@@ -21,7 +21,7 @@ _LIKELY_FILLS = np.array([-9, -9.9, -9.99, -88.8, 99.9, 99.99, 888.8, 999, 999.9
 VALID_RANGE = ("valid_range", "valid_min", "valid_max")
 
 
-ROUNDING = 1e-4  # of the largest value: what packing into 16 bits can do
+ROUNDING = 5e-3  # of the largest value: what packing can do, as to the differences of a long sum
 
 
 class Limits(NamedTuple):

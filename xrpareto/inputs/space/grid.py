@@ -11,7 +11,7 @@ from numpy import ndarray
 from scipy.spatial import KDTree
 
 from ...runtime.messages import plural, warn
-from ..axes import is_stacked
+from ..axes import check_names_are_free, is_stacked
 from ..tidying import tidy_array
 from ..time.stamps import is_time
 from ..types import Array, Place
@@ -28,6 +28,16 @@ def no_location(name: str) -> ValueError:
         "them the units 'degrees_north' and 'degrees_east'. For a rotated or projected grid, "
         "call .evt on the Dataset that holds its grid mapping."
     )
+
+
+def twin_labels(axis: xr.Variable) -> list[float]:
+    """Two labels of an axis that differ by no more than rounding, if it has any."""
+    if axis.dtype.kind != "f" or axis.size < 3:
+        return []
+    values = np.sort(axis.values)
+    gaps = np.diff(values)
+    are_twins = gaps.min() < 2e-3 * np.quantile(gaps, 0.75)
+    return values[np.argmin(gaps) :][:2].tolist() if are_twins else []
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,16 +100,12 @@ class Grid:
     def check_not_split(self, name: str) -> None:
         """For data with gaps: refuse a grid with two rows or columns at almost one place."""
         for dim in self.dims if len(self.dims) > 1 else ():
-            if dim in self.coords and self.coords[dim].dtype.kind == "f" and self.sizes[dim] > 2:
-                values = np.sort(self.coords[dim].values)
-                gaps = np.diff(values)
-                if gaps.min() < 2e-3 * np.quantile(gaps, 0.75):
-                    a, b = values[np.argmin(gaps) :][:2].tolist()
-                    raise ValueError(
-                        f"{name!r} has gaps, and both {dim} = {a} and {b}: it seems joined from "
-                        "files whose grids differ by rounding. Join them with join='override', or "
-                        f"round {dim!r} in each first."
-                    )
+            if dim in self.coords and (twins := twin_labels(self.coords[dim])):
+                raise ValueError(
+                    f"{name!r} has gaps, and both {dim} = {twins[0]} and {twins[1]}: it seems "
+                    "joined from files whose grids differ by rounding. Join them with "
+                    f"join='override', or round {dim!r} in each first."
+                )
 
     @property
     def dims(self) -> tuple[str, ...]:
@@ -296,6 +302,7 @@ class Sites:
         self, gridded: Array, leading: dict[str, xr.Variable], name: str, attrs: Attrs
     ) -> xr.DataArray:
         """Name the axes of an array from `spread`: the ``leading`` ones, then the grid's."""
+        check_names_are_free(leading, self.grid.dims)
         coords = {key: coord.copy() for key, coord in self.grid.coords.items()} | leading
         return xr.DataArray(
             gridded, coords, (*leading, *self.grid.dims), name, attrs | self.grid.references

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
+from ..axes import check_names_are_free
 from ..types import Array, Data
 
 
@@ -59,6 +60,8 @@ class Layout:
 
     def unstack(self, result: Data, dim: str, places: ndarray) -> Data:
         """Give rows the user's dimensions. A hole in their rectangle is NaN, or False."""
+        own_names = {*result.dims, *(result.data_vars if isinstance(result, xr.Dataset) else ())}
+        check_names_are_free(own_names - {dim}, self.sizes)
         found = [np.unique(i, return_inverse=True) for i in np.unravel_index(places, self.shape)]
         used = {name: own for name, (own, _) in zip(self.sizes, found, strict=True)}
         row = np.full([len(own) for own in used.values()], -1)

@@ -33,9 +33,22 @@ def local_stamps(variable: xr.Variable | xr.DataArray) -> ndarray:
     stamps = np.asarray(variable.values)
     if stamps.dtype != object or not stamps.size:
         return stamps
+    _check_one_calendar(stamps)
     if not isinstance(stamps.flat[0], datetime.date | pd.Period):
         return stamps
     return np.array([_naive(stamp) for stamp in stamps.flat], "M8[s]").reshape(stamps.shape)
+
+
+def _check_one_calendar(stamps: ndarray) -> None:
+    """Joining runs of different calendars gives an axis whose dates cannot be compared."""
+    kinds = {type(stamp): stamp for stamp in stamps.flat}.values()
+    calendars = {getattr(stamp, "calendar", None) for stamp in kinds if not pd.isna(stamp)}
+    if len(calendars) > 1:
+        names = sorted(calendar or "standard (datetime64)" for calendar in calendars)
+        raise ValueError(
+            f"The time axis mixes the calendars {names}. Convert each part before you join them, "
+            "as in x.convert_calendar('noleap')."
+        )
 
 
 def _zoned_index(variable: xr.Variable | xr.DataArray) -> pd.DatetimeIndex | None:

@@ -39,10 +39,20 @@ def accumulate(
 
 
 @kernel
-def finish(centre: ndarray, sums: ndarray, lag: ndarray, detrend: bool) -> ndarray:
+def mark_present(x: ndarray, date: ndarray, lo: int, hi: int, seen: ndarray) -> None:
+    """Note in ``seen`` (date, cell) where cells ``lo:hi`` of ``x`` have data."""
+    for day in range(len(x)):
+        row, into = x[day, lo:hi], seen[date[day], lo:hi]
+        for cell in range(hi - lo):
+            into[cell] |= not np.isnan(row[cell])
+
+
+@kernel
+def finish(centre: ndarray, sums: ndarray, lag: ndarray, least_run: float) -> ndarray:
     """Stack the trend, each date's mean and each date's deviation.
 
-    ``lag`` holds the days from each date to each other one in its window, and NaN outside it.
+    ``lag`` holds the days from each date to each other one in its window, and NaN outside it. A
+    cell has a trend if the sum of squares of its times, within dates, passes ``least_run``.
     """
     dates, cells = len(lag), len(centre)
     out = np.zeros((1 + 2 * dates, cells))
@@ -60,7 +70,7 @@ def finish(centre: ndarray, sums: ndarray, lag: ndarray, detrend: bool) -> ndarr
     for cell in range(cells):
         if np.isnan(centre[cell]):
             out[0, cell] = np.nan
-        elif detrend and run[cell] > 0.25:  # some date has two years
+        elif run[cell] > least_run:
             out[0, cell] = rise[cell] / run[cell]
     daily = np.zeros((dates, 3, cells))  # whether the date has data, its mean, its deviation
     for date in range(dates):

@@ -1,0 +1,68 @@
+"""The calendar dates of a season, and how much of it each day of a record stands for."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy import ndarray
+
+from .calendar import Days, dates_of_year
+
+_PART = 10  # days in a part of the season
+_LONGEST_HOLE = 10  # dates that no year has, and that still lie inside the season
+_EVEN = 0.05  # parts whose coverage differs by less than this weigh alike
+
+
+@dataclass(frozen=True, eq=False)
+class Season:
+    """The dates that a record covers in any of its years, in order from the season's start.
+
+    A leap day shares the place of 28 February, so that all seasons are alike.
+    """
+
+    dates: ndarray  # as mmdd
+
+    @classmethod
+    def of(cls, days: Days, first_month: int | None = None) -> "Season":
+        """The season of some days. It starts after its longest break, or with ``first_month``."""
+        has_leap_years = days.calendar in ("standard", "julian")
+        year = dates_of_year("noleap" if has_leap_years else days.calendar)
+        seen = np.unique(np.searchsorted(year, days.month_day, side="right") - 1)
+        holes = (np.roll(seen, -1) - seen - 1) % len(year)
+        is_inside = np.zeros(len(year), bool)
+        for date, hole in zip(seen, holes, strict=True):
+            is_inside[(date + np.arange(1 + hole * (hole <= _LONGEST_HOLE))) % len(year)] = True
+        start = seen[(np.argmax(holes) + 1) % len(seen)] if holes.max() > _LONGEST_HOLE else 0
+        if first_month is not None:
+            start = np.searchsorted(year, 100 * first_month)
+        return cls(np.roll(year, -start)[np.roll(is_inside, -start)])
+
+    def __len__(self) -> int:
+        return len(self.dates)
+
+    def place(self, days: Days) -> ndarray:
+        """The place in the season of each of the days that it was made from."""
+        order = np.argsort(self.dates)
+        return order[np.searchsorted(self.dates[order], days.month_day, side="right") - 1]
+
+    def part(self, days: Days) -> ndarray:
+        """The part of the season, of about ten days, that each day lies in."""
+        return self._parts[self.place(days)]
+
+    @property
+    def _parts(self) -> ndarray:
+        return np.arange(len(self)) * max(1, round(len(self) / _PART)) // len(self)
+
+    def coverage(self, days: Days) -> ndarray:
+        """For each day, in how many seasons its part was observed."""
+        part = self.part(days)
+        return np.bincount(part)[part] / np.bincount(self._parts)[part]
+
+
+def shares(days: Days) -> ndarray:
+    """The share of a season that each day stands for.
+
+    Each part of the season weighs by its length, however often it was observed.
+    """
+    weight = 1 / Season.of(days).coverage(days)
+    weight /= weight.mean()
+    return (weight if abs(weight - 1).max() > _EVEN else np.ones(len(days))) / len(days)
