@@ -21,7 +21,7 @@ def rarity_among(seed, noise, events=150):
     rng, slope = np.random.default_rng(seed), (1 - noise**2) ** 0.5
     terms = DayTerms(rng.normal(0, 0.5, events), rng.normal(0, 0.2, events))
     plain = Rarity.plain(events, 20 * events, 1.8 * slope, slope, noise)
-    return plain.among(terms), terms
+    return plain.among(terms, np.ones(events)), terms
 
 
 @given(seed=st.integers(0, 999), noise=st.floats(0.2, 1))

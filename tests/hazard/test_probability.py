@@ -42,11 +42,13 @@ def test_a_count_of_zero_gives_a_bound(model):
     def never(block):
         return block.max(SPACE) == np.inf  # weighted rare fields can pass any finite level
 
-    found = model.probability(never, time=DAY, given_event=True, n=1000)
+    with pytest.warns(xp.XrparetoWarning, match="No field"):
+        found = model.probability(never, time=DAY, given_event=True, n=1000)
     assert found["count"] == 0
     assert found.standard_error > 0
     assert_allclose(found.upper_bound, 1 - 0.05 ** (1 / 1000))
-    season = model.frequency(never, time=DAY, n=1000)
+    with pytest.warns(xp.XrparetoWarning, match="No field"):
+        season = model.frequency(never, time=DAY, n=1000)
     assert_allclose(season.upper_bound, 92 * model.predict(DAY).probability * -np.log(0.05) / 1000)
     assert season.standard_error > 0
 

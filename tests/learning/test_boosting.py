@@ -177,15 +177,35 @@ def test_an_option_takes_effect_and_is_saved(model, option):
     [
         ({"scale_pos_weight": 20}, "would bias"),
         ({"eval_metric": "auc"}, "own loss"),
-        ({"subsampel": 0.5}, "no effect.*subsample"),
+        ({"subsampel": 0.5}, "subsample"),
         ({"device": "cuda"}, "only be"),
+    ],
+)
+def test_an_option_without_effect_is_warned_of(model, option, reason):
+    with pytest.warns(xp.XrparetoWarning, match=f"{next(iter(option))}.*no effect.*{reason}"):
+        found = model.fit_occurrence(n_trees=8, xgboost=option)
+    assert found.predict().identical(model.predict())
+
+
+@pytest.mark.parametrize(
+    ("option", "reason"),
+    [
+        ({"eta": 0.1}, "controls it"),
         ({"monotone_constraints": {"z500": 1}}, "by position"),
         ({"monotone_constraints": (1,) * 999}, "each of the 62 columns"),
     ],
 )
-def test_an_option_without_effect_is_refused(events, option, reason):
+def test_an_option_that_cannot_hold_is_refused(events, option, reason):
     with pytest.raises(ValueError, match=f"{next(iter(option))}.*{reason}"):
         events.fit_occurrence(xgboost=option)
+
+
+def test_constraints_follow_the_predictors_as_listed(events):
+    drivers = [events.risk.rename("z"), -events.risk.rename("a")]
+    with pytest.warns(xp.XrparetoWarning, match=r"in the order \['z', 'a'\]"):
+        model = events.fit_occurrence(drivers, n_trees=3, xgboost={"monotone_constraints": (1, -1)})
+    assert xp.load(model.to_dataset()).occurrence.predictors == ("z", "a")
+    assert model.evaluate().auc.sel(model="fitted") > 0.99
 
 
 def test_pooled_rows_grow_the_same_trees_on_the_columns_of_a_day(monkeypatch):

@@ -15,6 +15,7 @@ from ..parts.intensity import Intensity
 from ..parts.laws import DayTerms, Passing
 from ..parts.pattern import Pattern
 from .rarity import Rarity
+from .swing import fit_swing
 
 _HEAVY_MEAN = 4.0  # of a day's exponential draw under the heavier law; the model's is 1
 _FEWEST_TIES = 3  # at the lowest risk of the events, for it to count as rounded
@@ -26,6 +27,7 @@ class Radius:
 
     posterior: Posterior
     rarity: Rarity
+    swing: float  # the share of the variance of r's score that a whole season has in common
     tree_weight: float = 0.0  # how far the intensity's trees are believed, from 0 to 1
     typical_scale: float | None = None  # r(a) on training events, if they are
 
@@ -77,7 +79,8 @@ def fit_tail(events: Events, rows: ndarray, prior: ShapePrior) -> Posterior:
 
     Its excesses are exactly GPD. Those of the sites on events are not, and give too low a shape.
     """
-    excess, top = np.sort(events.risk[rows]) - events.threshold, events.largest_excess
+    spells, rows = events.spells(rows), rows[np.argsort(events.risk[rows], kind="stable")]
+    excess, top = events.risk[rows] - events.threshold, events.largest_excess
     step = 1e-6 * excess[-1]  # a smaller difference is the rounding of a sum
     if not step or not np.ptp(excess) > step:
         raise ValueError(
@@ -91,7 +94,8 @@ def fit_tail(events: Events, rows: ndarray, prior: ShapePrior) -> Posterior:
         origin = float(excess[0] - (excess[excess > excess[0] + step][0] - excess[0]) / 2)
         excess = unrounded(np.round(excess / step) * step)
     excess = np.where(at_bound, top, excess)
-    return fit_posterior(excess, spells=events.spells(rows), prior=prior, top=top, origin=origin)
+    weight = events.training_share[rows]
+    return fit_posterior(excess, spells=spells, prior=prior, weight=weight, top=top, origin=origin)
 
 
 def fit_radius(events: Events, intensity: Intensity, pattern: Pattern, prior: ShapePrior) -> Radius:
@@ -103,7 +107,8 @@ def fit_radius(events: Events, intensity: Intensity, pattern: Pattern, prior: Sh
     rarity = Rarity.plain(
         len(rows), events.is_train.sum(), slope * pattern.index_centre, slope, noise
     )
-    radius, terms = Radius(fit_tail(events, rows, prior), rarity), DayTerms(index, 0 * index)
+    radius = Radius(fit_tail(events, rows, prior), rarity, fit_swing(events))
+    terms = DayTerms(index, np.zeros(len(rows)))
     if intensity.boosted.trees.n_trees and intensity.held_out_scale is not None:
         scores = normal_scores(events.risk[events.is_train])[events.is_event[events.is_train]]
         weight = _tree_weight(rarity.on_its_day(scores, terms), np.log(intensity.held_out_scale))
@@ -112,7 +117,7 @@ def fit_radius(events: Events, intensity: Intensity, pattern: Pattern, prior: Sh
             typical = float(np.exp(np.log(scale).mean()))
             radius = replace(radius, tree_weight=weight, typical_scale=typical)
             terms = DayTerms(index, radius.offset(scale))
-    return replace(radius, rarity=rarity.among(terms))
+    return replace(radius, rarity=rarity.among(terms, events.training_share[rows]))
 
 
 def _tree_weight(exponential: ndarray, log_scale: ndarray) -> float:

@@ -46,9 +46,9 @@ class Rarity:
         knots = np.array([[0, reach], [0, reach]])
         return cls(threshold, intercept, slope, max(noise, 0.05), reach, 0.0, knots)
 
-    def among(self, terms: DayTerms) -> "Rarity":
-        """With the table of a record whose events are these days."""
-        highest, weight = float(terms.index.max()), np.ones(len(terms.index))
+    def among(self, terms: DayTerms, weight: ndarray) -> "Rarity":
+        """With the table of a record whose events are these days, in these proportions."""
+        highest = float(terms.index.max())
         if not (self.slope or terms.offset.any()):
             return self
         end = 8 * self.reach

@@ -51,6 +51,7 @@ def evaluate(
     """Every score that the fitted parts allow."""
     chain.require("evaluate")
     n, seed, events = checks.count(n, "n", 2), checks.seed(seed), chain.events
+    calibrated = checks.calibrate(calibrated)
     rows, sample = chain.judged_days(time, "evaluate")
     if chain.extent is not None:  # the energy score compares all pairs of fields
         checks.memory(

@@ -43,9 +43,13 @@ def find_places(events: Events, places: Places, count: int = 4) -> dict[str, int
 
 
 def resample_seasons(events: Events, rng: np.random.Generator) -> ndarray:
-    """The training days of as many seasons as there are, drawn with replacement."""
+    """The training days of as many seasons as there are, drawn with replacement.
+
+    Each member's seasons count as seasons of their own.
+    """
     rows = np.flatnonzero(events.is_train)
-    seasons = [rows[events.season[rows] == season] for season in np.unique(events.season[rows])]
+    rows = rows[np.argsort(events.member_season[rows], kind="stable")]
+    seasons = np.split(rows, np.flatnonzero(np.diff(events.member_season[rows])) + 1)
     if len(seasons) < 3:
         raise ValueError("Resampling seasons needs at least three of them. Use a longer record.")
     return np.concatenate([seasons[i] for i in rng.integers(len(seasons), size=len(seasons))])

@@ -24,7 +24,7 @@ def tail_check(
 ) -> xr.Dataset:
     """The levels are quantiles of fields simulated for the same days."""
     chain.need_extent("tail_check")
-    events, seed = chain.events, checks.seed(seed)
+    events, seed, calibrate = chain.events, checks.seed(seed), checks.calibrate(calibrate)
     rows, sample = judged_events(chain, time, "tail_check")
     n = max(20, -(-checks.count(n, "n", max(_ONE_IN)) // len(rows)))
     sites = np.unique(np.linspace(0, len(events.sites) - 1, _MOST_SITES).round().astype(int))

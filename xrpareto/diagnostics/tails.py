@@ -28,7 +28,8 @@ def qq(chain: Chain, places: Places, *, n: int, seed: int, calibrate: bool) -> x
     checks.memory(24 * n * len(rows), f"qq with n={n:,}", "Use a smaller n.")
     is_train, b = events.is_train[rows], events.local_threshold[sites]
     periods = {"training": is_train} | ({} if is_train.all() else {"held-out": ~is_train})
-    excess, calibrate = events.values[:, sites] - b, calibrate and chain.calibration is not None
+    excess = events.values[:, sites] - b
+    calibrate = checks.calibrate(calibrate) and chain.calibration is not None
     if calibrate:
         pools = [_simulated(chain, rows[days], sites, seed) - b for days in periods.values()]
     else:

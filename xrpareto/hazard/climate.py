@@ -7,11 +7,14 @@ from numpy import ndarray
 from scipy.optimize import minimize
 from scipy.special import expit
 
+from ..calibration.swing import Swing
 from ..inputs.time.calendar import Days
+from ..inputs.time.season import shares
 from ..inputs.types import NewData, TimeSelection
 from ..numerics.losses import LogLoss
 from ..parts.chain import Chain
 from ..parts.laws import DayTerms
+from ..parts.pattern import Pattern
 
 _MOST_SHORT = 1.4  # how many times too seldom the occurrence may bring the record's highest risks
 
@@ -23,23 +26,49 @@ class Climate:
     chain: Chain
     days: Days
     events: ndarray  # (day,): their sum is the number of events in a season
+    all_days: Days  # with those that `days` leaves out because they bring no event
 
     @classmethod
     def of(
-        cls, chain: Chain, time: TimeSelection | Days, data: NewData, parts: tuple[str, ...]
+        cls, chain: Chain, time: TimeSelection, data: NewData, parts: tuple[str, ...]
     ) -> "Climate":
         """Without an occurrence part, the training events stand for themselves."""
         events = chain.events
         if chain.occurrence is None and time is None and data is None:
-            each = events.season_length / events.is_train.sum()
-            return cls(chain, events.days[events.training], np.full(len(events.training), each))
+            each = events.season_length * events.training_share[events.training]
+            return cls(chain, events.days[events.training], each, events.days[events.is_train])
         chain.require("A return level for chosen days", "occurrence")
         asked, days = chain.at(time, data, ("occurrence", *parts))
-        if (line := correction(chain)) is None:
-            chance = expit(asked.need_occurrence("A return level").theta(days))
-        else:
-            chance = corrected_chances(asked, days, line)
-        return cls(asked, days, chance * events.season_length / len(days))
+        return cls(asked, days, expected_events(chain, asked, days), days)
+
+    def swing(self, fitted: Chain, spells_per_day: float) -> Swing:
+        """The record's swing, with more or less as the predictors of these days swing."""
+        pattern, radius = fitted.need_tails("A return level")
+        events, share = fitted.events, radius.swing or 0.0
+        if radius.swing is not None and pattern.index is not None:
+            here = _between_seasons(self.chain.need_tails("A return level")[0], self.all_days)
+            there = _between_seasons(pattern, events.days[events.is_train])
+            more = max(radius.line[1] ** 2 * (here - there), -share)
+            share = (share + more) / (1 + more)
+        return Swing(share, events.season_length * spells_per_day)
+
+
+def _between_seasons(pattern: Pattern, days: Days) -> float:
+    """The variance of the seasons' mean index."""
+    index = pattern.on(days)[0]
+    season = np.unique(days.seasons(np.ones(len(days), bool)) + days.run * 2**20, True, True)[2]
+    return float(np.var((np.bincount(season, index) / np.bincount(season))[season]))
+
+
+def expected_events(chain: Chain, asked: Chain, days: Days) -> ndarray:
+    """The events that each day brings to a season. ``asked`` reads the days' predictors."""
+    events, line = chain.events, correction(chain)
+    expected = _chances(asked, days, line) * shares(days) * events.season_length
+    if np.ptp(share := events.training_share[events.is_train]):
+        # The occurrence learned its rate from the parts of the season that were observed most.
+        fitted = _chances(chain, events.days[events.is_train], line)
+        expected *= (share @ events.is_event[events.is_train]) / (share @ fitted)
+    return expected
 
 
 def correction(chain: Chain) -> ndarray | None:
@@ -71,10 +100,10 @@ def correction(chain: Chain) -> ndarray | None:
     return minimize(objective, start, jac=True, method="BFGS").x
 
 
-def corrected_chances(chain: Chain, days: Days, line: ndarray) -> ndarray:
-    """Pr(event) on some days, by the line of a `correction`."""
+def _chances(chain: Chain, days: Days, line: ndarray | None) -> ndarray:
+    """Pr(event) on some days, by the occurrence or by the line of a `correction`."""
     theta = chain.need_occurrence("A frequency").theta(days)
-    return expit(_side_by_side(theta, chain.day_terms(days)) @ line)
+    return expit(theta if line is None else _side_by_side(theta, chain.day_terms(days)) @ line)
 
 
 def _side_by_side(theta: ndarray, terms: DayTerms) -> ndarray:

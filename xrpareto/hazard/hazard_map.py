@@ -16,7 +16,7 @@ from ..simulation.simulator import Simulator
 from .climate import Climate
 from .return_levels import HIGH, read_periods
 
-_SLOTS = 256  # days that stand for the climate
+_SLOTS = 1024  # days that stand for the climate
 _PASSES = 100  # simulated fields beyond the rarest level
 _MOST_MISSED = 0.25
 
@@ -33,8 +33,9 @@ def hazard_map(
             f"hazard_map needs {events.meaning.name!r} on days that are not events, which this "
             "model was saved without. Fit it again from the data."
         )
-    spells = climate.events.sum() * _spells_per_day(events)
-    period, rates = read_periods(periods, spells, events.meaning.name, most=0.5)
+    per_day = _spells_per_day(events)
+    spells, swing = climate.events.sum() * per_day, climate.swing(chain, per_day)
+    period, rates = read_periods(periods, swing, spells, events.meaning.name, most=0.5)
     shares = rates / spells
     n = (
         max(8000, int(_PASSES / shares.min()))
@@ -44,10 +45,7 @@ def hazard_map(
     each = -(-n // _SLOTS)
     checks.work(n * len(events.sites), f"A period of {period.values.max():g} seasons")
 
-    total = np.cumsum(climate.events)
-    rows, repeats = np.unique(
-        np.searchsorted(total, (np.arange(_SLOTS) + 0.5) / _SLOTS * total[-1]), return_counts=True
-    )
+    rows, repeats = _sample_days(climate)
     simulator, asked = Simulator.prepare(climate.chain, time=climate.days[rows], seed=seed)
     ranks = shares * (each * _SLOTS + 1)  # from the top
     highest = _highest(asked, simulator, repeats * each, int(ranks.max()) + 2)
@@ -81,15 +79,27 @@ def hazard_map(
     )
 
 
+def _sample_days(climate: Climate) -> tuple[ndarray, ndarray]:
+    """Days in proportion to their events, and how often each was drawn.
+
+    One comes from each slice of their severity, at random: even steps would fall in with the
+    seasons, and meet the same date in each.
+    """
+    radius, rng = climate.chain.need_tails("hazard_map")[1], np.random.default_rng(0)
+    severity = radius.severity(climate.chain.day_terms(climate.days))
+    order = np.lexsort((rng.random(len(severity)), severity))
+    total = np.cumsum(climate.events[order])
+    places = (np.arange(_SLOTS) + rng.random(_SLOTS)) / _SLOTS * total[-1]
+    return np.unique(order[np.searchsorted(total, places)], return_counts=True)
+
+
 def _spells_per_day(events: Events) -> float:
     """Spells over days, among each site's highest values on events, pooled over the region."""
     rows = events.training
     values = events.observed(rows)[:, events.region[:: 1 + len(events.region) // 500]]
     count = int(np.clip((1 - HIGH) * events.is_train.sum(), 2, len(rows)))
     ordered = np.sort(np.nan_to_num(values, nan=-np.inf), axis=0)
-    is_high = values >= ordered[-count]
-    follows = np.diff(events.days.position[rows]) == 1
-    return float(1 - (is_high[1:] & is_high[:-1])[follows].sum() / is_high.sum())
+    return events.spells_per_day(rows, values >= ordered[-count])
 
 
 def _highest(chain: Chain, simulator: Simulator, counts: ndarray, kept: int) -> ndarray:
@@ -128,5 +138,6 @@ def _missed(events: Events, others: ndarray, periods: ndarray) -> ndarray:
     order = np.argsort(-np.maximum(on_events, others), axis=0, kind="stable")
     missed = np.cumsum(np.take_along_axis(others > on_events, order, axis=0), axis=0)
     # The seasons that pass the level, and some more: a long period has too few to judge by.
-    count = np.minimum(np.maximum(8, 1.5 * len(others) / periods), len(others)).astype(int)
-    return missed[count - 1] / count[:, None]
+    seasons = np.isfinite(np.maximum(on_events, others)).sum(axis=0)  # in which a site has data
+    count = np.minimum(np.maximum(8, 1.5 * seasons / periods[:, None]), seasons).astype(int)
+    return np.take_along_axis(missed, count - 1, axis=0) / count

@@ -7,6 +7,7 @@ import xarray as xr
 from numpy import ndarray
 from scipy.special import betaincinv, expit, gammaincinv, logit
 
+from ..inputs.axes import check_names_are_free
 from ..inputs.time.calendar import Days
 from ..inputs.types import NewData, Seed, TimeSelection
 from ..inputs.units import about
@@ -16,6 +17,7 @@ from ..runtime.messages import plural, warn
 from ..simulation.simulator import Simulator
 from . import climate, fit_error
 from .counting import Condition, Estimate, estimate
+from .probing import Probe
 from .record import days_in_record
 
 _LOW, _HIGH = (
@@ -77,6 +79,7 @@ def probability(chain: Chain, question: Question, given_event: bool) -> xr.Datas
             draws *= _chances(chain, chance)
         low, high = _interval(draws, chance * found.share, chance * bound)
         variables |= {"interval_low": (low, _LOW), "interval_high": (high, _HIGH)}
+    check_names_are_free(variables, answer.days.layout.sizes if answer.days.layout else ())
     return xr.Dataset(
         {key: answer.days.label(values, about(name)) for key, (values, name) in variables.items()},
         attrs=answer.attrs | {"given_event": int(given_event)},
@@ -86,10 +89,7 @@ def probability(chain: Chain, question: Question, given_event: bool) -> xr.Datas
 def frequency(chain: Chain, question: Question) -> xr.Dataset:
     """The expected number of such days in a season made of the days asked for."""
     answer, length = _simulate(chain, question, given_event=False), chain.events.season_length
-    chance = answer.chance
-    if (line := climate.correction(chain)) is not None:
-        chance = climate.corrected_chances(answer.asked, answer.days, line)
-    found, weight = answer.found, chance * length / len(answer.days)
+    found, weight = answer.found, climate.expected_events(chain, answer.asked, answer.days)
     expected, variance = weight @ found.share, weight**2 @ found.variance
     step = (weight * found.step)[found.count > 0 if found.is_weighted else slice(None)].max()
     bound = _upper_bound(expected, variance, step)
@@ -107,6 +107,10 @@ def frequency(chain: Chain, question: Question) -> xr.Dataset:
     result = xr.Dataset(
         {key: ((), float(v), about(name, units)) for key, (v, name, units) in variables.items()},
         attrs=answer.attrs | {"season_length": length, "days": str(answer.days)},
+    )
+    result.return_period.attrs["comment"] = (
+        "This counts days: a spell of three days counts three times, so spells, and seasons with "
+        "any, are rarer than this. For those, use return_level, or data.evt.fit_seasons(...)."
     )
     past = answer.days if question.data is None else chain.events.days
     return result.assign(days_in_record(chain.events, question.condition, past))
@@ -134,7 +138,11 @@ def _simulate(chain: Chain, question: Question, given_event: bool) -> _Answer:
     if not given_event:
         chance = expit(chain.need_occurrence("A probability").theta(days))
     edges = fit_error.bin_edges(chain)
+    probe = Probe(chain.events, question.condition, days)
+    probe.check_days_alone()
     found = estimate(chain, simulator, question.condition, n=n, edges=edges, rare=rare)
+    if not found.count.any():
+        probe.warn_if_never()
     attrs: dict[str, object] = {
         "n": n,
         "seed": str(simulator.seed),

@@ -7,10 +7,12 @@ from numpy import ndarray
 
 from ..inputs.space.grid import Sites
 from ..inputs.time.calendar import Days
+from ..inputs.time.season import shares
 from ..inputs.units import Meaning, about
 from ..parts.events import Events
 from ..runtime import parallel
 from ..runtime.messages import plural, warn
+from ..simulation.simulator import label_fields
 from .counting import Condition, ask
 
 _MANY = 0.2  # of the days that meet a condition
@@ -20,6 +22,7 @@ def days_in_record(events: Events, condition: Condition, days: Days) -> dict[str
     """The days a season that meet a condition, on events and off them. NaN is not known."""
     rows, name = events.days.find(days), events.meaning.name
     is_event, counts, why = events.is_event[rows], np.full(2, np.nan), ""
+    weight, a_season = shares(days) * events.season_length, np.full(2, np.nan)
     try:
         met = _meets(events, condition, rows if events.response else rows[is_event])
     except Exception as error:  # a condition may be written for the days of a forecast alone
@@ -27,8 +30,9 @@ def days_in_record(events: Events, condition: Condition, days: Days) -> dict[str
     else:
         if events.response:
             counts[:] = met[is_event].sum(), met[~is_event].sum()
+            a_season[:] = weight @ (met & is_event), weight @ (met & ~is_event)
         else:
-            counts[0] = met.sum()
+            a_season[0] = weight[is_event] @ met
             why = f"this model was saved without {name!r} on the days that are not events"
     if why:
         warn(f"other_days is not known, and is NaN: {why}. Such days would add to the frequency.")
@@ -42,11 +46,11 @@ def days_in_record(events: Events, condition: Condition, days: Days) -> dict[str
     return {
         key: xr.Variable(
             (),
-            count * events.season_length / len(days),
+            count,
             about(f"{kind} in a season of the record that meet the condition", "day")
             | ({"comment": f"Not known: {why}."} if np.isnan(count) else {}),
         )
-        for (key, kind), count in zip(names.items(), counts, strict=True)
+        for (key, kind), count in zip(names.items(), a_season, strict=True)
     }
 
 
@@ -64,18 +68,15 @@ def _meets(events: Events, condition: Condition, rows: ndarray) -> ndarray:
         pieces = list(parallel.pieces(values.rechunk((sizes, -1), method="tasks")).ravel())
     else:
         pieces = [values[group] for group in groups]
-    calls = [
-        (shared, piece, days[group].coords) for piece, group in zip(pieces, groups, strict=True)
-    ]
+    calls = [(shared, piece, days[group]) for piece, group in zip(pieces, groups, strict=True)]
     return np.concatenate(parallel.run(_meets_block, calls))
 
 
 def _meets_block(
     shared: tuple[Condition, Sites, Meaning, ndarray, int],
     values: ndarray,
-    time: dict[str, xr.Variable],
+    days: Days,
 ) -> ndarray:
     condition, sites, meaning, column, sign = shared
-    leading = {"sample": xr.Variable("sample", [0])} | time
     gridded = sites.spread(sign * values[None, :, column])
-    return ask(condition, sites.label(gridded, leading, meaning.name, meaning.attrs()))[0]
+    return ask(condition, label_fields(gridded, sites, meaning, np.arange(1), days))[0]

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
+from ..calibration.swing import Swing
 from ..inputs.types import NewData, Numbers, TimeSelection
 from ..inputs.units import about
 from ..parts.chain import Chain
@@ -18,46 +19,45 @@ HIGH = 0.99  # the quantile above which spells are counted
 
 
 def read_periods(
-    periods: Numbers, spells: float, name: str, most: float = 1.0
+    periods: Numbers, swing: Swing, spells: float, name: str, most: float = 1.0
 ) -> tuple[xr.Variable, ndarray]:
     """The periods, and the spells a season that each means: up to ``most`` of all ``spells``."""
-    values = checks.numbers(np.asarray(periods), "A return period, in seasons,", 1)
-    if not len(values) or len(np.unique(values)) < len(values):
-        raise ValueError(f"periods must be one number or several distinct ones, not {periods!r}.")
-    rates = -np.log1p(-1 / values)
+    values = checks.periods(periods)
+    rates = swing.spells(1 / values)
     if rates.max() >= most * spells:
         raise ValueError(
             f"A return period of {values.min():g} seasons is too short: the model of {name!r} "
             f"covers events only, which come in {spells:.3g} spells a season. Ask for more than "
-            f"{-1 / np.expm1(-most * spells):.3g} seasons, or use a less extreme threshold."
+            f"{1 / swing.chance(most * spells):.3g} seasons, or use a less extreme threshold."
         )
     return xr.Variable("period", values, about("return period, in seasons")), rates
 
 
-def _spells(events: Events) -> tuple[int, int]:
-    """The spells and the days that are high."""
+def _spells(events: Events) -> tuple[float, int]:
+    """Spells over days among the days that are high, and the number of those days."""
     level = max(events.threshold, np.quantile(events.risk[events.is_train], HIGH))
     rows = np.flatnonzero(events.is_train & (events.risk >= level))
-    return events.spells(rows), len(rows)
+    return events.spells_per_day(rows, np.ones((len(rows), 1), bool)), len(rows)
 
 
 def shortest_period(chain: Chain, time: TimeSelection = None, data: NewData = None) -> float:
     """The period of the threshold itself."""
-    spells, days = _spells(chain.events)
-    return float(-1 / np.expm1(-Climate.of(chain, time, data, ()).events.sum() * spells / days))
+    chain.need_tails("return_level")
+    climate, per_day = Climate.of(chain, time, data, ("intensity",)), _spells(chain.events)[0]
+    return float(1 / climate.swing(chain, per_day).chance(climate.events.sum() * per_day))
 
 
 def return_level(chain: Chain, periods: Numbers, time: TimeSelection, data: NewData) -> xr.Dataset:
-    """Spells that pass a level are taken to come as a Poisson process."""
+    """Spells that pass a level come as a Poisson process, whose rate swings between seasons."""
     radius, events = chain.need_tails("return_level")[1], chain.events
-    climate, (spells, days) = Climate.of(chain, time, data, ("intensity",)), _spells(events)
-    weight = climate.events * spells / days
-    period, rates = read_periods(periods, weight.sum(), events.meaning.name)
+    climate, (per_day, days) = Climate.of(chain, time, data, ("intensity",)), _spells(events)
+    weight, swing = climate.events * per_day, climate.swing(chain, per_day)
+    period, rates = read_periods(periods, swing, weight.sum(), events.meaning.name)
     passing = radius.passing(climate.chain.day_terms(climate.days), weight)
     posterior = radius.posterior
 
     atoms = fit_error.replicate_atoms(posterior)
-    error = np.sqrt(fit_error.rate_error(chain) ** 2 + (1 - spells / days) / spells)
+    error = np.sqrt(fit_error.rate_error(chain) ** 2 + (1 - per_day) / (per_day * days))
     factor = np.exp(error * fit_error.replicate_normals(2))
     table = np.empty((3, len(rates)))
     for column, rate in enumerate(rates):
@@ -82,7 +82,7 @@ def return_level(chain: Chain, periods: Numbers, time: TimeSelection, data: NewD
             for (k, name), v in zip(names.items(), table, strict=True)
         },
         {"period": period},
-        {"season_length": events.season_length, "spells_per_day": spells / days},
+        {"season_length": events.season_length, "spells_per_day": per_day, "swing": swing.share},
     )
 
 

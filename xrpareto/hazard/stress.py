@@ -4,8 +4,12 @@ from collections.abc import Callable
 
 import xarray as xr
 
+from ..inputs.axes import check_names_are_free
 from ..inputs.types import Level
 from ..parts.events import Events
+from ..runtime.messages import warn
+
+_FAR = 2.5  # times as far past the threshold as any day of the record
 
 
 def at_levels(
@@ -18,6 +22,7 @@ def at_levels(
         risk = risk.level
     if isinstance(risk, xr.DataArray) and risk.ndim == 1 and risk.size > 1:
         fields = [at_levels(events, level, simulate) for level in risk]
+        check_names_are_free(risk.dims, fields[0].dims)
         return xr.concat(
             fields, risk.dims[0], coords=["risk", *risk.coords], compat="override", join="exact"
         )
@@ -34,7 +39,17 @@ def at_levels(
         raise ValueError(
             f"risk={level:g} cannot be reached within the bounds of {name!r} ({bounds})."
         )
+    stressed = simulate(min(excess, events.largest_excess))
+    record = events.risk.max() - events.threshold
+    if excess > _FAR * record:
+        kind = "anomalies, not the values themselves" if events.meaning.is_difference else "values"
+        warn(
+            f"risk={level:g} is far beyond the record of {name!r}, which reaches "
+            f"{events.sign * events.risk.max():.3g}. The model knows nothing of such fields. Check "
+            f"the level and its units: this is a model of {kind}."
+        )
     coords = {"risk": xr.Variable((), level, events.meaning.attrs("risk of every field"))}
     if isinstance(risk, xr.DataArray) and "period" in risk.coords:
         coords["period"] = risk.period.variable.squeeze()
-    return simulate(min(excess, events.largest_excess)).assign_coords(coords)
+    check_names_are_free(coords, stressed.dims)
+    return stressed.assign_coords(coords)

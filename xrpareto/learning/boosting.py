@@ -66,6 +66,11 @@ class Options:
             dict(defaults.xgboost) | read_xgboost(keywords.get("xgboost")),
         )
 
+    @property
+    def has_constraints(self) -> bool:
+        """Whether the user refers to columns by their position."""
+        return any(name.endswith("_constraints") for name in self.xgboost)
+
     def directions(self, width: int) -> ndarray | None:
         """The monotone constraint of each column, if there are any."""
         if not (signs := constrained_columns(self.xgboost, "monotone_constraints")):

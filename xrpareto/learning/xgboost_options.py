@@ -1,10 +1,12 @@
-"""The options in ``xgboost={...}``. Each takes effect, or is refused with the reason."""
+"""The options in ``xgboost={...}``. Each takes effect, or the user is told why not."""
 
 import json
 import re
 from collections.abc import Mapping
 
 import numpy as np
+
+from ..runtime.messages import warn
 
 _ALIASES = {"reg_lambda": "lambda", "reg_alpha": "alpha", "min_split_loss": "gamma"}
 _NUMBERS = {
@@ -18,10 +20,13 @@ _WORDS = {
     "device": ("cpu",),
 }
 _CONSTRAINTS = ("monotone_constraints", "interaction_constraints")
-_REFUSED = {
-    "xrpareto controls it; use the keywords of the fit": (
-        "tree_method base_score objective booster eta learning_rate max_depth seed random_state "
-        "nthread n_jobs n_estimators num_boost_round early_stopping_rounds updater process_type"
+_CONTROLLED = (
+    *("tree_method", "base_score", "objective", "booster", "eta", "learning_rate", "max_depth"),
+    *("seed", "random_state", "nthread", "n_jobs", "n_estimators"),
+)
+_IGNORED = {
+    "the keywords of the fit control that": (
+        "num_boost_round early_stopping_rounds updater process_type"
     ),
     "only XGBoost's own objectives read it, and reweighting would bias the probabilities": (
         "scale_pos_weight"
@@ -31,25 +36,37 @@ _REFUSED = {
 
 
 def read_xgboost(given: Mapping[str, object] | None) -> dict[str, object]:
-    """The options under XGBoost's main names, as values that JSON can hold."""
-    if given is not None and not isinstance(given, Mapping):
-        raise TypeError(f"xgboost must be a mapping such as {{'subsample': 0.5}}, not {given!r}.")
+    """The options that take effect, under XGBoost's main names, as values that JSON can hold."""
+    try:
+        given = dict(given or {})
+    except (TypeError, ValueError):
+        raise TypeError(
+            f"xgboost must be a mapping such as {{'subsample': 0.5}}, not {given!r}."
+        ) from None
     options: dict[str, object] = {}
-    for name, value in (given or {}).items():
+    for name, value in given.items():
         key = _ALIASES.get(name, name)
+        if key in _CONTROLLED:
+            raise _refusal(name, "xrpareto controls it; use the keywords of the fit")
+        if value is None or (isinstance(value, str | dict) and not value):  # the default
+            continue
         if key in options:
-            raise ValueError(f"xgboost={{...}} sets {key!r} twice, once as {name!r}. Keep one.")
-        if key in _CONSTRAINTS:
+            _ignore(name, f"{key!r} is set already")
+        elif key in _CONSTRAINTS:
             options[key] = _constraint(key, value)
         elif key in _WORDS and value not in _WORDS[key]:
-            raise _refusal(name, f"here it can only be one of {_WORDS[key]}")
+            _ignore(name, f"here it can only be one of {_WORDS[key]}")
         elif key in _WORDS or key in _NUMBERS:
-            options[key] = value.item() if isinstance(value, np.generic) else value
+            options[key] = value.tolist() if isinstance(value, np.generic | np.ndarray) else value
         else:
-            reason = next((why for why, names in _REFUSED.items() if name in names.split()), None)
+            reason = next((why for why, names in _IGNORED.items() if name in names.split()), None)
             known = ", ".join(sorted({*_NUMBERS, *_WORDS, *_CONSTRAINTS}))
-            raise _refusal(name, reason or f"it would have no effect. These do: {known}")
+            _ignore(name, reason or f"the options that have one are {known}")
     return options
+
+
+def _ignore(name: str, reason: str) -> None:
+    warn(f"xgboost={{...}} sets {name!r}, which has no effect: {reason}.")
 
 
 def _refusal(name: str, reason: str) -> ValueError:
@@ -84,7 +101,7 @@ def constrained_columns(options: Mapping[str, object], name: str) -> list[int]:
 def check_columns(options: Mapping[str, object], width: int) -> None:
     """XGBoost would pad or ignore constraints that do not match the columns."""
     signs = constrained_columns(options, "monotone_constraints")
-    if signs and (len(signs) > width or not set(signs) <= {-1, 0, 1}):
+    if len(signs) > width:
         raise _refusal("monotone_constraints", f"give −1, 0 or 1 for each of the {width} columns")
     if not set(constrained_columns(options, "interaction_constraints")) <= set(range(width)):
-        raise _refusal("interaction_constraints", f"the columns run from 0 to {width - 1}")
+        warn(f"interaction_constraints has columns outside 0 to {width - 1}, which have no effect.")

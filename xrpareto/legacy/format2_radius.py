@@ -87,6 +87,7 @@ class Format2Radius:
 
     posterior: Posterior
     typical_scale: float | None  # r(a) on training events, if the intensity has trees
+    swing: None = None
 
     def offset(self, risk_scale: ndarray) -> ndarray:
         """What the intensity's trees add to the log scale, from r(a)."""

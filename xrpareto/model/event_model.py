@@ -33,7 +33,7 @@ from ..numerics.interrupts import interruptible
 from ..parts.chain import Chain
 from ..parts.extent import Plane, fit_extent
 from ..parts.intensity import MAX_ROWS, Request
-from ..parts.occurrence import fit_occurrence
+from ..parts.occurrence import fit_occurrence, read_options
 from ..plugins import fixed_values
 from ..runtime import checks
 from ..simulation import prediction, simulator
@@ -165,10 +165,9 @@ class EventModel:
         >>> fitted.occurrence.predictors, fitted.occurrence.n_trees
         (('z500',), 10)
         """
-        chain = self._chain
-        part = fit_occurrence(
-            chain.events, chain.resolve(predictors), start=start, boosting=boosting
-        )
+        options, chain = read_options(start, boosting), self._chain
+        fields = chain.resolve(predictors, options)
+        part = fit_occurrence(chain.events, fields, is_linear=start == "linear", options=options)
         return EventModel(replace(chain, occurrence=part))
 
     @interruptible
@@ -220,7 +219,7 @@ class EventModel:
         options, chain = Options.read(boosting), self._chain
         request = Request.read(
             chain.events.sites,
-            chain.resolve(predictors),
+            chain.resolve(predictors, options),
             local=local,
             shape=shape,
             upper_bound=upper_bound,
@@ -285,7 +284,7 @@ class EventModel:
         part = fit_extent(
             chain.events,
             chain.need_intensity("fit_extent"),
-            chain.resolve(predictors),
+            chain.resolve(predictors, options),
             plane=Plane.of(chain.events, crs, neighbors),
             family=family,
             fixed=fixed_values(family, alpha, anisotropy, angle, parameters),
@@ -482,7 +481,8 @@ class EventModel:
         ----------
         condition : callable
             Maps a block of simulated fields, as from `simulate`, to one boolean for each sample
-            and day. It sees a few fields at a time, so memory stays bounded.
+            and day. It must judge each day alone: one that looks across days, as with ``rolling``,
+            is refused. It sees a few fields at a time, so memory stays bounded.
         time, data : optional
             As in `predict`. With ``given_event``, the default is the event days.
         given_event : bool, default False
@@ -527,7 +527,8 @@ class EventModel:
     ) -> xr.Dataset:
         """The expected number of event days in a season that meet a condition.
 
-        This is the mean of `probability` over the days asked for, times the days in a season.
+        This is the mean of `probability` over the days asked for, times the days in a season. Each
+        part of the season weighs by its length, however often it is among those days.
 
         Parameters
         ----------

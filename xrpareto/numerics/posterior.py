@@ -102,22 +102,32 @@ class Posterior:
 
 
 def fit_posterior(
-    excess: ndarray, *, spells: int, prior: ShapePrior, top: float = np.inf, origin: float = 0.0
+    excess: ndarray,
+    *,
+    spells: int,
+    prior: ShapePrior,
+    weight: ndarray | None = None,
+    top: float = np.inf,
+    origin: float = 0.0,
 ) -> Posterior:
     """Weigh a wide grid, and zoom in on where its weight lies.
 
     The days of a spell are not independent, so the likelihood is raised to a power below 1.
     """
-    power = np.sqrt(min(spells / len(excess), 1.0))
+    weight = np.ones(len(excess)) if weight is None else weight
+    # Unequal weights leave fewer excesses' worth of evidence.
+    power = (np.sqrt(min(spells / len(excess), 1.0)) * weight * weight.sum() / (weight**2).sum())[
+        :, None
+    ]
 
     def weighed(log_scales: ndarray, shapes: ndarray) -> Posterior:
         log_scale, shape = (a.ravel() for a in np.meshgrid(log_scales, shapes, indexing="ij"))
         grid = Posterior(log_scale, shape, np.ones(len(shape)), top, origin)
         sums = thread_map(
-            lambda own: grid[own].log_likelihood(excess[:, None]).sum(axis=0),
+            lambda own: (power * grid[own].log_likelihood(excess[:, None])).sum(axis=0),
             blocks(len(shape), 2**17 // len(excess)),
         )
-        height = power * np.concatenate(sums)
+        height = np.concatenate(sums)
         if prior.deviation:
             height -= ((shape - prior.mean) / prior.deviation) ** 2 / 2
         return replace(grid, weight=np.exp(height - height.max()))

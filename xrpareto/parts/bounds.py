@@ -6,6 +6,8 @@ from ..inputs.types import Bounds
 from ..inputs.units import Meaning
 from ..inputs.values import ROUNDING, Limits
 
+_RINGING = 0.1  # of the largest value: how far regridding can take rain below zero
+
 
 def given_limits(bounds: Bounds, meaning: Meaning) -> Limits | None:
     """The user's bounds in the response's units, or None for ``"auto"``."""
@@ -28,7 +30,14 @@ def given_limits(bounds: Bounds, meaning: Meaning) -> Limits | None:
     return Limits(low, high)
 
 
-def automatic_limits(meaning: Meaning, lowest: float, highest: float) -> Limits:
-    """Zero bounds an amount that is never negative, but for rounding."""
-    is_amount = not (meaning.is_difference or meaning.is_temperature)
-    return Limits(low=0.0) if is_amount and lowest >= -ROUNDING * highest else Limits()
+def automatic_limits(
+    meaning: Meaning, lowest: float, highest: float, risk: np.ndarray | None = None
+) -> Limits:
+    """Zero bounds an amount that is never negative, but for packing or regridding.
+
+    Regridding leaves deeper holes beside heavy rain, but those cancel in the region's ``risk``.
+    """
+    if meaning.is_difference or meaning.is_temperature:
+        return Limits()
+    is_rain = meaning.is_precipitation and risk is not None and risk.min() > -0.25 * risk.mean()
+    return Limits(low=0.0) if lowest >= -(_RINGING if is_rain else ROUNDING) * highest else Limits()

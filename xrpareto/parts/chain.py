@@ -11,6 +11,7 @@ from ..inputs.field import Field, keep_together
 from ..inputs.predictors import Catalog, Predictor
 from ..inputs.time.calendar import Days
 from ..inputs.types import NewData, Predictors, TimeSelection
+from ..learning.boosting import Options
 from ..runtime import checks
 from ..runtime.messages import warn
 from .day_parameter import DayParameter
@@ -20,6 +21,7 @@ from .intensity import Intensity
 from .laws import DayTerms, Process, Radius
 from .pattern import Pattern
 from .peaks import Peaks
+from .unused_data import warn_of_unused
 
 PARTS = ("occurrence", "intensity", "extent")
 REFIT = (
@@ -59,9 +61,12 @@ class Chain:
         """The names of the parts that are fitted."""
         return tuple(name for name in PARTS if getattr(self, name) is not None)
 
-    def resolve(self, chosen: Predictors) -> list[Field]:
-        """The fields that a ``predictors`` argument means."""
-        return predictors.resolve(chosen, self.catalog, self.events.days, self.events.meaning.name)
+    def resolve(self, chosen: Predictors, options: Options | None = None) -> list[Field]:
+        """The fields that a ``predictors`` argument means, in the order that the trees take."""
+        events, by_position = self.events, options is not None and options.has_constraints
+        return predictors.resolve(
+            chosen, self.catalog, events.days, events.meaning.name, by_position
+        )
 
     def require(self, purpose: str, *parts: str) -> None:
         """Name the steps that are missing. With no ``parts``, any one will do."""
@@ -150,7 +155,12 @@ class Chain:
         }
         if "extent" in changes:
             changes["extent"] = replace(self.need_extent("data"), daily=changes["extent"])
+        warn_of_unused(data, self._predictor_names() if used else (), self.catalog, self.events)
         return replace(self, **changes), days
+
+    def _predictor_names(self) -> set[str]:
+        holders = [self.trees_of(part, "data") for part in self.fitted]
+        return {predictor.name for holder in holders for predictor in holder.predictors}
 
     def _new_days(self, records: list[Days], time: TimeSelection) -> Days:
         if len({record.calendar == "360_day" for record in records}) > 1:

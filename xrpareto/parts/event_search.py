@@ -11,18 +11,18 @@ from ..inputs.field import SMALL, Field
 from ..inputs.space import regions
 from ..inputs.space.grid import Sites
 from ..inputs.space.regions import Region
-from ..inputs.time.calendar import date_text
+from ..inputs.time.calendar import Days, date_text
+from ..inputs.time.season import Season
 from ..inputs.types import Bounds, Level, Map, Months, TimeSelection
 from ..numerics.verification import quantiles
 from ..runtime import checks
 from ..runtime.messages import plural, warn
 from .bounds import automatic_limits, given_limits
 from .events import Events
-from .risk import risk_series
+from .risk import MIN_COVERAGE, risk_series
 
 MIN_EVENTS = 10
 FEW_EVENTS = 30
-MIN_COVERAGE = 0.7
 _ABSURD = 20  # standard deviations
 
 
@@ -57,7 +57,7 @@ def find_events(
     while True:
         _check_length(field, is_train.sum())
         series = risk_series(field, candidates, is_train, functional, weights)
-        kept = series.coverage >= MIN_COVERAGE
+        kept = ~np.isnan(series.values)
         r = sign * series.values
         if series.coverage.min() < 0.999:
             field.grid.check_not_split(field.name)
@@ -84,11 +84,13 @@ def find_events(
     del training
     values = values.take(cells, axis=1)
     lowest, highest = min(series.lowest, np.nanmin(values)), max(series.highest, np.nanmax(values))
-    limits = limits or automatic_limits(field.meaning, lowest, highest)
+    limits = limits or automatic_limits(field.meaning, lowest, highest, series.values[kept])
     values *= sign
     training = values[is_train[rows]]
     local_quantile, b = local_thresholds(training, series.weights[cells], u)
     _report_quality(field, len(training), lowest, highest)
+    _report_running_total(field, series.values, lowest, highest)
+    _report_season(field, field.days[kept & is_train], months)
     return Events(
         meaning=field.meaning,
         sites=Sites(field.grid, cells),
@@ -204,7 +206,7 @@ def _report_losses(field: Field, kept: ndarray, dropped: ndarray) -> None:
         warn(
             f"Left out {plural((~kept).sum(), 'day')} with gaps in {field.name!r}, the first on "
             f"{date_text(field.days.keys[~kept][0])}: "
-            f"under {MIN_COVERAGE:.0%} of the region has data."
+            f"under {MIN_COVERAGE:.0%} of the region has data, or its main sites have none."
         )
 
 
@@ -218,4 +220,34 @@ def _report_quality(field: Field, events: int, lowest: float, highest: float) ->
         warn(
             f"{field.name!r} reaches {highest:.0f} standard deviations, as standardised rain does "
             "among dry days. Simulated fields can then be absurd: model such data raw."
+        )
+
+
+def _report_running_total(field: Field, risk: ndarray, lowest: float, highest: float) -> None:
+    """Weather falls about as often as it rises. A running total falls only when it is reset."""
+    steps = np.diff(risk)[np.diff(field.days.position) == 1]
+    steps = steps[abs(steps) > 1e-3 * np.nanstd(risk)]
+    is_amount = automatic_limits(field.meaning, lowest, highest).exist
+    if is_amount and len(steps) >= 100 and (steps < 0).mean() < 0.25:
+        warn(
+            f"{field.name!r} rises on {(steps > 0).mean():.0%} of the days on which it changes, so "
+            "it looks accumulated: a running total, as forecasts give for rain. The model needs "
+            "each day's own amount. Take the differences along the steps first, with x.diff()."
+        )
+
+
+def _report_season(field: Field, days: Days, months: tuple[int, ...] | None) -> None:
+    season = Season.of(days)
+    if lacking := sorted(set(months or ()) - set((season.dates // 100).tolist())):
+        warn(
+            f"{field.name!r} has no training day in months {lacking}, so the model's season is "
+            "shorter than the months that you chose."
+        )
+    seen = season.coverage(days)
+    if seen.min() < min(0.25 * seen.max(), 10):
+        warn(
+            f"The season of {field.name!r} is covered unevenly: some parts in {seen.max():.0f} "
+            f"years, and that round {date_text(days.keys[seen.argmin()])[5:]} in {seen.min():.2g}. "
+            "Each part weighs by its length, so the answers lean on those few days. Choose the "
+            "months that the record covers well."
         )

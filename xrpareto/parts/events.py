@@ -10,6 +10,7 @@ from ..inputs import chunks
 from ..inputs.field import Field
 from ..inputs.space.grid import Sites
 from ..inputs.time.calendar import Days
+from ..inputs.time.season import Season, shares
 from ..inputs.types import Array
 from ..inputs.units import Meaning
 from ..inputs.values import Limits
@@ -78,10 +79,22 @@ class Events:
         """A number for each season of each member."""
         return np.unique(self.season + self.days.run * 2**20, return_inverse=True)[1]
 
+    @cached_property
+    def calendar(self) -> Season:
+        """The dates of a season."""
+        return Season.of(self.days)
+
     @property
     def season_length(self) -> float:
-        """The days in a typical season."""
-        return float(np.median(np.bincount(self.member_season)))
+        """The days in a season, whether or not the record has them all."""
+        return float(len(self.calendar))
+
+    @cached_property
+    def training_share(self) -> ndarray:
+        """The share of a season that each day stands for in training. Held-out days have none."""
+        share = np.zeros(len(self.days))
+        share[self.is_train] = shares(self.days[self.is_train])
+        return share
 
     @property
     def largest_excess(self) -> float:
@@ -91,6 +104,18 @@ class Events:
     def spells(self, rows: ndarray) -> int:
         """How many runs of consecutive days some days make."""
         return len(self.days[rows].spell_starts)
+
+    def spells_per_day(self, rows: ndarray, is_high: ndarray) -> float:
+        """Spells over days, where ``is_high`` (row, series) says which of some days are high.
+
+        After a gap it is not known whether a spell starts, so such days do not count.
+        """
+        position, before = self.days.position, np.maximum(rows - 1, 0)
+        is_in_season = (rows > 0) & (self.member_season[before] == self.member_season[rows])
+        is_known = ~is_in_season | (position[before] == position[rows] - 1)
+        follows = np.r_[False, np.diff(position[rows]) == 1]
+        starts = is_high & ~(np.roll(is_high, 1, axis=0) & follows[:, None])
+        return max(int(starts[is_known].sum()), 1) / max(int(is_high[is_known].sum()), 1)
 
     @cached_property
     def tied_share(self) -> float:

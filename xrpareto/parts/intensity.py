@@ -232,6 +232,9 @@ def fit_intensity(
     """Boost the scale on rows of (event, site) that lie above the local threshold."""
     fields, shapes, max_rows = request.fields, request.shapes, request.max_rows
     days, notes = events.days[events.training], []
+    order = [f.name for f in sorted(fields, key=lambda f: f.name in request.local)]
+    if options.has_constraints and order != [f.name for f in fields]:
+        warn(f"Local predictors come last, so the constraints take them in the order {order}.")
     excess = margins.excesses(events.observed(events.training), events.local_threshold)
     bound = margins.upper_bounds(request.upper_bound, excess, events)
     if shapes is None:

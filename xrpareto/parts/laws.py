@@ -87,6 +87,10 @@ class Radius(Protocol):
         """r(a) on training events, or None if the intensity's trees say nothing of r."""
 
     @property
+    def swing(self) -> float | None:
+        """The share of the variance of r's score that a season has in common, if it was fitted."""
+
+    @property
     def line(self) -> tuple[float, float]:
         """The intercept and the slope of what the index predicts, for an explanation."""
 

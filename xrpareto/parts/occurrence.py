@@ -23,12 +23,17 @@ _ALONE = Options(xgboost={"max_bin": 64})
 _SLOPE_PRIOR = 10.0  # a standard deviation: it keeps a perfect predictor finite
 
 
+def read_options(start: str, boosting: Mapping[str, object]) -> Options:
+    """The user's keywords, with the defaults that suit the start."""
+    is_linear = checks.choice(start, "start", ("linear", "constant")) == "linear"
+    return Options.read(boosting, _AFTER_LINE if is_linear else _ALONE)
+
+
 def fit_occurrence(
-    events: Events, fields: Sequence[Field], *, start: str, boosting: Mapping[str, object]
+    events: Events, fields: Sequence[Field], *, is_linear: bool, options: Options
 ) -> DayParameter:
     """The log-odds of an event, from all training days."""
-    is_linear = checks.choice(start, "start", ("linear", "constant")) == "linear"
-    options, rows = Options.read(boosting, _AFTER_LINE if is_linear else _ALONE), events.is_train
+    rows = events.is_train
     predictors, features = read_features(fields, events.days[rows])
     loss = LogLoss(events.is_event[rows].astype(float))
     if not (is_linear and fields):

@@ -16,6 +16,10 @@ from ..numerics import kernels
 from ..numerics.threads import blocks, thread_map
 from ..plugins import RegionSites, Risk, linear_weights
 from ..runtime import parallel
+from .bounds import automatic_limits
+from .gaps import estimate_risk
+
+MIN_COVERAGE = 0.7  # of the region's weight
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,7 @@ _About = tuple[ndarray, ndarray, Callable[[ndarray], ndarray]]  # cells, their w
 def risk_series(
     field: Field, region: ndarray, is_train: ndarray, risk: Risk, user_weights: Map | None
 ) -> RiskSeries:
-    """On a day with gaps, the weights of the sites present are scaled up to the full total."""
+    """On a day with gaps, r comes from the sites present, and is NaN if those are too few."""
     grid = field.grid
     given = None
     if user_weights is not None:  # gaps in the weights matter only where there are data
@@ -74,15 +78,23 @@ def risk_series(
     if not alike or not np.isnan(top[kept != guess]).all():
         kept = weights
         total, present, _ = _scan(field, usable, weights, is_train)
-    values = total / np.where(present > 0, present, np.nan) * weights.sum()
+    coverage = present / kept.sum()
+    values = total / np.where(coverage >= MIN_COVERAGE, present, np.nan) * weights.sum()
+    lowest, highest = float(np.nanmin(bottom)), float(np.nanmax(top))
+    has_gaps = ~np.isnan(values) & (coverage < 1 - 1e-13)
+    if has_gaps.any() and len(fit_on := np.flatnonzero(is_train & ~np.isnan(values))) > 1:
+        limits = field.limits or automatic_limits(field.meaning, lowest, highest)
+        values[has_gaps] = estimate_risk(
+            field, weights, days=np.flatnonzero(has_gaps), fit_on=fit_on, limits=limits
+        )
     return RiskSeries(
         values=values,
-        coverage=present / kept.sum(),
+        coverage=coverage,
         weights=weights,
         usable=usable,
         constant=constant,
-        lowest=float(np.nanmin(bottom)),
-        highest=float(np.nanmax(top)),
+        lowest=lowest,
+        highest=highest,
     )
 
 

@@ -10,6 +10,9 @@ from numpy.typing import ArrayLike
 from ..numerics import vecchia
 from . import parallel
 from .memory import memory_limit
+from .messages import warn
+
+_LONGEST_PERIOD = 1e16  # beyond it, 1 − 1 / period is 1
 
 
 def count(value: object, name: str, least: int = 1) -> int:
@@ -41,6 +44,14 @@ def numbers(
     return np.array([number(value, name, above, below) for value in np.atleast_1d(values)])
 
 
+def periods(value: Any) -> np.ndarray:
+    """Distinct return periods."""
+    values = numbers(np.asarray(value), "A return period, in seasons,", 1, _LONGEST_PERIOD)
+    if not len(values) or len(np.unique(values)) < len(values):
+        raise ValueError(f"periods must be one number or several distinct ones, not {value!r}.")
+    return values
+
+
 def shape(value: object) -> float:
     """A tail index that the simulation can handle."""
     return number(value, "shape", -1, 1, closed=True)
@@ -69,6 +80,14 @@ def flag(value: object, name: str) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise ValueError(f"{name} must be True or False, not {value!r}.")
     return bool(value)
+
+
+def calibrate(value: object) -> bool:
+    """Only False, or 0, asks for the limiting process."""
+    if isinstance(value, bool | np.bool_ | Integral):
+        return bool(value)
+    warn(f"calibrate={value!r} is neither True nor False, so the default, True, is used.")
+    return True
 
 
 def seed(value: object) -> int:

@@ -9,6 +9,7 @@ import xarray as xr
 from numpy import ndarray
 from scipy.special import expit
 
+from ..inputs.axes import check_names_are_free
 from ..inputs.field import SMALL
 from ..inputs.space import sphere
 from ..inputs.time.calendar import Days
@@ -40,6 +41,7 @@ def predict(chain: Chain, time: TimeSelection, data: NewData) -> xr.Dataset:
         result["extent"] = days.label(theta, {"long_name": "extent θ", "units": "1"})
         attrs = {"long_name": "range of the variogram", "units": "km"}
         result["range"] = days.label(sphere.UNIT_KM * np.exp(theta), attrs)
+    check_names_are_free(result, {dim for array in result.values() for dim in array.dims})
     return xr.Dataset(result)
 
 

@@ -12,6 +12,7 @@ import xarray as xr
 from dask.array.core import normalize_chunks
 from numpy import ndarray
 
+from ..inputs.axes import check_names_are_free
 from ..inputs.field import Field
 from ..inputs.space.grid import Sites
 from ..inputs.tidying import tidy_array
@@ -59,7 +60,7 @@ class Simulator:
         events_only: bool = True,
     ) -> tuple["Simulator", Chain]:
         """The simulator for a question, and the chain that reads that question's predictors."""
-        fitted = chain.need_extent("Simulation")
+        fitted, calibrate = chain.need_extent("Simulation"), checks.calibrate(calibrate)
         process = process_of(chain, calibrate, excess)
         parts = tuple(part for part in parts if part != "extent" or extent is None)
         asked, days = chain.at(time, data, parts, events_only)
@@ -72,7 +73,7 @@ class Simulator:
             index, components = asked.pattern.on(days)
         simulator = cls(
             process=process,
-            is_calibrated=bool(calibrate),
+            is_calibrated=calibrate,
             sign=events.sign,
             sites=events.sites,
             meaning=events.meaning,
@@ -140,11 +141,17 @@ class Simulator:
 
     def label(self, values: Array, samples: ndarray, days: ndarray | slice) -> xr.DataArray:
         """A block with its coordinates."""
-        sample = xr.Variable("sample", samples, {"long_name": "sample number"})
-        attrs = self.meaning.attrs(f"simulated {self.meaning.label}")
-        attrs |= {"seed": str(self.seed), "calibrated": int(self.is_calibrated)}
-        leading = {"sample": sample} | self.days[days].coords
-        return self.sites.label(values, leading, self.meaning.name, attrs)
+        fields = label_fields(values, self.sites, self.meaning, samples, self.days[days])
+        fields.attrs |= self.meaning.attrs(f"simulated {self.meaning.label}")
+        return fields.assign_attrs(seed=str(self.seed), calibrated=int(self.is_calibrated))
+
+
+def label_fields(
+    values: Array, sites: Sites, meaning: Meaning, samples: ndarray, days: Days
+) -> xr.DataArray:
+    """Fields (sample, day, *grid) with their coordinates."""
+    sample = xr.Variable("sample", samples, {"long_name": "sample number"})
+    return sites.label(values, {"sample": sample} | days.coords, meaning.name, meaning.attrs())
 
 
 def simulate(
@@ -165,6 +172,7 @@ def simulate(
         chain, time=time, data=data, seed=seed, calibrate=calibrate, extent=extent, excess=excess
     )
     days, grid = simulator.days, simulator.sites.grid
+    check_names_are_free(["sample"], grid.dims)
     if chunks is None:
         size = 8 * n * len(days) * grid.size
         checks.memory(

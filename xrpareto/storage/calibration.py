@@ -38,6 +38,7 @@ def write_radius(out: Writer, radius: laws.Radius) -> Record:
         "origin": tails.origin,
         "rarity": asdict(radius.rarity)
         | {"knots": out.array("radius_rarity", radius.rarity.knots)},
+        "swing": radius.swing,
         "tree_weight": radius.tree_weight,
         "typical_scale": radius.typical_scale,
     }
@@ -51,6 +52,7 @@ def read_radius(source: Reader, record: Record, top: float) -> laws.Radius:
     return Radius(
         posterior=Posterior(log_scale, shape, weight, top, record["origin"]),
         rarity=Rarity(**record["rarity"] | {"knots": source.array("radius_rarity", 2, None)}),
+        swing=record["swing"],
         tree_weight=record["tree_weight"],
         typical_scale=record["typical_scale"],
     )
