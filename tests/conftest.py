@@ -44,6 +44,11 @@ def model(events):
 
 
 @pytest.fixture(scope="session")
+def summers(raw):
+    return raw.t2m.evt.fit_seasons(REGION, months=(6, 7, 8), covariate="year")
+
+
+@pytest.fixture(scope="session")
 def real():
     if not (REAL / "era5_europe_tmax.nc").exists():
         pytest.skip(f"no ERA5 data in {REAL}: set XRPARETO_DATA to their folder")

@@ -9,7 +9,9 @@ from . import tutorial
 from ._version import __version__
 from .arrays import gradient_score, simulate_pareto, spectral_nll
 from .inputs.space.regions import Box
-from .model.event_model import EventModel, load
+from .model.event_model import EventModel
+from .model.loading import load
+from .model.season_model import SeasonModel
 from .plugins import Parameter, RegionSites, Risk, Variogram, register
 from .runtime.messages import XrparetoWarning
 
@@ -19,6 +21,7 @@ __all__ = [
     "Parameter",
     "RegionSites",
     "Risk",
+    "SeasonModel",
     "Variogram",
     "XrparetoWarning",
     "__version__",

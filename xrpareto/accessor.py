@@ -12,13 +12,15 @@ from .inputs.field import Field, choose_response
 from .inputs.space.regions import Region
 from .inputs.tidying import tidy
 from .inputs.time.timeline import check_members, find_members
-from .inputs.types import Bounds, Data, Level, TimeSelection, Trailing
+from .inputs.types import Bounds, CovariateSeries, Data, Level, TimeSelection, Trailing
 from .model.event_model import EventModel
+from .model.loading import load
+from .model.season_model import SeasonModel
 from .numerics.interrupts import interruptible
 from .parts.chain import Chain
-from .parts.event_search import find_events
+from .parts.event_search import Search, find_events
 from .plugins import Risk
-from .storage.dataset import from_dataset
+from .seasons.fitting import as_sites, first_month, fit_seasons
 from .storage.header import holds_model
 
 
@@ -244,12 +246,8 @@ class EvtAccessor(Generic[Data]):
         >>> events.var, int(events.is_event.sum())
         ('t2m', 92)
         """
-        arrays = tables.daily_variables(tidy(self._data), var)
-        tables.check_stations_stay(arrays)
-        response = arrays.pop(choose_response(arrays, var))
-        check_members(members, response)
-        field = Field.read(response, record=True, members=find_members(response, members))
-        events = find_events(
+        field, others = self._response(var, members)
+        search = Search.read(
             field,
             region,
             quantile=quantile,
@@ -261,7 +259,83 @@ class EvtAccessor(Generic[Data]):
             tail=tail,
             bounds=bounds,
         )
-        return EventModel(Chain(events, predictors.catalog(arrays, events.days)))
+        events = find_events(search)
+        return EventModel(Chain(events, predictors.catalog(others, events.days)))
+
+    @interruptible
+    def fit_seasons(
+        self,
+        region: Region = None,
+        *,
+        months: int | Sequence[int] | None = None,
+        covariate: CovariateSeries | None = None,
+        train: TimeSelection = None,
+        var: str | None = None,
+        quantile: float = 0.95,
+        risk: str | Risk = "mean",
+        weights: xr.DataArray | None = None,
+        tail: str = "upper",
+        bounds: Bounds = "auto",
+        members: str | None = "auto",
+    ) -> SeasonModel:
+        """Fit a model of whole seasons to raw data, for the return period of anything in them.
+
+        The data may be a grid, stations, or one series without a location.
+
+        Parameters
+        ----------
+        region : Box, boolean mask, shapely geometry or GeoDataFrame, optional
+            Where the risk r is measured; everywhere by default. The model covers every site that
+            has data, and is best in and near the region.
+        months : sequence of int, optional
+            The months of a season. By default all that the record has. A winter is one season, and
+            belongs to the year in which it ends. A whole year starts in January, unless you list
+            all twelve months in turn from another.
+        covariate : xarray.DataArray, pandas.Series or "year", optional
+            What the climate changes with, such as the global mean temperature. A series by year
+            gives each season its year's value, and one by month or day the mean over the season's
+            months. With members, it may have them too. Without it the climate is steady.
+        train, var, quantile, risk, weights, tail, bounds, members : optional
+            As in `rexceed`. The days whose r passes the ``quantile`` are simulated as events.
+
+        Returns
+        -------
+        SeasonModel
+
+        Raises
+        ------
+        ValueError
+            With under ten training seasons. Under twenty give a warning.
+
+        Examples
+        --------
+        >>> region = xp.Box(lat=(46, 54), lon=(-2, 8))
+        >>> ds.t2m.evt.fit_seasons(region, months=(6, 7, 8), covariate="year").var
+        't2m'
+        """
+        search = Search.read(
+            as_sites(self._response(var, members)[0], region),
+            region,
+            quantile=quantile,
+            threshold=None,
+            months=months,
+            train=train,
+            risk=risk,
+            weights=weights,
+            tail=tail,
+            bounds=bounds,
+        )
+        return SeasonModel(fit_seasons(search, covariate, first_month(months)))
+
+    def _response(
+        self, var: str | None, members: str | None
+    ) -> tuple[Field, dict[str, xr.DataArray]]:
+        """The response, and the other daily variables."""
+        arrays = tables.daily_variables(tidy(self._data), var)
+        tables.check_stations_stay(arrays)
+        response = arrays.pop(choose_response(arrays, var))
+        check_members(members, response)
+        return Field.read(response, record=True, members=find_members(response, members)), arrays
 
     def fit_occurrence(self, *args: Any, **kwargs: Any) -> EventModel:
         """`EventModel.fit_occurrence`, for a Dataset that holds a model."""
@@ -285,4 +359,7 @@ class EvtAccessor(Generic[Data]):
                 f"{method} needs events, and these data are not a saved model. "
                 f"Call rexceed first: data.evt.rexceed(region).{method}()."
             )
-        return EventModel(from_dataset(self._data))
+        model = load(self._data)
+        if isinstance(model, SeasonModel):
+            raise ValueError("These data hold a SeasonModel. Open it with xp.load(data) first.")
+        return model

@@ -1,4 +1,4 @@
-"""Jobs that run.py times in a new process. They use only what every release has."""
+"""Jobs that run.py times in a new process. Those of events run on every release."""
 
 import os
 import sys
@@ -15,6 +15,7 @@ import xarray as xr  # noqa: E402
 import xrpareto as xp  # noqa: E402
 
 IMPORTED = time.perf_counter()
+REGION = xp.Box(lat=(46, 54), lon=(-2, 8))
 
 
 def timed(work):
@@ -49,9 +50,7 @@ def weather(sites, days):
 
 
 def whole_chain(data):
-    events = data.evt.anomalies(trailing={"index": 2}).evt.rexceed(
-        xp.Box(lat=(46, 54), lon=(-2, 8))
-    )
+    events = data.evt.anomalies(trailing={"index": 2}).evt.rexceed(REGION)
     events.fit_occurrence().fit_intensity().fit_extent().simulate(100, time="1901-07-18")
 
 
@@ -76,13 +75,33 @@ def chain(sites, days):
     return seconds, (max(sizes) - sizes[0]) / 1e9
 
 
+def summers(data):
+    return data.t2m.evt.fit_seasons(REGION, months=(6, 7, 8), covariate="year")
+
+
+def hazard(sites, n):
+    """Seconds for a map from n seasons, and the peak gigabytes of the whole process."""
+    import resource
+
+    model = summers(weather(int(sites), 20 * 365))
+    model.hazard_map(5, n=100)
+    seconds = timed(lambda: model.hazard_map(100, days=3, n=int(n)))
+    unit = 1 if sys.platform == "darwin" else 1024
+    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
+
+
+def seasons(sites, years):
+    summers(weather(100, 20 * 365)).hazard_map(5, n=100)
+    data = weather(int(sites), int(years) * 365)
+    return [timed(lambda: summers(data).hazard_map(20, n=200))]
+
+
 def fits(case):
     whole_chain(weather(100, 2000))
     if case == "tutorial":
         data, predictors = xp.tutorial.heat_europe(), None
         data = data.evt.anomalies(baseline=(1991, 2020), trailing={"z500": 5, "sm": 15})
-        region = xp.Box(lat=(46, 54), lon=(-2, 8))
-        events = data.evt.rexceed(region, months=(6, 7, 8), train=slice(None, "2017"))
+        events = data.evt.rexceed(REGION, months=(6, 7, 8), train=slice(None, "2017"))
     else:
         t2m, predictors = (
             xr.load_dataset(f"{os.environ['XRPARETO_DATA']}/era5_{name}.nc").evt.anomalies()

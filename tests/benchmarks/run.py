@@ -203,6 +203,26 @@ def simulation_group():
     report("model.simulate, calibrated / standard normals", fields, normals, at_most=5)
 
 
+def seasons_group():
+    import jobs
+
+    for sites in (100, 400, 10_000):
+        data = jobs.weather(sites, 20 * 365).t2m
+        model, n = data.evt.fit_seasons(jobs.REGION, months=(6, 7, 8)), 400_000 // sites
+        times = seconds(
+            lambda model=model, n=n: model.simulate(n, seed=0),
+            lambda: RNG.standard_normal(400_000 * 92),
+        )
+        report(f"simulate seasons, {sites:,} sites / standard normals", *times, at_most=4)
+    base, many = job("hazard", 400, 1000), job("hazard", 400, 10_000)
+    report("hazard map of 400 sites, 10,000 seasons / 1,000", many[0], base[0], at_most=12)
+    print(f"  peak memory of the process {many[1]:.2f} GB / {base[1]:.2f} GB (under 1)")
+    base = job("seasons", 1000, 20)
+    for name, size in (("sites", (10_000, 20)), ("seasons", (1000, 200))):
+        larger = job("seasons", *size)
+        report(f"fit_seasons and a map, ten times the {name}", larger[0], base[0], at_most=12)
+
+
 def anomalies_group():
     days = xr.date_range("1981", "2020-12-31")
     coords = {"time": days, "lat": np.linspace(30, 60, 50), "lon": np.linspace(0, 40, 60)}
@@ -285,6 +305,7 @@ GROUPS = {
     "score": score_group,
     "boosting": boosting_group,
     "simulation": simulation_group,
+    "seasons": seasons_group,
     "anomalies": anomalies_group,
     "fits": fits_group,
     "scaling": scaling_group,

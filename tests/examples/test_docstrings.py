@@ -16,17 +16,30 @@ ENTRY_POINTS = [
     xp.simulate_pareto,
     *(
         getattr(EvtAccessor, name)
-        for name in ["climatology", "anomalies", "restore", "mean", "tiles", "rexceed"]
+        for name in [
+            "climatology",
+            "anomalies",
+            "restore",
+            "mean",
+            "tiles",
+            "rexceed",
+            "fit_seasons",
+        ]
     ),
-    *(member for member in vars(xp.EventModel).values() if ">>>" in (member.__doc__ or "")),
+    *(
+        member
+        for model in (xp.EventModel, xp.SeasonModel)
+        for member in vars(model).values()
+        if callable(member) and ">>>" in (member.__doc__ or "")
+    ),
 ]
 
 
-@pytest.mark.parametrize("entry", ENTRY_POINTS, ids=lambda entry: entry.__name__)
-def test_the_example_runs(entry, raw, events, model, tmp_path, monkeypatch):
+@pytest.mark.parametrize("entry", ENTRY_POINTS, ids=lambda entry: entry.__qualname__)
+def test_the_example_runs(entry, raw, events, model, summers, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {"xp": xp, "np": np, "Box": xp.Box, "region": REGION}
-    names |= {"ds": raw, "events": events, "model": model}
+    names |= {"ds": raw, "events": events, "model": model, "summers": summers}
     example = doctest.DocTestParser().get_doctest(entry.__doc__, names, entry.__name__, None, 0)
     failed, attempted = doctest.DocTestRunner().run(example)
     assert attempted > 0 == failed

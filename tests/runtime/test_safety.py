@@ -1,6 +1,7 @@
 """Ctrl-C, threads, schedulers and limits."""
 
 import contextlib
+import itertools
 import os
 import signal
 import sys
@@ -62,6 +63,20 @@ def test_ctrl_c_stops_the_call_and_its_threads(model, where, default_handler, mo
         call(model)
     assert not [thread for thread in threading.enumerate() if thread.name.startswith("xrpareto")]
     assert model.fit_occurrence(n_trees=8).predict(DAY).identical(model.predict(DAY))
+
+
+@posix
+def test_ctrl_c_stops_a_question_about_seasons(summers, default_handler):
+    calls = itertools.count()
+
+    def statistic(fields):
+        if next(calls) == 20:
+            press_ctrl_c()
+        return fields.max(["time", *SPACE])
+
+    with pytest.raises(KeyboardInterrupt):
+        summers.return_level(10, statistic, n=10**7)
+    assert not [thread for thread in threading.enumerate() if thread.name.startswith("xrpareto")]
 
 
 @posix

@@ -71,6 +71,7 @@ LAYERS = [
     "storage",
     "legacy",
     "diagnostics",
+    "seasons",
     "hazard",
     "simulation",
     "calibration",

@@ -56,8 +56,13 @@ class Recipe:
     members: str | None = None
 
 
-def fit_cycle(array: xr.DataArray, days: Days, recipe: Recipe) -> Cycle:
-    """Estimate the climatology of an array whose first axis is the sorted ``days``."""
+def fit_cycle(
+    array: xr.DataArray, days: Days, recipe: Recipe, covariate: ndarray | None = None
+) -> Cycle:
+    """Estimate the climatology of an array whose first axis is the sorted ``days``.
+
+    The trend is in years, or in a ``covariate`` with a value for each day and a spread near 1.
+    """
     meaning, window = Meaning.read(array.name, array.attrs), recipe.window
     if checks.count(window, "window") % 2 == 0:
         raise ValueError(f"window must be odd, to be centred on its day: use {window + 1}.")
@@ -82,7 +87,8 @@ def fit_cycle(array: xr.DataArray, days: Days, recipe: Recipe) -> Cycle:
         )
     reference = float(days.decimal_year[used].mean())
     others = bool(recipe.detrend) and recipe.detrend != "baseline" and not used.all()
-    t, slot = days.decimal_year - reference, np.where(used, row, row + len(dates) if others else -1)
+    t = days.decimal_year - reference if covariate is None else covariate
+    slot = np.where(used, row, row + len(dates) if others else -1)
     add = partial(_add, slots=len(dates) * (1 + others), dates=len(dates), name=meaning.name)
     least_run = _least_run(t[slot >= 0], row[slot >= 0]) if recipe.detrend else np.inf
     finish = partial(_finish, lag=np.where(near, lag, np.nan), years=years, least_run=least_run)

@@ -49,11 +49,13 @@ def split_scores(
     return loading, standardized(scores - shift - np.outer(loading * spread, risk_scores))
 
 
-def noise_like(residuals: ndarray, plane: Plane, chosen: Extent | None = None) -> Noise:
+def noise_like(residuals: ndarray, plane: Plane | None, chosen: Extent | None = None) -> Noise:
     """Noise with the correlation of residuals (site, day), or of a variogram that was chosen.
 
     The gradient score hears only near neighbours, so the extent's own variogram would not do.
     """
+    if plane is None:
+        return Noise.of_one_site()
     graph = (
         plane.graph if plane.neighbors == _NEIGHBORS else vecchia.build_graph(plane.xy, _NEIGHBORS)
     )

@@ -33,17 +33,18 @@ class SiteMaps:
         tail_start: ndarray,
         beyond: Callable[[ndarray, ndarray], ndarray],
         high: float,
-        spells: int,
+        spells: int | None,
     ) -> "SiteMaps":
         """Read the maps off samples (site, event), whose i-th value has the level i / (n + 1).
 
         Past the fifth largest value, or ``tail_start`` if that is higher, ``beyond`` takes over.
+        Without ``spells`` the sample is a large one: it is not widened, and ends at ``tail_start``.
         """
         ordered, sites = np.sort(values, axis=1), np.arange(len(values))[:, None]
         n = (~np.isnan(ordered)).sum(axis=1, keepdims=True)
         lowest = ordered[:, :1]
         under_tail = (ordered < tail_start[:, None]).sum(axis=1, keepdims=True)
-        last = np.minimum(np.maximum(under_tail + 1, n - _IN_TAIL), n)
+        last = np.minimum(np.maximum(under_tail + 1, (n - _IN_TAIL) * bool(spells)), n)
         # The knots leave out ties at the ends, so that the share of dry days is exact.
         last = np.minimum(last, n + 1 - (ordered >= high).sum(axis=1, keepdims=True))
         first = (ordered == lowest).sum(axis=1, keepdims=True)
@@ -82,14 +83,18 @@ class SiteMaps:
         return out
 
 
-def _widened(score: ndarray, spells: int) -> ndarray:
+def _widened(score: ndarray, spells: int | None) -> ndarray:
     """A hundred events say little of a site's spread, so its scores are made a little wider."""
+    if spells is None:
+        return score
     inner = np.clip(score, -2.5, 2.5)
     return score + inner * (np.sqrt(1 + (2 + inner**2) / spells) - 1)
 
 
-def _narrowed(score: ndarray, spells: int) -> ndarray:
+def _narrowed(score: ndarray, spells: int | None) -> ndarray:
     """The inverse of `_widened`. Within ±2.5 the square of that is a quadratic in the square."""
+    if spells is None:
+        return score
     half = spells / 2 + 1
     inner = np.sign(score) * np.sqrt(np.sqrt(half**2 + spells * score**2) - half)
     inner = np.clip(inner, -2.5, 2.5)

@@ -57,7 +57,7 @@ def hazard_map(
         warn(
             f"The hazard map of {events.meaning.name!r} is too low at {plural(count, 'site')} of "
             f"{len(events.sites):,}, whose own extremes often fall on days that are not events. "
-            "See is_sound, and model those sites with a region of their own."
+            "See is_sound. For a map of every site, use data.evt.fit_seasons(...).hazard_map(...)."
         )
 
     def label(values: ndarray, attrs: Attrs) -> xr.DataArray:

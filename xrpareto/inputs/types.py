@@ -1,11 +1,12 @@
 """Names for the kinds of argument that users pass."""
 
 import datetime
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Protocol, TypeAlias, TypeVar
 
 import dask.array
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy import ndarray
 
@@ -45,6 +46,10 @@ Bounds: TypeAlias = tuple[Level | None, Level | None] | str | None
 Numbers: TypeAlias = float | Sequence[float] | ndarray | xr.DataArray
 Seed: TypeAlias = int | np.random.Generator | None
 Chunks: TypeAlias = str | int | Mapping[str, int | str] | None
+
+CovariateSeries: TypeAlias = xr.DataArray | pd.Series | str  # the text is "year"
+ClimateChoice: TypeAlias = int | str | xr.DataArray | Mapping[str, Level] | None
+Statistic: TypeAlias = Callable[[xr.DataArray], xr.DataArray]  # from seasons to a value for each
 
 Predictors: TypeAlias = (
     str

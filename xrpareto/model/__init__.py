@@ -1,1 +1,1 @@
-"""`EventModel`: it holds the parts, documents the interface, and delegates."""
+"""`EventModel` and `SeasonModel`: they document the interface, and delegate."""

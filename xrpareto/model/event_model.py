@@ -59,10 +59,10 @@ class EventModel:
         raise AttributeError(f"An EventModel is immutable: {name!r} cannot be set. Fit a new one.")
 
     def __repr__(self) -> str:
-        return summary.text(self._chain)
+        return summary.text("EventModel", summary.sections(self._chain))
 
     def _repr_html_(self) -> str:
-        return summary.html(self._chain)
+        return summary.html("EventModel", summary.sections(self._chain))
 
     @property
     def evt(self) -> "EventModel":
@@ -981,22 +981,3 @@ class EventModel:
         True
         """
         files.save(self.to_dataset, path, overwrite)
-
-
-@interruptible
-def load(path: str | PathLike[str] | xr.Dataset) -> EventModel:
-    """Open a saved model. This runs no code named by the file, other than installed plugins.
-
-    Parameters
-    ----------
-    path : str, path or xarray.Dataset
-        A file from `EventModel.save`, which is read into memory and closed. To keep large
-        predictors lazy, pass ``xr.open_dataset(path, chunks={})``.
-
-    Returns
-    -------
-    EventModel
-    """
-    return EventModel(
-        dataset.from_dataset(path if isinstance(path, xr.Dataset) else files.read(path))
-    )

@@ -18,7 +18,7 @@ from ..plots.style import Axes, Figure, Panels, figure_of, many_axes, notice, on
 from ..runtime import checks
 from .parts import Part
 
-_MAP, _SERIES = (6.4, 4.0), (8, 3.2)  # inches
+MAP_SIZE, SERIES_SIZE = (6.4, 4.0), (8, 3.2)  # inches
 
 
 class Results(Protocol):
@@ -156,7 +156,7 @@ class Plots:
         """The daily probability of a condition, or a result of `EventModel.probability`."""
         is_result = isinstance(condition, xr.Dataset)
         result = condition if is_result else self._model.probability(condition, **kwargs)
-        charts.probability(ax := one_axis(ax, _SERIES), cast(xr.Dataset, result))
+        charts.probability(ax := one_axis(ax, SERIES_SIZE), cast(xr.Dataset, result))
         return ax
 
     def frequency(
@@ -199,14 +199,14 @@ class Plots:
         if result.period.size > 1:
             raise ValueError("This plot shows one period. Select it: result.sel(period=100).")
         result = result.squeeze("period") if "period" in result.dims else result
-        return maps.draw_hazard(one_axis(ax, _MAP), result, self._outline)
+        return maps.draw_hazard(one_axis(ax, MAP_SIZE), result, self._outline)
 
     def joint_exceedance(
         self, a: Place, b: Place, *, ax: Axes | None = None, **kwargs: Any
     ) -> Axes:
         """π between two ``(lat, lon)`` points, by day."""
         result = self._model.joint_exceedance(a, b, **kwargs)
-        charts.series(ax := one_axis(ax, _SERIES), result)
+        charts.series(ax := one_axis(ax, SERIES_SIZE), result)
         return ax
 
     def diagnostics(self, place: Place | None = None, *, ax: Panels = None) -> Figure:
@@ -245,18 +245,14 @@ class Plots:
 
     def map(self, field: xr.DataArray, *, title: str = "", ax: Axes | None = None) -> Axes:
         """Any map, such as ``model.local_threshold``, with the region and the data's outline."""
-        field = field.squeeze([dim for dim in field.dims if field.sizes[dim] == 1])
-        grid = Grid.of(field)
-        if grid.dims and (extra := [dim for dim in field.dims if dim not in grid.dims]):
-            raise ValueError(f"A map has no dimension {extra[0]!r}. Select from it, or average it.")
-        return maps.draw_with_bar(one_axis(ax, _MAP), field.compute(), self._outline, title)
+        return maps.draw_with_bar(one_axis(ax, MAP_SIZE), maps.one_map(field), self._outline, title)
 
     def explain(self, part: str, *, ax: Axes | None = None, **kwargs: Any) -> Axes:
         """What each predictor, summed over its cells, adds to a part's θ on each day.
 
         For the pattern, it is the root mean square over the sites.
         """
-        result, ax = self._model.explain(part, **kwargs), one_axis(ax, _SERIES)
+        result, ax = self._model.explain(part, **kwargs), one_axis(ax, SERIES_SIZE)
         if not len(result):
             return notice(ax, f"Explanation of {part}", "This part has no predictors.")
         charts.contributions(ax, result)
@@ -269,7 +265,7 @@ class Plots:
         result = snapshots.pattern(self._chain, time, data)
         scale = maps.centred_scale(float(abs(result).max()))
         return maps.draw_with_bar(
-            one_axis(ax, _MAP), result, self._outline, result.attrs["title"], scale
+            one_axis(ax, MAP_SIZE), result, self._outline, result.attrs["title"], scale
         )
 
     def ranking(self, part: str, *, top: int = 15, ax: Axes | None = None, **kwargs: Any) -> Axes:
@@ -291,7 +287,7 @@ class Plots:
         top, title = float(result.max()), f"Importance of {result.name} for {part}"
         title += "" if top else "\n(it is not used)"
         scale = {"cmap": "YlOrBr", "vmin": 0, "vmax": top or 1}
-        return maps.draw_with_bar(one_axis(ax, _MAP), result, self._outline, title, scale)
+        return maps.draw_with_bar(one_axis(ax, MAP_SIZE), result, self._outline, title, scale)
 
     def composite(
         self,
@@ -303,7 +299,7 @@ class Plots:
         ax: Axes | None = None,
     ) -> Axes:
         """A composite map, with that of ``contours`` as lines; bars if the field has no grid."""
-        result, ax = self._model.composite(part, field, top=top), one_axis(ax, _MAP)
+        result, ax = self._model.composite(part, field, top=top), one_axis(ax, MAP_SIZE)
         days = result.attrs["days"]
         which = "all" if days == len(self._chain.events.training) else "top"
         title = f"{result.name}, {which} {days} events for {part}"

@@ -11,25 +11,26 @@ from ..parts.pattern import Pattern
 from ..runtime.messages import plural
 
 
-def text(chain: Chain) -> str:
+def text(kind: str, sections: dict[str, list[str]]) -> str:
     """For a terminal."""
-    lines = ["<xrpareto.EventModel>"]
-    for title, rows in _sections(chain).items():
+    lines = [f"<xrpareto.{kind}>"]
+    for title, rows in sections.items():
         lines += [f"{title if i == 0 else '':<12}{row}" for i, row in enumerate(rows)]
     return "\n".join(lines)
 
 
-def html(chain: Chain) -> str:
+def html(kind: str, sections: dict[str, list[str]]) -> str:
     """For a notebook."""
     style = "style='text-align:left;vertical-align:top'"
     rows = "".join(
         f"<tr><th {style}>{title}</th><td {style}>{'<br>'.join(map(escape, rows))}</td></tr>"
-        for title, rows in _sections(chain).items()
+        for title, rows in sections.items()
     )
-    return f"<table><caption {style}>xrpareto.EventModel</caption>{rows}</table>"
+    return f"<table><caption {style}>xrpareto.{kind}</caption>{rows}</table>"
 
 
-def _sections(chain: Chain) -> dict[str, list[str]]:
+def sections(chain: Chain) -> dict[str, list[str]]:
+    """What there is to say about an event model, as titled lines."""
     events, meaning = chain.events, chain.events.meaning
     months = f", months {', '.join(map(str, events.months))}" if events.months else ""
     members = f", {len(np.unique(events.days.run))} members pooled" if events.days.layout else ""

@@ -29,6 +29,12 @@ class Noise:
     spread: ndarray  # (step,): the standard deviation that the neighbours leave
     gain: ndarray  # (site,): what gives each site a variance of 1
 
+    @classmethod
+    def of_one_site(cls) -> "Noise":
+        """There is nothing to correlate."""
+        zero, one = np.zeros((1, 1), np.uint32), np.ones(1)
+        return cls(zero[0], zero, zero.astype(np.float32), one.astype(np.float32), one)
+
     def correlate(self, white: ndarray, deviation: ndarray | float = 1.0) -> ndarray:
         """Noise (site, field) with these standard deviations, from white float32 noise."""
         out = np.empty(white.shape)
@@ -36,6 +42,14 @@ class Noise:
         kernels.calibrated.correlate(
             np.ascontiguousarray(white), *kriging, self.gain * deviation, out
         )
+        return out
+
+    def source_of(self, weights: ndarray) -> ndarray:
+        """The weights of the white noise in a weighted sum of the correlated noise."""
+        owed, out = self.gain * weights, np.empty(len(weights))
+        for step, site in reversed(list(enumerate(self.site_at))):
+            out[site] = self.spread[step] * owed[site]
+            np.add.at(owed, self.neighbors[step, :step], self.beta[step, :step] * owed[site])
         return out
 
 

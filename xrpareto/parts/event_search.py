@@ -1,6 +1,6 @@
 """Find the events of a field: the threshold of the risk, the days that pass it, and the sites."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy import ndarray
@@ -26,37 +26,59 @@ FEW_EVENTS = 30
 _ABSURD = 20  # standard deviations
 
 
-def find_events(
-    field: Field,
-    region: Region,
-    *,
-    quantile: float,
-    threshold: Level | None,
-    months: Months,
-    train: TimeSelection,
-    risk: str | plugins.Risk,
-    weights: Map | None,
-    tail: str,
-    bounds: Bounds,
-) -> Events:
-    """Compute the risk series, and then the fields on event days only."""
-    sign = 1 if checks.choice(tail, "tail", ("upper", "lower")) == "upper" else -1
-    level = None if threshold is None else sign * field.meaning.level(threshold, "threshold")
-    quantile = _quantile(quantile, sign, level is not None)
-    functional = plugins.risks.get(_as_risk(risk))
-    in_region = regions.inside(region, field.grid, field.name)
-    months = _months(months, field)
-    limits = given_limits(bounds, field.meaning)
-    if months or field.values.nbytes <= SMALL:  # a huge array is not worth a copy
-        field = field.during(field.days[np.isin(field.days.month, months or range(1, 13))])
-    field = replace(field, limits=limits, days=replace(field.days, listed=None))
-    is_train = np.zeros(len(field.days), bool)
-    is_train[slice(None) if train is None else field.days.select(train, "train")] = True
+@dataclass(frozen=True, eq=False)
+class Search:
+    """What defines the events, checked. Nothing has been computed yet."""
 
+    field: Field  # in the chosen months, with any bounds that were given
+    in_region: ndarray  # (cell,)
+    is_train: ndarray  # (day,)
+    months: tuple[int, ...] | None
+    risk: plugins.Risk
+    weights: Map | None
+    sign: int
+    quantile: float
+    level: float | None  # the signed threshold, if it was given
+
+    @classmethod
+    def read(
+        cls,
+        field: Field,
+        region: Region,
+        *,
+        quantile: float,
+        threshold: Level | None,
+        months: Months,
+        train: TimeSelection,
+        risk: str | plugins.Risk,
+        weights: Map | None,
+        tail: str,
+        bounds: Bounds,
+    ) -> "Search":
+        """From the user's arguments."""
+        sign = checks.tail(tail)
+        level = None if threshold is None else sign * field.meaning.level(threshold, "threshold")
+        quantile = _quantile(quantile, sign, level is not None)
+        functional = plugins.risks.get(_as_risk(risk))
+        in_region = regions.inside(region, field.grid, field.name)
+        months = _months(months, field)
+        limits = given_limits(bounds, field.meaning)
+        if months or field.values.nbytes <= SMALL:  # a huge array is not worth a copy
+            field = field.during(field.days[np.isin(field.days.month, months or range(1, 13))])
+        field = replace(field, limits=limits, days=replace(field.days, listed=None))
+        is_train = np.zeros(len(field.days), bool)
+        is_train[slice(None) if train is None else field.days.select(train, "train")] = True
+        _check_length(field, is_train.sum())
+        return cls(field, in_region, is_train, months, functional, weights, sign, quantile, level)
+
+
+def find_events(search: Search) -> Events:
+    """Compute the risk series, and then the fields on event days only."""
+    field, in_region, is_train = search.field, search.in_region, search.is_train
+    sign, quantile, level, functional = search.sign, search.quantile, search.level, search.risk
     candidates, dropped = in_region, np.zeros_like(in_region)
     while True:
-        _check_length(field, is_train.sum())
-        series = risk_series(field, candidates, is_train, functional, weights)
+        series = risk_series(field, candidates, is_train, functional, search.weights)
         kept = ~np.isnan(series.values)
         r = sign * series.values
         if series.coverage.min() < 0.999:
@@ -84,18 +106,18 @@ def find_events(
     del training
     values = values.take(cells, axis=1)
     lowest, highest = min(series.lowest, np.nanmin(values)), max(series.highest, np.nanmax(values))
-    limits = limits or automatic_limits(field.meaning, lowest, highest, series.values[kept])
+    limits = field.limits or automatic_limits(field.meaning, lowest, highest, series.values[kept])
     values *= sign
     training = values[is_train[rows]]
     local_quantile, b = local_thresholds(training, series.weights[cells], u)
     _report_quality(field, len(training), lowest, highest)
     _report_running_total(field, series.values, lowest, highest)
-    _report_season(field, field.days[kept & is_train], months)
+    _report_season(field, field.days[kept & is_train], search.months)
     return Events(
         meaning=field.meaning,
         sites=Sites(field.grid, cells),
         days=field.days[kept],
-        months=months,
+        months=search.months,
         sign=sign,
         risk_name=functional.name,
         risk_is_registered=plugins.risks.known.get(functional.name) is functional,

@@ -41,6 +41,31 @@ def centred_scale(reach: float) -> Keywords:
     return {"cmap": "RdBu_r", "vmin": -(reach or 1.0), "vmax": reach or 1.0}
 
 
+def full_scale(array: xr.DataArray, colors: str) -> Keywords:
+    """A scale from the lowest value of a map to its highest."""
+    low, high = float(array.min()), float(array.max())
+    return {"cmap": colors, "vmin": low, "vmax": max(high, low + 1e-9)}
+
+
+def log_scale(array: xr.DataArray, *, is_ratio: bool = False) -> Keywords:
+    """A logarithmic scale: from 1 for periods, and white at 1 for ratios."""
+    from matplotlib.colors import LogNorm
+
+    top = max(float(array.max()), 1 / float(array.min()), 2)
+    if is_ratio:
+        return {"cmap": "RdBu_r", "norm": LogNorm(1 / top, top)}
+    return {"cmap": "YlOrRd", "norm": LogNorm(1, top)}
+
+
+def one_map(field: xr.DataArray) -> xr.DataArray:
+    """A field in memory, with no dimension but its grid's."""
+    field = field.squeeze([dim for dim in field.dims if field.sizes[dim] == 1])
+    grid = Grid.of(field)
+    if grid.dims and (extra := [dim for dim in field.dims if dim not in grid.dims]):
+        raise ValueError(f"A map has no dimension {extra[0]!r}. Select from it, or average it.")
+    return field.compute()
+
+
 def draw_map(
     ax: Axes, array: xr.DataArray, outline: xr.DataArray, title: str, scale: Keywords
 ) -> "Collection":
@@ -116,33 +141,25 @@ def draw_contours(ax: Axes, array: xr.DataArray, outline: xr.DataArray) -> None:
 def draw_hazard(ax: Axes, result: xr.Dataset, outline: xr.DataArray) -> Axes:
     """The levels of one period. Sites where they are too low get a cross, and no colour."""
     sound = result.level.where(result.is_sound)
-    low, high = (
-        float(end(sound if result.is_sound.any() else result.level))
-        for end in (np.nanmin, np.nanmax)
-    )
-    scale = {"cmap": "YlOrRd", "vmin": low, "vmax": max(high, low + 1e-9)}
-    draw_with_bar(
-        ax, sound, outline, f"Level passed in one season of {float(result.period):g}", scale
-    )
-    unsound, grid = result.level.notnull() & ~result.is_sound, Grid.of(result.level)
-    if unsound.any():
-        lat, lon, marked = _laid_out(
-            grid, unsound.transpose(*grid.dims).values.ravel(), _middle(outline)
-        )
-        size = min(5.0, 60 / grid.size**0.5)
-        text = "too low: extremes fall on other days"
-        ax.plot(
-            lon[marked],
-            lat[marked],
-            "x",
-            color="0.4",
-            ms=size,
-            mew=size / 6,
-            label=text,
-            **_transform(ax),
-        )
-        legend(ax, loc="lower left")
+    scale = full_scale(sound if result.is_sound.any() else result.level, "YlOrRd")
+    title = f"Level passed in one season of {float(result.period):g}"
+    draw_with_bar(ax, sound, outline, title, scale)
+    is_unsound = result.level.notnull() & ~result.is_sound
+    mark(ax, is_unsound, outline, "too low: extremes fall on other days")
     return ax
+
+
+def mark(ax: Axes, chosen: xr.DataArray, outline: xr.DataArray, text: str) -> None:
+    """A cross on some sites, and what it means."""
+    if not chosen.any():
+        return
+    grid = Grid.of(chosen)
+    values = chosen.transpose(*grid.dims).values.ravel()
+    lat, lon, marked = _laid_out(grid, values, _middle(outline))
+    size = min(5.0, 60 / grid.size**0.5)
+    style: Keywords = {"color": "0.3", "ms": size, "mew": size / 6} | _transform(ax)
+    ax.plot(lon[marked], lat[marked], "x", label=text, **style)
+    legend(ax, loc="lower left")
 
 
 def draw_panels(

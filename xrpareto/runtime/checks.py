@@ -1,6 +1,7 @@
 """Checks of scalar arguments and of the memory that a request needs."""
 
 import math
+from collections.abc import Iterable
 from numbers import Integral
 from typing import Any
 
@@ -75,6 +76,11 @@ def choice(value: object, name: str, options: tuple[str, ...]) -> str:
     return value
 
 
+def tail(value: object) -> int:
+    """The sign that makes a tail's extremes high."""
+    return 1 if choice(value, "tail", ("upper", "lower")) == "upper" else -1
+
+
 def flag(value: object, name: str) -> bool:
     """True or False."""
     if not isinstance(value, bool | np.bool_):
@@ -113,6 +119,13 @@ def memory(size: float, what: str, way_out: str, limit: float | None = None) -> 
             f"{what} needs about {size / 1e9:,.1f} GB, and there are {available / 1e9:,.1f} GB "
             f"in all. {way_out}"
         )
+
+
+def chunk_count(lengths: Iterable[int], sizes: Iterable[object]) -> None:
+    """Refuse chunks whose graph alone would not fit in memory."""
+    pairs = zip(lengths, sizes, strict=True)
+    total = math.prod(-(-n // size) for n, size in pairs if isinstance(size, int) and size > 0)
+    memory(2000 * total, f"A graph of {total:,} chunks", "Use a smaller n, or larger chunks.")
 
 
 def neighbors(value: int | None, sites: int) -> None:

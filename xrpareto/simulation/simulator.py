@@ -1,6 +1,5 @@
 """Simulated fields. Each depends only on the seed, its date and its sample number."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -216,15 +215,7 @@ def _chunks(chunks: Chunks, simulator: Simulator, n: int) -> tuple[tuple[int, ..
         sizes |= {dim: size for dim, size in given.items() if size != "auto"}
     elif chunks not in (None, "auto"):
         sizes["sample"] = -1 if chunks == -1 else checks.count(chunks, "chunks")
-    steps = [
-        (n, size)
-        for n, size in zip(lengths.values(), sizes.values(), strict=True)
-        if isinstance(size, int) and size > 0
-    ]
-    count = math.prod(-(-length // size) for length, size in steps)
-    checks.memory(
-        2000 * count, f"A graph of {count:,} chunks", "Use a smaller n, or larger chunks."
-    )
+    checks.chunk_count(lengths.values(), sizes.values())
     return normalize_chunks(tuple(sizes.values()), tuple(lengths.values()))
 
 

@@ -17,6 +17,7 @@ from ..inputs.time.calendar import Days
 from ..inputs.time.layout import Layout
 from ..inputs.types import Array
 from ..inputs.units import Meaning
+from ..inputs.values import Limits
 from ..numerics.threads import blocks
 from ..runtime import checks
 
@@ -45,6 +46,17 @@ def _plain(value: Any) -> Any:
     if isinstance(value, bytes):
         return value.decode("utf-8", "replace")
     return value if isinstance(value, str | int | float | None) else str(value)
+
+
+def write_limits(limits: Limits) -> list[float | None]:
+    """Bounds as JSON, which has no infinity."""
+    return [float(end) if np.isfinite(end) else None for end in limits]
+
+
+def read_limits(ends: Sequence[float | None]) -> Limits:
+    """The inverse of `write_limits`."""
+    low, high = ends
+    return Limits(-np.inf if low is None else float(low), np.inf if high is None else float(high))
 
 
 class Writer:

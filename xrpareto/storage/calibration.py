@@ -32,10 +32,8 @@ def write_radius(out: Writer, radius: laws.Radius) -> Record:
     """Store a radius of any format."""
     if not isinstance(radius, Radius):
         return old_calibrations.write_radius(out, radius)
-    tails = radius.posterior
-    out.array("radius_tails", np.array([tails.log_scale, tails.shape, tails.weight]))
     return {
-        "origin": tails.origin,
+        "tails": write_posterior(out, radius.posterior),
         "rarity": asdict(radius.rarity)
         | {"knots": out.array("radius_rarity", radius.rarity.knots)},
         "swing": radius.swing,
@@ -48,14 +46,25 @@ def read_radius(source: Reader, record: Record, top: float) -> laws.Radius:
     """The inverse of `write_radius`."""
     if "rarity" not in record:
         return old_calibrations.read_radius(source, record, top)
-    log_scale, shape, weight = source.array("radius_tails", 3, None)
     return Radius(
-        posterior=Posterior(log_scale, shape, weight, top, record["origin"]),
+        posterior=read_posterior(source, record["tails"], top),
         rarity=Rarity(**record["rarity"] | {"knots": source.array("radius_rarity", 2, None)}),
         swing=record["swing"],
         tree_weight=record["tree_weight"],
         typical_scale=record["typical_scale"],
     )
+
+
+def write_posterior(out: Writer, tails: Posterior) -> Record:
+    """Store the tails of r."""
+    out.array("radius_tails", np.array([tails.log_scale, tails.shape, tails.weight]))
+    return {"origin": tails.origin}
+
+
+def read_posterior(source: Reader, record: Record, top: float) -> Posterior:
+    """The inverse of `write_posterior`."""
+    log_scale, shape, weight = source.array("radius_tails", 3, None)
+    return Posterior(log_scale, shape, weight, top, record["origin"])
 
 
 def write_calibration(out: Writer, calibration: chain.Calibration) -> Record:
@@ -64,8 +73,7 @@ def write_calibration(out: Writer, calibration: chain.Calibration) -> Record:
         return old_calibrations.write_calibration(out, calibration)
     mean_scale = calibration.mean_scale
     return {
-        "loading": out.array("event_loading", calibration.dependence.loading, "site"),
-        "noise": write_noise(out, "event_noise", calibration.dependence.noise),
+        "dependence": write_dependence(out, calibration.dependence),
         "maps": write_maps(out, "event_maps", calibration.maps),
         "mean_scale": None if mean_scale is None else out.array("mean_scale", mean_scale, "site"),
         "is_learned": calibration.is_learned,
@@ -74,16 +82,29 @@ def write_calibration(out: Writer, calibration: chain.Calibration) -> Record:
 
 def read_calibration(source: Reader, record: Record, sites: int) -> chain.Calibration:
     """The inverse of `write_calibration`."""
-    if "loading" not in record:
+    if "dependence" not in record:
         return old_calibrations.read_calibration(source, record, sites)
-    loading = source.typed(record["loading"], float, sites)
-    _check(((loading > 0) & (loading < 1)).all())
     return Calibration(
-        dependence=SiteDependence(loading, read_noise(source, record["noise"], sites)),
+        dependence=read_dependence(source, record["dependence"], sites),
         maps=read_maps(source, record["maps"], sites),
         mean_scale=record["mean_scale"] and source.typed(record["mean_scale"], float, sites),
         is_learned=record["is_learned"],
     )
+
+
+def write_dependence(out: Writer, dependence: SiteDependence) -> Record:
+    """Store the dependence of events."""
+    return {
+        "loading": out.array("event_loading", dependence.loading, "site"),
+        "noise": write_noise(out, "event_noise", dependence.noise),
+    }
+
+
+def read_dependence(source: Reader, record: Record, sites: int) -> SiteDependence:
+    """The inverse of `write_dependence`."""
+    loading = source.typed(record["loading"], float, sites)
+    check_sound(((loading > 0) & (loading < 1)).all())
+    return SiteDependence(loading, read_noise(source, record["noise"], sites))
 
 
 def write_noise(out: Writer, name: str, noise: Noise) -> str:
@@ -97,7 +118,7 @@ def read_noise(source: Reader, name: str, sites: int) -> Noise:
     """The inverse of `write_noise`."""
     site_at = source.typed(f"{name}_site_at", np.uint32, sites)
     neighbors = source.typed(f"{name}_neighbors", np.uint32, sites, None)
-    _check((np.sort(site_at) == np.arange(sites)).all() and (neighbors < sites).all())
+    check_sound((np.sort(site_at) == np.arange(sites)).all() and (neighbors < sites).all())
     return Noise(
         site_at=site_at,
         neighbors=neighbors,
@@ -117,12 +138,12 @@ def write_maps(out: Writer, name: str, maps: SiteMaps) -> str:
 def read_maps(source: Reader, name: str, sites: int) -> SiteMaps:
     """The inverse of `write_maps`."""
     span = source.typed(f"{name}_span", float, sites, 3)
-    _check(np.isfinite(span).all() and (np.diff(span) > 0).all())
+    check_sound(np.isfinite(span).all() and (np.diff(span) > 0).all())
     heights = source.typed(f"{name}_heights", np.float32, sites, KNOTS)
     return SiteMaps(span, source.typed(f"{name}_lowest", float, sites), heights)
 
 
-def _check(is_sound: bool | np.bool_) -> None:
+def check_sound(is_sound: bool | np.bool_) -> None:
     """Kernels follow these numbers as indices, without checks of their own."""
     if not is_sound:
         raise ValueError("its calibration is not valid")

@@ -12,7 +12,6 @@ from ..inputs.field import Field
 from ..inputs.predictors import Predictor
 from ..inputs.space.grid import Sites
 from ..inputs.units import Meaning
-from ..inputs.values import Limits
 from ..learning.boosting import Options, Trees
 from ..learning.validation import Boosted, Curves
 from ..parts.bounds import automatic_limits
@@ -25,9 +24,11 @@ from ..parts.other_days import other_maxima
 from ..plugins import assemble
 from ..runtime import checks
 from ..runtime.messages import warn
+from ..seasons.fitted import Seasons
 from . import calibration, linear_terms, untrusted
-from .archive import Reader, Record, Writer, stays_lazy
+from .archive import Reader, Record, Writer, read_limits, stays_lazy, write_limits
 from .header import array_names, read_settings, write_settings
+from .seasons import read_seasons, write_seasons
 
 # A variogram is known by name. Its values at these distances show that it is still the same one.
 _PROBE = np.array([0.01, 0.3, 2.0, 30.0])
@@ -48,10 +49,20 @@ class _PluginError(ValueError):
     """The file is sound, but this environment lacks what it needs."""
 
 
-def to_dataset(chain: Chain) -> xr.Dataset:
+def to_dataset(model: Chain | Seasons) -> xr.Dataset:
     """Arrays as variables, and everything else as JSON in one attribute."""
-    out, response = Writer(), chain.events.response
-    settings: Record = {
+    out = Writer()
+    if isinstance(model, Seasons):
+        settings: Record = {"seasons": write_seasons(out, model)}
+    else:
+        settings = _write_chain(out, model)
+    attrs = write_settings(settings | {"fields": out.fields, "checksums": out.checksums})
+    return xr.Dataset(out.variables, attrs=attrs)
+
+
+def _write_chain(out: Writer, chain: Chain) -> Record:
+    response = chain.events.response
+    return {
         "events": _write_events(out, chain.events),
         # Only the intensity still needs the days that are not events.
         "response": out.field(response) if response and not chain.intensity else None,
@@ -64,11 +75,9 @@ def to_dataset(chain: Chain) -> xr.Dataset:
         "radius": chain.radius and calibration.write_radius(out, chain.radius),
         "peaks": chain.peaks and calibration.write_peaks(out, chain.peaks),
     }
-    attrs = write_settings(settings | {"fields": out.fields, "checksums": out.checksums})
-    return xr.Dataset(out.variables, attrs=attrs)
 
 
-def from_dataset(dataset: xr.Dataset) -> Chain:
+def from_dataset(dataset: xr.Dataset) -> Chain | Seasons:
     """Rebuild a model, or say what is wrong with the Dataset or its file."""
     source = dataset.encoding.get("source", "The Dataset")
     try:
@@ -80,8 +89,11 @@ def from_dataset(dataset: xr.Dataset) -> Chain:
             untrusted.check_codecs(array.encoding, name, source)
         loaded = {name: (a.dtype, a.shape) for name, a in arrays.items() if not stays_lazy(a)}
         untrusted.check_arrays(loaded, source)
-        dataset = xr.Dataset(arrays)
-        return _read_chain(Reader(dataset, settings["checksums"]), settings)
+        reader = Reader(xr.Dataset(arrays), settings["checksums"])
+        fields = [reader.field(record) for record in settings["fields"]]
+        if "seasons" in settings:
+            return read_seasons(reader, settings["seasons"], fields)
+        return _read_chain(reader, settings, fields)
     except untrusted.RefusedError:
         raise
     except _PluginError as error:
@@ -91,8 +103,7 @@ def from_dataset(dataset: xr.Dataset) -> Chain:
         raise ValueError(f"{source} is damaged: {cause}. Copy it or save it again.") from error
 
 
-def _read_chain(source: Reader, settings: Record) -> Chain:
-    fields = [source.field(record) for record in settings["fields"]]
+def _read_chain(source: Reader, settings: Record, fields: list[Field]) -> Chain:
     events = _read_events(source, settings["events"])
     if settings.get("response") is not None:
         limits = events.limits.times(events.sign) if events.limits_are_given else None
@@ -134,7 +145,7 @@ def _write_events(out: Writer, events: Events) -> Record:
         "other_maxima": None if maxima is None else out.array("other_maxima", maxima),
         "meaning": asdict(events.meaning),
         "months": events.months,
-        "limits": [float(end) if np.isfinite(end) else None for end in events.limits],
+        "limits": write_limits(events.limits),
         "limits_are_given": events.limits_are_given,
         "days": out.days("response", events.days, "day"),
         "grid": out.grid("response", events.sites.grid),
@@ -151,10 +162,7 @@ def _read_events(source: Reader, record: Record) -> Events:
     meaning, sign = Meaning(**record["meaning"]), record["sign"]
     values = source.array("event_values", None, len(cells))
     if "limits" in record:
-        low, high = record["limits"]
-        limits = Limits(
-            -np.inf if low is None else float(low), np.inf if high is None else float(high)
-        )
+        limits = read_limits(record["limits"])
     else:  # format 1 had no bounds; these serve a refit
         extremes = sorted(sign * end(values) for end in (np.nanmin, np.nanmax))
         limits = automatic_limits(meaning, *extremes).times(sign)

@@ -32,7 +32,7 @@ class Layout:
     def labels(self) -> list[dict[str, str]]:
         """Each run's labels, by role."""
         names = [
-            [_text(v) for v in self.coords[dim].values]
+            [label_text(v) for v in self.coords[dim].values]
             if dim in self.coords
             else list(map(str, range(size)))
             for dim, size in list(self.sizes.items())[:-1]
@@ -82,7 +82,7 @@ class Layout:
         return xr.Dataset({n: spread(v.variable) for n, v in result.items()}, coords, result.attrs)
 
 
-def _text(label: object) -> str:
+def label_text(label: object) -> str:
     """One spelling for 1 and 1.0, and for a date at any precision."""
     if isinstance(label, np.datetime64):
         return str(label.astype("M8[s]"))

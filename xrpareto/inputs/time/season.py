@@ -9,6 +9,7 @@ from .calendar import Days, dates_of_year
 
 _PART = 10  # days in a part of the season
 _LONGEST_HOLE = 10  # dates that no year has, and that still lie inside the season
+_WITH_LEAP_YEARS = ("standard", "gregorian", "proleptic_gregorian", "julian")
 _EVEN = 0.05  # parts whose coverage differs by less than this weigh alike
 
 
@@ -24,8 +25,7 @@ class Season:
     @classmethod
     def of(cls, days: Days, first_month: int | None = None) -> "Season":
         """The season of some days. It starts after its longest break, or with ``first_month``."""
-        has_leap_years = days.calendar in ("standard", "julian")
-        year = dates_of_year("noleap" if has_leap_years else days.calendar)
+        year = dates_of_year("noleap" if days.calendar in _WITH_LEAP_YEARS else days.calendar)
         seen = np.unique(np.searchsorted(year, days.month_day, side="right") - 1)
         holes = (np.roll(seen, -1) - seen - 1) % len(year)
         is_inside = np.zeros(len(year), bool)
@@ -43,6 +43,31 @@ class Season:
         """The place in the season of each of the days that it was made from."""
         order = np.argsort(self.dates)
         return order[np.searchsorted(self.dates[order], days.month_day, side="right") - 1]
+
+    def year(self, days: Days) -> ndarray:
+        """The year of each day's season. A winter belongs to the year in which it ends."""
+        return days.year + (self.crosses_new_year & (days.month_day >= self.dates[0]))
+
+    @property
+    def crosses_new_year(self) -> bool:
+        """Whether it ends in another year than it starts."""
+        return bool(self.dates[-1] < self.dates[0])
+
+    def stamps(self, like: ndarray, year: int) -> ndarray:
+        """The days of one season, in the calendar of some stamps.
+
+        A year with a leap day gives way to an earlier one, so that the days have no gap.
+        """
+        calendar = getattr(like[0], "calendar", "standard")
+        while calendar in _WITH_LEAP_YEARS and {year % 4, (year - self.crosses_new_year) % 4} & {0}:
+            year = year - 1 if year > 3 else 3
+        years = year - (self.crosses_new_year & (self.dates >= self.dates[0]))
+        keys = zip(
+            years.tolist(), (self.dates // 100).tolist(), (self.dates % 100).tolist(), strict=True
+        )
+        if like.dtype.kind == "M":
+            return np.array([f"{y:04d}-{m:02d}-{d:02d}" for y, m, d in keys], like.dtype)
+        return np.array([type(like[0])(*key, has_year_zero=like[0].has_year_zero) for key in keys])
 
     def part(self, days: Days) -> ndarray:
         """The part of the season, of about ten days, that each day lies in."""

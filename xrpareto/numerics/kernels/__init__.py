@@ -18,6 +18,7 @@ if TYPE_CHECKING:
         risk,
         sampler,
         score,
+        seasons,
     )
 
 __all__ = [
@@ -31,6 +32,7 @@ __all__ = [
     "risk",
     "sampler",
     "score",
+    "seasons",
 ]
 
 

@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from tests.seasons.worlds import heat, heat_model, record, weather
+
+QUICK = {"n": 300, "seed": 0}
+
+
+def peak(fields):
+    return fields.max("time")
+
+
+def line(ax, words):
+    (found,) = [own for own in ax.lines if words in own.get_label()]
+    return found
+
+
+def test_the_return_level_plot_has_the_record_on_its_curve(summers):
+    ax = summers.plot.return_level([2, 10], climate=2005, **QUICK)
+    points = line(ax, "seasons of the record")
+    assert_allclose(points.get_ydata(), np.sort(summers.observed(climate=2005))[::-1])
+    assert points.get_xdata()[0] == 21
+    assert_allclose(
+        line(ax, "climate of 2005").get_ydata(),
+        summers.return_level([2, 10], None, 2005, **QUICK).level,
+    )
+
+
+def test_a_result_is_never_drawn_with_the_record_of_another_statistic(summers):
+    result = summers.return_level([2, 10], peak, **QUICK)
+    with pytest.raises(ValueError, match="dimension 'lat'"):
+        summers.plot.return_level(result)
+    site = {"lat": 4, "lon": 5}
+    assert len(summers.plot.return_level(result.isel(site)).lines) == 1
+    points = line(summers.plot.return_level(result.isel(site), peak), "record").get_ydata()
+    assert_allclose(points.max(), summers.observed(peak, 2022).isel(site).max())
+
+
+@pytest.mark.parametrize("kind", ["grid", "stations"])
+def test_every_plot_draws(summers, kind):
+    model = summers if kind == "grid" else heat_model()
+    usual = model.observed().median().item()
+    assert len(model.plot.simulate(4).lines) == 4
+    assert_allclose(model.plot.observed().lines[0].get_ydata(), model.observed())
+    assert len(model.plot.check(n=200).axes) == 4
+    assert "climate" in model.plot.return_period([usual, usual + 1], **QUICK).get_title()
+    assert model.plot.return_period(model.observed(peak).median("year"), peak, **QUICK).collections
+    ax = model.plot.hazard_map(10, **QUICK)
+    assert np.isfinite(ax.collections[0].get_array()).sum() == model.weights.count()
+    ax.figure.canvas.draw()
+
+
+def test_users_text_stays_text():
+    model = record(heat(weather(20, 0)), long_name=r"$\nonsense$").evt.fit_seasons()
+    for ax in (model.plot.observed(), model.plot.simulate(), model.plot.check(n=100).axes[0]):
+        ax.figure.canvas.draw()
+        assert r"\$" in ax.get_ylabel()

@@ -1,0 +1,30 @@
+"""Open a saved model of either kind."""
+
+from os import PathLike
+
+import xarray as xr
+
+from ..numerics.interrupts import interruptible
+from ..parts.chain import Chain
+from ..storage import dataset, files
+from .event_model import EventModel
+from .season_model import SeasonModel
+
+
+@interruptible
+def load(path: str | PathLike[str] | xr.Dataset) -> EventModel | SeasonModel:
+    """Open a saved model. This runs no code named by the file, other than installed plugins.
+
+    Parameters
+    ----------
+    path : str, path or xarray.Dataset
+        A file from a model's ``save``, which is read into memory and closed. To keep large
+        predictors lazy, pass ``xr.open_dataset(path, chunks={})``.
+
+    Returns
+    -------
+    EventModel or SeasonModel
+        Whichever was saved.
+    """
+    state = dataset.from_dataset(path if isinstance(path, xr.Dataset) else files.read(path))
+    return EventModel(state) if isinstance(state, Chain) else SeasonModel(state)

@@ -1,0 +1,319 @@
+"""`SeasonModel`. Its methods document and delegate."""
+
+from os import PathLike
+
+import xarray as xr
+
+from ..inputs.types import Chunks, ClimateChoice, Level, Numbers, Seed, Statistic
+from ..numerics.interrupts import interruptible
+from ..runtime import checks
+from ..seasons import checking, questions, sampling, statistics
+from ..seasons.fitted import Seasons
+from ..seasons.observed import observe
+from ..storage import dataset, files
+from . import season_summary, summary
+from .season_plotting import SeasonPlots
+
+
+class SeasonModel:
+    """Whole seasons of daily fields, and the return period of anything in them.
+
+    Get one from ``data.evt.fit_seasons`` or `load`. It answers in the data's own units, and it is
+    immutable. All intervals are 90%. For ``tail="lower"``, "highest" means lowest, and "passes"
+    means falls below.
+    """
+
+    _seasons: Seasons
+
+    def __init__(self, seasons: Seasons) -> None:
+        object.__setattr__(self, "_seasons", seasons)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"A SeasonModel is immutable: {name!r} cannot be set. Fit a new one.")
+
+    def __repr__(self) -> str:
+        return summary.text("SeasonModel", season_summary.sections(self._seasons))
+
+    def _repr_html_(self) -> str:
+        return summary.html("SeasonModel", season_summary.sections(self._seasons))
+
+    @property
+    def plot(self) -> SeasonPlots:
+        """The plots. They need matplotlib."""
+        return SeasonPlots(self, self._seasons)
+
+    @property
+    def var(self) -> str:
+        """The name of the response."""
+        return self._seasons.drawer.meaning.name
+
+    @property
+    def weights(self) -> xr.DataArray:
+        """The weights w of the risk: zero outside the region, and NaN where there is no site."""
+        attrs = {"long_name": "weight in the risk", "units": "1"}
+        return self._seasons.drawer.sites.map(self._seasons.weights, "weights", attrs)
+
+    @interruptible
+    def simulate(
+        self, n: int = 1, climate: ClimateChoice = None, seed: Seed = None, chunks: Chunks = None
+    ) -> xr.DataArray:
+        """Simulate whole seasons of daily fields.
+
+        Parameters
+        ----------
+        n : int, default 1
+            The number of seasons.
+        climate : int or mapping, optional
+            For a model with a covariate: a year that it covers, or ``{"covariate": value}``. By
+            default the climate of the record's last season.
+        seed : int or numpy.random.Generator, optional
+            A season depends only on the seed and its number: not on ``n``, the chunks or the
+            scheduler. One seed gives the same weather in every climate.
+        chunks : "auto", int or mapping, optional
+            Gives a lazy result with these chunks. An int is a number of seasons.
+
+        Returns
+        -------
+        xarray.DataArray
+            ``(sample, time, space)``, with NaN where there is no site. ``time`` holds the dates of
+            one season without a leap day. Its year is only a label.
+
+        Raises
+        ------
+        MemoryError
+            At once, if an eager result would not fit in memory.
+
+        Examples
+        --------
+        >>> dict(summers.simulate(100, seed=0).sizes)
+        {'sample': 100, 'time': 92, 'lat': 7, 'lon': 8}
+        """
+        own = self._seasons
+        return sampling.simulate(own.drawer, n, own.climate(climate), checks.seed(seed), chunks)
+
+    @interruptible
+    def observed(
+        self, of: Statistic | None = None, climate: ClimateChoice = None, *, tail: str | None = None
+    ) -> xr.DataArray:
+        """A statistic of each season of the record.
+
+        Parameters
+        ----------
+        of : callable, optional
+            As in `return_level`. It gets the record's seasons in the form of simulated ones.
+        climate : int or mapping, optional
+            Shifts each season from its own climate to this one. By default they are as observed.
+        tail : {"upper", "lower"}, optional
+            Without ``of``, whether to take the highest or the lowest r. By default the model's.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along ``year``, which for a winter is the year in which it ends, and along any members.
+            A season whose gaps would change the statistic is left out, with a warning. If that
+            holds only for some of its sites or members, it is NaN there. The coordinate
+            ``coverage`` gives the share of each season that the record has.
+
+        Examples
+        --------
+        >>> int(summers.observed().year[-1])
+        2022
+        """
+        own, named = self._seasons, self._seasons.climate(climate)
+        # The tail of a user's statistic does not matter here, and must not raise a warning.
+        measure = statistics.measure_of(own, of, tail if of is None else "upper", named.setting)
+        found = observe(own, measure, setting=None if climate is None else named.setting).whole()
+        attrs = measure.meaning.attrs() | ({} if climate is None else named.attrs())
+        return found.label(found.values, attrs).rename("observed")
+
+    @interruptible
+    def return_level(
+        self,
+        periods: Numbers,
+        of: Statistic | None = None,
+        climate: ClimateChoice = None,
+        n: int | None = None,
+        seed: Seed = None,
+        *,
+        tail: str | None = None,
+    ) -> xr.Dataset:
+        """The level of any statistic that one season in so many passes.
+
+        Parameters
+        ----------
+        periods : float or list of float
+            Return periods, in seasons.
+        of : callable, optional
+            A function from seasons ``(sample, time, space)`` to an array along ``sample``, whose
+            other dimensions are kept. It sees a few seasons at a time, and must treat each alone.
+            By default it is the season's highest r.
+        climate, seed : optional
+            As in `simulate`.
+        n : int, optional
+            The number of simulated seasons. By default 40 times the longest period, and at least
+            2,000.
+        tail : {"upper", "lower"}, optional
+            Whether high or low values of the statistic are the rare ones. By default the model's
+            own tail. A count of frost days needs ``"upper"``, also in a model of cold.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``level``, ``interval_low`` and ``interval_high`` along ``period``. The interval has
+            the error of the fit and of any trend. If ``n`` is too small for a period, the
+            coordinate ``is_bound`` and a warning say that its level is only a bound.
+
+        Examples
+        --------
+        >>> def hottest_three_days(fields):
+        ...     return fields.evt.mean(region).rolling(time=3).mean().max("time")
+        >>> levels = summers.return_level([10, 50], of=hottest_three_days, seed=0)
+        >>> levels.level.units, bool((levels.interval_low < levels.level).all())
+        ('K', True)
+        """
+        return questions.return_level(self._question(of, climate, n, seed, tail), periods)
+
+    @interruptible
+    def return_period(
+        self,
+        value: Level | Numbers,
+        of: Statistic | None = None,
+        climate: ClimateChoice = None,
+        n: int | None = None,
+        seed: Seed = None,
+        *,
+        tail: str | None = None,
+    ) -> xr.Dataset:
+        """The mean number of seasons between those whose statistic reaches a value.
+
+        Parameters
+        ----------
+        value : float, quantity, list of those, or xarray.DataArray
+            A season that equals it reaches it. A list gives a dimension ``value``, and a DataArray
+            may be a map for a statistic that keeps its sites.
+        of, climate, seed, tail : optional
+            As in `return_level`.
+        n : int, optional
+            The number of simulated seasons. By default it starts at 2,000 and doubles until 40
+            reach the value, or until the work grows too large.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``period``, ``interval_low`` and ``interval_high``, in seasons. The upper end is
+            infinite where the record cannot rule out that the value is impossible. If only a
+            handful of simulated seasons reach it, the coordinate ``is_bound`` and a warning say
+            that ``period`` is a lower bound.
+
+        Examples
+        --------
+        >>> found = summers.return_period(summers.observed().median(), seed=0)
+        >>> bool(1 < found.period < 3)
+        True
+        """
+        return questions.return_period(self._question(of, climate, n, seed, tail), value)
+
+    @interruptible
+    def hazard_map(
+        self,
+        periods: Numbers,
+        days: int = 1,
+        climate: ClimateChoice = None,
+        n: int | None = None,
+        seed: Seed = None,
+    ) -> xr.Dataset:
+        """Each site's return level of its highest mean over so many days.
+
+        Parameters
+        ----------
+        periods, climate, n, seed
+            As in `return_level`.
+        days : int, default 1
+            The length of the running mean. For a total, multiply the result by it.
+
+        Returns
+        -------
+        xarray.Dataset
+            Maps of ``level``, ``interval_low`` and ``interval_high`` along ``period``.
+
+        Examples
+        --------
+        >>> summers.hazard_map(50, days=3, seed=0).level.dims
+        ('period', 'lat', 'lon')
+        """
+        own = self._seasons
+        measure = statistics.highest_at_sites(own, days, own.sign)
+        question = questions.Question(own, measure, own.climate(climate), n, checks.seed(seed))
+        return questions.return_level(question, periods).assign_attrs(days=int(days))
+
+    @interruptible
+    def check(self, of: Statistic | None = None, *, n: int = 1000, seed: Seed = 0) -> xr.Dataset:
+        """Set the record's seasons beside simulated ones: the held-out seasons, if there are any.
+
+        Parameters
+        ----------
+        of : callable, optional
+            As in `return_level`. By default four statistics of r, along ``statistic``: its peak,
+            its 5-day peak, its longest spell in its highest tenth, and its mean.
+        n, seed : optional
+            The number of simulated seasons, and their seed.
+
+        Returns
+        -------
+        xarray.Dataset
+            Along ``year``: the ``observed`` value; the range from ``simulated_low`` to
+            ``simulated_high`` that holds nine simulated seasons of that year's climate in ten; the
+            ``rank`` among them; and ``is_outside``. One season in ten should be outside. Over all
+            years: the ``mean_rank``, and ``is_suspect``, which comes with a warning, where the
+            misses are more than chance explains.
+
+        Examples
+        --------
+        >>> summers.check().statistic.values.tolist()
+        ['peak', '5-day peak', 'longest spell', 'mean']
+        """
+        own, n = self._seasons, checks.count(n, "n", questions.FEWEST_SEASONS)
+        if of is None:
+            measure = checking.stacked(checking.usual_statistics(own))
+        else:
+            measure = statistics.measure_of(own, of, "upper", own.climate(None).setting)
+        return checking.check(own, measure, n, checks.seed(seed))
+
+    def to_dataset(self) -> xr.Dataset:
+        """The whole model as a Dataset of plain arrays and JSON.
+
+        Returns
+        -------
+        xarray.Dataset
+            `load` takes it.
+        """
+        return dataset.to_dataset(self._seasons)
+
+    @interruptible
+    def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the model, with its record unless that is above 268 MB.
+
+        Parameters
+        ----------
+        path, overwrite
+            As in `EventModel.save`.
+
+        Examples
+        --------
+        >>> summers.save("summers.nc")
+        >>> xp.load("summers.nc").simulate(seed=0).identical(summers.simulate(seed=0))
+        True
+        """
+        files.save(self.to_dataset, path, overwrite)
+
+    def _question(
+        self,
+        of: Statistic | None,
+        climate: ClimateChoice,
+        n: int | None,
+        seed: Seed,
+        tail: str | None,
+    ) -> questions.Question:
+        named = self._seasons.climate(climate)
+        measure = statistics.measure_of(self._seasons, of, tail, named.setting)
+        return questions.Question(self._seasons, measure, named, n, checks.seed(seed))

@@ -1,0 +1,115 @@
+"""Charts of whole seasons. Each draws a result on the axis that it is given."""
+
+import numpy as np
+import xarray as xr
+
+from .style import BLUE, GREY, RED, Axes, color, label, legend, plain
+
+
+def climate_text(result: xr.Dataset | xr.DataArray, key: str = "climate") -> str:
+    """Which climate a result is for."""
+    name = result.attrs.get(key, "steady")
+    return "steady climate" if name == "steady" else f"climate of {name}"
+
+
+def level_curve(ax: Axes, result: xr.Dataset, record: xr.DataArray | None, shade: str) -> None:
+    """Return levels with their band, and the record's seasons at their empirical periods."""
+    result, name = result.sortby("period"), plain(climate_text(result))
+    ends, level = (result.interval_low, result.interval_high), result.level
+    is_curve = result.sizes["period"] > 1
+    if is_curve:
+        ax.fill_between(result.period, *ends, color=shade, alpha=0.18, lw=0)
+    else:
+        ax.vlines(result.period, *ends, color=shade)
+    style, text = "-" if is_curve else "s", f"{name}, with its 90% interval"
+    ax.plot(result.period, level.where(~result.is_bound), style, color=shade, label=text)
+    is_upper = result.attrs["tail"] == "upper"
+    if result.is_bound.any():
+        marker, bounds = "^" if is_upper else "v", level.where(result.is_bound)
+        ax.plot(result.period, bounds, marker, color=shade, mfc="none", label="only a bound")
+    if record is not None:
+        values = np.sort(record.values[record.notnull().values])[:: -1 if is_upper else 1]
+        periods = (len(values) + 1) / np.arange(1, len(values) + 1)
+        text = "seasons of the record" + ", shifted to it" * ("climate" in record.attrs)
+        ax.plot(periods, values, "o", color=shade, mec="k", mew=0.4, ms=4, label=text)
+    ax.set(xscale="log", xlabel="return period [seasons]", ylabel=label(level))
+    ax.xaxis.set_major_formatter("{x:,.0f}")
+    legend(ax)
+
+
+def event_line(ax: Axes, result: xr.Dataset) -> None:
+    """The event of an attribution, and its ratio as the title."""
+    name = f"the season of {result.attrs['season']}" if "season" in result.attrs else "the value"
+    ax.axhline(float(result.value), color="k", ls="--", lw=1, label=name)
+    bound = "at least " * bool(result.ratio_is_lower_bound)
+    bound += "at most " * bool(result.ratio_is_upper_bound)
+    ratio, low, high = (
+        _rounded(float(result[f"probability_ratio{end}"])) for end in ("", "_low", "_high")
+    )
+    ax.set_title(f"Probability ratio {bound}{ratio} ({low} to {high})", fontsize="medium")
+    legend(ax)
+
+
+def _rounded(value: float) -> str:
+    return "∞" if np.isinf(value) else f"{float(f'{value:.2g}'):,g}"
+
+
+def periods(ax: Axes, result: xr.Dataset) -> None:
+    """Return periods against their values. An interval without an end runs off the axis."""
+    period, low, high, is_bound = (
+        np.atleast_1d(result[name])
+        for name in ("period", "interval_low", "interval_high", "is_bound")
+    )
+    value, edge = np.atleast_1d(result.value), 5 * np.r_[period, high[np.isfinite(high)]].max()
+    ax.hlines(value, low, np.minimum(high, edge), color=RED, alpha=0.5, label="90% interval")
+    for chosen, marker, text in ((~is_bound, "o", "estimate"), (is_bound, ">", "lower bound")):
+        if chosen.any():
+            ax.plot(period[chosen], value[chosen], marker, color=RED, label=text)
+    ax.set(xscale="log", xlabel="return period [seasons]", ylabel=label(result.value))
+    ax.set(xlim=(None, edge), title=plain(f"Return periods, {climate_text(result)}"))
+    ax.xaxis.set_major_formatter("{x:,g}")
+    legend(ax)
+
+
+def observed(ax: Axes, values: xr.DataArray) -> None:
+    """A statistic by year, with a line for each member. A line breaks at a missing year."""
+    years = np.arange(int(values.year.min()), int(values.year.max()) + 1)
+    lines = values.reset_coords(drop=True).reindex(year=years).transpose("year", ...)
+    ax.plot(years, lines, ".-", color=BLUE, lw=0.8, alpha=1 if values.ndim == 1 else 0.5)
+    shifted = f", shifted to the {climate_text(values)}" * ("climate" in values.attrs)
+    ax.set(xlabel="year", ylabel=label(values, width=30), title=plain(f"The record{shifted}"))
+    ax.locator_params(axis="x", integer=True)
+
+
+def check(ax: Axes, result: xr.Dataset, name: str) -> None:
+    """Each season beside the simulated range. ``name`` labels the statistic."""
+    year = result.year.broadcast_like(result.observed).values.ravel()
+    seen, low, high, is_outside = (
+        result[key].values.ravel()
+        for key in ("observed", "simulated_low", "simulated_high", "is_outside")
+    )
+    ax.vlines(year, low, high, color="0.8", lw=3, label="90% of simulated seasons")
+    text = f"{result.attrs['sample']} seasons"
+    ax.plot(year[~is_outside], seen[~is_outside], "o", color=BLUE, ms=3.5, label=text)
+    ax.plot(year[is_outside], seen[is_outside], "D", color=RED, ms=4, label="outside")
+    verdict = "more than chance explains" if result.is_suspect else "as chance allows"
+    title = f"{is_outside.sum()} of {np.isfinite(seen).sum()} outside"
+    ax.set_title(f"{title}, mean rank {float(result.mean_rank):.2f}:\n{verdict}", fontsize="medium")
+    ax.set(xlabel="year", ylabel=name)
+    ax.locator_params(axis="x", integer=True, nbins=6)
+
+
+def paths(ax: Axes, simulated: xr.DataArray, record: np.ndarray) -> None:
+    """The risk (sample, time) through some simulated seasons, over the record's (season, day)."""
+    day = np.arange(simulated.sizes["time"])
+    lowest, highest = np.fmin.reduce(record), np.fmax.reduce(record)
+    ax.fill_between(day, lowest, highest, color=GREY, alpha=0.2, lw=0, label="range of the record")
+    for index, path in enumerate(simulated):
+        text = f"season {int(path['sample'])}" if index < 6 else None
+        ax.plot(day, path, color=color(index), lw=1.1, label=text)
+    ticks = np.linspace(0, day[-1], 6).round().astype(int)
+    ax.set_xticks(ticks, simulated.time[ticks].dt.strftime("%d %b").values)
+    ax.set(xlabel="date", ylabel=label(simulated, width=30))
+    ax.set_title(plain(f"Simulated seasons, {climate_text(simulated)}"))
+    legend(ax, ncols=4, loc="upper left")
+    ax.margins(y=0.2)

@@ -1,0 +1,1 @@
+"""Whole seasons in a climate: their generator, and the questions that they answer."""

@@ -1,0 +1,218 @@
+"""Fit a season model: make the record steady, find its events, and learn the days between."""
+
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+from numpy import ndarray
+
+from ..inputs.axes import check_names_are_free
+from ..inputs.field import SMALL, Field
+from ..inputs.space.grid import Grid
+from ..inputs.space.regions import Region
+from ..inputs.time.calendar import Days
+from ..inputs.time.season import Season
+from ..inputs.types import CovariateSeries, Months
+from ..inputs.values import Limits
+from ..parts.bounds import automatic_limits
+from ..parts.event_search import Search, find_events
+from ..parts.risk import risk_series
+from ..runtime.messages import plural, progress_bar, warn
+from .climate import Scaling, Shifting, fit_scaling, fit_shifting, with_site_errors
+from .covariate import read_covariate
+from .fitted import Drawer, Seasons
+from .generator import fit_generator
+from .record import Record, Timetable
+from .trends import extreme_tenth, season_means, slope_of
+
+FEWEST_SEASONS, FEW_SEASONS = 10, 20
+_SAMPLED_VALUES, _FEWEST_SAMPLED = 2**26, 4  # seasons, that ordinary days are learned from
+_FEWEST_DAYS = 30  # of a site, in that sample
+_CLEAR = 3.0  # standard errors of a trend
+
+
+def as_sites(field: Field, region: Region) -> Field:
+    """The field, with a place for one series that has none. That place is never shown."""
+    if field.grid.is_located or field.grid.dims:
+        return field
+    if region is not None:
+        raise ValueError(
+            f"{field.name!r} is one series without a location, so it has no region. Leave that out."
+        )
+    return replace(field, grid=Grid({}, field.grid.coords, np.zeros(1), np.zeros(1)))
+
+
+def first_month(months: Months) -> int | None:
+    """Twelve months that are listed in turn, as from October, make a year that starts so."""
+    listed = np.ravel(months).tolist() if isinstance(months, list | tuple | range | ndarray) else []
+    return int(listed[0]) if len(listed) == 12 and (np.diff(listed) % 12 == 1).all() else None
+
+
+def fit_seasons(search: Search, covariate: CovariateSeries | None, start: int | None) -> Seasons:
+    """``start`` is the month in which a whole year starts, if it is not January."""
+    field = search.field
+    check_names_are_free(["sample", "time"], field.grid.dims)
+    if field.values.nbytes <= SMALL:  # it is read several times
+        field = replace(field, values=xr.Variable(field.values.dims, field.kept))
+    with progress_bar("fit_seasons", "steps", None, 4) as bar:
+        series = risk_series(field, search.in_region, search.is_train, search.risk, search.weights)
+        known = series.values[~np.isnan(series.values)]
+        limits = field.limits or automatic_limits(
+            field.meaning, series.lowest, series.highest, known
+        )
+        record = _record(field, series.values, search.is_train, start)
+        _check_length(record, field.name)
+        driver = None
+        if covariate is not None:
+            driver = read_covariate(covariate, record.table, ~record.is_held_out)
+        bar.update()
+
+        rows = np.flatnonzero(record.is_train)
+        table, risk = record.table[rows], record.risk[rows]
+        assert record.field is not None
+        training = record.field if record.is_train.all() else record.field.during(table.days)
+        change = np.zeros(len(table.years))
+        if driver is None:
+            _warn_of_trend(risk, table, search.sign, field)
+        else:
+            change = driver.by_season[~record.is_held_out] - driver.centre
+        climate: Shifting | Scaling
+        if limits.exist:
+            climate = fit_scaling(risk / series.weights.sum(), table, change, limits, search.sign)
+        else:
+            climate = fit_shifting(training, risk, series.weights, table, change, search.sign)
+        steady = _steady(training, climate, table, change, limits)
+        bar.update()
+
+        sampled = _sampled_days(table, field.grid.size)
+        steady, sample = _with_enough_days(steady, steady.compute_rows(sampled))
+        sign = _sign_of_events(sample[:, series.usable], risk[sampled], search, limits)
+        events = find_events(
+            replace(search, field=steady, is_train=np.ones(len(rows), bool), sign=sign)
+        )
+        bar.update()
+
+        # The search leaves out the days on which the region has too little data.
+        place = events.days.find(table.days[sampled])
+        sample = sample[np.ix_(place >= 0, events.sites.cells)]
+        kept, place = Timetable(table.season, events.days), place[place >= 0]
+        climate = climate.at(events.sites.cells)
+        if isinstance(climate, Shifting) and change.any():
+            own = change[np.unique(table.number[table.days.find(events.days[place])])]
+            climate = with_site_errors(climate, sample, events.weights, kept[place], own)
+            _warn_of_flat_sites(climate, field.name)
+        sample *= sign
+        generator = fit_generator(events, kept, place, sample)
+    stamps = table.season.stamps(field.days.stamps, int(record.table.years.max()))
+    days = Days.from_stamps("time", stamps)
+    return Seasons(
+        drawer=Drawer(generator, sign, climate, events.sites, field.meaning, days),
+        record=record,
+        covariate=driver,
+        sign=search.sign,
+        limits=limits,
+        risk_name=search.risk.name,
+        in_region=events.in_region,
+        events=len(events.training),
+    )
+
+
+def _record(field: Field, risk: ndarray, is_train: ndarray, start: int | None) -> Record:
+    """The record on the dates that its training days cover, which are the model's season."""
+    has_data = is_train & ~np.isnan(risk)
+    if not has_data.any():
+        raise ValueError(f"{field.name!r} has no training day on which the region has data.")
+    season = Season.of(field.days[has_data], start)
+    inside = np.isin(np.where(field.days.month_day == 229, 228, field.days.month_day), season.dates)
+    inside |= np.isin(field.days.month_day, season.dates)
+    if not inside.all():
+        field = field.during(field.days[inside])
+    return Record(Timetable(season, field.days), risk[inside], is_train[inside], field)
+
+
+def _check_length(record: Record, name: str) -> None:
+    if len(record.table.season) < 10:
+        raise ValueError(
+            f"{name!r} has only {plural(len(record.table.season), 'day')} in a season, which is "
+            "too few to learn spells from. Use a month or more."
+        )
+    # A winter that the record's ends cut in two should not cost a season.
+    seasons = round(record.worth + 0.1)
+    about = f"The training days of {name!r} amount to {plural(seasons, 'season')}"
+    if seasons < FEWEST_SEASONS:
+        raise ValueError(
+            f"{about}, and a model of seasons needs {FEWEST_SEASONS}. Use a longer record, or pool "
+            "the members of an ensemble."
+        )
+    if seasons < FEW_SEASONS:
+        warn(f"{about}, so its return levels will be rough. Twenty seasons or more are better.")
+
+
+def _warn_of_trend(risk: ndarray, table: Timetable, sign: int, field: Field) -> None:
+    by_season, years = table.by_season(risk), table.years.astype(float)
+    for what, values in (
+        ("mean", season_means(by_season)),
+        ("extremes", extreme_tenth(by_season, sign)),
+    ):
+        if len(np.unique(years[np.isfinite(values)])) < 5:
+            return
+        slope = slope_of(values, years, table.runs)
+        if abs(slope.value) > _CLEAR * slope.error:
+            units = f" {field.meaning.units}" if field.meaning.units else ""
+            warn(
+                f"{field.name!r} has a clear trend: the region's seasonal {what} change by "
+                f"{10 * slope.value:+.2g} ± {10 * slope.error:.1g}{units} a decade. A steady model "
+                "mixes the climates of all years, and is right for none. Pass covariate='year', "
+                "or a series such as the global mean temperature."
+            )
+            return
+
+
+def _warn_of_flat_sites(climate: Shifting, name: str) -> None:
+    if count := int((climate.trend == 0).sum()):
+        warn(
+            f"{name!r} spans too little of the covariate's range at {plural(count, 'site')}, which "
+            "get no trend. Do not compare climates there: see the map model.trend."
+        )
+
+
+def _steady(
+    field: Field, climate: Shifting | Scaling, table: Timetable, change: ndarray, limits: Limits
+) -> Field:
+    values = xr.Variable(field.values.dims, climate.steady(field, table, change[table.number]))
+    meaning = field.meaning if limits.exist else replace(field.meaning, is_difference=True)
+    # Limits that were found from the region alone must not become an error elsewhere.
+    return replace(field, meaning=meaning, values=values, limits=field.limits)
+
+
+def _sampled_days(table: Timetable, cells: int) -> ndarray:
+    """All days, or for a huge record those of some seasons that are spread over it."""
+    count = max(_SAMPLED_VALUES // (cells * len(table.season)), _FEWEST_SAMPLED)
+    if count >= len(table.years):
+        return np.arange(len(table.days))
+    chosen = ((np.arange(count) + 0.5) * len(table.years) / count).astype(int)
+    return np.flatnonzero(np.isin(table.number, chosen))
+
+
+def _with_enough_days(steady: Field, sample: ndarray) -> tuple[Field, ndarray]:
+    """Blank the cells of which the sample has too little to learn ordinary days from."""
+    is_short = np.isfinite(sample).sum(axis=0) < _FEWEST_DAYS
+    if count := int((is_short & np.isfinite(sample).any(axis=0)).sum()):
+        warn(f"Dropped {plural(count, 'cell')} of {steady.name!r} with under {_FEWEST_DAYS} days.")
+    if not is_short.any():
+        return steady, sample
+    is_kept = xr.Variable(steady.grid.dims, ~is_short.reshape(steady.grid.shape))
+    return replace(steady, values=steady.values.where(is_kept)), sample
+
+
+def _sign_of_events(values: ndarray, risk: ndarray, search: Search, limits: Limits) -> int:
+    """The tail whose days are the generator's events.
+
+    The driest days of rain are all alike, so its events are the wettest ones in either case.
+    """
+    sign, end = search.sign, limits.times(search.sign).high
+    if np.isinf(end):
+        return sign
+    extreme = sign * values[sign * risk >= np.nanquantile(sign * risk, search.quantile)]
+    at_end = ((extreme >= end) | np.isnan(extreme)).mean(axis=0)
+    return -sign if at_end.mean() > 0.5 or at_end.max() > 0.9 else sign
