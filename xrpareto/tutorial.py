@@ -1,4 +1,4 @@
-"""A built-in synthetic data set."""
+"""Built-in synthetic data."""
 
 import numpy as np
 import xarray as xr
@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 
 from .runtime import checks
 
-__all__ = ["heat_europe"]
+__all__ = ["global_temperature", "heat_europe"]
 
 # A rough sketch of western Europe, north at the top, in cells of 1.875°.
 _LAND = (
@@ -110,6 +110,23 @@ def heat_europe(seed: int = 0) -> xr.Dataset:
         },
         {"title": "Synthetic weather over western Europe", "source": "xrpareto.tutorial"},
     )
+
+
+def global_temperature() -> xr.DataArray:
+    """A synthetic global mean temperature, 1900–2050, to try ``covariate=`` with.
+
+    It is a smooth curve and not a measurement. It rises by 0.15 K a decade from 1959 on, in step
+    with the warming of `heat_europe`, and more slowly before.
+
+    Returns
+    -------
+    xarray.DataArray
+        ``gmst``, in K over its value in 1900, along ``year``.
+    """
+    year = np.arange(1900, 2051)
+    warming = np.interp(year, [1900, 1959, 2050], [0, 0.25, 0.25 + 0.015 * 91])
+    attrs = {"long_name": "synthetic global mean temperature anomaly", "units": "K"}
+    return xr.DataArray(warming, {"year": year}, name="gmst", attrs=attrs)
 
 
 def _weather(

@@ -127,3 +127,38 @@ def test_the_notebook_is_stored_clean_and_runs(tmp_path, monkeypatch):
     ).execute()
     assert sum("image/png" in out.get("data", {}) for cell in code for out in cell.outputs) == 4
     assert "return_period" in code[-1].outputs[-1].data["text/plain"]
+
+
+def test_the_attribution_example_on_the_tutorial_data(tmp_path, capsys):
+    table = example("attribution").main(
+        ["--n", "600", "--season", "2020", "--output", str(tmp_path)]
+    )
+    assert "synthetic" in capsys.readouterr().out
+    assert table.estimate.probability_ratio > 1
+    assert_allclose(table.estimate.intensity_change, table.GEV.intensity_change, atol=1)
+    assert xr.load_dataset(tmp_path / "attribution.nc").attrs["season"] == 2020
+    assert (tmp_path / "attribution.png").stat().st_size > 10_000
+
+
+def test_the_attribution_example_on_a_users_files(raw, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    raw[["t2m", "sm"]].to_netcdf("a.nc")
+    xp.tutorial.global_temperature().to_series().to_csv("g.csv")
+    arguments = "a.nc --region 46 54 -2 8 --months 6 7 8 --covariate g.csv --smooth 4 --n 600"
+    table = example("attribution").main([*arguments.split(), "--tail", "lower", "--season", "2010"])
+    assert (table["90% from"] <= table.estimate).all()
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ("year,gmst\n2000,0.5\n2001,-1.5\n", "utf-8"),
+        ("Title\r\nJahr;Wert °C\r\n2001;−1,5\r\n\r\n2000;0,5\r\n", "utf-16"),
+        ('"2000","0,5",9\n"2001","-1,5",9\n', "utf-8-sig"),
+        ("# °C\n 2000   0.5  9\n 2001  -1.5  9\n", "latin-1"),
+    ],
+)
+def test_the_attribution_example_reads_a_covariate_as_people_save_it(text, encoding, tmp_path):
+    (tmp_path / "g.csv").write_bytes(text.encode(encoding))
+    found = example("attribution").read_covariate(tmp_path / "g.csv", 2)
+    assert found.to_dict() == {2000: 0.5, 2001: -0.5}

@@ -56,3 +56,18 @@ def test_users_text_stays_text():
     for ax in (model.plot.observed(), model.plot.simulate(), model.plot.check(n=100).axes[0]):
         ax.figure.canvas.draw()
         assert r"\$" in ax.get_ylabel()
+
+
+def test_the_attribution_plot_has_both_climates_and_the_event(summers):
+    result = summers.attribute(season=2015, against=2003, **QUICK)
+    (ax,) = summers.plot.attribute(result).axes
+    assert line(ax, "season of 2015").get_ydata()[0] == summers.observed().sel(year=2015)
+    assert line(ax, "climate of 2015") is not line(ax, "climate of 2003")
+    assert len([own for own in ax.lines if "shifted" in own.get_label()]) == 2
+    value = summers.observed(peak).median("year")
+    by_site = summers.attribute(value, of=peak, against=2003, **QUICK)
+    assert len(summers.plot.attribute(by_site).axes) == 3
+    with pytest.raises(ValueError, match="as of="):
+        summers.plot.attribute(by_site.isel(lat=4, lon=5))
+    assert summers.plot.attribute(by_site.isel(lat=4, lon=5), of=peak).axes[0].lines
+    assert_allclose(summers.plot.trend().collections[0].get_array().max(), summers.trend.max())

@@ -26,6 +26,7 @@ def rain(z):
 
 def record(values, months=SUMMER, calendar="noleap", first=1901, name="x", **attrs):
     """Seasons (season, day, site) at stations. Twelve months make whole years."""
+    attrs.setdefault("units", "degC" if name == "x" else "mm")  # a temperature has no bound
     time = xr.date_range(
         f"{first}-{months[0]:02}", periods=366 * len(values), calendar=calendar, use_cftime=True
     )

@@ -7,9 +7,11 @@ import xarray as xr
 from ..inputs.types import Chunks, ClimateChoice, Level, Numbers, Seed, Statistic
 from ..numerics.interrupts import interruptible
 from ..runtime import checks
-from ..seasons import checking, questions, sampling, statistics
+from ..seasons import attribution, checking, questions, sampling, statistics
+from ..seasons.covariate import read_year
 from ..seasons.fitted import Seasons
 from ..seasons.observed import observe
+from ..seasons.trend_map import trend_map
 from ..storage import dataset, files
 from . import season_summary, summary
 from .season_plotting import SeasonPlots
@@ -52,6 +54,14 @@ class SeasonModel:
         """The weights w of the risk: zero outside the region, and NaN where there is no site."""
         attrs = {"long_name": "weight in the risk", "units": "1"}
         return self._seasons.drawer.sites.map(self._seasons.weights, "weights", attrs)
+
+    @property
+    def trend(self) -> xr.DataArray:
+        """Each site's change for one unit of the covariate, with its ``standard_error``.
+
+        A bounded response has one trend for all sites, in per cent. A steady model has none.
+        """
+        return trend_map(self._seasons)
 
     @interruptible
     def simulate(
@@ -245,6 +255,66 @@ class SeasonModel:
         measure = statistics.highest_at_sites(own, days, own.sign)
         question = questions.Question(own, measure, own.climate(climate), n, checks.seed(seed))
         return questions.return_level(question, periods).assign_attrs(days=int(days))
+
+    @interruptible
+    def attribute(
+        self,
+        value: Level | Numbers | None = None,
+        *,
+        season: int | None = None,
+        of: Statistic | None = None,
+        climate: ClimateChoice = None,
+        against: ClimateChoice,
+        n: int | None = None,
+        seed: Seed = None,
+        tail: str | None = None,
+    ) -> xr.Dataset:
+        """How much likelier, and how much more intense, an event is than in another climate.
+
+        This is a statistical relation in one record, and no proof of a cause.
+
+        Parameters
+        ----------
+        value : optional
+            The event, as in `return_period`.
+        season : int, optional
+            In place of a value: the year whose observed statistic is the event. It is then also
+            the default ``climate``.
+        against : int or mapping
+            The other climate, in the form of ``climate``.
+        of, climate, seed, tail : optional
+            As in `return_level`. A statistic that keeps its sites gives maps.
+        n : int, optional
+            As in `return_period`. By default both climates are to reach the value.
+
+        Returns
+        -------
+        xarray.Dataset
+            The ``return_period`` in ``climate``; the ``probability_ratio`` of ``climate`` over
+            ``against``; and the ``intensity_change`` between their levels at that period. A
+            bounded response also has ``relative_change``, in per cent. Each has its interval as
+            ``_low`` and ``_high``. Where only a handful of simulated seasons reach the value, a
+            warning and the coordinates ``period_is_bound``, ``ratio_is_lower_bound`` and
+            ``ratio_is_upper_bound`` say so. If that holds in both climates, the ratio and the
+            change are those of a less extreme value.
+
+        Examples
+        --------
+        >>> found = summers.attribute(season=2015, against=2003, seed=0)
+        >>> found.attrs["climate"], found.intensity_change.units
+        ('2015', 'K')
+        """
+        if (value is None) == (season is None):
+            raise ValueError("Give either a value or a season, such as season=2019, and not both.")
+        if against is None:
+            raise ValueError("against must name the other climate, such as against=1950.")
+        other = self._seasons.climate(against, "against")
+        if value is not None:
+            return attribution.attribute(self._question(of, climate, n, seed, tail), value, other)
+        year = self._seasons.record.check_year(read_year(season, "season"))
+        question = self._question(of, year if climate is None else climate, n, seed, tail)
+        value = attribution.observed_value(question, year)
+        return attribution.attribute(question, value, other).assign_attrs(season=year)
 
     @interruptible
     def check(self, of: Statistic | None = None, *, n: int = 1000, seed: Seed = 0) -> xr.Dataset:

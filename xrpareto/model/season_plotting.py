@@ -1,21 +1,35 @@
 """``model.plot`` of a season model: each of its results, drawn."""
 
-from collections.abc import Hashable, Mapping
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
 
 from ..inputs.space.grid import Grid
-from ..inputs.types import Level, Numbers, Statistic
+from ..inputs.types import Data, Level, Numbers, Statistic
 from ..plots import maps
 from ..plots import seasons as charts
-from ..plots.style import RED, Axes, Figure, Panels, figure_of, label, legend, many_axes, one_axis
+from ..plots.style import (
+    BLUE,
+    RED,
+    Axes,
+    Figure,
+    Panels,
+    figure_of,
+    label,
+    legend,
+    many_axes,
+    one_axis,
+)
+from ..seasons.curves import Z90
 from ..seasons.fitted import Seasons
 from ..seasons.statistics import DEFAULT, risk_meaning
+from ..seasons.trend_map import trend_map
 from .plotting import MAP_SIZE, SERIES_SIZE, Results
 
 _PERIODS = np.geomspace(1.05, 200, 30)
+_MOST_DRAWN = 4000  # seasons behind the curves of an attribution
 
 
 class SeasonPlots:
@@ -40,7 +54,7 @@ class SeasonPlots:
         own = self._seasons
         weights = own.drawer.sites.map(own.weights, "", {})
         risk = (fields * weights).sum(weights.dims).compute()
-        risk.attrs = fields.attrs | risk_meaning(own, "daily").attrs()
+        risk.attrs = fields.attrs | risk_meaning(own, "").attrs()
         charts.paths(ax := one_axis(ax, SERIES_SIZE), risk, own.record.risk_by_season)
         return ax
 
@@ -80,9 +94,7 @@ class SeasonPlots:
         record, climate = None, _climate_of(result)
         if of is not None or result.attrs["statistic"] == DEFAULT:
             record = self._model.observed(of, climate=climate, tail=result.attrs["tail"])
-            # The result may be one part of a statistic that has more dimensions.
-            extra = [dim for dim in record.dims if dim not in self._season_dims]
-            record = _part_like(record, result, extra)
+            record = _one_value(_part_like(record, result), *self._season_dims)
         others = [dim for dim in result.dims if dim != "period"]
         charts.level_curve(ax, result.squeeze(others), record, shade)
 
@@ -118,6 +130,46 @@ class SeasonPlots:
         title += "\n(only a bound: too few seasons were simulated)" * result.is_bound.item()
         colors = "YlOrRd" if result.attrs["tail"] == "upper" else "YlGnBu_r"
         return maps.draw_with_bar(ax, level, self._outline, title, maps.full_scale(level, colors))
+
+    def attribute(
+        self,
+        value: Level | xr.Dataset | None = None,
+        *,
+        of: Statistic | None = None,
+        ax: Axes | Panels = None,
+        **kwargs: Any,
+    ) -> Figure:
+        """The return levels of both climates, the record shifted to each, and the event.
+
+        A statistic that keeps its sites gives three maps instead, so the ``Figure`` is returned in
+        both cases. With a result for a statistic of your own, the curves need ``of`` too.
+        """
+        ask = self._model.attribute
+        result = value if isinstance(value, xr.Dataset) else ask(value, of=of, **kwargs)
+        panels = cast(Panels, ax)
+        if Grid.of(result.return_period).dims:
+            axes = many_axes(panels, 3, 3, (5.2, 3.8))
+            charts.attribution_maps(axes, result, self._outline)
+            return figure_of(axes)
+        _one_value(result.return_period)
+        if of is None and result.attrs["statistic"] != DEFAULT:
+            raise ValueError("The curves need the result's statistic. Pass it again, as of=.")
+        (own,), n = many_axes(panels, 1, 1, (6.6, 4.8)), min(result.attrs["n"], _MOST_DRAWN)
+        periods = np.geomspace(1.05, n / 10, 30)
+        options = {"n": n, "seed": int(result.attrs["seed"]), "tail": result.attrs["tail"]}
+        for key, shade in (("climate", RED), ("against", BLUE)):
+            levels = self._model.return_level(periods, of, _climate_of(result, key), **options)
+            self._curve(own, _part_like(levels, result), of, shade)
+        charts.event_line(own, result.squeeze())
+        return figure_of([own])
+
+    def trend(self, *, ax: Axes | None = None) -> Axes:
+        """Each site's trend. A cross marks those within 1.645 standard errors of none."""
+        trend, ax = trend_map(self._seasons), one_axis(ax, MAP_SIZE)
+        scale = maps.centred_scale(float(abs(trend).max()))
+        maps.draw_with_bar(ax, trend, self._outline, "Trend", scale)
+        maps.mark(ax, abs(trend) <= Z90 * trend.standard_error, self._outline, "could be none")
+        return ax
 
     def check(
         self, of: Statistic | xr.Dataset | None = None, *, ax: Panels = None, **kwargs: Any
@@ -172,10 +224,7 @@ def _one_value(array: xr.DataArray, *along: object) -> xr.DataArray:
     return array.squeeze(others)
 
 
-def _part_like(
-    record: xr.DataArray, result: xr.Dataset, dims: list[Hashable]
-) -> xr.DataArray | None:
-    """The part of the record that was selected from a result, if its labels say which."""
-    if any(record.sizes[dim] > 1 and dim not in record.indexes for dim in dims):
-        return None
-    return record.sel({dim: result[dim].values.ravel()[0] for dim in dims if dim in record.indexes})
+def _part_like(whole: Data, result: xr.Dataset) -> Data:
+    """The part of a statistic that was selected from a result, by the labels that it kept."""
+    kept = [dim for dim in whole.indexes if dim in result.coords and result[dim].size == 1]
+    return whole.sel({dim: result[dim].item() for dim in kept if dim not in ("period", "year")})

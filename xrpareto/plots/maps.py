@@ -157,8 +157,8 @@ def mark(ax: Axes, chosen: xr.DataArray, outline: xr.DataArray, text: str) -> No
     values = chosen.transpose(*grid.dims).values.ravel()
     lat, lon, marked = _laid_out(grid, values, _middle(outline))
     size = min(5.0, 60 / grid.size**0.5)
-    style: Keywords = {"color": "0.3", "ms": size, "mew": size / 6} | _transform(ax)
-    ax.plot(lon[marked], lat[marked], "x", label=text, **style)
+    style: Keywords = {"mfc": "w", "mec": "0.2", "ms": 1.3 * size, "mew": size / 8} | _transform(ax)
+    ax.plot(lon[marked], lat[marked], "X", label=text, **style)
     legend(ax, loc="lower left")
 
 

@@ -1,8 +1,11 @@
 """Charts of whole seasons. Each draws a result on the axis that it is given."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import xarray as xr
 
+from . import maps
 from .style import BLUE, GREY, RED, Axes, color, label, legend, plain
 
 
@@ -48,6 +51,23 @@ def event_line(ax: Axes, result: xr.Dataset) -> None:
     )
     ax.set_title(f"Probability ratio {bound}{ratio} ({low} to {high})", fontsize="medium")
     legend(ax)
+
+
+def attribution_maps(axes: Sequence[Axes], result: xr.Dataset, outline: xr.DataArray) -> None:
+    """The period, the ratio and the change at each site. Crosses mark bounds."""
+    names = "return_period", "probability_ratio", "intensity_change"
+    period, ratio, change = (maps.one_map(result[name]) for name in names)
+    both = f"{result.attrs['climate']} against {result.attrs['against']}"
+    panels = [
+        (period, f"Return period, {climate_text(result)}", maps.log_scale(period)),
+        (ratio, f"Probability ratio, {both}", maps.log_scale(ratio, is_ratio=True)),
+        (change, f"Change, {both}", maps.centred_scale(float(abs(change).max()))),
+    ]
+    for ax, (field, title, scale) in zip(axes, panels, strict=True):
+        maps.draw_with_bar(ax, field, outline, title, scale)
+    is_bound = result.ratio_is_lower_bound | result.ratio_is_upper_bound
+    maps.mark(axes[0], maps.one_map(result.period_is_bound), outline, "only a bound")
+    maps.mark(axes[1], maps.one_map(is_bound), outline, "only a bound")
 
 
 def _rounded(value: float) -> str:

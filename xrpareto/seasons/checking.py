@@ -34,7 +34,7 @@ def usual_statistics(seasons: Seasons) -> dict[str, Measure]:
         "peak": highest_risk(seasons, sign),
         f"{_PEAK_DAYS}-day peak": highest_risk(seasons, sign, _PEAK_DAYS),
         "longest spell": replace(spell, limits=Limits()),
-        "mean": of_risk(seasons, _mean, risk_meaning(seasons, "seasonal"), 1),
+        "mean": of_risk(seasons, _mean, risk_meaning(seasons, "seasonal mean of"), 1),
     }
 
 

@@ -39,7 +39,7 @@ class Curve:
         self._values, self.n = values, len(values)
         top = max(self.n // 100, 2 * HANDFUL)
         self._rise = values[-top:].mean(axis=0, dtype=float) - values[-top - 1]
-        self._end = float(variate((HANDFUL + 1) / (self.n + 1)))
+        self.end = float(variate((HANDFUL + 1) / (self.n + 1)))  # where the line starts
 
     @property
     def last(self) -> ndarray:
@@ -51,7 +51,7 @@ class Curve:
         place = np.clip((self.n + 1) * (1 - chance_of(y)) - 1, 0, self.n - HANDFUL - 1)
         below, columns = place.astype(int), np.arange(self._values.shape[1])
         low, high = self._values[below, columns].astype(float), self._values[below + 1, columns]
-        return low + (place - below) * (high - low) + np.maximum(y - self._end, 0) * self._rise
+        return low + (place - below) * (high - low) + np.maximum(y - self.end, 0) * self._rise
 
     def count(self, level: ndarray) -> ndarray:
         """How many seasons reach a ``level``, whose last axis is the columns."""
@@ -64,9 +64,9 @@ class Curve:
     def rarity(self, level: ndarray) -> ndarray:
         """The y of reaching a level."""
         count = self.count(level)
-        beyond = self._end + (level - self.last) / np.maximum(self._rise, 1e-300)
+        beyond = self.end + (level - self.last) / np.maximum(self._rise, 1e-300)
         inside = variate(np.clip(count, 1, self.n - 0.5) / self.n)
-        return np.where(count > HANDFUL, inside, np.clip(beyond, self._end, VARIATES[-1]))
+        return np.where(count > HANDFUL, inside, np.clip(beyond, self.end, VARIATES[-1]))
 
     def chance(self, count: ndarray) -> ndarray:
         """The share of seasons in a ``count``. For a handful, it is the 95% upper bound."""

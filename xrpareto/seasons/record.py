@@ -76,6 +76,16 @@ class Record:
         """Whether each season has no training day."""
         return np.bincount(self.table.number, self.is_train) == 0
 
+    def check_year(self, year: int) -> int:
+        """The year, if it is that of a season."""
+        if year not in (years := self.table.years):
+            raise ValueError(
+                f"season={year} is not in the record, which runs from {years.min()} to "
+                f"{years.max()}. A winter belongs to the year in which it ends. For another event, "
+                "give its value."
+            )
+        return year
+
     @property
     def risk_by_season(self) -> ndarray:
         """The risk as (season, day)."""

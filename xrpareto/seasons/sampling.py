@@ -1,5 +1,6 @@
 """Simulated seasons: as labelled fields, or streamed through a statistic in blocks."""
 
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import TypeVar
@@ -90,7 +91,11 @@ def in_blocks(
             some = numbers[start : start + at_once * drawer.block_size]
             parts = blocks(len(some), drawer.block_size)
             calls = [(home, some[own]) for home, own in zip(homes, parts, strict=False)]
-            for own, result in zip(parts, parallel.run(_work, calls), strict=True):
+            with warnings.catch_warnings():
+                # xarray hides these itself, but in a way that fails when threads overlap.
+                warnings.filterwarnings("ignore", "All-NaN|Mean of empty slice", RuntimeWarning)
+                results = parallel.run(_work, calls)
+            for own, result in zip(parts, results, strict=True):
                 yield slice(start + own.start, start + own.stop), result
             bar.update(len(some))
 

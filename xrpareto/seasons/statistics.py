@@ -86,8 +86,8 @@ def take_of_risk(
 def risk_meaning(seasons: Seasons, what: str) -> Meaning:
     """That of a statistic of r in the data's units."""
     own = seasons.drawer.meaning
-    risk = f"{seasons.risk_name} of " if len(seasons.weights) > 1 else ""
-    return replace(own, long_name=f"{what} {risk}{own.label}")
+    where = f" (regional {seasons.risk_name})" if len(seasons.weights) > 1 else ""
+    return replace(own, long_name=f"{what} {own.label}{where}".strip())
 
 
 def highest_risk(seasons: Seasons, sign: int, days: int = 1) -> Measure:
@@ -110,12 +110,12 @@ def highest_at_sites(seasons: Seasons, days: int, sign: int) -> Measure:
         ),
         sign=sign,
         limits=seasons.limits,
-        name=f"the {_extreme_text(days, sign)} value of each site",
+        name="the most extreme value of each site",
     )
 
 
 def _extreme_text(days: int, sign: int) -> str:
-    return f"{'highest' if sign > 0 else 'lowest'} {'daily' if days == 1 else f'{days}-day'}"
+    return ("highest" if sign > 0 else "lowest") + f" {days}-day mean of" * (days > 1)
 
 
 def _at_sites(
