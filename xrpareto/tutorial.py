@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 
 from .runtime import checks
 
-__all__ = ["global_temperature", "heat_europe"]
+__all__ = ["global_temperature", "gusts_stations", "heat_europe", "rain_grid"]
 
 # A rough sketch of western Europe, north at the top, in cells of 1.875°.
 _LAND = (
@@ -24,6 +24,14 @@ _LAND = (
     "######...##..###",
     "#####.......##..",
 )
+
+
+def _about(long_name: str, standard_name: str, units: str) -> dict[str, str]:
+    return {"long_name": long_name, "standard_name": standard_name, "units": units}
+
+
+_NORTH = _about("latitude", "latitude", "degrees_north")
+_EAST = _about("longitude", "longitude", "degrees_east")
 
 
 def heat_europe(seed: int = 0) -> xr.Dataset:
@@ -84,31 +92,92 @@ def heat_europe(seed: int = 0) -> xr.Dataset:
         grid[:, land] = values
         return grid
 
-    def about(long_name: str, standard_name: str, units: str) -> dict[str, str]:
-        return {"long_name": long_name, "standard_name": standard_name, "units": units}
-
-    north = about("latitude", "latitude", "degrees_north")
-    east = about("longitude", "longitude", "degrees_east")
     surface = ("time", "lat", "lon")
     moisture = "volume_fraction_of_condensed_water_in_soil"
     return xr.Dataset(
         {
-            "t2m": (surface, on_land(t2m), about("2 m temperature", "air_temperature", "K")),
-            "sm": (surface, on_land(sm), about("soil moisture", moisture, "m3 m-3")),
+            "t2m": (surface, on_land(t2m), _about("2 m temperature", "air_temperature", "K")),
+            "sm": (surface, on_land(sm), _about("soil moisture", moisture, "m3 m-3")),
             "z500": (
                 ("time", "lat_z", "lon_z"),
                 z500.reshape(-1, 11, 22).astype(np.float32),
-                about("500 hPa geopotential", "geopotential", "m2 s-2"),
+                _about("500 hPa geopotential", "geopotential", "m2 s-2"),
             ),
         },
         {
             "time": time,
-            "lat": ("lat", lat, north),
-            "lon": ("lon", lon, east),
-            "lat_z": ("lat_z", lat_z, north),
-            "lon_z": ("lon_z", lon_z, east),
+            "lat": ("lat", lat, _NORTH),
+            "lon": ("lon", lon, _EAST),
+            "lat_z": ("lat_z", lat_z, _NORTH),
+            "lon_z": ("lon_z", lon_z, _EAST),
         },
         {"title": "Synthetic weather over western Europe", "source": "xrpareto.tutorial"},
+    )
+
+
+def rain_grid(seed: int = 0) -> xr.Dataset:
+    """Synthetic daily rain on a small grid with a wet ridge, 1981–2020.
+
+    The numbers come from a toy climate. Autumn is wettest, and about half of the days are dry.
+
+    Parameters
+    ----------
+    seed : int, default 0
+        One seed gives one data set.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``pr`` (mm a day, rounded to 0.1) on 80 points of ``(lat, lon)``.
+    """
+    rng, time = np.random.default_rng(checks.seed(seed)), xr.date_range("1981", "2020-12-31")
+    lat, lon = 44 + 0.5 * np.arange(8), 2 + 0.5 * np.arange(10)
+    points = np.stack(np.meshgrid(lat, lon, indexing="ij"), -1).reshape(-1, 2)
+    autumn = np.cos(2 * np.pi * (time.day_of_year.to_numpy() - 295) / 365.25)[:, None]
+    wetness = _weather(rng, points, len(time), 300, 0.45, 1.3) + 0.2 * autumn - 0.15
+    ridge = np.exp(-((points @ [-0.7, 1] + 27.7) ** 2) / 0.8)
+    storminess = np.exp(0.2 * rng.standard_normal((len(time), 1)))
+    rain = 5 * (1 + 0.9 * ridge) * storminess * wetness.clip(0) ** 1.6
+    attrs = _about("precipitation", "lwe_precipitation_rate", "mm day-1")
+    return xr.Dataset(
+        {"pr": (("time", "lat", "lon"), rain.round(1).reshape(-1, 8, 10).astype("f4"), attrs)},
+        {"time": time, "lat": ("lat", lat, _NORTH), "lon": ("lon", lon, _EAST)},
+        {"title": "Synthetic rain", "source": "xrpareto.tutorial"},
+    )
+
+
+def gusts_stations(seed: int = 0) -> xr.Dataset:
+    """Synthetic daily peak gusts at twelve stations, 1981–2020.
+
+    The numbers come from a toy climate. Winter and the west are windiest.
+
+    Parameters
+    ----------
+    seed : int, default 0
+        One seed gives one data set.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``gust`` (m s-1, rounded to 0.1) along ``station``, from "A" to "L".
+    """
+    rng, time = np.random.default_rng(checks.seed(seed)), xr.date_range("1981", "2020-12-31")
+    row, column = np.divmod(np.arange(12), 4)
+    lat, lon = 51.5 + 0.8 * row + 0.3 * np.sin(2 * column), 4 + column + 0.3 * np.cos(2 * row)
+    points = np.column_stack([lat, lon]).round(2)
+    winter = np.cos(2 * np.pi * (time.day_of_year.to_numpy() - 15) / 365.25)[:, None]
+    westerly, southerly = (_weather(rng, points, len(time), 600, 0.55, 1.3) for _ in range(2))
+    gust = 3 + (5.2 - 0.4 * column) * (1 + 0.2 * winter) * np.hypot(westerly + 0.8, southerly)
+    attrs = _about("peak gust", "wind_speed_of_gust", "m s-1")
+    return xr.Dataset(
+        {"gust": (("time", "station"), gust.round(1).astype("f4"), attrs)},
+        {
+            "time": time,
+            "station": list("ABCDEFGHIJKL"),
+            "lat": ("station", points[:, 0], _NORTH),
+            "lon": ("station", points[:, 1], _EAST),
+        },
+        {"title": "Synthetic gusts", "source": "xrpareto.tutorial"},
     )
 
 

@@ -1,6 +1,7 @@
 import nbclient
 import nbformat
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
@@ -162,3 +163,19 @@ def test_the_attribution_example_reads_a_covariate_as_people_save_it(text, encod
     (tmp_path / "g.csv").write_bytes(text.encode(encoding))
     found = example("attribution").read_covariate(tmp_path / "g.csv", 2)
     assert found.to_dict() == {2000: 0.5, 2001: -0.5}
+
+
+def test_the_losses_example(tmp_path, capsys):
+    script = example("losses")
+    table = script.main(["--n", "400", "--refits", "3", "--output", str(tmp_path)])
+    assert "synthetic" in capsys.readouterr().out
+    assert (table.loc["total", "loss"] >= table.loc["largest", "loss"]).all()
+    assert ((table["90% from"] < table.loss) & (table.loss < table["90% to"])).all()
+    gusts = xp.tutorial.gusts_stations().gust
+    gusts = gusts.sel(time=gusts.time.dt.month.isin([10, 11, 12, 1, 2, 3]))
+    on_record = 1000 * script.damage(gusts, gusts.quantile(0.98, "time")).sum() / 40
+    assert_allclose(table.loc["average", "loss"], on_record, rtol=0.4)
+    rows = pd.read_csv(tmp_path / "occurrence.csv")
+    assert list(rows) == ["event_id", "period_no", "occ_year", "occ_month", "occ_day"]
+    assert len(rows) == xr.load_dataset(tmp_path / "events.nc").sizes["event_id"]
+    assert rows.period_no.between(1, 400).all()

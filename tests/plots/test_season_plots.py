@@ -71,3 +71,10 @@ def test_the_attribution_plot_has_both_climates_and_the_event(summers):
         summers.plot.attribute(by_site.isel(lat=4, lon=5))
     assert summers.plot.attribute(by_site.isel(lat=4, lon=5), of=peak).axes[0].lines
     assert_allclose(summers.plot.trend().collections[0].get_array().max(), summers.trend.max())
+
+
+def test_the_plot_of_an_event_set(summers):
+    events = summers.event_set(50, seed=0, chunks="auto")
+    chart, footprint = summers.plot.event_set(events).axes
+    assert_allclose(chart.lines[0].get_ydata(), events.peak)
+    assert f"Event {int(events.peak.idxmax())}," in footprint.get_title()

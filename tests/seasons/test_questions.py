@@ -55,7 +55,7 @@ def test_a_value_may_have_units_be_several_or_be_a_map(summers):
 
 def test_an_answer_from_a_handful_of_seasons_is_called_a_bound():
     model = heat_model()
-    assert model.return_level(500, seed=0).n == 20_000
+    assert model.return_level(500, seed=0).n >= 20_000
     with pytest.warns(xp.XrparetoWarning, match="level is a bound"):
         assert list(model.return_level([10, 100], n=200, seed=0).is_bound) == [False, True]
     with pytest.warns(xp.XrparetoWarning, match="lower bound"):

@@ -9,6 +9,7 @@ from ..numerics.interrupts import interruptible
 from ..runtime import checks
 from ..seasons import attribution, checking, questions, sampling, statistics
 from ..seasons.covariate import read_year
+from ..seasons.event_set import event_set, read_rule
 from ..seasons.fitted import Seasons
 from ..seasons.observed import observe
 from ..seasons.trend_map import trend_map
@@ -160,8 +161,8 @@ class SeasonModel:
         climate, seed : optional
             As in `simulate`.
         n : int, optional
-            The number of simulated seasons. By default 40 times the longest period, and at least
-            2,000.
+            The number of simulated seasons. By default 40 times the longest period, or up to 200
+            times where that is quick, and at least 2,000.
         tail : {"upper", "lower"}, optional
             Whether high or low values of the statistic are the rare ones. By default the model's
             own tail. A count of frost days needs ``"upper"``, also in a model of cold.
@@ -315,6 +316,57 @@ class SeasonModel:
         question = self._question(of, year if climate is None else climate, n, seed, tail)
         value = attribution.observed_value(question, year)
         return attribution.attribute(question, value, other).assign_attrs(season=year)
+
+    @interruptible
+    def event_set(
+        self,
+        n: int,
+        *,
+        level: Level | None = None,
+        site_level: Level | None = None,
+        gap: int = 0,
+        footprint: str = "max",
+        climate: ClimateChoice = None,
+        seed: Seed = None,
+        chunks: Chunks = None,
+    ) -> xr.Dataset:
+        """Cut simulated seasons into events with one footprint each, for a loss model.
+
+        Parameters
+        ----------
+        n : int
+            The number of seasons. With one seed they are those of `simulate`.
+        level : float or quantity, optional
+            An event is a spell of days on which r reaches it. Without either level, it is the
+            model's ``quantile`` of r in the training days, whatever the climate.
+        site_level : float, quantity or map, optional
+            A day also counts if any site reaches this. A site with NaN in a map starts no event.
+        gap : int, default 0
+            Spells with at most so many other days between them are one event.
+        footprint : {"max", "sum"}, default "max"
+            Each site's most extreme value in the event, or the sum of its daily values.
+        climate, seed : optional
+            As in `simulate`.
+        chunks : "auto", int or mapping, optional
+            Makes ``intensity`` lazy. An int is a number of events. The seasons are then simulated
+            twice: now to find the events, and later for their footprints.
+
+        Returns
+        -------
+        xarray.Dataset
+            Along ``event_id``, from 1: the footprint ``intensity``; the ``frequency``, 1 / n a
+            season; the ``season``, which is the ``sample`` of `simulate`; the first day as
+            ``time``, and as the ordinal ``date``; the ``duration`` in days; and the ``peak`` of r.
+
+        Examples
+        --------
+        >>> found = summers.event_set(100, level="23 degC", seed=0)
+        >>> found.intensity.dims, float(found.frequency[0])
+        (('event_id', 'lat', 'lon'), 0.01)
+        """
+        own = self._seasons
+        rule = read_rule(own, level=level, site_level=site_level, gap=gap, footprint=footprint)
+        return event_set(own, rule, n, own.climate(climate), checks.seed(seed), chunks)
 
     @interruptible
     def check(self, of: Statistic | None = None, *, n: int = 1000, seed: Seed = 0) -> xr.Dataset:

@@ -163,6 +163,20 @@ class SeasonPlots:
         charts.event_line(own, result.squeeze())
         return figure_of([own])
 
+    def event_set(self, n: int | xr.Dataset = 1000, *, ax: Panels = None, **kwargs: Any) -> Figure:
+        """Each event's peak against its duration, and a map of the one with the highest peak."""
+        events = n if isinstance(n, xr.Dataset) else self._model.event_set(n, **kwargs)
+        if not events.sizes["event_id"]:
+            raise ValueError("This set has no event to draw. Use a less extreme level.")
+        has_map = events.intensity.ndim > 1
+        axes = many_axes(ax, 1 + has_map, 2, (5.4, 4))
+        charts.events(axes[0], events)
+        if has_map:
+            worst = events.intensity[np.argmax(self._seasons.sign * events.peak.values)].compute()
+            title = f"Event {worst.event_id.item()}, with the most extreme peak"
+            maps.draw_with_bar(axes[1], worst.drop_vars("time"), self._outline, title)
+        return figure_of(axes)
+
     def trend(self, *, ax: Axes | None = None) -> Axes:
         """Each site's trend. A cross marks those within 1.645 standard errors of none."""
         trend, ax = trend_map(self._seasons), one_axis(ax, MAP_SIZE)

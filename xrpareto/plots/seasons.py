@@ -133,3 +133,13 @@ def paths(ax: Axes, simulated: xr.DataArray, record: np.ndarray) -> None:
     ax.set_title(plain(f"Simulated seasons, {climate_text(simulated)}"))
     legend(ax, ncols=4, loc="upper left")
     ax.margins(y=0.2)
+
+
+def events(ax: Axes, found: xr.Dataset) -> None:
+    """The peak and the duration of each event of a set."""
+    spread = np.random.default_rng(0).uniform(-0.3, 0.3, found.sizes["event_id"])
+    ax.plot(found.duration + spread, found.peak, ".", color=BLUE, ms=3, alpha=0.4, rasterized=True)
+    ax.set(xlabel="duration [day]", ylabel=label(found.peak))
+    ax.locator_params(axis="x", integer=True)
+    title = f"{float(found.frequency.sum()):.2g} events a season, {climate_text(found)}"
+    ax.set_title(plain(title), fontsize="medium")

@@ -80,6 +80,7 @@ class Seasons:
     limits: Limits  # in the data's sign
     risk_name: str
     in_region: ndarray  # (site,)
+    quantile: float  # of r, beyond which days are extreme
     events: int  # the training days that were events
 
     @property

@@ -113,6 +113,7 @@ def fit_seasons(search: Search, covariate: CovariateSeries | None, start: int | 
         limits=limits,
         risk_name=search.risk.name,
         in_region=events.in_region,
+        quantile=search.quantile,
         events=len(events.training),
     )
 

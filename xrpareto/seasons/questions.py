@@ -19,7 +19,8 @@ from .statistics import Measure
 from .values import Values, read_values, which
 
 USUAL_SEASONS, FEWEST_SEASONS = 2000, 50
-_PASSES = 40  # simulated seasons beyond a level, by default
+# Simulated seasons beyond a level, by default: enough, and more while that is quick.
+_PASSES, _PLENTY, _QUICK_VALUES = 40, 200, 2**26
 # A search for a rare value stops at so many seasons, or at so many simulated values.
 _MOST_SEASONS, _MOST_VALUES = 128_000, 2**30
 LOW, HIGH = (f"{end} end of the 90% interval" for end in ("lower", "upper"))
@@ -42,14 +43,22 @@ class Question:
         return self.climate.attrs() | own
 
 
+def _work_of_a_season(seasons: Seasons, settings: list[Setting]) -> float:
+    """In simulated values. Even one series costs as much as some sites."""
+    sites = max(seasons.drawer.sites.grid.size, 30)
+    return len(seasons.drawer.days) * sites * (1 + len(settings)) / 2
+
+
 def return_level(question: Question, periods: Numbers) -> xr.Dataset:
     """The quantiles of a statistic among simulated seasons."""
     seasons, measure, period = question.seasons, question.measure, checks.periods(periods)
     check_names_are_free(["period"], measure.template.dims)
-    n = max(USUAL_SEASONS, int(_PASSES * period.max()))
-    if question.n is not None:
-        n = checks.count(question.n, "n", FEWEST_SEASONS)
     settings = seasons.with_errors(question.climate.setting)
+    if question.n is None:
+        quick = _QUICK_VALUES / _work_of_a_season(seasons, settings)
+        n = max(USUAL_SEASONS, int(np.clip(quick, *np.multiply(period.max(), (_PASSES, _PLENTY)))))
+    else:
+        n = checks.count(question.n, "n", FEWEST_SEASONS)
     curve, *others = map(
         Curve, measured(seasons.drawer, measure, settings, range(n), question.seed)
     )
@@ -101,7 +110,7 @@ def curves_that_reach(
     drawer, measure, seed = question.seasons.drawer, question.measure, question.seed
     n = USUAL_SEASONS if question.n is None else checks.count(question.n, "n", FEWEST_SEASONS)
     found = measured(drawer, measure, settings, range(n), seed)[..., values.columns]
-    season = len(drawer.days) * drawer.sites.grid.size * (1 + len(settings)) / 2
+    season = _work_of_a_season(question.seasons, settings)
     most = min(_MOST_SEASONS, _MOST_VALUES / max(season, 16 * found[:, 0].size))
     while question.n is None and 2 * n <= most:
         reached = (found[judged] >= values.signed.max(axis=0).astype(found.dtype)).sum(axis=1)

@@ -42,7 +42,9 @@ def simulate(
         for own, block in in_blocks(drawer, range(n), draw):
             values[own] = block
     else:
-        wanted, space = _chunks(chunks, drawer, n), range(1, 1 + len(shape))
+        lengths = {"sample": n, "time": len(drawer.days)} | drawer.sites.grid.sizes
+        wanted = read_chunks(chunks, lengths, usual=_LAZY_BLOCKS * drawer.block_size)
+        space = range(1, 1 + len(shape))
         values = dask.array.blockwise(
             partial(parallel.serially, _in_pieces, draw),
             (0, *space),
@@ -64,15 +66,16 @@ def _in_pieces(
     )
 
 
-def _chunks(chunks: Chunks, drawer: Drawer, n: int) -> tuple[tuple[int, ...], ...]:
-    lengths = {"sample": n, "time": len(drawer.days)} | drawer.sites.grid.sizes
-    sizes: dict[str, int | str] = {**lengths, "sample": _LAZY_BLOCKS * drawer.block_size}
+def read_chunks(chunks: Chunks, lengths: dict[str, int], usual: int) -> tuple[tuple[int, ...], ...]:
+    """The user's chunks. A plain number is for the first dimension, which has ``usual`` without."""
+    first = next(iter(lengths))
+    sizes: dict[str, int | str] = {**lengths, first: usual}
     if isinstance(chunks, Mapping):
         if unknown := [dim for dim in chunks if dim not in sizes]:
             raise ValueError(f"chunks names {unknown[0]!r}, but the dimensions are {list(sizes)}.")
         sizes |= {dim: size for dim, size in chunks.items() if size != "auto"}
     elif chunks != "auto":
-        sizes["sample"] = n if chunks == -1 else checks.count(chunks, "chunks")
+        sizes[first] = lengths[first] if chunks == -1 else checks.count(chunks, "chunks")
     checks.chunk_count(lengths.values(), sizes.values())
     return normalize_chunks(tuple(sizes.values()), tuple(lengths.values()))
 

@@ -46,6 +46,7 @@ def write_seasons(out: Writer, seasons: Seasons) -> Record:
         "events_sign": drawer.events_sign,
         "limits": write_limits(seasons.limits),
         "risk_name": seasons.risk_name,
+        "quantile": seasons.quantile,
         "events": seasons.events,
         "generator": _write_generator(out, drawer.generator),
         "climate": _write_climate(out, drawer.climate),
@@ -79,6 +80,7 @@ def read_seasons(source: Reader, record: Record, fields: list[Field]) -> Seasons
         limits=limits,
         risk_name=record["risk_name"],
         in_region=source.array("in_region", len(sites)).astype(bool),
+        quantile=record["quantile"],
         events=record["events"],
     )
 
