@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
@@ -141,7 +142,7 @@ def test_the_record_stands_beside_the_model(tail, chunks, monkeypatch):
     with pytest.warns(xp.XrparetoWarning, match="other_days is not known"):
         loaded = xp.load(model.to_dataset()).frequency(high, n=2, seed=0)
     assert np.isnan(loaded.other_days)
-    assert loaded.drop_vars("other_days").identical(found.drop_vars("other_days"))
+    xr.testing.assert_identical(loaded.drop_vars("other_days"), found.drop_vars("other_days"))
     assert "not known" in [text.get_text() for text in model.plot.frequency(loaded).texts]
 
 

@@ -30,9 +30,9 @@ def days_in_record(events: Events, condition: Condition, days: Days) -> dict[str
     else:
         if events.response:
             counts[:] = met[is_event].sum(), met[~is_event].sum()
-            a_season[:] = weight @ (met & is_event), weight @ (met & ~is_event)
+            a_season[:] = weight[met & is_event].sum(), weight[met & ~is_event].sum()
         else:
-            a_season[0] = weight[is_event] @ met
+            a_season[0] = weight[is_event][met].sum()
             why = f"this model was saved without {name!r} on the days that are not events"
     if why:
         warn(f"other_days is not known, and is NaN: {why}. Such days would add to the frequency.")
