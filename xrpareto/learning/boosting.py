@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 # Hessians are scaled to mean 1, so min_child_weight counts typical rows. On a few hundred events,
 # a round's time goes into trying every bin, and finer ones buy nothing.
 _DEFAULTS = {"max_bin": 32, "min_child_weight": 10, "max_delta_step": 3.0}
+_WIDE, _BINS_IF_WIDE = 100, 16  # columns, among which the trees then have splits enough
 _FIXED = {"tree_method": "hist", "base_score": 0.0, "objective": "reg:squarederror"}
 
 
@@ -76,6 +77,11 @@ class Options:
         if not (signs := constrained_columns(self.xgboost, "monotone_constraints")):
             return None
         return np.pad(signs[:width], (0, max(0, width - len(signs))))
+
+    def for_columns(self, width: int) -> "Options":
+        """With coarser bins for a wide table, unless some were chosen."""
+        bins = {"max_bin": _BINS_IF_WIDE} if width > _WIDE else {}
+        return replace(self, xgboost=bins | dict(self.xgboost))
 
     def parameters(self, threads: int, offset: int = 0) -> dict[str, Any]:
         """What XGBoost is told."""

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy import ndarray
 
+from ..numerics import interrupts
 from ..numerics.losses import Loss
 from ..numerics.threads import cores
 from ..runtime import parallel
@@ -19,7 +20,8 @@ from .xgboost_options import check_columns
 if TYPE_CHECKING:
     from tqdm import tqdm
 
-_STAGE = 20  # rounds between looks at the curves
+_STAGE = 10  # rounds between looks at the curves
+_TRIAL = 0.5  # rounds, times the learning rate
 _FLAT = 0.01  # a gain this small, as a share of all the gain so far, is not worth waiting for
 
 
@@ -97,15 +99,21 @@ def train(
     folds: Callable[[], ndarray],
     options: Options,
     name: str,
+    *,
+    is_start_fitted: bool = False,
 ) -> Boosted:
-    """Choose a candidate and its number of trees, unless they are given, and grow the trees."""
-    rounds = options.n_trees if table.width else 0
+    """Choose a candidate and its number of trees, unless they are given, and grow the trees.
+
+    Trees seldom improve on a start that is itself a fit, so there they get a short trial first.
+    """
+    rounds, options = options.n_trees if table.width else 0, options.for_columns(table.width)
     if table.width:
         check_columns(options.xgboost, table.width)
     curves, best = None, 0
     with progress_bar(f"{name}: cross-validation", "rounds", options.progress) as bar:
         if rounds is None or len(candidates) > 1:
-            curves = _cross_validate(table, candidates, folds(), options, rounds, bar)
+            trial = math.ceil(_TRIAL / options.learning_rate) if is_start_fitted else None
+            curves = _cross_validate(table, candidates, folds(), options, rounds, trial, bar)
             best = int(np.argmin(curves.mean.min(axis=1) if rounds is None else curves.mean[:, -1]))
             rounds = int(curves.chosen[best]) if rounds is None else rounds
     if not rounds:
@@ -150,9 +158,10 @@ def _cross_validate(
     fold: ndarray,
     options: Options,
     rounds: int | None,
+    trial: int | None,
     bar: "tqdm",
 ) -> Curves:
-    """Advance all folds together, until every curve has clearly turned.
+    """Advance all folds together, until every curve has clearly turned or the ``trial`` fails.
 
     A fold's whole state is its θ, so any worker can take any stage.
     """
@@ -164,7 +173,10 @@ def _cross_validate(
         for (c, k), theta in zip(jobs, thetas, strict=True)
     ]
     limit = options.max_trees if rounds is None else rounds
-    patience = max(_STAGE, 1.5 / options.learning_rate)
+    patience = max(2 * _STAGE, 1 / options.learning_rate)
+    if limit:
+        with interrupts.held():
+            table.binned(options.parameters(1)["max_bin"])  # here it has all cores; in a task, one
     problems = parallel.place([(table, [c.loss for c in candidates], fold)] * len(jobs))
     while True:
         curves = Curves(np.reshape(history, (len(candidates), len(present), -1)), rows)
@@ -172,6 +184,8 @@ def _cross_validate(
             raise FloatingPointError("A held-out loss is not finite. Lower learning_rate.")
         done = curves.losses.shape[2] - 1
         if done == limit or (rounds is None and _has_turned(curves, done, patience)):
+            return curves
+        if trial and done >= trial and (curves.mean[:, -1] >= curves.mean[:, 0]).all():
             return curves
         step = min(_STAGE, limit - done)
         parameters = options.parameters(parallel.threads_each(len(jobs)), done)
@@ -190,7 +204,7 @@ def _has_turned(curves: Curves, done: int, patience: float) -> bool:
     risen = mean[:, -1] - mean.min(axis=1) > 2 * curves.standard_error[:, -1]
     gain = mean[:, :1] - np.minimum.accumulate(mean, axis=1)
     flat = done >= patience and gain[:, done - math.ceil(patience)] >= (1 - _FLAT) * gain[:, -1]
-    return bool((flat | ((since >= patience / 2) & risen)).all())
+    return bool((flat | ((since >= 0.75 * patience) & risen)).all())
 
 
 def _advance(

@@ -53,7 +53,9 @@ def fit_occurrence(
         return intercept + slope * m
 
     table, candidates = Table.of_days(features), [Candidate(loss, log_odds)]
-    boosted = train(table, candidates, lambda: index.fold, options, "occurrence")
+    boosted = train(
+        table, candidates, lambda: index.fold, options, "occurrence", is_start_fitted=True
+    )
     intercept, slope = _logistic(index.out_of_fold(), loss)
     return DayParameter(predictors, boosted, intercept, index.line.times(slope))
 
