@@ -1,5 +1,6 @@
 import os
 
+import cartopy
 import matplotlib
 import pytest
 from hypothesis import settings
@@ -53,6 +54,13 @@ def real():
     if not (REAL / "era5_europe_tmax.nc").exists():
         pytest.skip(f"no ERA5 data in {REAL}: set XRPARETO_DATA to their folder")
     return REAL
+
+
+@pytest.fixture(autouse=True, scope="session")
+def no_coastlines(tmp_path_factory):
+    """Maps are the same whether or not this machine has cartopy's data."""
+    empty = tmp_path_factory.mktemp("cartopy")
+    cartopy.config.update(data_dir=empty, pre_existing_data_dir=empty)
 
 
 @pytest.fixture(autouse=True)

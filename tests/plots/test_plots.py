@@ -1,11 +1,14 @@
 import sys
 from unittest import mock
 
+import cartopy
 import cartopy.crs as ccrs
+import geopandas
 import matplotlib
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+import shapely
 from numpy.testing import assert_allclose
 
 import xrpareto as xp
@@ -55,8 +58,8 @@ def test_each_plot_draws_on_the_given_axes_with_units(validated, name):
     assert (len(plt.get_fignums()), dict(matplotlib.rcParams)) == (1, settings)
 
 
-def test_the_page_says_what_it_cannot_draw(validated):
-    axes = validated.plot.diagnostics().axes
+def test_a_page_on_given_axes_says_what_it_cannot_draw(validated):
+    axes = validated.plot.diagnostics(ax=plt.subplots(3, 3)[1]).axes
     assert [ax.has_data() for ax in axes] == [True] * 5 + [False, False, True, True]
     assert validated.plot.diagnostics(ax=plt.subplots(2, 4)[1]).axes[7].has_data()
     assert "not cross-validated" in axes[5].texts[0].get_text().replace("\n", " ").replace(
@@ -111,3 +114,59 @@ def test_a_missing_extra_says_what_to_install(model):
         pytest.raises(ImportError, match=r"\[plot\]"),
     ):
         model.plot.roc()
+
+
+@pytest.fixture(scope="module")
+def gusts():
+    data = xp.tutorial.gusts_stations()
+    index = (
+        data.gust.mean("station").shift(time=1).fillna(9).expand_dims(k=["west", "east"], axis=1)
+    )
+    index = index + np.random.default_rng(0).normal(size=index.shape)
+    events = data.gust.evt.rexceed(xp.Box(lat=(51, 52.7)), months=(1, 2))
+    return events.fit_occurrence([]).fit_intensity([index.rename("flow")], n_trees=0).fit_extent([])
+
+
+def test_parts_with_nothing_to_show_are_left_out(gusts, model):
+    axes = gusts.plot.diagnostics().axes
+    assert [ax.has_data() for ax in axes] == [True] * 3
+    assert len(model.fit_intensity(n_trees=0).fit_extent([]).plot.drivers().axes) == 3
+    with pytest.warns(xp.XrparetoWarning, match="No predictor changes any part"):
+        assert all(ax.has_data() for ax in gusts.plot.drivers().axes)
+    assert len(gusts.plot.drivers(["gust"], ax=plt.subplots(3, 2)[1]).axes) == 6
+
+
+def test_the_colours_reach_as_far_as_a_stress_field_goes(model):
+    axes = model.plot.fields(DAY, risk=model.return_level(1000), extents=()).axes[:-1]
+    highest = max(ax.collections[0].get_array().max() for ax in axes)
+    assert axes[0].collections[0].get_clim()[1] == highest
+
+
+def test_stations_have_names_and_no_outline(gusts):
+    for ax in (None, plt.subplot(projection=ccrs.Mercator())):
+        ax = gusts.plot.map(gusts.local_threshold, ax=ax)
+        ax.figure.canvas.draw()
+        assert [text.get_text() for text in ax.texts] == list("ABCDEFGHIJKL")
+        assert [len(own.get_offsets()) for own in ax.collections] == [12, 8]  # and rings
+
+
+def test_the_importance_of_a_predictor_without_a_map(gusts):
+    found = gusts.importance("pattern", "flow")
+    assert found.k.values.tolist() == ["west", "east"]
+    assert_allclose(
+        [bar.get_width() for bar in gusts.plot.importance("pattern", "flow").patches], found
+    )
+
+
+def test_coastlines_are_drawn_only_from_data_at_hand(model, tmp_path, monkeypatch):
+    for key in ("data_dir", "pre_existing_data_dir"):
+        monkeypatch.setitem(cartopy.config, key, tmp_path)
+    without = len(model.plot.map(model.weights).collections)
+    assert not list(tmp_path.iterdir())
+    folder = tmp_path / "shapefiles" / "natural_earth" / "physical"
+    folder.mkdir(parents=True)
+    lines = [shapely.LineString([(0, 45), (5, 50)]), shapely.LineString([(100, 0), (110, 5)])]
+    geopandas.GeoSeries(lines, crs=4326).to_file(folder / "ne_110m_coastline.shp")
+    *others, coast = model.plot.map(model.weights).collections
+    assert len(others) == without
+    assert_allclose(coast.get_segments(), [[(0, 45), (5, 50)]])

@@ -224,32 +224,32 @@ def _size(term: _Term) -> float:
     return float(abs(term.values.sum(axis=1)).mean()) if term.size is None else term.size
 
 
-def gridded_predictors(chain: Chain, part: str) -> list[str]:
-    """The predictors of a part that can be drawn as a map."""
+def _predictors(chain: Chain, part: str) -> tuple[Predictor, ...]:
     is_linear = _check(chain, part) != part
     holder = chain.need_tails("importance")[0] if is_linear else chain.trees_of(part, "importance")
-    grids = {p.name: p.field.grid for p in holder.predictors}
+    return holder.predictors
+
+
+def gridded_predictors(chain: Chain, part: str) -> list[str]:
+    """The predictors of a part that can be drawn as a map."""
+    grids = {p.name: p.field.grid for p in _predictors(chain, part)}
     return [name for name, grid in grids.items() if grid.is_located and grid.size > 1]
 
 
 def importance(
     chain: Chain, part: str, predictor: str | None, time: TimeSelection, smooth: float | None
 ) -> xr.DataArray:
-    """The mean absolute contribution of each cell, smoothed over the globe."""
-    names = gridded_predictors(chain, part)
-    if not names or (predictor is not None and predictor not in names):
-        raise ValueError(
-            f"A map needs a predictor on a grid, and those of {part} are {names}. "
-            "Use ranking() for the others."
-        )
-    terms = [
-        t
-        for t in _terms(chain, part, time, None)[1]
-        if t.name in ([predictor] if predictor else names)
-    ]
+    """The mean absolute contribution of each cell, smoothed over the globe if it has a place."""
+    names, gridded = [p.name for p in _predictors(chain, part)], gridded_predictors(chain, part)
+    if not names:
+        raise ValueError(f"The {part} has no predictors. Fit it with some.")
+    if predictor is not None and predictor not in names:
+        raise ValueError(f"{predictor!r} is no predictor of the {part}. Choose from {names}.")
+    wanted = [predictor] if predictor else gridded or names
+    terms = [term for term in _terms(chain, part, time, None)[1] if term.name in wanted]
     term = max(terms, key=lambda term: (not term.is_local, _size(term)))
     values = abs(term.values).mean(axis=0)
-    if smooth != 0 and len(values) > 1:
+    if smooth != 0 and term.name in gridded and len(values) > 1:
         tree = KDTree(sphere.EARTH_RADIUS_KM * sphere.vectors(term.cells.lat, term.cells.lon))
         spacing = np.median(tree.query(tree.data, k=min(5, len(values)))[0][:, -1])
         width = spacing if smooth is None else checks.number(smooth, "smooth", 0)

@@ -59,17 +59,24 @@ def fields(
             raise ValueError("This plot shows one level of risk. Select one period.")
         return _without_days(fields, events, "sample")
 
-    panels = [(f"simulated, fitted θ = {theta:.2f}", field) for field in draw(n, None)]
+    panels = [
+        (f"simulated {number}, fitted θ = {theta:.2f}", field)
+        for number, field in enumerate(draw(n, None), 1)
+    ]
     panels += [(f"simulated, θ = {other:g}", draw(1, other)[0]) for other in extents]
     if events.is_event[row]:
         values = events.sign * events.observed(np.array([row]))[0]
         observed = events.sites.map(values, events.meaning.name, events.meaning.attrs())
         panels.insert(0, (f"observed, {events.days.describe(row)}", observed))
     weights = events.sites.map(events.weights, "weights", {}).fillna(0)
-    return [
-        (f"{title}\nr = {float(field.weighted(weights).mean() * weights.sum()):.2f}", field)
-        for title, field in panels
-    ]
+
+    def described(field: xr.DataArray) -> str:
+        risk = float(field.weighted(weights).mean() * weights.sum())
+        if events.sign > 0:
+            return f"r = {risk:.2f}, highest site {float(field.max()):.2f}"
+        return f"r = {risk:.2f}, lowest site {float(field.min()):.2f}"
+
+    return [(f"{title}\n{described(field)}", field) for title, field in panels]
 
 
 def two_places(

@@ -13,12 +13,14 @@ from ..hazard.counting import Condition
 from ..inputs.space.grid import Grid
 from ..inputs.types import Level, NewData, Numbers, Place, Places, Seed, TimeSelection
 from ..parts.chain import Chain
-from ..plots import charts, maps
-from ..plots.style import Axes, Figure, Panels, figure_of, many_axes, notice, one_axis
+from ..plots import charts, maps, scales
+from ..plots.style import Axes, Figure, Panels, close_ranks, figure_of, many_axes, notice, one_axis
 from ..runtime import checks
+from ..runtime.messages import warn
 from .parts import Part
 
 MAP_SIZE, SERIES_SIZE = (6.4, 4.0), (8, 3.2)  # inches
+_PANEL_SIZE = (4.2, 3.6)
 
 
 class Results(Protocol):
@@ -210,14 +212,14 @@ class Plots:
         return ax
 
     def diagnostics(self, place: Place | None = None, *, ax: Panels = None) -> Figure:
-        """The main checks on one page of nine panels; one that cannot be drawn says why.
+        """The main checks on one page. Those that have nothing to show are left out.
 
         Parameters
         ----------
         place : (lat, lon), optional
             Where to draw the QQ plot. The centre of the region by default.
         ax : nine matplotlib axes, optional
-            Where to draw. With eight, the tail check is left out.
+            Where to draw all nine; an empty one says why. With eight, the tail check is left out.
         """
         self._chain.require("plot.diagnostics")
         if place is not None:
@@ -235,13 +237,20 @@ class Plots:
         }
         if ax is None or np.size(np.array(ax, object)) != len(panels):
             panels["Tail check"] = self.tail_check
-        axes = many_axes(ax, len(panels), 3, (4.2, 3.6))
+        occurrence = self._chain.occurrence
+        if ax is None and not (occurrence and occurrence.predictors):
+            del panels["ROC"], panels["Reliability"]  # every day has the same chance
+        axes, empty = many_axes(ax, len(panels), 3, _PANEL_SIZE), {}
         for (title, draw), own in zip(panels.items(), axes, strict=True):
             try:
                 draw(ax=own)
             except ValueError as error:
-                notice(own, title, str(error))
-        return figure_of(axes)
+                empty[title] = notice(own, title, str(error))
+        figure = figure_of(axes)
+        if ax is None and 0 < len(empty) < len(axes):
+            close_ranks(axes, list(empty.values()), _PANEL_SIZE)
+            figure.supxlabel(f"Nothing to show for: {'; '.join(empty)}", fontsize="small")
+        return figure
 
     def map(self, field: xr.DataArray, *, title: str = "", ax: Axes | None = None) -> Axes:
         """Any map, such as ``model.local_threshold``, with the region and the data's outline."""
@@ -263,7 +272,7 @@ class Plots:
     ) -> Axes:
         """Where the predictors put one day's event; by default the most extreme event's."""
         result = snapshots.pattern(self._chain, time, data)
-        scale = maps.centred_scale(float(abs(result).max()))
+        scale = scales.centred_scale(float(abs(result).max()))
         return maps.draw_with_bar(
             one_axis(ax, MAP_SIZE), result, self._outline, result.attrs["title"], scale
         )
@@ -280,12 +289,19 @@ class Plots:
     def importance(
         self, part: str, predictor: str | None = None, *, ax: Axes | None = None, **kwargs: Any
     ) -> Axes:
-        """The smoothed importance map, or the ranking if no predictor has a grid."""
-        if predictor is None and not shap.gridded_predictors(self._chain, part):
+        """A predictor's smoothed importance map, or bars for one that has no map.
+
+        Without a ``predictor`` it is the most important map, or else the ranking.
+        """
+        gridded = shap.gridded_predictors(self._chain, part)
+        if predictor is None and not gridded:
             return self.ranking(part, ax=ax, time=kwargs.get("time"))
         result = self._model.importance(part, predictor, **kwargs)
         top, title = float(result.max()), f"Importance of {result.name} for {part}"
         title += "" if top else "\n(it is not used)"
+        if result.name not in gridded:
+            charts.bars(ax := one_axis(ax), result, title)
+            return ax
         scale = {"cmap": "YlOrBr", "vmin": 0, "vmax": top or 1}
         return maps.draw_with_bar(one_axis(ax, MAP_SIZE), result, self._outline, title, scale)
 
@@ -319,7 +335,7 @@ class Plots:
         contours: xr.DataArray | None = None,
         ax: Panels = None,
     ) -> Figure:
-        """The paper's three-by-three figure: for each fitted part, composites and importance.
+        """For each part that predictors change, composites of its top days, and importance.
 
         Parameters
         ----------
@@ -329,18 +345,27 @@ class Plots:
         top, contours
             As in `composite`. The contours go on the first column.
         ax : matplotlib axes, optional
-            One for each panel, row by row.
+            One for each panel, row by row. If there are rows for all fitted parts, all are drawn.
         """
         self._chain.require("plot.drivers")
-        parts = self._chain.fitted
+        rankings = {part: self._model.ranking(part) for part in self._chain.fitted}
+        parts = [part for part, ranking in rankings.items() if ranking.any()]
         if fields is None:
-            ranked = [name for part in parts for name in self._model.ranking(part).predictor.values]
-            names = [
-                str(name) for name in ranked if name not in ("site_latitude", "site_longitude")
-            ]
+            ranked = [str(name) for part in parts for name in rankings[part].predictor.values]
+            ranked += [str(name) for own in rankings.values() for name in own.predictor.values]
+            names = [name for name in ranked if name not in ("site_latitude", "site_longitude")]
             fields = list(dict.fromkeys([*names, self._chain.events.meaning.name]))[:2]
         fields = [fields] if isinstance(fields, str | xr.DataArray) else fields
-        axes = many_axes(ax, len(parts) * (len(fields) + 1), len(fields) + 1, (5.2, 3.3))
+        columns = len(fields) + 1
+        if ax is not None and (not parts or np.size(np.array(ax, object)) != len(parts) * columns):
+            parts = list(rankings)
+        if not parts:
+            warn("No predictor changes any part of this model, so the figure shows all events.")
+            axes = many_axes(None, len(fields), columns, (5.2, 3.3))
+            for own, field in zip(axes, fields, strict=True):
+                self.composite(next(iter(rankings)), field, top=1, contours=contours, ax=own)
+            return figure_of(axes)
+        axes = many_axes(ax, len(parts) * columns, columns, (5.2, 3.3))
         free = iter(axes)
         for part in parts:
             for column, field in enumerate(fields):
@@ -378,8 +403,10 @@ class Plots:
         panels = snapshots.fields(
             self._chain, time, n=n, extents=extents, seed=seed, calibrate=calibrate, risk=risk
         )
-        # The record sets the colours, since uncalibrated fields can reach absurd values.
-        scale = maps.color_scale([snapshots.record(self._chain.events)])
+        if calibrate:
+            scale = scales.whole_scale([field for _, field in panels])
+        else:  # these fields can reach absurd values, so the record sets the colours
+            scale = scales.color_scale([snapshots.record(self._chain.events)])
         axes = many_axes(ax, len(panels), 3, (3.8, 3.6))
         maps.draw_panels(axes, panels, self._outline, scale)
         return figure_of(axes)

@@ -8,7 +8,7 @@ import xarray as xr
 
 from ..inputs.space.grid import Grid
 from ..inputs.types import Data, Level, Numbers, Statistic
-from ..plots import maps
+from ..plots import maps, scales
 from ..plots import seasons as charts
 from ..plots.style import (
     BLUE,
@@ -112,7 +112,7 @@ class SeasonPlots:
         if Grid.of(result.period).dims:
             title, ax = f"Return period, {charts.climate_text(result)}", one_axis(ax, MAP_SIZE)
             period = maps.one_map(result.period)
-            maps.draw_with_bar(ax, period, self._outline, title, maps.log_scale(period))
+            maps.draw_with_bar(ax, period, self._outline, title, scales.log_scale(period))
             maps.mark(ax, maps.one_map(result.is_bound), self._outline, "a lower bound")
             return ax
         _one_value(result.period, *result.value.dims[:1])
@@ -129,7 +129,7 @@ class SeasonPlots:
         title = f"Level of one season in {result.period.item():g}, {charts.climate_text(result)}"
         title += "\n(only a bound: too few seasons were simulated)" * result.is_bound.item()
         colors = "YlOrRd" if result.attrs["tail"] == "upper" else "YlGnBu_r"
-        return maps.draw_with_bar(ax, level, self._outline, title, maps.full_scale(level, colors))
+        return maps.draw_with_bar(ax, level, self._outline, title, scales.full_scale(level, colors))
 
     def attribute(
         self,
@@ -180,7 +180,7 @@ class SeasonPlots:
     def trend(self, *, ax: Axes | None = None) -> Axes:
         """Each site's trend. A cross marks those within 1.645 standard errors of none."""
         trend, ax = trend_map(self._seasons), one_axis(ax, MAP_SIZE)
-        scale = maps.centred_scale(float(abs(trend).max()))
+        scale = scales.centred_scale(float(abs(trend).max()))
         maps.draw_with_bar(ax, trend, self._outline, "Trend", scale)
         maps.mark(ax, abs(trend) <= Z90 * trend.standard_error, self._outline, "could be none")
         return ax

@@ -1,4 +1,4 @@
-"""Maps that need no download: the values, the outline of the data, and the region.
+"""Maps: the values, the outline of the data, and the region.
 
 An ``outline`` is a map with 1 in the region, 0 at the other sites, and NaN elsewhere.
 """
@@ -9,52 +9,19 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 import xarray as xr
 from numpy import ndarray
-from scipy.spatial import ConvexHull, QhullError
 
 from ..inputs.space import sphere
 from ..inputs.space.grid import Grid, no_location
-from ..inputs.units import Meaning
-from .style import Axes, label, legend, plain
+from ..inputs.time.layout import label_text
+from .coastlines import draw_coastlines
+from .scales import color_scale, full_scale
+from .style import Axes, Keywords, label, legend, plain
 
 if TYPE_CHECKING:
     from matplotlib.collections import Collection
 
 _REGION = "#009E73"
-
-Keywords = dict[str, Any]  # for matplotlib
-
-
-def color_scale(arrays: Sequence[xr.DataArray]) -> Keywords:
-    """One scale for some maps, centred on zero for anomalies. Far values may pass its ends."""
-    values = np.concatenate([np.ravel(array) for array in arrays])
-    values = values[np.isfinite(values)]
-    if not len(values):
-        raise ValueError(f"{arrays[0].name!r} has no value to draw on these days.")
-    low, high = np.quantile(values, [0.02, 1.0])
-    if Meaning.read(arrays[0].name, arrays[0].attrs).is_difference or low < 0 < high:
-        return centred_scale(max(abs(np.quantile(values, [0.02, 0.995]))))
-    return {"cmap": "viridis", "vmin": values.min(), "vmax": high if high > low else low + 1}
-
-
-def centred_scale(reach: float) -> Keywords:
-    """A scale that is white at zero."""
-    return {"cmap": "RdBu_r", "vmin": -(reach or 1.0), "vmax": reach or 1.0}
-
-
-def full_scale(array: xr.DataArray, colors: str) -> Keywords:
-    """A scale from the lowest value of a map to its highest."""
-    low, high = float(array.min()), float(array.max())
-    return {"cmap": colors, "vmin": low, "vmax": max(high, low + 1e-9)}
-
-
-def log_scale(array: xr.DataArray, *, is_ratio: bool = False) -> Keywords:
-    """A logarithmic scale: from 1 for periods, and white at 1 for ratios."""
-    from matplotlib.colors import LogNorm
-
-    top = max(float(array.max()), 1 / float(array.min()), 2)
-    if is_ratio:
-        return {"cmap": "RdBu_r", "norm": LogNorm(1 / top, top)}
-    return {"cmap": "YlOrRd", "norm": LogNorm(1, top)}
+_MOST_NAMED, _MOST_NAMED_IN_PANELS = 35, 15  # stations
 
 
 def one_map(field: xr.DataArray) -> xr.DataArray:
@@ -67,7 +34,12 @@ def one_map(field: xr.DataArray) -> xr.DataArray:
 
 
 def draw_map(
-    ax: Axes, array: xr.DataArray, outline: xr.DataArray, title: str, scale: Keywords
+    ax: Axes,
+    array: xr.DataArray,
+    outline: xr.DataArray,
+    title: str,
+    scale: Keywords,
+    most_named: int = _MOST_NAMED,
 ) -> "Collection":
     """Draw one map, and return what a colour bar needs."""
     grid = Grid.of(array)
@@ -82,21 +54,26 @@ def draw_map(
         )
         bounds = _corners(lon), _corners(lat)
     else:
-        known = ~np.isnan(values)
+        known, size = ~np.isnan(values), _station_size(len(values))
         drawn = ax.scatter(
             lon[known],
             lat[known],
-            c=values[known],
-            edgecolors="0.3",
-            linewidths=0.4,
+            size,
+            values[known],
+            ec="0.3",
+            lw=0.4,
+            zorder=2,
             **scale,
             **where,
         )
-        bounds = np.r_[lon - 1, lon + 1], np.r_[lat - 1, lat + 1]
-    _outline(ax, outline.notnull(), middle, color="0.25", lw=0.6, **where)
-    _outline(ax, outline == 1, middle, color=_REGION, lw=1.8, **where)
+        margin = max(0.15 * max(np.ptp(lon), np.ptp(lat)), 0.2)
+        bounds = np.r_[lon - margin, lon + margin], np.r_[lat - margin, lat + margin]
+        if len(values) <= most_named:
+            _name_stations(ax, array, lat, lon)
+    _draw_outline(ax, outline, middle)
     (west, east), (south, north) = ((v.min(), v.max()) for v in bounds)
     south, north = max(south, -90), min(north, 90)
+    draw_coastlines(ax, (west, east, south, north), where)
     if where:
         edges = [west, min(east, west + 359.9), south, north]
         ax.set_extent(edges, where["transform"])  # type: ignore[attr-defined]
@@ -158,7 +135,7 @@ def mark(ax: Axes, chosen: xr.DataArray, outline: xr.DataArray, text: str) -> No
     lat, lon, marked = _laid_out(grid, values, _middle(outline))
     size = min(5.0, 60 / grid.size**0.5)
     style: Keywords = {"mfc": "w", "mec": "0.2", "ms": 1.3 * size, "mew": size / 8} | _transform(ax)
-    ax.plot(lon[marked], lat[marked], "X", label=text, **style)
+    ax.plot(lon[marked], lat[marked], "X", label=text, zorder=3, **style)
     legend(ax, loc="lower left")
 
 
@@ -170,7 +147,7 @@ def draw_panels(
 ) -> None:
     """Titled maps that share a colour bar."""
     for ax, (title, field) in zip(axes, panels, strict=True):
-        drawn = draw_map(ax, field, outline, title, scale)
+        drawn = draw_map(ax, field, outline, title, scale, _MOST_NAMED_IN_PANELS)
     add_bar(drawn, [field for _, field in panels], ax=axes, shrink=0.8)
 
 
@@ -210,22 +187,48 @@ def _corners(centres: ndarray) -> ndarray:
     return (padded[1:, 1:] + padded[1:, :-1] + padded[:-1, 1:] + padded[:-1, :-1]) / 4
 
 
-def _outline(ax: Axes, chosen: xr.DataArray, middle: float, **style: Any) -> None:
-    """The edges of some sites' cells, or the hull of some stations."""
+def _draw_outline(ax: Axes, outline: xr.DataArray, middle: float) -> None:
+    """The edges of the data and of the region, or a ring round each station of the region."""
+    lat, lon, values = _laid_out(Grid.of(outline), outline.values.ravel(), middle)
+    where = _transform(ax)
+    if lat.ndim == 2:
+        _draw_edges(ax, lat, lon, ~np.isnan(values), color="0.25", lw=0.6, **where)
+        _draw_edges(ax, lat, lon, values == 1, color=_REGION, lw=1.8, **where)
+    elif (values == 0).any():
+        size = (_station_size(len(values)) ** 0.5 + 3) ** 2
+        ax.scatter(lon[values == 1], lat[values == 1], size, "none", ec=_REGION, lw=1.2, **where)
+
+
+def _draw_edges(ax: Axes, lat: ndarray, lon: ndarray, inside: ndarray, **style: Any) -> None:
     from matplotlib.collections import LineCollection
 
-    lat, lon, inside = _laid_out(Grid.of(chosen), chosen.values.ravel(), middle)
-    if lat.ndim == 2:
-        corner, padded = np.stack([_corners(lon), _corners(lat)], -1), np.pad(inside, 1)
-        i, j = np.nonzero(padded[1:, 1:-1] != padded[:-1, 1:-1])
-        k, m = np.nonzero(padded[1:-1, 1:] != padded[1:-1, :-1])
-        ends = np.r_[corner[i, j], corner[k, m]], np.r_[corner[i, j + 1], corner[k + 1, m]]
-        segments = np.stack(ends, axis=1)
-    else:
-        points = np.column_stack([lon[inside], lat[inside]])
-        try:
-            segments = points[ConvexHull(points).simplices]
-        except QhullError:  # one station, or a line of them
-            ax.plot(*points.T, "o", ms=10, mfc="none", **style)
-            return
-    ax.add_collection(LineCollection(list(segments), capstyle="round", **style), autolim=False)
+    corner, padded = np.stack([_corners(lon), _corners(lat)], -1), np.pad(inside, 1)
+    i, j = np.nonzero(padded[1:, 1:-1] != padded[:-1, 1:-1])
+    k, m = np.nonzero(padded[1:-1, 1:] != padded[1:-1, :-1])
+    ends = np.r_[corner[i, j], corner[k, m]], np.r_[corner[i, j + 1], corner[k + 1, m]]
+    segments = list(np.stack(ends, axis=1))
+    ax.add_collection(LineCollection(segments, capstyle="round", **style), autolim=False)
+
+
+def _station_size(count: int) -> float:
+    """The area of a marker, in points squared."""
+    return float(np.clip(2000 / count, 8, 130))
+
+
+def _name_stations(ax: Axes, array: xr.DataArray, lat: ndarray, lon: ndarray) -> None:
+    """From the coordinate that holds their names, or else from their labels."""
+    along = [coord for coord in array.coords.values() if coord.dims == array.dims]
+    texts = [coord for coord in along if coord.dtype.kind in "USOT"]
+    named = [coord for coord in texts if "name" in str(coord.name).lower()]
+    labels = [*named, *(coord for coord in along if coord.name in array.dims), *texts]
+    if array.ndim != 1 or not labels:
+        return
+    transform = _transform(ax).get("transform")
+    style: Keywords = {
+        "xycoords": transform._as_mpl_transform(ax) if transform else "data",
+        "xytext": (0, _station_size(len(lat)) ** 0.5 / 2 + 2),
+        "textcoords": "offset points",
+    }
+    for name, x, y in zip(labels[0].values, lon, lat, strict=True):
+        text = name.decode(errors="replace") if isinstance(name, bytes) else label_text(name)
+        ax.annotate(plain(text.strip()), (x, y), ha="center", fontsize="x-small", **style)

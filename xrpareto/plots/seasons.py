@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from . import maps
+from . import maps, scales
 from .style import BLUE, GREY, RED, Axes, color, label, legend, plain
 
 
@@ -59,9 +59,9 @@ def attribution_maps(axes: Sequence[Axes], result: xr.Dataset, outline: xr.DataA
     period, ratio, change = (maps.one_map(result[name]) for name in names)
     both = f"{result.attrs['climate']} against {result.attrs['against']}"
     panels = [
-        (period, f"Return period, {climate_text(result)}", maps.log_scale(period)),
-        (ratio, f"Probability ratio, {both}", maps.log_scale(ratio, is_ratio=True)),
-        (change, f"Change, {both}", maps.centred_scale(float(abs(change).max()))),
+        (period, f"Return period, {climate_text(result)}", scales.log_scale(period)),
+        (ratio, f"Probability ratio, {both}", scales.log_scale(ratio, is_ratio=True)),
+        (change, f"Change, {both}", scales.centred_scale(float(abs(change).max()))),
     ]
     for ax, (field, title, scale) in zip(axes, panels, strict=True):
         maps.draw_with_bar(ax, field, outline, title, scale)

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 else:  # matplotlib is optional, and slow to import
     Axes = Figure = Any
 
+Keywords: TypeAlias = dict[str, Any]  # for matplotlib
 Panels: TypeAlias = Sequence[Axes] | np.ndarray | None
 
 # Okabe and Ito's palette, which is safe for colour-blind readers.
@@ -72,6 +73,18 @@ def many_axes(
     rows = -(-count // columns)
     figure = new_figure(size[0] * columns, size[1] * rows)
     return [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+
+
+def close_ranks(axes: Sequence[Axes], dropped: Sequence[Axes], size: tuple[float, float]) -> None:
+    """Take some axes off their figure, and shrink it to a grid of the rest."""
+    figure, kept = figure_of(axes), [ax for ax in axes if ax not in dropped]
+    for ax in dropped:
+        ax.remove()
+    columns = 2 if len(kept) == 4 else 4 if len(kept) in (7, 8) else min(len(kept), 3)
+    grid = figure.add_gridspec(-(-len(kept) // columns), columns)
+    for place, ax in enumerate(kept):
+        ax.set_subplotspec(grid[place])
+    figure.set_size_inches(size[0] * grid.ncols, size[1] * grid.nrows)
 
 
 def figure_of(axes: Sequence[Axes]) -> Figure:
