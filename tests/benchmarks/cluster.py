@@ -1,4 +1,4 @@
-"""The whole chain on a synthetic Zarr store, with two workers of 2 GB: time and peak memory.
+"""Both models on a synthetic Zarr store, with two workers of 2 GB: time and peak memory.
 
 python tests/benchmarks/cluster.py 50000
 """
@@ -57,6 +57,10 @@ def watch(pids, peaks, done):
         peaks[:] = np.maximum(peaks, [process.memory_info().rss for process in processes])
 
 
+def fit_summers(data, region):
+    return data.t2m.evt.fit_seasons(region, months=(6, 7, 8), covariate="year")
+
+
 def main(sites, folder):
     writer = multiprocessing.get_context("spawn").Process(
         target=write_store, args=(folder / "in.zarr", sites)
@@ -88,13 +92,20 @@ def main(sites, folder):
         step(
             "1,000 fields to Zarr", fields.to_dataset().to_zarr(folder / "out.zarr", zarr_format=2)
         )
+        total, chain_peaks = marks[-1] - marks[0], peaks.copy()
+        if hasattr(xp, "SeasonModel"):
+            summers = step("fit_seasons", fit_summers(data, region))
+            levels = step("a map from 200 seasons", summers.hazard_map(20, n=200, seed=0))
         done.set()
         assert workers == client.run(lambda: psutil.Process().pid), "a worker was restarted"
         print(model)
         print(
-            f"  total {marks[-1] - marks[0]:.0f} s; peak memory {peaks[0] / 1e9:.2f} GB in the "
-            f"client, {peaks[1:].max() / 1e9:.2f} GB in a worker"
+            f"  the chain took {total:.0f} s; its peak memory was {chain_peaks[0] / 1e9:.2f} GB in "
+            f"the client, {chain_peaks[1:].max() / 1e9:.2f} GB in a worker"
         )
+    if hasattr(xp, "SeasonModel"):
+        in_memory = fit_summers(data.load(), region).hazard_map(20, n=200, seed=0)
+        print(f"  the map is the same as from data in memory: {in_memory.identical(levels)}")
 
 
 if __name__ == "__main__":

@@ -62,7 +62,8 @@ def test_a_task_starts_no_threads_of_its_own():
     assert parallel.run(threads.cores, [(), ()]) == [1, 1]
 
 
-def test_the_chain_on_a_cluster_that_loses_a_worker(raw, expected, tmp_path):
+def test_the_chain_on_a_cluster_that_loses_a_worker(raw, expected, tmp_path, monkeypatch):
+    monkeypatch.setattr(field, "SMALL", 0)  # the response stays lazy, as a huge one does
     raw.chunk(time=1000, lon=4).to_zarr(tmp_path / "in.zarr", zarr_format=2)
     options = {"n_workers": 2, "threads_per_worker": 1, "local_directory": tmp_path}
     with Client(host="127.0.0.1", dashboard_address="127.0.0.1:0", **options) as client:

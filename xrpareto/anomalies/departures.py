@@ -217,10 +217,9 @@ def _apply(
     index = tuple(range(data.ndim))
     by_day = [dask.array.from_array(series, chunks=data.chunks[:1]) for series in (t, date)]
     return dask.array.blockwise(
-        partial(parallel.serially, function),
+        partial(parallel.serially, chunks.with_whole_last, function),
         index,
         *(data, index, by_day[0], (0,), by_day[1], (0,), stack, (-1, *index[space:])),
-        concatenate=True,
         token="anomalies",
         meta=np.empty((0,) * data.ndim, np.float32 if data.dtype == np.float32 else float),
     )

@@ -9,6 +9,7 @@ import xarray as xr
 from numpy import ndarray
 
 from ..inputs import axes
+from ..inputs.settling import CLIMATOLOGY
 from ..inputs.space.grid import twin_labels
 from ..inputs.types import Array
 from ..runtime.messages import plural, warn
@@ -64,7 +65,7 @@ def judged(stack: Array, array: xr.DataArray) -> Array:
         stack,
         dask.array.from_array(cells, stack.chunks[1:]),
         chunks=((len(stack) - 1,), *stack.chunks[1:]),
-        token="judged",
+        token=CLIMATOLOGY,
         meta=np.empty((0,) * stack.ndim),
     )
 

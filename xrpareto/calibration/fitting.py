@@ -1,5 +1,6 @@
 """Fit the steps to a model: the tails with its intensity, and the fields with its extent."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -12,9 +13,11 @@ from ..numerics.ranks import normal_scores, standardized
 from ..numerics.threads import blocks, thread_map
 from ..parts.chain import Chain
 from ..parts.events import Events
+from ..parts.extent import Extent
 from ..parts.intensity import Request, fit_intensity
 from ..parts.pattern import SCORE_STEP, Pattern, fit_pattern, plain_pattern
 from ..parts.peaks import Peaks, RecordReader
+from ..parts.standardize import Standardized
 from .dependence import SiteDependence, noise_like, split_scores
 from .fields import Calibration
 from .radius import fit_radius, fit_tail
@@ -52,23 +55,37 @@ def pattern_and_peaks(chain: Chain) -> tuple[Pattern, Peaks]:
     return chain.pattern or plain_pattern(chain.events, reader), reader.peaks()
 
 
-def calibrate(chain: Chain) -> Chain:
-    """The chain with the dependence and the margins of its training events."""
-    extent, intensity = chain.need_extent("Calibration"), chain.need_intensity("Calibration")
-    events, (pattern, peaks) = chain.events, pattern_and_peaks(chain)
+def with_extent(chain: Chain, fit: Callable[[Standardized], Extent]) -> Chain:
+    """The chain with a new extent, which ``fit`` makes from the training events, calibrated."""
+    events, intensity = chain.events, chain.need_intensity("fit_extent")
     if chain.peaks is None:
-        chain = with_radius(chain, pattern, peaks)
-    scales = mean_scale = None
-    if intensity.boosted.trees.n_trees:
-        scales = intensity.scale(events.sites, events.days[events.training], np.float32)
-        mean_scale = scales.mean(axis=0, dtype=float)
-    sites = fit_sites(events, pattern, peaks, scales)
+        chain = with_radius(chain, *pattern_and_peaks(chain))
+    # The scales are slow to get and large, so both steps use one array. The second overwrites it.
+    scales = intensity.scale(events.sites, events.days[events.training])
+    sites = _fit_sites_of(chain, scales)
+    b, w = events.local_threshold, events.weights
+    extent = fit(Standardized.of(events.observed(events.training), b, w, scales, intensity.shape))
     del scales
+    return _with_noise(replace(chain, extent=extent), sites)
+
+
+def calibrate(chain: Chain) -> Chain:
+    """The chain with the dependence and the margins of its training events, for its own extent."""
+    events, intensity = chain.events, chain.need_intensity("Calibration")
+    scales = intensity.scale(events.sites, events.days[events.training])
+    return _with_noise(chain, _fit_sites_of(chain, scales))
+
+
+def _fit_sites_of(chain: Chain, scales: ndarray) -> "SiteFit":
+    has_trees = chain.need_intensity("Calibration").boosted.trees.n_trees
+    return fit_sites(chain.events, *pattern_and_peaks(chain), scales if has_trees else None)
+
+
+def _with_noise(chain: Chain, sites: "SiteFit") -> Chain:
+    extent = chain.need_extent("Calibration")
     chosen = extent if extent.is_chosen else None
-    noise = noise_like(sites.residuals, extent.plane, chosen)
-    calibration = Calibration(
-        SiteDependence(sites.loading, noise), sites.maps, mean_scale, is_learned=chosen is None
-    )
+    dependence = SiteDependence(sites.loading, noise_like(sites.residuals, extent.plane, chosen))
+    calibration = Calibration(dependence, sites.maps, sites.mean_scale, is_learned=chosen is None)
     return replace(chain, calibration=calibration)
 
 
@@ -78,6 +95,7 @@ class SiteFit(NamedTuple):
     maps: SiteMaps
     loading: ndarray
     residuals: ndarray  # (site, event), at unit variance
+    mean_scale: ndarray | None  # (site,), if trees vary the scale
 
 
 def fit_sites(
@@ -94,7 +112,7 @@ def fit_sites(
         values = np.clip(events.values[training, sites].astype(float), *events.limits)
         if scales is not None:  # simulation puts the day's scale back
             b, own = events.local_threshold[sites], scales[:, sites]
-            rescaled = b + (values - b) * own.mean(axis=0, dtype=float) / own
+            rescaled = b + (values - b) * own.mean(axis=0) / own
             values = np.where((values > b) & (values < events.limits.high), rescaled, values)
         values = np.ascontiguousarray(values.T)
         shift = pattern.training_shift
@@ -115,4 +133,5 @@ def fit_sites(
         )
 
     parts = thread_map(fit, blocks(len(loading), min(512, 2**17 // len(risk))))
-    return SiteFit(SiteMaps.join(parts), loading, residuals)
+    mean_scale = None if scales is None else scales.mean(axis=0)
+    return SiteFit(SiteMaps.join(parts), loading, residuals, mean_scale)

@@ -54,6 +54,15 @@ def from_tasks(
     return dask.array.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), dtype))
 
 
+def with_whole_last(function: Callable[..., ndarray], *blocks: Any) -> ndarray:
+    """For `blockwise`, which lists the chunks of a last argument that has an axis of its own.
+
+    There is one, and ``concatenate=True`` would copy it for each block.
+    """
+    *others, (whole,) = blocks
+    return function(*others, whole)
+
+
 def narrowed(data: dask.array.Array) -> dask.array.Array:
     """Split chunks that are too wide in space. Short ones are joined first, to keep tasks few."""
     if np.prod(data.chunksize[1:]) <= MAX_CELLS:

@@ -10,6 +10,7 @@ from numpy import ndarray
 
 from ..runtime import parallel
 from . import axes
+from .settling import has_climatology, settled
 from .space.grid import Grid
 from .time.calendar import Days
 from .time.timeline import along_days
@@ -80,6 +81,13 @@ class Field:
         """The values: in memory if they are few, else as they came."""
         data = self.values.data
         return parallel.compute(data)[0] if self.values.nbytes <= SMALL else data
+
+    def for_passes(self) -> "Field":
+        """The field, ready to be read several times without computing a climatology each time."""
+        if not has_climatology(data := self.values.data):
+            return self
+        data = self.kept if self.values.nbytes <= SMALL else settled(data)
+        return replace(self, values=xr.Variable(self.values.dims, data))
 
     def rows(self, rows: ndarray) -> Array:
         """The values on some days, lazy if the field is large and lazy."""

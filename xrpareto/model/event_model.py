@@ -9,7 +9,7 @@ from typing import Any
 import xarray as xr
 
 from .. import plugins
-from ..calibration.fitting import calibrate, with_intensity
+from ..calibration.fitting import with_extent, with_intensity
 from ..diagnostics import composites, curves, evaluation, pairs, shap, tails, uncertainty
 from ..diagnostics.tail_check import tail_check
 from ..hazard import probability, return_levels, stress
@@ -281,16 +281,17 @@ class EventModel:
         """
         options, chain = Options.read(boosting), self._chain
         family = plugins.variograms.get(variogram)
-        part = fit_extent(
+        chain.need_intensity("fit_extent")
+        fit = partial(
+            fit_extent,
             chain.events,
-            chain.need_intensity("fit_extent"),
-            chain.resolve(predictors, options),
+            fields=chain.resolve(predictors, options),
             plane=Plane.of(chain.events, crs, neighbors),
             family=family,
             fixed=fixed_values(family, alpha, anisotropy, angle, parameters),
             options=options,
         )
-        return EventModel(calibrate(replace(chain, extent=part)))
+        return EventModel(with_extent(chain, fit))
 
     @interruptible
     def predict(self, time: TimeSelection = None, data: NewData = None) -> xr.Dataset:
@@ -914,14 +915,14 @@ class EventModel:
         time: TimeSelection = None,
         smooth: float | None = None,
     ) -> xr.DataArray:
-        """A map of where a gridded predictor matters.
+        """Where a predictor matters: a map, or a value for each label of one that has no map.
 
         Parameters
         ----------
         part, time
             As in `explain`.
         predictor : str, optional
-            By default the most important one that has a grid, whole fields first.
+            By default the most important one that has a grid, if any does; whole fields first.
         smooth : float, optional
             The width in km of a Gaussian smoother: the grid spacing by default, and 0 for none.
 

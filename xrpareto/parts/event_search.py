@@ -74,7 +74,7 @@ class Search:
 
 def find_events(search: Search) -> Events:
     """Compute the risk series, and then the fields on event days only."""
-    field, in_region, is_train = search.field, search.in_region, search.is_train
+    field, in_region, is_train = search.field.for_passes(), search.in_region, search.is_train
     sign, quantile, level, functional = search.sign, search.quantile, search.level, search.risk
     candidates, dropped = in_region, np.zeros_like(in_region)
     while True:

@@ -23,8 +23,7 @@ from ..runtime import checks, parallel
 from ..runtime.messages import plural, progress_bar
 from .day_parameter import DayParameter, boost_from_constant
 from .events import Events
-from .intensity import Intensity
-from .standardize import Standardized, standardize
+from .standardize import Standardized
 from .variogram_search import estimate
 
 _BATCH_BYTES = 2**27
@@ -126,7 +125,7 @@ class Extent:
 
 def fit_extent(
     events: Events,
-    intensity: Intensity,
+    training: Standardized,
     fields: Sequence[Field],
     *,
     plane: Plane,
@@ -136,7 +135,6 @@ def fit_extent(
 ) -> Extent:
     """Fit the variogram without predictors, and then boost θ with the rest held still."""
     predictors, features = read_features(fields, events.days[events.training])
-    training = standardize(events, intensity, events.training)
     coefficients = plane.scorer(training)
     with progress_bar("extent: variogram", "scores", options.progress) as bar:
 

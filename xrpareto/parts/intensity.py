@@ -125,9 +125,9 @@ class Intensity:
         asked, stands_for = self.boosted.trees.alike(position)
         return np.arange(len(sites))[subset][asked], stands_for
 
-    def scale(self, sites: Sites, days: Days, dtype: type = float) -> ndarray:
+    def scale(self, sites: Sites, days: Days) -> ndarray:
         """The scale a as (day, site), in a new array."""
-        out: ndarray = np.empty((len(days), len(sites)), dtype)
+        out = np.empty((len(days), len(sites)))
         if not self.boosted.trees.n_trees:
             out[:] = np.exp(self.start) + self.floor
             return out

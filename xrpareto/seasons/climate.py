@@ -14,6 +14,7 @@ import xarray as xr
 from numpy import ndarray
 
 from ..anomalies.climatology import Recipe, fit_cycle
+from ..inputs import chunks
 from ..inputs.field import Field
 from ..inputs.types import Array
 from ..inputs.values import Limits
@@ -212,11 +213,10 @@ def _by_block(
     index = tuple(range(data.ndim))
     by_day = [dask.array.from_array(series, data.chunks[:1]) for series in (place, change)]
     return dask.array.blockwise(
-        partial(parallel.serially, call),
+        partial(parallel.serially, chunks.with_whole_last, call),
         index,
         *(data, index, by_day[0], (0,), by_day[1], (0,)),
         *(dask.array.from_array(stack, (-1, *data.chunks[1:])), (-1, *index[1:])),
-        concatenate=True,
         token="steady",
         meta=np.empty((0,) * data.ndim, np.float32 if data.dtype == np.float32 else float),
     )

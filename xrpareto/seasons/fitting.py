@@ -50,7 +50,7 @@ def first_month(months: Months) -> int | None:
 
 def fit_seasons(search: Search, covariate: CovariateSeries | None, start: int | None) -> Seasons:
     """``start`` is the month in which a whole year starts, if it is not January."""
-    field = search.field
+    field = search.field.for_passes()
     check_names_are_free(["sample", "time"], field.grid.dims)
     if field.values.nbytes <= SMALL:  # it is read several times
         field = replace(field, values=xr.Variable(field.values.dims, field.kept))

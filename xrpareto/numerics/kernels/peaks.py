@@ -26,32 +26,46 @@ def keep_highest(
     A row whose ``day`` is negative is skipped. Each heap starts as −inf, with its least in front.
     """
     cells, size = heap.shape
-    least = heap[:, 0].copy()
+    # Most values change nothing but the count. What tells them apart is kept side by side.
+    least, count = heap[:, 0].copy(), np.zeros(cells)
+    lowest, under_dropped = tally[:, LOWEST].copy(), tally[:, UNDER_DROPPED].copy()
+    values_of, waiting = np.empty(cells), np.empty(cells + 1, np.uint32)
     for row in range(len(values)):
-        for cell in range(cells if day[row] >= 0 else 0):
-            if np.isnan(values[row, first + cell]):
-                continue
-            value, own = min(max(sign * values[row, first + cell], low), high), tally[cell]
-            own[COUNT] += 1
-            if value <= own[LOWEST]:
-                own[AT_LOWEST] = own[AT_LOWEST] + 1 if value == own[LOWEST] else 1
-                own[LOWEST] = value
-            dropped = value
+        if day[row] < 0:
+            continue
+        found = 0
+        for cell in range(cells):
+            value = sign * values[row, first + cell]
+            value = low if value < low else high if value > high else value
+            count[cell] += not np.isnan(value)
+            values_of[cell], waiting[found] = value, cell
+            found += (value <= lowest[cell]) | (value >= under_dropped[cell])
+        for cell in waiting[:found]:
+            value = dropped = values_of[cell]
+            if value <= lowest[cell]:
+                tally[cell, AT_LOWEST] = 1 + tally[cell, AT_LOWEST] * (value == lowest[cell])
+                tally[cell, LOWEST] = lowest[cell] = value
             if value > least[cell]:
-                dropped, place = least[cell], 0
-                while 2 * place + 1 < size:
-                    child = 2 * place + 1
-                    child += child + 1 < size and heap[cell, child + 1] < heap[cell, child]
-                    if heap[cell, child] >= value:
+                dropped, place, child = least[cell], 0, 1
+                while child < size:  # each entry has four children, which halves the depth
+                    smallest = heap[cell, child]
+                    for other in range(child + 1, min(child + 4, size)):
+                        is_less = heap[cell, other] < smallest
+                        child += is_less * (other - child)
+                        smallest = min(smallest, heap[cell, other])
+                    if smallest >= value:
                         break
-                    heap[cell, place] = heap[cell, child]
-                    heap_day[cell, place] = heap_day[cell, child]
-                    place = child
+                    heap[cell, place], heap_day[cell, place] = smallest, heap_day[cell, child]
+                    place, child = child, 4 * child + 1
                 heap[cell, place], heap_day[cell, place] = value, day[row]
                 least[cell] = heap[cell, 0]
-            if dropped > own[DROPPED]:
-                own[UNDER_DROPPED], own[DROPPED], own[AT_DROPPED] = own[DROPPED], dropped, 1
-            elif dropped == own[DROPPED]:
-                own[AT_DROPPED] += 1
-            elif dropped > own[UNDER_DROPPED]:
-                own[UNDER_DROPPED] = dropped
+            if dropped > tally[cell, DROPPED]:
+                under_dropped[cell] = tally[cell, DROPPED]
+                tally[cell, DROPPED], tally[cell, AT_DROPPED] = dropped, 1
+            elif dropped == tally[cell, DROPPED]:
+                tally[cell, AT_DROPPED] += 1
+            elif dropped > under_dropped[cell]:
+                under_dropped[cell] = dropped
+    for cell in range(cells):
+        tally[cell, COUNT] += count[cell]
+        tally[cell, UNDER_DROPPED] = under_dropped[cell]

@@ -1,0 +1,65 @@
+"""How often a lazy record is read. The manual states these counts."""
+
+from collections import Counter
+
+import pytest
+import xarray as xr
+
+import xrpareto as xp
+from tests.helpers import REGION
+from xrpareto.anomalies import departures
+from xrpareto.inputs import field
+from xrpareto.seasons import fitting
+
+
+def counted(array):
+    """The array in lazy chunks, and how often each chunk was read."""
+    reads = Counter()
+
+    def read(block, block_id=None):
+        reads[block_id] += 1
+        return block
+
+    lazy = array.chunk(time=2000)
+    return lazy.copy(data=lazy.data.map_blocks(read, meta=lazy.data._meta)), reads
+
+
+@pytest.fixture(params=["small", "huge"])
+def size(request, monkeypatch):
+    if request.param == "huge":
+        for module in (field, departures, fitting):
+            monkeypatch.setattr(module, "SMALL", 0)
+    return request.param
+
+
+def chain(data, predictors):
+    events = data.evt.rexceed(REGION, months=(6, 7, 8))
+    events = events.fit_occurrence(predictors, n_trees=2).fit_intensity(predictors, n_trees=2)
+    return events.fit_extent(predictors, n_trees=2).simulate(time="2020-07-18", seed=0)
+
+
+def test_the_chain_on_anomalies(raw, anomalies, size):
+    lazy, reads = counted(raw.t2m)
+    found = chain(lazy.evt.anomalies(), anomalies.z500)
+    assert set(reads.values()) == {1 if size == "small" else 4}
+    xr.testing.assert_identical(found, chain(raw.t2m.evt.anomalies(), anomalies.z500))
+
+
+def test_the_chain_on_raw_data(raw, anomalies, size):
+    lazy, reads = counted(raw.t2m)
+    chain(lazy, anomalies.z500)
+    assert max(reads.values()) == 3
+
+
+@pytest.mark.parametrize(
+    ("options", "passes"),
+    [({"covariate": "year"}, 6), ({"covariate": "year", "bounds": (0, None)}, 5)],
+)
+def test_fit_seasons(raw, size, options, passes):
+    lazy, reads = counted(raw.t2m)
+    model = lazy.evt.fit_seasons(REGION, months=(6, 7, 8), **options)
+    assert max(reads.values()) == (1 if size == "small" else passes)
+    reads.clear()
+    assert isinstance(model, xp.SeasonModel)
+    model.hazard_map(5, n=100), model.observed(), model.event_set(5)
+    assert not reads
