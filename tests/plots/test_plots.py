@@ -131,9 +131,10 @@ def test_parts_with_nothing_to_show_are_left_out(gusts, model):
     axes = gusts.plot.diagnostics().axes
     assert [ax.has_data() for ax in axes] == [True] * 3
     assert len(model.fit_intensity(n_trees=0).fit_extent([]).plot.drivers().axes) == 3
-    with pytest.warns(xp.XrparetoWarning, match="No predictor changes any part"):
+    with pytest.warns(xp.XrparetoWarning, match="mean of all events"):
         assert all(ax.has_data() for ax in gusts.plot.drivers().axes)
-    assert len(gusts.plot.drivers(["gust"], ax=plt.subplots(3, 2)[1]).axes) == 6
+    with pytest.warns(xp.XrparetoWarning, match="mean of all events"):
+        assert len(gusts.plot.drivers(["gust"], ax=plt.subplots(3, 2)[1]).axes) == 6
 
 
 def test_the_colours_reach_as_far_as_a_stress_field_goes(model):

@@ -16,7 +16,6 @@ from ..parts.chain import Chain
 from ..plots import charts, maps, scales
 from ..plots.style import Axes, Figure, Panels, close_ranks, figure_of, many_axes, notice, one_axis
 from ..runtime import checks
-from ..runtime.messages import warn
 from .parts import Part
 
 MAP_SIZE, SERIES_SIZE = (6.4, 4.0), (8, 3.2)  # inches
@@ -359,11 +358,10 @@ class Plots:
         columns = len(fields) + 1
         if ax is not None and (not parts or np.size(np.array(ax, object)) != len(parts) * columns):
             parts = list(rankings)
-        if not parts:
-            warn("No predictor changes any part of this model, so the figure shows all events.")
+        if not parts:  # the composites are then of all events, and warn of it
             axes = many_axes(None, len(fields), columns, (5.2, 3.3))
             for own, field in zip(axes, fields, strict=True):
-                self.composite(next(iter(rankings)), field, top=1, contours=contours, ax=own)
+                self.composite(next(iter(rankings)), field, top=top, contours=contours, ax=own)
             return figure_of(axes)
         axes = many_axes(ax, len(parts) * columns, columns, (5.2, 3.3))
         free = iter(axes)

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.collections import Collection
 
 _REGION = "#009E73"
-_MOST_NAMED, _MOST_NAMED_IN_PANELS = 35, 15  # stations
+_MOST_NAMED, _LONGEST_NAME = 35, 14  # stations; and letters
 
 
 def one_map(field: xr.DataArray) -> xr.DataArray:
@@ -39,7 +39,8 @@ def draw_map(
     outline: xr.DataArray,
     title: str,
     scale: Keywords,
-    most_named: int = _MOST_NAMED,
+    *,
+    has_names: bool = True,
 ) -> "Collection":
     """Draw one map, and return what a colour bar needs."""
     grid = Grid.of(array)
@@ -68,7 +69,7 @@ def draw_map(
         )
         margin = max(0.15 * max(np.ptp(lon), np.ptp(lat)), 0.2)
         bounds = np.r_[lon - margin, lon + margin], np.r_[lat - margin, lat + margin]
-        if len(values) <= most_named:
+        if has_names and len(values) <= _MOST_NAMED:
             _name_stations(ax, array, lat, lon)
     _draw_outline(ax, outline, middle)
     (west, east), (south, north) = ((v.min(), v.max()) for v in bounds)
@@ -145,9 +146,9 @@ def draw_panels(
     outline: xr.DataArray,
     scale: Keywords,
 ) -> None:
-    """Titled maps that share a colour bar."""
+    """Titled maps that share a colour bar. The first has the names of any stations."""
     for ax, (title, field) in zip(axes, panels, strict=True):
-        drawn = draw_map(ax, field, outline, title, scale, _MOST_NAMED_IN_PANELS)
+        drawn = draw_map(ax, field, outline, title, scale, has_names=ax is axes[0])
     add_bar(drawn, [field for _, field in panels], ax=axes, shrink=0.8)
 
 
@@ -226,9 +227,17 @@ def _name_stations(ax: Axes, array: xr.DataArray, lat: ndarray, lon: ndarray) ->
     transform = _transform(ax).get("transform")
     style: Keywords = {
         "xycoords": transform._as_mpl_transform(ax) if transform else "data",
-        "xytext": (0, _station_size(len(lat)) ** 0.5 / 2 + 2),
         "textcoords": "offset points",
+        "ha": "center",
+        "va": "center",
+        "fontsize": "x-small",
     }
+    offset, span = _station_size(len(lat)) ** 0.5 / 2 + 6, max(np.ptp(lon), np.ptp(lat))
     for name, x, y in zip(labels[0].values, lon, lat, strict=True):
-        text = name.decode(errors="replace") if isinstance(name, bytes) else label_text(name)
-        ax.annotate(plain(text.strip()), (x, y), ha="center", fontsize="x-small", **style)
+        text = (
+            name.decode(errors="replace") if isinstance(name, bytes) else label_text(name)
+        ).strip()
+        text = text if len(text) <= _LONGEST_NAME else text[: _LONGEST_NAME - 1] + "…"
+        # A name goes below a station that has a close neighbour just above it.
+        is_crowded = ((abs(lon - x) < 0.3 * span) & (y < lat) & (lat < y + 0.06 * span)).any()
+        ax.annotate(plain(text), (x, y), (0, -offset if is_crowded else offset), **style)

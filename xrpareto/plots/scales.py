@@ -43,9 +43,8 @@ def log_scale(array: xr.DataArray, *, is_ratio: bool = False) -> Keywords:
 
 
 def whole_scale(arrays: Sequence[xr.DataArray]) -> Keywords:
-    """One scale that holds all values of some maps. It is white at zero if they lie round that."""
+    """One scale that holds all values of some maps. It is white at zero if they have both signs."""
     values = xr.DataArray(np.concatenate([np.ravel(array) for array in arrays]))
-    low, high = values.quantile([0.05, 0.95])
-    return (
-        centred_scale(float(abs(values).max())) if low < 0 < high else full_scale(values, "viridis")
-    )
+    if values.min() < 0 < values.max():
+        return centred_scale(float(abs(values).max()))
+    return full_scale(values, "YlOrRd" if values.max() > 0 else "YlGnBu_r")
