@@ -181,13 +181,13 @@ def held_out_seasons(records):
             "mean": lambda f, w=weights, s=space: f.weighted(w).mean(s).mean("time"),
             "domain peak": lambda f, s=space: f.mean(s).max("time"),
         }
-        year = data.time.dt.year + (data.time.dt.month >= 10) * (label == "Netherlands")
         days = data[data.time.dt.month.isin(options.get("months", range(13)))]
-        by_year = days.groupby(year.sel(time=days.time).rename("year"))
+        year = days.time.dt.year + (days.time.dt.month >= 10) * (label == "Netherlands")
+        by_year = days.groupby(year.rename("year"))
         years, scores = whole.observed().year.values, {key: [] for key in statistics}
         seen = {key: by_year.map(of).sel(year=years).values for key, of in statistics.items()}
         for fold in range(5):
-            model = data.evt.fit_seasons(train=data.time[year % 5 != fold], **options)
+            model = data.evt.fit_seasons(train=days.time[year % 5 != fold], **options)
             fields, held = model.simulate(400, seed=fold), years % 5 == fold
             for key, of in statistics.items():
                 drawn, past, new = of(fields).values, seen[key][~held], seen[key][held]

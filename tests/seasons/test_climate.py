@@ -97,7 +97,7 @@ def test_each_sites_trend_and_its_error_are_right():
     assert_allclose(trends.mean("s"), TRENDS, atol=0.4)
     assert 0.7 < ((trends - TRENDS) / trends.standard_error).std() < 1.4
     assert trends.units == "K"
-    with pytest.raises(ValueError, match="steady"):
+    with pytest.raises(AttributeError, match="steady"):
         _ = heat_model().trend
 
 

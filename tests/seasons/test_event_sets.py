@@ -93,6 +93,7 @@ def test_the_set_can_be_stacked_as_climadas_reader_does(summers):
     stacked = found.stack(event=found.time.dims, lat_lon=["lat", "lon"])
     assert stacked.intensity.dims == ("event", "lat_lon")
     assert all(stacked[name].dims == ("event",) for name in ("frequency", "event_id", "date"))
+    assert len(set(found.event_name.values)) == found.sizes["event_id"]
     assert stacked.date.dtype.kind == stacked.event_id.dtype.kind == "i"
 
 
@@ -105,3 +106,9 @@ def test_a_level_that_makes_no_sense_and_a_set_that_cannot_fit():
         heat_model().event_set(10**10)
     with pytest.raises(ValueError, match="one value or a map"):
         heat_model().event_set(3, site_level=[30, 31])
+
+
+def test_the_sum_of_a_daily_rate_is_an_amount():
+    model = xp.tutorial.rain_grid().evt.fit_seasons(months=10)
+    units = [model.event_set(9, footprint=kind, seed=0).intensity.units for kind in ("max", "sum")]
+    assert units == ["mm day-1", "mm"]

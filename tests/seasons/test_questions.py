@@ -141,3 +141,13 @@ def test_check_passes_a_right_model_and_flags_a_wrong_one():
     with pytest.warns(xp.XrparetoWarning, match="held-out seasons differ .*peak"):
         assert record(values).evt.fit_seasons(train=train).check().is_suspect.all()
     assert heat_model().check(peak, n=200)["rank"].dims == ("year", "site")
+
+
+def test_labels_never_take_the_place_of_a_result():
+    model = record(heat(weather(20, 0))).assign_coords(level=850).evt.fit_seasons()
+    levels = model.return_level([5, 10], lambda f: peak(f).assign_coords(level=500), n=500, seed=0)
+    assert levels.level.dims == model.hazard_map([5, 10], n=100).level.dims == ("period", "site")
+    again = model.return_period(levels.level, peak, n=500, seed=0)
+    assert_allclose(again.period / again.given_period, 1, rtol=0.03)
+    with pytest.raises(ValueError, match="'level'"):
+        model.return_level(5, lambda f: peak(f).rename(site="level"))

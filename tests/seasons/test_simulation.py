@@ -126,3 +126,12 @@ def test_the_reprs_describe_the_model_and_keep_text_as_text():
     assert "<i>" not in model._repr_html_()
     with pytest.raises(AttributeError, match="immutable"):
         model.weights = 1
+
+
+def test_what_is_dropped_or_joined_gets_a_warning():
+    data = record(heat(weather(20, 0)))
+    with pytest.warns(xp.XrparetoWarning, match="has a break"):
+        data.evt.fit_seasons(months=(6, 8))
+    data[data.time.dt.month == 8, 4] = np.nan
+    with pytest.warns(xp.XrparetoWarning, match="Dropped 1 cell .* some part of the season"):
+        assert data.evt.fit_seasons().weights.count() == 8

@@ -12,7 +12,7 @@ from ..seasons.covariate import read_year
 from ..seasons.event_set import event_set, read_rule
 from ..seasons.fitted import Seasons
 from ..seasons.observed import observe
-from ..seasons.trend_map import trend_map
+from ..seasons.trend_map import NO_TREND, trend_map
 from ..storage import dataset, files
 from . import season_summary, summary
 from .season_plotting import SeasonPlots
@@ -62,6 +62,8 @@ class SeasonModel:
 
         A bounded response has one trend for all sites, in per cent. A steady model has none.
         """
+        if self._seasons.covariate is None:
+            raise AttributeError(NO_TREND)
         return trend_map(self._seasons)
 
     @interruptible
@@ -357,6 +359,7 @@ class SeasonModel:
             Along ``event_id``, from 1: the footprint ``intensity``; the ``frequency``, 1 / n a
             season; the ``season``, which is the ``sample`` of `simulate`; the first day as
             ``time``, and as the ordinal ``date``; the ``duration`` in days; and the ``peak`` of r.
+            ``event_name`` repeats the number as text, for CLIMADA.
 
         Examples
         --------

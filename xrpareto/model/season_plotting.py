@@ -45,7 +45,10 @@ class SeasonPlots:
 
     @property
     def _outline(self) -> xr.DataArray:
-        return self._seasons.drawer.sites.map(self._seasons.in_region * 1.0, "", {})
+        sites = self._seasons.drawer.sites
+        if not sites.grid.dims:
+            raise ValueError("This model is of one series, so it has no map. Print the result.")
+        return sites.map(self._seasons.in_region * 1.0, "", {})
 
     def simulate(self, n: int | xr.DataArray = 3, *, ax: Axes | None = None, **kwargs: Any) -> Axes:
         """The path of r through some simulated seasons, over its range in the record."""

@@ -236,7 +236,7 @@ def _report_quality(field: Field, events: int, lowest: float, highest: float) ->
     if events < FEW_EVENTS:
         warn(
             f"{field.name!r} has only {events} training events, so every estimate will be "
-            "rough. Use a longer record, and see model.bootstrap()."
+            "rough. Use a longer record, or a less extreme threshold."
         )
     if field.meaning.anomaly == "standardized" and lowest < 0 and highest > _ABSURD:
         warn(

@@ -19,6 +19,7 @@ from ..inputs.field import Field
 from ..inputs.types import Array
 from ..inputs.values import Limits
 from ..runtime import parallel
+from ..runtime.messages import plural, warn
 from .record import Timetable
 from .trends import Slope, extreme_tenth, season_means, slope_of
 
@@ -161,7 +162,13 @@ def fit_shifting(
     usual = np.nansum(deviation, axis=0) / np.maximum(np.isfinite(deviation).sum(axis=0), 1)
     deviation = np.maximum(deviation, np.where(usual > 0, _LEAST_DEVIATION * usual, 1), dtype="f4")
     # A site must have a climate on every date, or its simulated seasons would have holes.
-    mean[:, np.isnan(mean + deviation).any(axis=0)] = np.nan
+    is_unknown = np.isnan(mean + deviation)
+    if count := int((is_unknown.any(axis=0) & ~is_unknown.all(axis=0)).sum()):
+        warn(
+            f"Dropped {plural(count, 'cell')} of {field.name!r} without data in some part of the "
+            "season. Choose the months that all sites have, if you need them."
+        )
+    mean[:, is_unknown.any(axis=0)] = np.nan
     trend = (stack[0] / unit).astype(np.float32).astype(float)
     fitted = Shifting(mean, deviation, trend, np.zeros(len(trend)), 0.0, Slope(0.0, 0.0))
     if not change.any():

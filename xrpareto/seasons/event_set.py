@@ -1,5 +1,6 @@
 """Simulated seasons cut into events, in the form that loss models take."""
 
+import re
 from dataclasses import dataclass
 from functools import partial
 
@@ -22,7 +23,7 @@ from .spells import SpellRule
 from .statistics import highest_at_sites, risk_meaning
 from .values import read_values
 
-_NAMES = ("event_id", "intensity", "frequency", "season", "time", "date", "duration", "peak")
+_NAMES = ("event_name", "intensity", "frequency", "season", "time", "date", "duration", "peak")
 _TRIAL_SEASONS = 8  # that show how large the set will be
 _CHUNK_VALUES = 2**22
 _ORDINAL_OF_1970 = 719_163
@@ -141,14 +142,23 @@ def _labelled(
     extreme = "highest" if rule.sign > 0 else "lowest"
     what = "sum of the daily" if rule.is_total else extreme
     footprint = drawer.meaning.attrs(f"{what} {drawer.meaning.label} in the event")
+    if rule.is_total:  # the days of a rate add up to an amount
+        footprint["units"] = re.sub(
+            r"(\s*/\s*(day|d)|[ .](day|d)(\*\*|\^)?-1)$", "", footprint["units"]
+        )
 
     def along(values: ndarray, attrs: Attrs) -> xr.Variable:
         return xr.Variable("event_id", values, attrs)
 
     event_id = along(np.arange(1, len(spells) + 1), {"long_name": "number of the event"})
+    footprints = drawer.sites.label(intensity, {"event_id": event_id}, "", footprint)
     variables = {
-        "intensity": drawer.sites.label(intensity, {"event_id": event_id}, "", footprint),
+        "intensity": footprints.drop_vars(_NAMES, errors="ignore"),
         "frequency": along(np.full(len(spells), 1 / n), about("rate of the event", "year-1")),
+        # CLIMADA refuses two events with one date and one name, and the dates do repeat.
+        "event_name": along(
+            event_id.values.astype(f"U{len(str(len(spells)))}"), {"long_name": "name of the event"}
+        ),
         "season": along(number, {"long_name": "number of the simulated season, from 0"}),
         # With a plural unit, xarray may read this back as a timedelta.
         "duration": along(length, about("days from the event's first to its last", "day")),

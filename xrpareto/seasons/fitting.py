@@ -51,7 +51,7 @@ def first_month(months: Months) -> int | None:
 def fit_seasons(search: Search, covariate: CovariateSeries | None, start: int | None) -> Seasons:
     """``start`` is the month in which a whole year starts, if it is not January."""
     field = search.field.for_passes()
-    check_names_are_free(["sample", "time"], field.grid.dims)
+    check_names_are_free(["sample", "time", "period", "level", "year"], field.grid.dims)
     if field.values.nbytes <= SMALL:  # it is read several times
         field = replace(field, values=xr.Variable(field.values.dims, field.kept))
     with progress_bar("fit_seasons", "steps", None, 4) as bar:
@@ -105,6 +105,11 @@ def fit_seasons(search: Search, covariate: CovariateSeries | None, start: int | 
         generator = fit_generator(events, kept, place, sample)
     stamps = table.season.stamps(field.days.stamps, int(record.table.years.max()))
     days = Days.from_stamps("time", stamps)
+    if (np.diff(days.ordinal) > 1).any():
+        warn(
+            f"The season of {field.name!r} has a break in it, and simulated spells run on across "
+            "that. Fit each run of months by itself."
+        )
     return Seasons(
         drawer=Drawer(generator, sign, climate, events.sites, field.meaning, days),
         record=record,

@@ -6,7 +6,6 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
-from ..inputs.axes import check_names_are_free
 from ..inputs.types import Level, Numbers
 from ..inputs.units import Attrs, about
 from ..runtime import checks
@@ -52,7 +51,6 @@ def _work_of_a_season(seasons: Seasons, settings: list[Setting]) -> float:
 def return_level(question: Question, periods: Numbers) -> xr.Dataset:
     """The quantiles of a statistic among simulated seasons."""
     seasons, measure, period = question.seasons, question.measure, checks.periods(periods)
-    check_names_are_free(["period"], measure.template.dims)
     settings = seasons.with_errors(question.climate.setting)
     if question.n is None:
         quick = _QUICK_VALUES / _work_of_a_season(seasons, settings)

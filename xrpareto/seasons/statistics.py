@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
+from ..inputs.axes import check_names_are_free
 from ..inputs.tidying import tidy_array
 from ..inputs.types import Statistic
 from ..inputs.units import Meaning
@@ -18,6 +19,7 @@ from .climate import Setting
 from .fitted import Drawer, Seasons
 
 DEFAULT = "the most extreme r"
+_RESULT_NAMES = ("level", "period", "value", "year", "rank", "observed", "coverage")
 _TRIED = 4  # seasons on which a user's statistic is tried first
 
 
@@ -103,7 +105,7 @@ def highest_at_sites(seasons: Seasons, days: int, sign: int) -> Measure:
         raise ValueError(f"days={days} is longer than a season, which has {len(drawer.days)}.")
     return Measure(
         take=partial(_at_sites, days=int(days), sign=sign),
-        template=drawer.sites.map(np.zeros(len(drawer.sites)), "", {}),
+        template=_cleared(drawer.sites.map(np.zeros(len(drawer.sites)), "", {})),
         cells=drawer.sites.cells,
         meaning=replace(
             drawer.meaning, long_name=f"{_extreme_text(days, sign)} {drawer.meaning.label}"
@@ -165,12 +167,18 @@ def _users(
         )
     scales, shifts = _are_alike(doubled, 2 * found), _are_alike(raised, found + step)
     meaning = _meaning(template, drawer.meaning, scales=scales, shifts=shifts)
-    template = template.copy(data=np.zeros(template.shape)).rename(None)
+    template = _cleared(template).copy(data=np.zeros(template.shape)).rename(None)
     template.attrs = {k: v for k, v in drawer.sites.grid.references.items() if template.ndim > 1}
     take = partial(_take, of, template.dims, template.shape, cells)
     limits = seasons.limits if scales and shifts else Limits()
     name = str(getattr(of, "__name__", type(of).__name__))
     return Measure(take, template, cells, meaning, sign, limits, name=name)
+
+
+def _cleared(template: xr.DataArray) -> xr.DataArray:
+    """Without labels, such as a pressure level, whose names the results need."""
+    check_names_are_free(_RESULT_NAMES, template.dims)
+    return template.drop_vars(_RESULT_NAMES, errors="ignore")
 
 
 def _are_alike(first: ndarray, second: ndarray) -> bool:

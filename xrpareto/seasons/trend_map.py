@@ -7,12 +7,14 @@ from ..inputs.units import about, difference_units
 from .climate import Shifting
 from .fitted import Seasons
 
+NO_TREND = "This model is steady, so it has no trend. Fit it with a covariate."
+
 
 def trend_map(seasons: Seasons) -> xr.DataArray:
     """The change for one unit of the covariate, with its standard error as a coordinate."""
     covariate, drawer = seasons.covariate, seasons.drawer
     if covariate is None:
-        raise ValueError("This model is steady, so it has no trend. Fit it with a covariate.")
+        raise ValueError(NO_TREND)
     if isinstance(drawer.climate, Shifting):
         trend, error = drawer.climate.trend, drawer.climate.trend_error
         units = difference_units(drawer.meaning.units) or "unknown"

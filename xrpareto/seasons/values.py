@@ -7,7 +7,6 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
-from ..inputs.axes import check_names_are_free
 from ..inputs.tidying import tidy_array
 from ..inputs.types import Level, Numbers, Quantity
 from ..inputs.units import Attrs, Meaning, is_quantity, unit_text
@@ -43,9 +42,11 @@ def read_values(value: Level | Numbers, measure: Measure) -> Values:
     template = measure.template
     if isinstance(value, xr.DataArray) and value.ndim:
         array = _on_template(_converted(tidy_array(value), measure.meaning), template)
+        # Return levels may be given back, and their labels must not take the results' names.
+        array = array.drop_vars("is_bound", errors="ignore")
+        array = array.rename(period="given_period") if "period" in array.coords else array
     else:
         array = _listed(value, measure.meaning)
-        check_names_are_free(array.dims, template.dims)
     own = array.isel({dim: 0 for dim in template.dims if dim in array.dims}, drop=True)
     own = own.drop_vars([name for name in own.coords if name in template.coords])
     flat = array.variable.set_dims({**own.sizes, **template.sizes}).values
