@@ -1,7 +1,9 @@
 """Draw the manual's pictures: python docs/make_images.py FOLDER_WITH_THE_RECORDS."""
 
 import os
+import shutil
 import sys
+import tempfile
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -10,7 +12,15 @@ import xarray as xr
 DOCS = Path(__file__).resolve().parent
 sys.path.insert(0, str(DOCS.parent))
 
+from tests.examples.test_manual import run  # noqa: E402
 from tests.helpers import EUROPE, IBERIA, example  # noqa: E402
+
+plt.rcParams["savefig.dpi"] = 85
+for page in DOCS.glob("study-*.md"):
+    with tempfile.TemporaryDirectory() as folder:
+        run(page, {}, folder)
+        for picture in Path(folder).glob("*.png"):
+            shutil.copy(picture, DOCS / "images")
 
 os.chdir(sys.argv[1])
 script = example("fit_netcdf")

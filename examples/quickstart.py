@@ -1,4 +1,4 @@
-"""Fit the synthetic tutorial data, and write its return levels and its 100-summer heatwaves."""
+"""Fit both models to the synthetic tutorial data, and write some answers and pictures."""
 
 import argparse
 from pathlib import Path
@@ -10,10 +10,10 @@ parser.add_argument("--output", type=Path, default=Path("output"), help="folder 
 output = parser.parse_args().output
 output.mkdir(parents=True, exist_ok=True)
 
+data, region = xp.tutorial.heat_europe(), xp.Box(lat=(46, 54), lon=(-2, 8))
 model = (
-    xp.tutorial.heat_europe()
-    .evt.anomalies(baseline=(1959, 2017), detrend="baseline", trailing={"z500": (1, 5), "sm": 15})
-    .evt.rexceed(xp.Box(lat=(46, 54), lon=(-2, 8)), months=(6, 7, 8), train=slice(None, "2017"))
+    data.evt.anomalies(baseline=(1959, 2017), detrend="baseline", trailing={"z500": 5, "sm": 15})
+    .evt.rexceed(region, months=(6, 7, 8), train=slice(None, "2017"))
     .fit_occurrence()
     .fit_intensity()
     .fit_extent()
@@ -31,4 +31,12 @@ model.simulate(200, time=worst, risk=century, seed=0).to_netcdf(output / "heatwa
 figure = model.plot.fields(worst, n=5, extents=(), risk=century)
 figure.suptitle("Synthetic tutorial data: one day, and 100-summer events under its weather")
 figure.savefig(output / "heatwaves.png", dpi=110)
-print(f"\nWrote return_levels.png, heatwaves.png and heatwaves.nc to {output}")
+
+# Whole summers, in kelvin and in a warming climate.
+warming = xp.tutorial.global_temperature()
+summers = data.t2m.evt.fit_seasons(region, months=(6, 7, 8), covariate=warming)
+found = summers.attribute(season=2020, against=1960, n=1000, seed=0)
+print("", summers, "", "The hottest day of 2020, against the climate of 1960:", sep="\n")
+print(found.reset_coords(drop=True).to_pandas().round(2).to_string())
+summers.plot.attribute(found).savefig(output / "attribution.png", dpi=110)
+print(f"\nWrote return_levels.png, heatwaves.png, heatwaves.nc and attribution.png to {output}")

@@ -126,8 +126,9 @@ def test_the_notebook_is_stored_clean_and_runs(tmp_path, monkeypatch):
     nbclient.NotebookClient(
         notebook, timeout=600, resources={"metadata": {"path": tmp_path}}
     ).execute()
-    assert sum("image/png" in out.get("data", {}) for cell in code for out in cell.outputs) == 4
-    assert "return_period" in code[-1].outputs[-1].data["text/plain"]
+    assert sum("image/png" in out.get("data", {}) for cell in code for out in cell.outputs) == 5
+    assert "return_period" in code[-3].outputs[-1].data["text/plain"]
+    assert "probability_ratio" in code[-1].outputs[-1].data["text/plain"]
 
 
 def test_the_attribution_example_on_the_tutorial_data(tmp_path, capsys):

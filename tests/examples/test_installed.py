@@ -34,6 +34,7 @@ def test_the_quickstart_runs_from_a_wheel(source, tmp_path):
     printed = python(ROOT / "examples/quickstart.py", cwd=tmp_path, PYTHONPATH="site").stdout
     assert list((tmp_path / "site").rglob("*.nbi")), "the installed copy is the one that ran"
     assert "<xrpareto.EventModel>" in printed
+    assert "<xrpareto.SeasonModel>" in printed
     assert xr.load_dataarray(tmp_path / "output/heatwaves.nc").sizes["sample"] == 200
     assert (tmp_path / "output/heatwaves.png").stat().st_size > 10_000
 

@@ -8,6 +8,7 @@ from tests.helpers import ROOT
 from xrpareto import plugins
 
 FIRST = ROOT / "docs" / "getting-started.md"
+STUDIES = sorted((ROOT / "docs").glob("study-*.md"))
 
 
 def code_of(page):
@@ -31,17 +32,30 @@ def started(tmp_path_factory):
 def test_the_readme(tmp_path):
     names = run(ROOT / "README.md", {}, tmp_path)
     assert names["fields"].dims == ("sample", "time", "lat", "lon")
+    assert names["found"].intensity_change > 0
     assert names["scores"].auc.sel(model="fitted") > 0.85
 
 
 @pytest.mark.parametrize(
     "page",
-    [page for page in sorted((ROOT / "docs").glob("*.md")) if page != FIRST and code_of(page)],
+    [
+        page
+        for page in sorted((ROOT / "docs").glob("*.md"))
+        if page not in (FIRST, *STUDIES) and code_of(page)
+    ],
     ids=lambda page: page.stem,
 )
 @pytest.mark.filterwarnings("ignore:The hazard map .* is too low")
 def test_each_page_carries_on_from_the_first(started, page, tmp_path):
     assert run(page, dict(started), tmp_path).keys() > started.keys()
+
+
+@pytest.mark.parametrize("page", STUDIES, ids=lambda page: page.stem)
+@pytest.mark.filterwarnings("ignore:.* of the 54 values, so the probability ratio is a lower")
+def test_each_study_runs_alone_and_draws_its_pictures(page, tmp_path):
+    run(page, {}, tmp_path)
+    shown = set(re.findall(r"\(images/(\w+\.png)\)", page.read_text("utf-8")))
+    assert shown == {picture.name for picture in tmp_path.glob("*.png")} != set()
 
 
 def test_the_readme_links_every_page():

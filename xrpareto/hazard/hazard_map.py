@@ -61,7 +61,8 @@ def hazard_map(
         )
 
     def label(values: ndarray, attrs: Attrs) -> xr.DataArray:
-        return events.sites.label(events.sites.spread(values), {"period": period}, "", attrs)
+        array = events.sites.label(events.sites.spread(values), {"period": period}, "", attrs)
+        return array.drop_vars("level", errors="ignore")  # a pressure level has the result's name
 
     share = label(missed, about("share of the highest seasonal extremes that were not on events"))
     return xr.Dataset(
