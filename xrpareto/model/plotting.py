@@ -402,7 +402,10 @@ class Plots:
             self._chain, time, n=n, extents=extents, seed=seed, calibrate=calibrate, risk=risk
         )
         if calibrate:
-            scale = scales.whole_scale([field for _, field in panels])
+            # One wild cell in the record would leave no colour for the rest.
+            observed, simulated = panels[: -n - len(extents)], panels[-n - len(extents) :]
+            tamed = [field.clip(*field.quantile([0.02, 0.98]).values) for _, field in observed]
+            scale = scales.whole_scale([*tamed, *(field for _, field in simulated)])
         else:  # these fields can reach absurd values, so the record sets the colours
             scale = scales.color_scale([snapshots.record(self._chain.events)])
         axes = many_axes(ax, len(panels), 3, (3.8, 3.6))

@@ -101,6 +101,12 @@ def add_bar(drawn: "Collection", arrays: Sequence[xr.DataArray], **place: Any) -
     under, over = any((a < low).any() for a in arrays), any((a > high).any() for a in arrays)
     extend = ("neither", "min", "max", "both")[under + 2 * over]
     bar = cast(Axes, drawn.axes).figure.colorbar(drawn, extend=extend, **place)
+    if bar.ax.get_yscale() == "log":
+        steps = (1, 2, 5) if high < 1e3 * low else (1,)
+        ticks = np.outer(10.0 ** np.arange(-9, 10), steps).ravel()
+        ticks = ticks[(low <= ticks) & (ticks <= high)]
+        bar.set_ticks(ticks.tolist(), labels=[f"{tick:,g}" for tick in ticks])
+        bar.minorticks_off()
     bar.set_label(label(arrays[0], width=30 if "cax" in place else 45), fontsize="small")
 
 
