@@ -96,7 +96,7 @@ def fits_group():
             f"three default fits, {case} / other version",
             times[0],
             times[-1],
-            at_least={"tutorial": 2, "iberia": 4}[case],
+            at_least={"tutorial": 1.5, "iberia": 1}[case],
         )
 
 

@@ -72,3 +72,31 @@ def test_format_2_is_refitted_on_its_events_and_says_so(kind):
     level = new.return_level(10)
     assert level.interval_low < old.return_level(10).level < level.interval_high
     assert new.simulate(2, risk=level, seed=0).count() > 0
+
+
+def season_answers(model):
+    results = {
+        **model.return_level(10, n=100, seed=0),
+        **model.attribute(season=2020, against=2014, n=100, seed=0),
+        "hazard": model.hazard_map(5, days=3, n=50, seed=0).level,
+        "seasons": model.simulate(1, climate=2015, seed=0)[:, ::10],
+        "observed": model.observed(lambda fields: fields.max("time"))[..., ::5, :],
+        "events": model.event_set(3, seed=0).intensity,
+    }
+    return {name: result.values.ravel() for name, result in results.items()}
+
+
+@pytest.mark.filterwarnings("ignore:.*has many ties")
+@pytest.mark.filterwarnings("ignore:Hardly any")
+@pytest.mark.parametrize("kind", ["heat", "rain", "heat_seasons", "rain_seasons"])
+@pytest.mark.parametrize("again", [None, "again.zarr"])
+def test_format_3_still_opens(kind, again, tmp_path):
+    """Heat is on a grid. Rain is at stations, and has members and a bound."""
+    expected = json.loads((HERE / "format3.json").read_text())[kind]
+    model = xp.load(HERE / f"format3_{kind}.nc")
+    if again:
+        model.save(tmp_path / again)
+        model = xp.load(tmp_path / again)
+    found = season_answers(model) if "seasons" in kind else answers(model)
+    for name, values in expected.items():
+        assert_allclose(found[name], values, rtol=1e-5, atol=1e-4, err_msg=name)

@@ -56,7 +56,8 @@ class Climate:
 def _between_seasons(pattern: Pattern, days: Days) -> float:
     """The variance of the seasons' mean index."""
     index = pattern.on(days)[0]
-    season = np.unique(days.seasons(np.ones(len(days), bool)) + days.run * 2**20, True, True)[2]
+    of_member = days.seasons(np.ones(len(days), bool)) + days.run * 2**20
+    season = np.unique(of_member, return_inverse=True)[1]
     return float(np.var((np.bincount(season, index) / np.bincount(season))[season]))
 
 

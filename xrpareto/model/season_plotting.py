@@ -1,13 +1,12 @@
 """``model.plot`` of a season model: each of its results, drawn."""
 
-from collections.abc import Mapping
 from typing import Any, cast
 
 import numpy as np
 import xarray as xr
 
 from ..inputs.space.grid import Grid
-from ..inputs.types import Data, Level, Numbers, Statistic
+from ..inputs.types import ClimateChoice, Data, Level, Numbers, Statistic
 from ..plots import maps, scales
 from ..plots import seasons as charts
 from ..plots.style import (
@@ -222,7 +221,7 @@ def _statistic_label(panel: xr.Dataset) -> str:
     return label(values, panel.description.item(), width=30)
 
 
-def _climate_of(result: xr.Dataset, key: str = "climate") -> int | Mapping[str, float] | None:
+def _climate_of(result: xr.Dataset, key: str = "climate") -> ClimateChoice:
     """The argument that asks for a result's climate."""
     if f"{key}_covariate" not in result.attrs:
         return None

@@ -116,9 +116,8 @@ def fit_posterior(
     """
     weight = np.ones(len(excess)) if weight is None else weight
     # Unequal weights leave fewer excesses' worth of evidence.
-    power = (np.sqrt(min(spells / len(excess), 1.0)) * weight * weight.sum() / (weight**2).sum())[
-        :, None
-    ]
+    evidence = weight * weight.sum() / (weight**2).sum()
+    power = np.sqrt(min(spells / len(excess), 1.0)) * evidence[:, None]
 
     def weighed(log_scales: ndarray, shapes: ndarray) -> Posterior:
         log_scale, shape = (a.ravel() for a in np.meshgrid(log_scales, shapes, indexing="ij"))

@@ -5,6 +5,7 @@ what r is, and a missing one takes the value of its own line. So a mountain does
 valley, nor a brook for a river.
 """
 
+import operator
 from functools import partial
 
 import dask.array
@@ -42,11 +43,7 @@ def estimate_risk(
     else:
         pieces = [values[own] for own in blocks(len(days), 2**20 // len(cells))]
     shared = parallel.share(estimate)
-    return np.concatenate(parallel.run(_apply, [(shared, piece) for piece in pieces]))
-
-
-def _apply(estimate: "partial[ndarray]", values: ndarray) -> ndarray:
-    return estimate(values)
+    return np.concatenate(parallel.run(operator.call, [(shared, piece) for piece in pieces]))
 
 
 def _fit_lines(values: ndarray, weights: ndarray) -> ndarray:

@@ -233,9 +233,10 @@ def _checked(
     function: Callable[..., ndarray],
     check: Callable[[ndarray], ndarray],
     block: ndarray,
-    *rest: ndarray,
+    place: ndarray,
+    change: ndarray,
+    stack: ndarray,
 ) -> ndarray:
-    place, change, stack = rest
     block = check(block)
     change = change.astype(block.dtype).reshape(-1, *(1,) * (block.ndim - 1))
     return function(block, place, change, stack).astype(block.dtype, copy=False)

@@ -72,10 +72,8 @@ class Writer:
         """Store an array. Axes without a given name get names of their own."""
         if values.dtype == bool:
             values = values.astype(np.int8)
-        elif values.dtype.kind == "f" and values.dtype.itemsize not in (
-            4,
-            8,
-        ):  # NetCDF has no others
+        elif values.dtype.kind == "f" and values.dtype.itemsize not in (4, 8):
+            # NetCDF has no other floats.
             values = values.astype(np.float32 if values.dtype.itemsize < 4 else float)
         if isinstance(values, ndarray):
             self.checksums[name] = checksum(values)
