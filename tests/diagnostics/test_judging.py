@@ -31,7 +31,7 @@ def test_scores_equal_plain_versions(model, events, anomalies, held_out):
     training = anomalies.t2m.sel(time=model.risk.time[model.is_event & model.is_train])
     ensembles = {
         "fitted": model.simulate(60, time=held_out.time, seed=1),
-        "resampled": training.rename(time="sample").drop_vars("sample"),
+        "resampled": training.astype(float).rename(time="sample").drop_vars("sample"),
     }
     for name, members in ensembles.items():
         spread = abs(members - members.rename(sample="other")).mean() * (

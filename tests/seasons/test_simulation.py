@@ -26,7 +26,7 @@ def test_xclims_spell_indices_work_as_statistics(summers):
 
     def longest(fields):
         hot = indices.hot_spell_max_length(fields.evt.mean(REGION), thresh="21 degC", window=1)
-        return hot.max("time")
+        return hot.max("time", keep_attrs=True)
 
     def plain(fields):
         is_hot = fields.evt.mean(REGION) > 294.15

@@ -60,11 +60,12 @@ def judged(stack: Array, array: xr.DataArray) -> Array:
     if not isinstance(stack, dask.array.Array):
         return judge(stack, np.arange(stack[0].size).reshape(stack.shape[1:]))
     cells = np.arange(np.prod(stack.shape[1:], dtype=int)).reshape(stack.shape[1:])
-    return dask.array.map_blocks(
+    index = tuple(range(stack.ndim))
+    return dask.array.blockwise(
         judge,
-        stack,
-        dask.array.from_array(cells, stack.chunks[1:]),
-        chunks=((len(stack) - 1,), *stack.chunks[1:]),
+        index,
+        *(stack, index, dask.array.from_array(cells, stack.chunks[1:]), index[1:]),
+        adjust_chunks={0: len(stack) - 1},
         token=CLIMATOLOGY,
         meta=np.empty((0,) * stack.ndim),
     )
