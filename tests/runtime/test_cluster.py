@@ -1,4 +1,4 @@
-"""The chain on a real cluster, and on other schedulers."""
+"""Both models on a real cluster, and on other schedulers."""
 
 import threading
 import time
@@ -13,6 +13,7 @@ from tests.helpers import DAY, REGION, SPACE, TRAIN
 from xrpareto.inputs import field
 from xrpareto.numerics import threads
 from xrpareto.runtime import parallel
+from xrpareto.seasons import fitting
 from xrpareto.storage import archive
 
 
@@ -130,3 +131,23 @@ def test_a_fit_outlives_a_worker_and_persisted_data_are_saved(
     for name in ("model.nc", "model.zarr"):
         found = xp.load(tmp_path / name).to_dataset()
         xr.testing.assert_equal(found, anomalies.evt.rexceed(REGION).to_dataset())
+
+
+def test_seasons_on_a_cluster(raw, summers, tmp_path, monkeypatch):
+    for module in (field, fitting):
+        monkeypatch.setattr(module, "SMALL", 0)
+
+    def answers(model):
+        return [
+            model.return_level(10, lambda f: f.max(["time", *SPACE]), n=500, seed=0),
+            model.observed(lambda f: f.max("time")),
+            model.event_set(50, seed=0, chunks=20).compute(),
+            model.simulate(9, seed=0, chunks=4).compute(),
+        ]
+
+    options = {"n_workers": 2, "threads_per_worker": 1, "local_directory": tmp_path}
+    with Client(host="127.0.0.1", dashboard_address="127.0.0.1:0", **options):
+        lazy = raw.t2m.chunk(time=2000)
+        found = answers(lazy.evt.fit_seasons(REGION, months=(6, 7, 8), covariate="year"))
+    for ours, theirs in zip(found, answers(summers), strict=True):
+        xr.testing.assert_identical(ours, theirs)
