@@ -234,3 +234,12 @@ def test_one_site_answers_for_all_that_the_trees_do_not_tell_apart(events, monke
     asked, _ = model._chain.intensity._distinct(sites)
     assert 1 < len(asked) <= 16 < len(sites)
     assert_array_equal(model.predict("2022-07").scale, plain)
+
+
+def test_the_trees_of_the_folds_are_those_that_would_be_grown_again(events):
+    validated = events.fit_intensity(["sm"], max_trees=27, learning_rate=0.005, pattern=False)
+    again = events.fit_intensity(
+        ["sm"], n_trees=validated.intensity.n_trees, learning_rate=0.005, pattern=False
+    )
+    assert validated.intensity.n_trees > 10
+    assert_allclose(*(m._chain.intensity.held_out_scale for m in (validated, again)), rtol=1e-5)

@@ -145,6 +145,11 @@ class Trees:
     n_trees: int = 0
     _loaded: dict[int, "Booster"] = field(default_factory=dict, repr=False)
 
+    @classmethod
+    def of(cls, booster: "Booster") -> "Trees":
+        """Those that a booster has grown."""
+        return cls(bytes(booster.save_raw("ubj")), booster.num_boosted_rounds())
+
     def __reduce__(self) -> tuple[object, ...]:
         return Trees, (self.raw, self.n_trees)
 

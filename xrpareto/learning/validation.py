@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy import ndarray
@@ -23,6 +23,9 @@ if TYPE_CHECKING:
 _STAGE = 10  # rounds between looks at the curves
 _TRIAL = 0.5  # rounds, times the learning rate
 _FLAT = 0.01  # a gain this small, as a share of all the gain so far, is not worth waiting for
+
+# The trees of each stage of a cross-validation, by (candidate, left-out fold).
+Stages: TypeAlias = dict[tuple[int, int], list[Trees]]
 
 
 def assign_folds(season: ndarray, options: Options, name: str) -> ndarray:
@@ -101,10 +104,12 @@ def train(
     name: str,
     *,
     is_start_fitted: bool = False,
+    stages: Stages | None = None,
 ) -> Boosted:
     """Choose a candidate and its number of trees, unless they are given, and grow the trees.
 
     Trees seldom improve on a start that is itself a fit, so there they get a short trial first.
+    ``stages`` is filled with the trees that cross-validation grew.
     """
     rounds, options = options.n_trees if table.width else 0, options.for_columns(table.width)
     if table.width:
@@ -113,7 +118,16 @@ def train(
     with progress_bar(f"{name}: cross-validation", "rounds", options.progress) as bar:
         if rounds is None or len(candidates) > 1:
             trial = math.ceil(_TRIAL / options.learning_rate) if is_start_fitted else None
-            curves = _cross_validate(table, candidates, folds(), options, rounds, trial, bar)
+            curves = _cross_validate(
+                table,
+                candidates,
+                folds(),
+                options,
+                rounds=rounds,
+                trial=trial,
+                stages=stages,
+                bar=bar,
+            )
             best = int(np.argmin(curves.mean.min(axis=1) if rounds is None else curves.mean[:, -1]))
             rounds = int(curves.chosen[best]) if rounds is None else rounds
     if not rounds:
@@ -123,21 +137,30 @@ def train(
         booster, _ = boost(
             table, chosen.loss, chosen.start(None), rounds, parameters, watch=lambda _: bar.update()
         )
-    return Boosted(Trees(bytes(booster.save_raw("ubj")), rounds), options, curves, best)
+    return Boosted(Trees.of(booster), options, curves, best)
 
 
 def trees_without_folds(
-    table: Table, chosen: Candidate, fold: ndarray, boosted: Boosted
-) -> dict[int, Trees]:
-    """The final trees, grown again without each fold."""
+    table: Table, chosen: Candidate, fold: ndarray, boosted: Boosted, stages: Stages
+) -> dict[int, list[Trees]]:
+    """As many trees as the final ones, grown without each fold. Each list is to be summed."""
     folds, rounds = np.unique(fold).tolist(), boosted.trees.n_trees
+    if stages:
+        return {k: _first(rounds, stages[boosted.candidate, k]) for k in folds}
     problems = parallel.place([(table, chosen.loss, fold)] * len(folds))
     parameters = boosted.options.parameters(parallel.threads_each(len(folds)))
     calls = [
         (problem, k, chosen.start(k), rounds, parameters)
         for problem, k in zip(problems, folds, strict=True)
     ]
-    return dict(zip(folds, parallel.run(_grow_without, calls), strict=True))
+    return {k: [trees] for k, trees in zip(folds, parallel.run(_grow_without, calls), strict=True)}
+
+
+def _first(rounds: int, stages: list[Trees]) -> list[Trees]:
+    whole, rest = divmod(rounds, _STAGE)
+    if not rest:
+        return stages[:whole]
+    return [*stages[:whole], Trees.of(stages[whole].load()[:rest])]
 
 
 def _grow_without(
@@ -149,7 +172,7 @@ def _grow_without(
 ) -> Trees:
     table, loss, fold = problem
     booster, _ = boost(table, loss, start, rounds, parameters, held_out=fold == left_out)
-    return Trees(bytes(booster.save_raw("ubj")), rounds)
+    return Trees.of(booster)
 
 
 def _cross_validate(
@@ -157,8 +180,10 @@ def _cross_validate(
     candidates: Sequence[Candidate],
     fold: ndarray,
     options: Options,
+    *,
     rounds: int | None,
     trial: int | None,
+    stages: Stages | None,
     bar: "tqdm",
 ) -> Curves:
     """Advance all folds together, until every curve has clearly turned or the ``trial`` fails.
@@ -191,9 +216,11 @@ def _cross_validate(
         parameters = options.parameters(parallel.threads_each(len(jobs)), done)
         calls = zip(problems, jobs, thetas, strict=True)
         results = parallel.run(_advance, [(*call, step, parameters) for call in calls])
-        thetas = [theta for theta, _ in results]
-        for curve, (_, losses) in zip(history, results, strict=True):
+        thetas = [theta for theta, _, _ in results]
+        for job, curve, (_, losses, trees) in zip(jobs, history, results, strict=True):
             curve += losses
+            if stages is not None:
+                stages.setdefault(job, []).append(trees)
         bar.update(step)
 
 
@@ -213,7 +240,7 @@ def _advance(
     theta: ndarray,
     rounds: int,
     parameters: dict[str, Any],
-) -> tuple[ndarray, list[float]]:
+) -> tuple[ndarray, list[float], Trees]:
     (table, losses, fold), (candidate, left_out) = problem, job
     loss, held_out = losses[candidate], fold == left_out
     rows = np.flatnonzero(held_out)
@@ -223,4 +250,5 @@ def _advance(
     def record(theta: ndarray) -> None:
         curve.append(own.value(theta[rows]).mean())
 
-    return boost(table, loss, theta, rounds, parameters, held_out, record)[1], curve
+    booster, theta = boost(table, loss, theta, rounds, parameters, held_out, record)
+    return theta, curve, Trees.of(booster)

@@ -15,7 +15,14 @@ from ..inputs.time.calendar import Days
 from ..inputs.types import Level, Map, Numbers
 from ..learning.boosting import Options, Trees
 from ..learning.features import Table
-from ..learning.validation import Boosted, Candidate, assign_folds, train, trees_without_folds
+from ..learning.validation import (
+    Boosted,
+    Candidate,
+    Stages,
+    assign_folds,
+    train,
+    trees_without_folds,
+)
 from ..numerics.posterior import SHAPE_LIMIT
 from ..numerics.threads import blocks
 from ..runtime import checks, parallel
@@ -270,7 +277,8 @@ def fit_intensity(
     starts = [margins.Starts(excess, bound, xi, rows, fold) for xi in shapes]
     del excess
     candidates = [Candidate(start.loss, start) for start in starts]
-    boosted = train(table, candidates, lambda: fold[event], options, "intensity")
+    stages: Stages = {}
+    boosted = train(table, candidates, lambda: fold[event], options, "intensity", stages=stages)
     best = starts[boosted.candidate]
     part = Intensity(
         predictors=tuple(predictors),
@@ -287,13 +295,14 @@ def fit_intensity(
         return part
 
     # In sample, trees absorb the largest excesses, so what they say of r is judged out of fold.
-    terms = part.start[judged], part.floor[judged], slice(None), events.weights[judged]
     held_out = np.full(len(days), np.nan)
     chosen = candidates[boosted.candidate]
-    for k, trees in trees_without_folds(table, chosen, fold[event], boosted).items():
+    for k, trees in trees_without_folds(table, chosen, fold[event], boosted, stages).items():
         local = [values[fold == k] for values in at_judged]
         own = _table(table.by_day[fold == k], local, _position(events.sites)[judged])
-        held_out[fold == k] = _risk_scale(*terms, trees, own, (fold == k).sum())[:, 0]
+        theta = np.sum([some.predict(own) for some in trees], axis=0).reshape(-1, len(judged))
+        scale = np.exp(part.start[judged] + theta) + part.floor[judged]
+        held_out[fold == k] = (scale * events.weights[judged]).sum(axis=1)
     return replace(part, held_out_scale=held_out)
 
 
