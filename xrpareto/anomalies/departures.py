@@ -236,8 +236,7 @@ def _remove(
     is_stored: bool,
 ) -> ndarray:
     flat = np.ascontiguousarray(stack).reshape(len(stack), -1)
-    # Each block checks this anew. The deviation is smooth, so some of its dates will do.
-    deviation = flat[1 + len(flat) // 2 :: 1 + len(flat) // 128]
+    deviation = flat[1 + len(flat) // 2 :]
     if standardize and (np.fmin.reduce(deviation) < _UNEVEN * np.fmax.reduce(deviation)).any():
         warn(
             f"{name!r} hardly varies at some times of the year, as rain in a dry season, so its "
