@@ -212,17 +212,7 @@ def _apply(
         # Read the record a second time; otherwise dask holds all of it until the sums are done.
         data = bind(data, stack)
     data = chunks.narrowed(data) if data.ndim == stack.ndim else data
-    space = data.ndim - stack.ndim + 1
-    stack = dask.array.asarray(stack).rechunk((-1, *data.chunks[space:]), method="tasks")
-    index = tuple(range(data.ndim))
-    by_day = [dask.array.from_array(series, chunks=data.chunks[:1]) for series in (t, date)]
-    return dask.array.blockwise(
-        partial(parallel.serially, chunks.with_whole_last, function),
-        index,
-        *(data, index, by_day[0], (0,), by_day[1], (0,), stack, (-1, *index[space:])),
-        token="anomalies",
-        meta=np.empty((0,) * data.ndim, np.float32 if data.dtype == np.float32 else float),
-    )
+    return chunks.map_with_stack(function, data, (t, date), stack, token="anomalies")
 
 
 def _remove(

@@ -1,7 +1,7 @@
-"""The chunks that the passes over a long record work on."""
+"""Dask chunks: those that the passes over a long record work on, and those of a result."""
 
 import operator
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice, repeat
@@ -9,12 +9,13 @@ from typing import Any, Generic, TypeVar
 
 import dask.array
 import numpy as np
+from dask.array.core import normalize_chunks
 from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
 from numpy import ndarray
 
-from ..runtime import parallel
-from .types import Array
+from ..runtime import checks, parallel
+from .types import Array, Chunks
 
 # A cell's running sums take 18 or 35 kB, so a block of this many takes up to 144 MB.
 MAX_CELLS = 4096
@@ -54,11 +55,50 @@ def from_tasks(
     return dask.array.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), dtype))
 
 
-def with_whole_last(function: Callable[..., ndarray], *blocks: Any) -> ndarray:
-    """For `blockwise`, which lists the chunks of a last argument that has an axis of its own.
+def requested(
+    chunks: Chunks, lengths: Mapping[str, int], usual: Sequence[int]
+) -> tuple[tuple[int, ...], ...]:
+    """The user's ``chunks`` for a result. A plain number is for its first dimension.
 
-    There is one, and ``concatenate=True`` would copy it for each block.
+    By default the leading dimensions have the ``usual`` sizes, and the others are whole.
     """
+    first = next(iter(lengths))
+    sizes: dict[str, int | str] = {**lengths, **dict(zip(lengths, usual, strict=False))}
+    if isinstance(chunks, Mapping):
+        if unknown := [dim for dim in chunks if dim not in sizes]:
+            raise ValueError(f"chunks names {unknown[0]!r}, but the dimensions are {list(sizes)}.")
+        sizes |= {dim: size for dim, size in chunks.items() if size != "auto"}
+    elif chunks not in (None, "auto"):
+        sizes[first] = -1 if chunks == -1 else checks.count(chunks, "chunks")
+    checks.chunk_count(lengths.values(), sizes.values())
+    return normalize_chunks(tuple(sizes.values()), tuple(lengths.values()))
+
+
+def map_with_stack(
+    function: Callable[..., ndarray],
+    data: dask.array.Array,
+    by_day: Sequence[ndarray],
+    stack: Array,
+    *,
+    token: str,
+) -> dask.array.Array:
+    """Map ``function(block, *by_day, stack)`` over days. The stack is (row, *space)."""
+    index, space = tuple(range(data.ndim)), data.ndim - stack.ndim + 1
+    stack = dask.array.asarray(stack).rechunk((-1, *data.chunks[space:]), method="tasks")
+    arguments: list[Any] = [data, index]
+    for series in by_day:
+        arguments += [dask.array.from_array(series, chunks=data.chunks[:1]), (0,)]
+    return dask.array.blockwise(
+        partial(parallel.serially, _with_whole_last, function),
+        index,
+        *(*arguments, stack, (-1, *index[space:])),
+        token=token,
+        meta=np.empty((0,) * data.ndim, np.float32 if data.dtype == np.float32 else float),
+    )
+
+
+def _with_whole_last(function: Callable[..., ndarray], *blocks: Any) -> ndarray:
+    """The stack comes as a list of one chunk, which ``concatenate=True`` would copy each time."""
     *others, (whole,) = blocks
     return function(*others, whole)
 

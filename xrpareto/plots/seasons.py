@@ -9,9 +9,9 @@ from . import maps, scales
 from .style import BLUE, GREY, RED, Axes, color, label, legend, plain
 
 
-def climate_text(result: xr.Dataset | xr.DataArray, key: str = "climate") -> str:
+def climate_text(result: xr.Dataset | xr.DataArray) -> str:
     """Which climate a result is for."""
-    name = result.attrs.get(key, "steady")
+    name = result.attrs.get("climate", "steady")
     return "steady climate" if name == "steady" else f"climate of {name}"
 
 

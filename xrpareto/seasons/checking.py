@@ -33,7 +33,7 @@ def usual_statistics(seasons: Seasons) -> dict[str, Measure]:
     return {
         "peak": highest_risk(seasons, sign),
         f"{_PEAK_DAYS}-day peak": highest_risk(seasons, sign, _PEAK_DAYS),
-        "longest spell": replace(spell, limits=Limits()),
+        "longest spell": spell,
         "mean": of_risk(seasons, _mean, risk_meaning(seasons, "seasonal mean of"), 1),
     }
 

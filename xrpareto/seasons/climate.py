@@ -217,16 +217,7 @@ def _by_block(
     data, call = field.values.data, partial(_checked, function, field.check)
     if not isinstance(data, dask.array.Array):
         return call(data, place, change, stack)
-    index = tuple(range(data.ndim))
-    by_day = [dask.array.from_array(series, data.chunks[:1]) for series in (place, change)]
-    return dask.array.blockwise(
-        partial(parallel.serially, chunks.with_whole_last, call),
-        index,
-        *(data, index, by_day[0], (0,), by_day[1], (0,)),
-        *(dask.array.from_array(stack, (-1, *data.chunks[1:])), (-1, *index[1:])),
-        token="steady",
-        meta=np.empty((0,) * data.ndim, np.float32 if data.dtype == np.float32 else float),
-    )
+    return chunks.map_with_stack(call, data, (place, change), stack, token="steady")
 
 
 def _checked(

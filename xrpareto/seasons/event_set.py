@@ -10,6 +10,7 @@ import xarray as xr
 from numpy import ndarray
 
 from ..inputs.axes import check_names_are_free
+from ..inputs.chunks import requested
 from ..inputs.time.calendar import Days
 from ..inputs.types import Array, Chunks, Level
 from ..inputs.units import Attrs, about
@@ -18,7 +19,7 @@ from ..runtime import checks, parallel
 from ..runtime.messages import warn
 from .climate import Setting
 from .fitted import Drawer, NamedClimate, Seasons
-from .sampling import in_blocks, read_chunks
+from .sampling import in_blocks
 from .spells import SpellRule
 from .statistics import highest_at_sites, risk_meaning
 from .values import read_values
@@ -64,12 +65,9 @@ class _Cutter:
     setting: Setting
     seed: int
 
-    def seasons(self, drawer: Drawer, numbers: ndarray) -> ndarray:
-        return drawer.climate.restore(drawer.steady(self.seed, numbers), self.setting)
-
     def cut(self, drawer: Drawer, numbers: ndarray, *, is_lazy: bool) -> tuple[ndarray, ...]:
         """The spells of some seasons, their peaks, and unless the set is lazy their footprints."""
-        seasons = self.seasons(drawer, numbers)
+        seasons = drawer.seasons(numbers, self.seed, self.setting)
         spells, peaks = self.rule.find(seasons)
         footprints = self.rule.footprints(seasons, spells[:0] if is_lazy else spells)
         spells[:, 0] = numbers[spells[:, 0]]
@@ -81,7 +79,7 @@ class _Cutter:
         for some in (numbers[own] for own in blocks(len(numbers), drawer.block_size)):
             rows = np.isin(spells[:, 0], some)
             own = np.column_stack([np.searchsorted(some, spells[rows, 0]), spells[rows, 1:]])
-            out[rows] = self.rule.footprints(self.seasons(drawer, some), own)
+            out[rows] = self.rule.footprints(drawer.seasons(some, self.seed, self.setting), own)
         return drawer.sites.spread(out)
 
 
@@ -101,7 +99,7 @@ def event_set(
     )
     shape = {"event_id": 1} | grid.sizes
     if chunks is not None:  # mistakes in it should not wait for the simulation
-        read_chunks(chunks, shape, usual=1)
+        requested(chunks, shape, usual=[1])
     work = partial(cutter.cut, is_lazy=chunks is not None)
     parts = (found for _, found in in_blocks(drawer, range(n), work))
     spells, peaks, footprints = map(np.concatenate, zip(*parts, strict=True))
@@ -110,7 +108,7 @@ def event_set(
     intensity: Array = footprints
     if chunks is not None and len(spells):
         usual = max(1, _CHUNK_VALUES // grid.size)
-        wanted = read_chunks(chunks, shape | {"event_id": len(spells)}, usual)
+        wanted = requested(chunks, shape | {"event_id": len(spells)}, [usual])
         space = range(2, 2 + len(grid.dims))
         intensity = dask.array.blockwise(
             partial(parallel.serially, cutter.again),

@@ -37,9 +37,13 @@ class Drawer:
         values = self.generator.seasons(seed, numbers)
         return values if self.events_sign > 0 else np.subtract(0.0, values, out=values)
 
+    def seasons(self, numbers: ndarray, seed: int, setting: Setting) -> ndarray:
+        """Seasons (season, day, site) in a climate."""
+        return self.climate.restore(self.steady(seed, numbers), setting)
+
     def gridded(self, numbers: ndarray, seed: int, setting: Setting) -> ndarray:
         """Seasons (season, day, *grid) in a climate."""
-        return self.sites.spread(self.climate.restore(self.steady(seed, numbers), setting))
+        return self.sites.spread(self.seasons(numbers, seed, setting))
 
     def label(self, gridded: Array, numbers: ndarray) -> xr.DataArray:
         """Seasons with their coordinates."""

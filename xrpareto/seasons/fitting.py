@@ -187,8 +187,8 @@ def _steady(
 ) -> Field:
     values = xr.Variable(field.values.dims, climate.steady(field, table, change[table.number]))
     meaning = field.meaning if limits.exist else replace(field.meaning, is_difference=True)
-    # Limits that were found from the region alone must not become an error elsewhere.
-    return replace(field, meaning=meaning, values=values, limits=field.limits)
+    # It keeps only given limits: those found from the region must not be an error elsewhere.
+    return replace(field, meaning=meaning, values=values)
 
 
 def _sampled_days(table: Timetable, cells: int) -> ndarray:

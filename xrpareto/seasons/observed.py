@@ -154,7 +154,7 @@ class _GapCheck:
             return np.zeros(0, int)
         drawer, numbers = self._drawer, self._numbers
         if self._trial is None:
-            fields = drawer.climate.restore(drawer.steady(0, numbers), self._setting)
+            fields = drawer.seasons(numbers, 0, self._setting)
             self._trial = fields, self._take(drawer, fields, numbers)
         fields, whole = self._trial
         change = abs(self._take(drawer, np.where(is_gap, np.nan, fields), numbers) - whole)

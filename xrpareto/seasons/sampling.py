@@ -1,16 +1,16 @@
 """Simulated seasons: as labelled fields, or streamed through a statistic in blocks."""
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import TypeVar
 
 import dask.array
 import numpy as np
 import xarray as xr
-from dask.array.core import normalize_chunks
 from numpy import ndarray
 
+from ..inputs.chunks import requested
 from ..inputs.types import Chunks
 from ..numerics.threads import blocks
 from ..runtime import checks, parallel
@@ -43,7 +43,7 @@ def simulate(
             values[own] = block
     else:
         lengths = {"sample": n, "time": len(drawer.days)} | drawer.sites.grid.sizes
-        wanted = read_chunks(chunks, lengths, usual=_LAZY_BLOCKS * drawer.block_size)
+        wanted = requested(chunks, lengths, usual=[_LAZY_BLOCKS * drawer.block_size])
         space = range(1, 1 + len(shape))
         values = dask.array.blockwise(
             partial(parallel.serially, _in_pieces, draw),
@@ -64,20 +64,6 @@ def _in_pieces(
     return np.concatenate(
         [draw(drawer, numbers[own]) for own in blocks(len(numbers), drawer.block_size)]
     )
-
-
-def read_chunks(chunks: Chunks, lengths: dict[str, int], usual: int) -> tuple[tuple[int, ...], ...]:
-    """The user's chunks. A plain number is for the first dimension, which has ``usual`` without."""
-    first = next(iter(lengths))
-    sizes: dict[str, int | str] = {**lengths, first: usual}
-    if isinstance(chunks, Mapping):
-        if unknown := [dim for dim in chunks if dim not in sizes]:
-            raise ValueError(f"chunks names {unknown[0]!r}, but the dimensions are {list(sizes)}.")
-        sizes |= {dim: size for dim, size in chunks.items() if size != "auto"}
-    elif chunks != "auto":
-        sizes[first] = lengths[first] if chunks == -1 else checks.count(chunks, "chunks")
-    checks.chunk_count(lengths.values(), sizes.values())
-    return normalize_chunks(tuple(sizes.values()), tuple(lengths.values()))
 
 
 def in_blocks(

@@ -141,7 +141,7 @@ def _users(
     """Try the statistic on a few seasons, to learn its shape and units, and to catch mistakes."""
     drawer = seasons.drawer
     numbers = np.arange(np.clip(4 * drawer.block_size, 2, _TRIED))
-    values = drawer.climate.restore(drawer.steady(0, numbers), setting)
+    values = drawer.seasons(numbers, 0, setting)
 
     def tried(own: ndarray, which: slice = slice(None)) -> ndarray:
         with np.errstate(all="ignore"):

@@ -3,15 +3,14 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import dask.array
 import numpy as np
 import xarray as xr
-from dask.array.core import normalize_chunks
 from numpy import ndarray
 
 from ..inputs.axes import check_names_are_free
+from ..inputs.chunks import requested
 from ..inputs.field import Field
 from ..inputs.space.grid import Sites
 from ..inputs.tidying import tidy_array
@@ -205,18 +204,12 @@ def _chunks(chunks: Chunks, simulator: Simulator, n: int) -> tuple[tuple[int, ..
     days, grid = simulator.days, simulator.sites.grid
     lengths = {"sample": n, days.dim: len(days)} | grid.sizes
     auto = simulator.block_shape(n, _BLOCK_VALUES if chunks is None else 4 * _BLOCK_VALUES)
-    sizes: dict[str, Any] = dict(zip(lengths, (*auto, *grid.shape), strict=True))
     if isinstance(chunks, Mapping):
         given = {days.dim if dim == "time" else dim: size for dim, size in chunks.items()}
         for dim in set(days.layout.sizes if days.layout else ()) - {days.dim}:
             given.pop(dim, None)  # these are cut once the result has them
-        if unknown := [dim for dim in given if dim not in sizes]:
-            raise ValueError(f"chunks names {unknown[0]!r}, but the dimensions are {list(sizes)}.")
-        sizes |= {dim: size for dim, size in given.items() if size != "auto"}
-    elif chunks not in (None, "auto"):
-        sizes["sample"] = -1 if chunks == -1 else checks.count(chunks, "chunks")
-    checks.chunk_count(lengths.values(), sizes.values())
-    return normalize_chunks(tuple(sizes.values()), tuple(lengths.values()))
+        chunks = given
+    return requested(chunks, lengths, usual=auto)
 
 
 def _given_extent(extent: Numbers, days: Days, alpha: float) -> ndarray:
