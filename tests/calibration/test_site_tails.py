@@ -3,7 +3,7 @@
 import dask.array
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
@@ -12,7 +12,7 @@ import xrpareto as xp
 from tests.helpers import gauges, gaussian_weather
 from xrpareto.calibration.site_tails import SiteTails
 from xrpareto.calibration.values import Mover, SiteMaps
-from xrpareto.inputs import field
+from xrpareto.inputs import chunks, field
 from xrpareto.inputs.values import Limits
 from xrpareto.numerics.ranks import unrounded
 from xrpareto.parts.peaks import RecordReader
@@ -50,6 +50,29 @@ def test_peaks_equal_a_plain_version(seed, digits, gaps):
             above = column > x[-k - 1]
             spells = (above & ~np.r_[False, above[:-1]]).sum()
             assert peaks.independent[site] == pytest.approx((k * spells) ** 0.5)
+
+
+@given(
+    seed=st.integers(0, 999),
+    digits=st.integers(0, 3),
+    days=st.sampled_from([97, 2500]),
+    high=st.sampled_from([None, 8, 7.3]),
+    tail=st.sampled_from(["upper", "lower"]),
+)
+@settings(max_examples=12)
+def test_peaks_ignore_precision_and_chunks(seed, digits, days, high, tail):
+    """There are more sites and days than one pool takes, and float32 cannot hold one bound."""
+    values = (3 * gaussian_weather(4500, side=9, seed=seed)).round(digits).astype(np.float32)
+    x = gauges(values.clip(None, high))
+    options = {"tail": tail, "bounds": (None, high)}
+    wanted, events = peaks_of(x.astype(float), **options)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(field, "SMALL", 0)
+        patch.setattr(chunks, "_SPAN_BYTES", 1)
+        assert_array_equal(peaks_of(x.chunk(time=days), **options)[0].table, wanted.table)
+    if high is None:
+        for start, column in zip(wanted.start, values.T[events.sites.cells], strict=True):
+            assert start == unrounded(np.sort(events.sign * column.astype(float)))[-136]
 
 
 def test_the_peaks_add_no_reading_and_ignore_the_chunks(monkeypatch):

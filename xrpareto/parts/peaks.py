@@ -11,7 +11,7 @@ from ..inputs import chunks
 from ..inputs.values import Limits
 from ..numerics import kernels
 from ..numerics.ranks import unrounded
-from ..numerics.threads import blocks, thread_map
+from ..numerics.threads import blocks, cores, thread_map
 from ..runtime import parallel
 from ..runtime.messages import warn
 from .events import Events
@@ -20,7 +20,9 @@ _SHARE_OF_DAYS, _SHARE_OF_EVENTS = 0.03, 0.2
 _FEWEST, _FEWEST_ABOVE_LOWEST = 10, 3
 _PILE = 0.2  # of a site's excesses
 
-_Heaps = tuple[ndarray, ndarray, ndarray]  # the values, their days, and each cell's tally
+_TILE, _DAYS_AT_ONCE = 64, 2048  # the cells and the new days of a pool that stays in the cache
+
+_Highest = tuple[ndarray, ndarray, ndarray]  # the values, their days, and each cell's tally
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +74,7 @@ class RecordReader:
         assert self._peaks is not None
         return self._peaks
 
-    def _peak_finder(self) -> chunks.Reduction[_Heaps]:
+    def _peak_finder(self) -> chunks.Reduction[_Highest]:
         events, share = self._events, _SHARE_OF_DAYS
         if events.response is None:
             share = _SHARE_OF_EVENTS
@@ -94,34 +96,62 @@ class RecordReader:
 
 
 def _add(
-    day: ndarray, before: _Heaps | None, values: ndarray, *, size: int, sign: int, limits: Limits
-) -> _Heaps:
+    day: ndarray, before: _Highest | None, values: ndarray, *, size: int, sign: int, limits: Limits
+) -> _Highest:
+    """Take in some consecutive days. The state is a new one: a task must leave its input alone."""
     cells = values.shape[1]
-    if before is None:
-        heap, heap_day = np.full((cells, size), -np.inf), np.zeros((cells, size), np.int32)
-        tally = np.tile([0, np.inf, 0, -np.inf, 0, -np.inf], (cells, 1))
-    else:  # a task must leave its input alone
-        heap, heap_day, tally = (own.copy() for own in before)
+    old, old_day, tally = before or _nothing_yet(cells, size, _narrowest(values, limits))
+    highest, highest_day = np.empty(old.shape, old.dtype), np.empty(old.shape, old_day.dtype)
+    tally = tally.copy()
     values, bounds = np.ascontiguousarray(values), (float(sign), *map(float, limits))
 
-    def add(own: slice) -> None:
-        state = heap[own], heap_day[own], tally[own]
-        kernels.peaks.keep_highest(values, day, *bounds, own.start, *state)
+    def add(tiles: list[slice]) -> None:
+        # The tiles share these arrays, since fresh memory is slow on a dask worker.
+        pool, spare = np.empty((2, _TILE, size + min(len(day), _DAYS_AT_ONCE)), old.dtype)
+        pool_day = np.zeros(pool.shape, np.int32)
+        for own in tiles:
+            n = own.stop - own.start
+            pool[:n, :size], pool_day[:n, :size] = old[own], old_day[own]
+            for days in blocks(len(day), _DAYS_AT_ONCE):
+                new = values[days], day[days], *bounds, own.start
+                width = kernels.peaks.gather(*new, tally[own], pool, pool_day, size)
+                spare[:n, :width] = pool[:n, :width]
+                spare[:n, :width].partition(width - size)
+                cut = spare[:n, width - size].copy()
+                kernels.peaks.cut_back(pool, pool_day, width, size, cut, tally[own])
+            highest[own], highest_day[own] = pool[:n, :size], pool_day[:n, :size]
 
-    thread_map(add, blocks(cells, 128))
-    return heap, heap_day, tally
+    tiles = blocks(cells, _TILE)
+    thread_map(add, [tiles[some] for some in blocks(len(tiles), min(32, len(tiles) // cores()))])
+    return highest, highest_day, tally
 
 
-def _finish(heaps: _Heaps, share: float, high: float) -> ndarray:
+def _narrowest(values: ndarray, limits: Limits) -> np.dtype:
+    """A type that holds the values and their bounds exactly."""
+    with np.errstate(over="ignore"):
+        fit = np.array_equal(np.array(limits, values.dtype), limits)
+    return values.dtype if fit else np.dtype(float)
+
+
+def _nothing_yet(cells: int, size: int, dtype: np.dtype) -> _Highest:
+    tally = np.tile([0, np.inf, 0, -np.inf, 0, -np.inf], (cells, 1))
+    return np.full((cells, size), -np.inf, dtype), np.zeros((cells, size), np.int32), tally
+
+
+def _finish(state: _Highest, share: float, high: float) -> ndarray:
+    highest, day, tally = state
+
     def summarize(own: slice) -> ndarray:
-        return _summarize(heaps[0][own], heaps[1][own], heaps[2][own], share, high)
+        return _summarize(highest[own].astype(float), day[own], tally[own], share, high)
 
-    return np.hstack(thread_map(summarize, blocks(len(heaps[0]), 2**16 // heaps[0].shape[1])))
+    return np.hstack(thread_map(summarize, blocks(len(highest), 2**14 // highest.shape[1])))
 
 
-def _summarize(heap: ndarray, day: ndarray, tally: ndarray, share: float, high: float) -> ndarray:
+def _summarize(
+    highest: ndarray, day: ndarray, tally: ndarray, share: float, high: float
+) -> ndarray:
     """The table of `Peaks`."""
-    count, _, at_lowest, dropped, at_dropped, under_dropped = (own for own in tally.T)
+    count, _, at_lowest, _, dropped_at_cut, under_cut = tally.T
     k = np.maximum(_FEWEST, (share * count).astype(int))
     k = np.minimum(
         np.maximum(np.minimum(k, count - at_lowest - 1), _FEWEST_ABOVE_LOWEST), count - 1
@@ -129,13 +159,13 @@ def _summarize(heap: ndarray, day: ndarray, tally: ndarray, share: float, high: 
     k = k.astype(int)
 
     # Rounded values would pass for a short tail. Those at a bound are no rounding, and stay.
-    ordered = np.sort(heap, axis=1)
-    is_cut = dropped == ordered[:, 0]
-    next_lower = np.where(is_cut, under_dropped, dropped)
-    smooth = unrounded(ordered, more_ties=at_dropped * is_cut, next_lower=next_lower)
+    ordered = np.sort(highest, axis=1)
+    tied = (ordered[:, 1:] == ordered[:, :-1]).any(axis=1) | (dropped_at_cut > 0)
+    smooth = ordered.copy()
+    smooth[tied] = unrounded(ordered[tied], dropped_at_cut[tied], next_lower=under_cut[tied])
     smooth = np.where(ordered < high, np.minimum(smooth, high), high)
     start = smooth[np.arange(len(k)), -1 - k]
-    rank = np.arange(heap.shape[1]) - (heap.shape[1] - k[:, None])
+    rank = np.arange(highest.shape[1]) - (highest.shape[1] - k[:, None])
     excess = np.where(rank >= 0, smooth - start[:, None], 0)
 
     mean = excess.sum(axis=1) / k
@@ -146,7 +176,7 @@ def _summarize(heap: ndarray, day: ndarray, tally: ndarray, share: float, high: 
     is_known = (k >= _FEWEST_ABOVE_LOWEST) & (second > 0) & ~is_bounded
     shape = 2 - mean / np.where(is_known, second, np.nan)
 
-    is_above = heap > start[:, None]
+    is_above = highest > start[:, None]
     days = np.sort(np.where(is_above, day, -2), axis=1)
     spells = (np.diff(days, axis=1, prepend=-2) > 1).sum(axis=1)
     independent = k * np.sqrt(np.maximum(spells, 1) / np.maximum(is_above.sum(axis=1), 1))

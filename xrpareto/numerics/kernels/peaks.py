@@ -1,71 +1,91 @@
-"""Each cell's highest values, kept in a heap while the days go by."""
+"""Each cell's highest values, kept in the order of their days while the record goes by.
+
+New values that may matter join the kept ones in a pool, which is then cut back to its size.
+"""
 
 import numpy as np
 from numpy import ndarray
 
 from .jit import kernel
 
-# The rows of a cell's tally. "Dropped" is the highest value that the heap no longer holds.
-COUNT, LOWEST, AT_LOWEST, DROPPED, AT_DROPPED, UNDER_DROPPED = range(6)
+# The columns of a cell's tally. The cut is the least value that is kept. Of the values that were
+# dropped, some may equal it, and one is the highest under it.
+COUNT, LOWEST, AT_LOWEST, CUT, DROPPED_AT_CUT, UNDER_CUT = range(6)
 
 
 @kernel
-def keep_highest(
+def gather(
     values: ndarray,
     day: ndarray,
     sign: float,
     low: float,
     high: float,
     first: int,
-    heap: ndarray,
-    heap_day: ndarray,
     tally: ndarray,
-) -> None:
-    """Take in the cells of ``values`` from ``first`` on, times the sign and within the bounds.
+    pool: ndarray,
+    pool_day: ndarray,
+    size: int,
+) -> int:
+    """Put new values behind the ``size`` kept ones in each row of the pool, and return its width.
 
-    A row whose ``day`` is negative is skipped. Each heap starts as −inf, with its least in front.
+    They are those of the cells from ``first`` on, times the sign and within the bounds. A row
+    whose ``day`` is negative is skipped. Places that a cell does not fill hold −inf.
     """
-    cells, size = heap.shape
-    # Most values change nothing but the count. What tells them apart is kept side by side.
-    least, count = heap[:, 0].copy(), np.zeros(cells)
-    lowest, under_dropped = tally[:, LOWEST].copy(), tally[:, UNDER_DROPPED].copy()
-    values_of, waiting = np.empty(cells), np.empty(cells + 1, np.uint32)
+    cells = len(tally)
+    filled, count, today = np.full(cells, size), np.zeros(cells), np.empty(cells)
+    lowest, under_cut = tally[:, LOWEST].copy(), tally[:, UNDER_CUT].copy()
+    at_lowest = tally[:, AT_LOWEST].copy()
     for row in range(len(values)):
         if day[row] < 0:
             continue
-        found = 0
-        for cell in range(cells):
-            value = sign * values[row, first + cell]
+        own = values[row, first : first + cells]
+        for cell in range(cells):  # free of branches, so that it is vectorised
+            value = sign * own[cell]
             value = low if value < low else high if value > high else value
+            is_lower = value < lowest[cell]
+            at_lowest[cell] = 1.0 if is_lower else at_lowest[cell] + (value == lowest[cell])
+            lowest[cell] = value if is_lower else lowest[cell]
             count[cell] += not np.isnan(value)
-            values_of[cell], waiting[found] = value, cell
-            found += (value <= lowest[cell]) | (value >= under_dropped[cell])
-        for cell in waiting[:found]:
-            value = dropped = values_of[cell]
-            if value <= lowest[cell]:
-                tally[cell, AT_LOWEST] = 1 + tally[cell, AT_LOWEST] * (value == lowest[cell])
-                tally[cell, LOWEST] = lowest[cell] = value
-            if value > least[cell]:
-                dropped, place, child = least[cell], 0, 1
-                while child < size:  # each entry has four children, which halves the depth
-                    smallest = heap[cell, child]
-                    for other in range(child + 1, min(child + 4, size)):
-                        is_less = heap[cell, other] < smallest
-                        child += is_less * (other - child)
-                        smallest = min(smallest, heap[cell, other])
-                    if smallest >= value:
-                        break
-                    heap[cell, place], heap_day[cell, place] = smallest, heap_day[cell, child]
-                    place, child = child, 4 * child + 1
-                heap[cell, place], heap_day[cell, place] = value, day[row]
-                least[cell] = heap[cell, 0]
-            if dropped > tally[cell, DROPPED]:
-                under_dropped[cell] = tally[cell, DROPPED]
-                tally[cell, DROPPED], tally[cell, AT_DROPPED] = dropped, 1
-            elif dropped == tally[cell, DROPPED]:
-                tally[cell, AT_DROPPED] += 1
-            elif dropped > under_dropped[cell]:
-                under_dropped[cell] = dropped
+            today[cell] = value
+        for cell in range(cells):
+            if today[cell] > under_cut[cell]:
+                pool[cell, filled[cell]], pool_day[cell, filled[cell]] = today[cell], day[row]
+                filled[cell] += 1
+    width = size
+    for cell in range(cells):
+        width = max(width, filled[cell])
     for cell in range(cells):
         tally[cell, COUNT] += count[cell]
-        tally[cell, UNDER_DROPPED] = under_dropped[cell]
+        tally[cell, LOWEST], tally[cell, AT_LOWEST] = lowest[cell], at_lowest[cell]
+        for place in range(filled[cell], width):
+            pool[cell, place] = -np.inf
+    return width
+
+
+@kernel
+def cut_back(
+    pool: ndarray, pool_day: ndarray, width: int, size: int, cut: ndarray, tally: ndarray
+) -> None:
+    """Move to the front of each row its ``size`` highest values, of which ``cut`` is the least.
+
+    Of the values that tie with the cut, the earliest stay.
+    """
+    for cell in range(len(tally)):
+        values, days, least = pool[cell], pool_day[cell], cut[cell]
+        ties_to_keep, kept, under = size, 0, tally[cell, UNDER_CUT]
+        for place in range(width):
+            ties_to_keep -= values[place] > least
+        for place in range(width):
+            value = values[place]
+            if value < least:
+                under = max(under, value)
+                continue
+            if value == least:
+                ties_to_keep -= 1
+                if ties_to_keep < 0:
+                    continue
+            values[kept], days[kept] = value, days[place]
+            kept += 1
+        dropped_before = tally[cell, DROPPED_AT_CUT] if least == tally[cell, CUT] else 0.0
+        tally[cell, DROPPED_AT_CUT] = dropped_before - ties_to_keep
+        tally[cell, CUT], tally[cell, UNDER_CUT] = least, under
