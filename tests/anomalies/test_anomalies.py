@@ -92,6 +92,19 @@ def test_the_route_for_huge_arrays_gives_the_same(field, monkeypatch, persist):
         assert_array_equal(found, field.evt.anomalies(trailing=3))
 
 
+@pytest.mark.parametrize("chunked", [False, True])
+def test_a_late_gap_changes_only_its_own_cell(chunked, monkeypatch):
+    """Cells share their sums of times until one of them has a gap."""
+    monkeypatch.setattr(chunks, "_SPAN_BYTES", 50_000)
+    whole = noise(xr.date_range("2001", "2005-12-31"), lat=[45], lon=np.arange(600) / 10)[:, 0]
+    gappy = whole.copy()
+    gappy[1500:1600, 550] = np.nan
+    found = (gappy.chunk(time=365) if chunked else gappy).evt.anomalies().values
+    assert_array_equal(np.delete(found, 550, 1), np.delete(whole.evt.anomalies().values, 550, 1))
+    wanted = plain_anomalies(gappy[:, 549:551], (2001, 2005), 31, 1)
+    assert_allclose(found[:, 549:551], wanted, atol=1e-7)
+
+
 def test_the_graph_stays_small(field):
     lazy = field.chunk(time=365)
     assert len(lazy.evt.anomalies(trailing=5).data.dask) <= 12 * lazy.data.npartitions

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -124,7 +125,13 @@ def _baseline_days(days: Days, baseline: Baseline, name: str) -> ndarray:
     return used
 
 
-_Sums = tuple[ndarray, ndarray, ndarray]  # the centres, the sums, and which dates a cell ever has
+class _Sums(NamedTuple):
+    """The running sums of some cells: see `kernels.climatology`."""
+
+    centre: ndarray  # (*space)
+    of_times: ndarray  # (slot, 3, cell), or one column for all cells until one has a gap
+    of_values: ndarray  # (slot, 3, cell)
+    seen: ndarray  # (date, cell): whether the cell ever has that date
 
 
 def _add(
@@ -141,31 +148,38 @@ def _add(
     shape = pieces[0].shape[1:]
     cells = int(np.prod(shape))
     if before is None:
-        centre, sums = np.full(cells, np.nan), np.zeros((slots, 6, cells))
-        seen = np.zeros((dates, cells), bool)
+        centre, seen = np.full(cells, np.nan), np.zeros((dates, cells), bool)
+        of_times, of_values = np.zeros((slots, 3, 1)), np.zeros((slots, 3, cells))
     else:  # a task must leave its input alone
-        centre, sums, seen = before[0].flatten(), before[1].copy(), before[2].copy()
+        centre, of_times, of_values, seen = (own.copy() for own in before)
+        centre = centre.ravel()
 
-    def add(x: ndarray, day: int, own: slice) -> None:
-        kernels.climatology.accumulate(x, t[day:], slot[day:], own.start, own.stop, centre, sums)
-        kernels.climatology.mark_present(x, date[day:], own.start, own.stop, seen)
+    def add(x: ndarray, days: slice, own: slice) -> None:
+        timed = x, t[days], slot[days]
+        kernels.climatology.add_values(*timed, own.start, own.stop, centre, of_values)
+        kernels.climatology.mark_present(x, date[days], own.start, own.stop, seen)
+        if own.start < (columns := of_times.shape[2]):
+            kernels.climatology.add_times(*timed, own.start, min(own.stop, columns), of_times)
 
-    start = 0
+    days = slice(0, 0)
     for piece in pieces:
         x = np.ascontiguousarray(checked(piece, name)).reshape(len(piece), cells)
-        thread_map(partial(add, x, start), blocks(cells, 512))
-        start += len(piece)
-    return centre.reshape(shape), sums, seen
+        if of_times.shape[2] < cells and np.isnan(x.min(initial=0)):
+            of_times = of_times.repeat(cells, axis=2)
+        days = slice(days.stop, days.stop + len(piece))
+        thread_map(partial(add, x, days), blocks(cells, 512))
+    return _Sums(centre.reshape(shape), of_times, of_values, seen)
 
 
 def _finish(state: _Sums, lag: ndarray, years: ndarray, least_run: float) -> ndarray:
     """The stack of a `Cycle`, and a last row for `judged`."""
-    centre, (_, sums, seen) = state[0].ravel(), state
+    centre, of_times = state.centre.ravel(), np.broadcast_to(state.of_times, state.of_values.shape)
 
     def finish(cells: slice) -> ndarray:
-        own = np.ascontiguousarray(sums[..., cells])
-        stack = kernels.climatology.finish(centre[cells], own, lag, least_run)
-        fewest = allow_for_gaps(stack, own, seen[:, cells], near=~np.isnan(lag), years=years)
+        sums = np.ascontiguousarray(np.hstack([of_times[..., cells], state.of_values[..., cells]]))
+        stack = kernels.climatology.finish(centre[cells], sums, lag, least_run)
+        fewest = allow_for_gaps(stack, sums, state.seen[:, cells], near=~np.isnan(lag), years=years)
         return np.vstack([stack, fewest])
 
-    return np.hstack(thread_map(finish, blocks(len(centre), 128))).reshape(-1, *state[0].shape)
+    parts = thread_map(finish, blocks(len(centre), 128))
+    return np.hstack(parts).reshape(-1, *state.centre.shape)

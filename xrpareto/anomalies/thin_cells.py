@@ -29,7 +29,7 @@ def allow_for_gaps(
     """
     dates, fewest = len(near), np.full(stack.shape[1], np.inf)
     cells = np.flatnonzero((sums[:dates, 0] < years[:, None]).any(axis=0) & seen.any(axis=0))
-    n, x, xx, t, tt, xt = sums[:dates, :, cells].swapaxes(0, 1)
+    n, t, tt, x, xx, xt = sums[:dates, :, cells].swapaxes(0, 1)
     window, trend = near.astype(float), stack[0, cells]
     # Dates that a cell never has, as outside a seasonal station's months, are no gap in it.
     has = window @ seen[:, cells]

@@ -2,7 +2,7 @@
 
 Days are added one at a time and in order, so no result depends on how the record is chunked.
 The running sums of a cell are its first value (which centres the rest), and then for each calendar
-date: n, Σx, Σx², Σt, Σt², Σxt. The baseline's dates come first. A second set of dates may follow,
+date: n, Σt, Σt², Σx, Σx², Σxt. The baseline's dates come first. A second set of dates may follow,
 for other days that enter the trend.
 """
 
@@ -13,17 +13,31 @@ from .jit import kernel
 
 
 @kernel
-def accumulate(
+def add_times(x: ndarray, t: ndarray, date: ndarray, lo: int, hi: int, sums: ndarray) -> None:
+    """Add to n, Σt and Σt² (date, 3, cell) where cells ``lo:hi`` have data. Date −1 is skipped."""
+    for day in range(len(x)):
+        if date[day] < 0:
+            continue
+        row, now, into = x[day, lo:hi], t[day], sums[date[day]]
+        n, st, stt = into[0, lo:hi], into[1, lo:hi], into[2, lo:hi]
+        for cell in range(hi - lo):
+            present = 0.0 if np.isnan(row[cell]) else 1.0
+            n[cell] += present
+            st[cell] += present * now
+            stt[cell] += present * now * now
+
+
+@kernel
+def add_values(
     x: ndarray, t: ndarray, date: ndarray, lo: int, hi: int, centre: ndarray, sums: ndarray
 ) -> None:
-    """Add cells ``lo:hi`` of ``x`` to ``sums`` (date, 6, cell). Date −1 is skipped."""
+    """Add cells ``lo:hi`` of ``x`` to Σx, Σx² and Σxt (date, 3, cell). Date −1 is skipped."""
     first = centre[lo:hi]
     for day in range(len(x)):
         if date[day] < 0:
             continue
         row, now, into = x[day, lo:hi], t[day], sums[date[day]]
-        n, sx, sxx = into[0, lo:hi], into[1, lo:hi], into[2, lo:hi]
-        st, stt, sxt = into[3, lo:hi], into[4, lo:hi], into[5, lo:hi]
+        sx, sxx, sxt = into[0, lo:hi], into[1, lo:hi], into[2, lo:hi]
         for cell in range(hi - lo):
             first[cell] = row[cell] if np.isnan(first[cell]) else first[cell]
         for cell in range(hi - lo):
@@ -31,11 +45,6 @@ def accumulate(
             sx[cell] += value
             sxx[cell] += value * value
             sxt[cell] += value * now
-        for cell in range(hi - lo):
-            present = 0.0 if np.isnan(row[cell]) else 1.0
-            n[cell] += present
-            st[cell] += present * now
-            stt[cell] += present * now * now
 
 
 @kernel
@@ -62,8 +71,8 @@ def finish(centre: ndarray, sums: ndarray, lag: ndarray, least_run: float) -> nd
             n = sx = st = stt = sxt = 0.0
             for slot in range(date, len(sums), dates):
                 s = sums[slot]
-                n, sx, st = n + s[0, cell], sx + s[1, cell], st + s[3, cell]
-                stt, sxt = stt + s[4, cell], sxt + s[5, cell]
+                n, st, stt = n + s[0, cell], st + s[1, cell], stt + s[2, cell]
+                sx, sxt = sx + s[3, cell], sxt + s[5, cell]
             if n > 1:
                 rise[cell] += sxt - sx * st / n
                 run[cell] += stt - st * st / n
@@ -77,8 +86,8 @@ def finish(centre: ndarray, sums: ndarray, lag: ndarray, least_run: float) -> nd
         for cell in range(cells):
             n, slope, s = sums[date, 0, cell], out[0, cell], sums[date]
             if n > 0:
-                mean = (s[1, cell] - slope * s[3, cell]) / n
-                square = (s[2, cell] - 2 * slope * s[5, cell] + slope * slope * s[4, cell]) / n
+                mean = (s[3, cell] - slope * s[1, cell]) / n
+                square = (s[4, cell] - 2 * slope * s[5, cell] + slope * slope * s[2, cell]) / n
                 daily[date, 0, cell], daily[date, 1, cell] = 1.0, mean
                 daily[date, 2, cell] = np.sqrt(max(square - mean * mean, 0.0)) if n > 1 else 0.0
     for date in range(dates):
