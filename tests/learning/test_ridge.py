@@ -55,6 +55,8 @@ def test_sums_ignore_chunks_and_fill_gaps_from_the_guide(chunks):
     found = summed(features, weight, holes, fold)
     lazy = summed(features, weight, dask.array.from_array(holes, chunks), fold)
     assert_array_equal(lazy, found)
+    single = holes.astype(np.float32)
+    assert_array_equal(*(summed(features, weight, y, fold) for y in (single, single.astype(float))))
     for y, gap in zip(targets.T, gaps.T, strict=True):
         line = np.polyfit(features[~gap, 1], y[~gap], 1, w=np.sqrt(weight[~gap]))
         y[gap] = np.polyval(line, features[gap, 1])

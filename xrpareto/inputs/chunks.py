@@ -149,7 +149,9 @@ def take_cells(
 
 
 def _take(check: Callable[[ndarray], ndarray], cells: ndarray, block: ndarray) -> ndarray:
-    return check(np.asarray(block).reshape(len(block), -1).take(cells, axis=1))
+    block = np.asarray(block).reshape(len(block), -1)
+    is_whole = np.array_equal(cells, np.arange(block.shape[1]))
+    return check(block if is_whole else block.take(cells, axis=1))
 
 
 @dataclass(frozen=True)

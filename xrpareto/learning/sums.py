@@ -52,16 +52,18 @@ def _add(
     targets = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
     shape = folds, weighted.shape[1], targets.shape[1]
     sums = [np.zeros(shape)] if before is None else [own.copy() for own in before]
-    if len(sums) == 1 and np.isnan(targets).any():
+    has_gaps = bool(np.isnan(targets.min(initial=0)))
+    if has_gaps and len(sums) == 1:
         sums += [np.zeros(shape), np.zeros(shape)]
 
     def add_fold(k: int) -> None:
         days = np.flatnonzero(fold == k)
         for some in blocks(len(days), max(64, 2**20 // targets.shape[1])):
             rows = days[some]
-            left, y = np.ascontiguousarray(weighted[rows].T), targets[rows].astype(float)
-            gaps = np.isnan(y)
-            terms = [np.nan_to_num(y), gaps * 1.0, gaps * guide[rows, None]] if gaps.any() else [y]
+            left, y = np.ascontiguousarray(weighted[rows].T), targets[rows]
+            terms = [y]
+            if has_gaps and (gaps := np.isnan(y)).any():
+                terms = [np.where(gaps, 0.0, y), gaps * 1.0, gaps * guide[rows, None]]
             for term, into in zip(terms, sums, strict=False):
                 kernels.products.add_product(left, term, into[k])
 

@@ -101,11 +101,12 @@ def fit_noise(graph: Graph, smooth: Dependence, scores: ndarray, own_share: floa
 
 def _empirical(sample: ndarray, prior: ndarray) -> ndarray:
     """The correlations of each set (set, point, day) of scores with mean zero."""
-    gaps, filled = np.isnan(sample), np.nan_to_num(sample)
-    products = filled @ filled.swapaxes(1, 2)
-    if gaps.any():
+    products = sample @ sample.swapaxes(1, 2)
+    if np.isnan(products).any():
         # Each pair uses the days that it shares. That need not be a correlation, so it is mended.
-        present = (~gaps).astype(float)
+        gaps = np.isnan(sample)
+        present, filled = (~gaps).astype(float), np.where(gaps, 0.0, sample)
+        products = filled @ filled.swapaxes(1, 2)
         squares = filled**2 @ present.swapaxes(1, 2)
         total = (squares + squares.swapaxes(1, 2)) / 2 - products + _PRIOR_DAYS * (1 - prior)
         values, vectors = np.linalg.eigh(
