@@ -24,7 +24,7 @@ from ..learning.validation import (
     trees_without_folds,
 )
 from ..numerics.posterior import SHAPE_LIMIT
-from ..numerics.threads import blocks
+from ..numerics.threads import blocks, is_serial
 from ..runtime import checks, parallel
 from ..runtime.messages import warn
 from . import margins
@@ -141,8 +141,11 @@ class Intensity:
         lazy = self.lazy_scale(sites, days)
         # Slabs keep the peak of memory low, but each would compute a lazy predictor anew.
         is_lazy = any(p.is_local and not isinstance(p.field.kept, ndarray) for p in self.predictors)
+        # Without local predictors, the scales are quicker to compute than to fetch from workers.
+        is_light = not any(p.is_local for p in self.predictors)
+        compute = parallel.compute_here if is_light and not is_serial() else parallel.compute
         for rows in blocks(len(days), len(days) if is_lazy else 2**22 // len(sites)):
-            out[rows] = parallel.compute(lazy[rows])[0]
+            out[rows] = compute(lazy[rows])[0]
         return out
 
     def risk_scale(self, events: Events, days: Days) -> ndarray:
