@@ -39,6 +39,10 @@ class Limits(NamedTuple):
         """The limits of the values times 1 or −1."""
         return self if sign > 0 else Limits(-self.high, -self.low)
 
+    def of_risk(self, weights: ndarray) -> "Limits":
+        """The limits of a sum of the values with these weights, none of them negative."""
+        return Limits(self.low * weights.sum(), self.high * weights.sum())
+
     def __str__(self) -> str:
         ends = zip(("at least", "at most"), self, strict=True)
         return " and ".join(f"{word} {end:g}" for word, end in ends if np.isfinite(end)) or "none"

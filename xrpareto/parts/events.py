@@ -99,7 +99,7 @@ class Events:
     @property
     def largest_excess(self) -> float:
         """The r − u of a field that is at its upper limit everywhere."""
-        return float(self.limits.high * self.weights.sum() - self.threshold)
+        return float(self.limits.of_risk(self.weights).high - self.threshold)
 
     def spells(self, rows: ndarray) -> int:
         """How many runs of consecutive days some days make."""

@@ -100,7 +100,7 @@ class Scaling:
 
     def of_risk(self, weights: ndarray) -> "Scaling":
         """That of the risk, as one site. It serves only for `shifted`."""
-        return replace(self, limits=Limits(*(end * weights.sum() for end in self.limits)))
+        return replace(self, limits=self.limits.of_risk(weights))
 
     def at(self, cells: ndarray) -> "Scaling":
         """At some of its cells: it is the same for all."""

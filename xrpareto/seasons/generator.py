@@ -124,7 +124,7 @@ def fit_generator(events: Events, table: Timetable, sampled: ndarray, sample: nd
         day=table.place[sampled][used],
         cycle=waves(table.season.dates),
         risks=risk_knots(events.risk[is_ordinary], share[is_ordinary]).clip(
-            *(end * events.weights.sum() for end in events.limits)
+            *events.limits.of_risk(events.weights)
         ),
         tails=tails,
         high=high,

@@ -72,7 +72,7 @@ def of_risk(
     seasons: Seasons, reduce: Callable[[ndarray], ndarray], meaning: Meaning, sign: int
 ) -> Measure:
     """A statistic of the path of r (season, day)."""
-    limits = Limits(*(end * seasons.weights.sum() for end in seasons.limits))
+    limits = seasons.limits.of_risk(seasons.weights)
     take, template = partial(take_of_risk, reduce), xr.DataArray(np.nan)
     return Measure(take, template, np.zeros(1, int), meaning, sign, limits, reduce)
 

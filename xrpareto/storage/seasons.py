@@ -115,7 +115,7 @@ def _write_generator(out: Writer, generator: Generator) -> Record:
 def _read_generator(source: Reader, record: Record, sites: int, dates: int) -> Generator:
     weights, slope = (source.typed(name, float, sites) for name in ("weights", "slope"))
     mover = Mover(weights, slope, read_limits(record["limits"]))
-    top = float(mover.limits.high * weights.sum() - record["threshold"])
+    top = float(mover.limits.of_risk(weights).high - record["threshold"])
     cycle = source.typed("ordinary_cycle", float, dates, None)
     mean, deviation = source.typed("path_cycle", float, 2, dates)
     margins = None
