@@ -11,6 +11,7 @@ checkout of it. "fits" uses the Iberian ERA5 files if XRPARETO_DATA names their 
 import itertools
 import os
 import platform
+import re
 import subprocess
 import sys
 import tempfile
@@ -294,10 +295,19 @@ def tails_group():
 
 
 def cluster_group():
+    chains = []
     for version, environment in versions().items():
         print(f"{version} version:", flush=True)
         command = [sys.executable, Path(__file__).with_name("cluster.py"), "50000"]
-        subprocess.run(command, env=os.environ | environment, check=True)
+        output = subprocess.check_output(command, env=os.environ | environment, text=True)
+        print(output, end="", flush=True)
+        found = re.search(r"the chain took (\d+) s.* ([\d.]+) GB in a worker", output)
+        chains.append([float(number) for number in found.groups()])
+    if len(chains) > 1:
+        (ours, our_peak), (other, other_peak) = chains
+        report("the chain on a cluster / other version", ours, other, at_most=0.8)
+        verdict = "met" if our_peak <= other_peak else "MISSED"
+        print(f"  a worker's peak: {our_peak:.2f} GB / {other_peak:.2f} GB (no more: {verdict})")
 
 
 GROUPS = {
