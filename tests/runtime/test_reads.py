@@ -2,13 +2,15 @@
 
 from collections import Counter
 
+import numpy as np
 import pytest
 import xarray as xr
 
 import xrpareto as xp
-from tests.helpers import REGION
+from tests.helpers import REGION, gauges, gaussian_weather, rain_of
 from xrpareto.anomalies import departures
 from xrpareto.inputs import field
+from xrpareto.parts.event_search import find_events
 from xrpareto.seasons import fitting
 
 
@@ -53,8 +55,13 @@ def test_the_chain_on_raw_data(raw, anomalies, size):
 
 @pytest.mark.parametrize(
     ("options", "passes"),
-    [({"covariate": "year"}, 6), ({"covariate": "year", "bounds": (0, None)}, 5)],
+    [
+        ({"covariate": "year"}, 6),
+        ({"covariate": "year", "bounds": (0, None)}, 5),
+        ({"bounds": (0, None)}, 4),
+    ],
 )
+@pytest.mark.filterwarnings("ignore:.*has a clear trend")
 def test_fit_seasons(raw, size, options, passes):
     lazy, reads = counted(raw.t2m)
     model = lazy.evt.fit_seasons(REGION, months=(6, 7, 8), **options)
@@ -63,3 +70,19 @@ def test_fit_seasons(raw, size, options, passes):
     assert isinstance(model, xp.SeasonModel)
     model.hazard_map(5, n=100), model.observed(), model.event_set(5)
     assert not reads
+
+
+@pytest.mark.parametrize("options", [{}, {"tail": "lower"}, {"train": slice(None, "1979")}])
+@pytest.mark.parametrize("days_of_one_gauge", [0, 170, 9000])
+@pytest.mark.filterwarnings("ignore:Left out", "ignore:Dropped 1 cell")
+def test_reusing_the_risk_of_a_steady_record_changes_nothing(
+    options, days_of_one_gauge, monkeypatch
+):
+    rain = rain_of(gaussian_weather(25 * 365))
+    rain[::50, :3] = rain[days_of_one_gauge:, 5] = np.nan
+    x = gauges(rain, "rain", units="mm")
+    spared = x.evt.fit_seasons(months=(6, 7, 8), **options)
+    monkeypatch.setattr(fitting, "find_events", lambda search, known: find_events(search))
+    assert spared.to_dataset().identical(
+        x.evt.fit_seasons(months=(6, 7, 8), **options).to_dataset()
+    )

@@ -19,7 +19,7 @@ from ..runtime import checks
 from ..runtime.messages import plural, warn
 from .bounds import automatic_limits, given_limits
 from .events import Events
-from .risk import MIN_COVERAGE, risk_series
+from .risk import MIN_COVERAGE, RiskSeries, risk_series
 
 MIN_EVENTS = 10
 FEW_EVENTS = 30
@@ -72,13 +72,13 @@ class Search:
         return cls(field, in_region, is_train, months, functional, weights, sign, quantile, level)
 
 
-def find_events(search: Search) -> Events:
-    """Compute the risk series, and then the fields on event days only."""
+def find_events(search: Search, known: RiskSeries | None = None) -> Events:
+    """Compute the risk series, unless it is ``known``, and then the fields on event days only."""
     field, in_region, is_train = search.field.for_passes(), search.in_region, search.is_train
     sign, quantile, level, functional = search.sign, search.quantile, search.level, search.risk
     candidates, dropped = in_region, np.zeros_like(in_region)
     while True:
-        series = risk_series(field, candidates, is_train, functional, search.weights)
+        series = known or risk_series(field, candidates, is_train, functional, search.weights)
         kept = ~np.isnan(series.values)
         r = sign * series.values
         if series.coverage.min() < 0.999:
@@ -97,7 +97,8 @@ def find_events(search: Search) -> Events:
         dropped |= series.usable & ~varies
         if varies[series.usable].all():
             break
-        candidates = series.usable & varies  # r has to do without sites that cannot be fitted
+        # r has to do without the sites that cannot be fitted.
+        candidates, known = series.usable & varies, None
         if not candidates.any():
             raise _all_tied(field)
 

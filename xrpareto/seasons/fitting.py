@@ -1,6 +1,7 @@
 """Fit a season model: make the record steady, find its events, and learn the days between."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -16,10 +17,11 @@ from ..inputs.types import CovariateSeries, Months
 from ..inputs.values import Limits
 from ..parts.bounds import automatic_limits
 from ..parts.event_search import Search, find_events
+from ..parts.events import Events
 from ..parts.risk import risk_series
 from ..runtime.messages import plural, progress_bar, warn
 from .climate import Scaling, Shifting, fit_scaling, fit_shifting, with_site_errors
-from .covariate import read_covariate
+from .covariate import Covariate, read_covariate
 from .fitted import Drawer, Seasons
 from .generator import fit_generator
 from .record import Record, Timetable
@@ -48,6 +50,26 @@ def first_month(months: Months) -> int | None:
     return int(listed[0]) if len(listed) == 12 and (np.diff(listed) % 12 == 1).all() else None
 
 
+class _Training(NamedTuple):
+    """The record on its training days."""
+
+    field: Field
+    table: Timetable
+    risk: ndarray  # (day,)
+    change: ndarray  # (season,): G, which is 0 without a covariate
+
+    @classmethod
+    def of(cls, record: Record, driver: Covariate | None) -> "_Training":
+        assert record.field is not None
+        rows = np.flatnonzero(record.is_train)
+        table = record.table[rows]
+        field = record.field if record.is_train.all() else record.field.during(table.days)
+        change = np.zeros(len(table.years))
+        if driver is not None:
+            change = driver.by_season[~record.is_held_out] - driver.centre
+        return cls(field, table, record.risk[rows], change)
+
+
 def fit_seasons(search: Search, covariate: CovariateSeries | None, start: int | None) -> Seasons:
     """``start`` is the month in which a whole year starts, if it is not January."""
     field = search.field.for_passes()
@@ -67,28 +89,25 @@ def fit_seasons(search: Search, covariate: CovariateSeries | None, start: int | 
             driver = read_covariate(covariate, record.table, ~record.is_held_out)
         bar.update()
 
-        rows = np.flatnonzero(record.is_train)
-        table, risk = record.table[rows], record.risk[rows]
-        assert record.field is not None
-        training = record.field if record.is_train.all() else record.field.during(table.days)
-        change = np.zeros(len(table.years))
+        training = _Training.of(record, driver)
+        table = training.table
         if driver is None:
-            _warn_of_trend(risk, table, search.sign, field)
-        else:
-            change = driver.by_season[~record.is_held_out] - driver.centre
-        climate: Shifting | Scaling
-        if limits.exist:
-            climate = fit_scaling(risk / series.weights.sum(), table, change, limits, search.sign)
-        else:
-            climate = fit_shifting(training, risk, series.weights, table, change, search.sign)
-        steady = _steady(training, climate, table, change, limits)
+            _warn_of_trend(training.risk, table, search.sign, field)
+        climate = _fit_climate(training, series.weights, limits, search.sign)
+        steady = _steady(training, climate, limits)
         bar.update()
 
         sampled = _sampled_days(table, field.grid.size)
-        steady, sample = _with_enough_days(steady, steady.compute_rows(sampled))
-        sign = _sign_of_events(sample[:, series.usable], risk[sampled], search, limits)
+        sample = steady.compute_rows(sampled)
+        is_short = _has_too_few_days(sample, field.name)
+        # The risk is that of the record if no day, no value and no cell of the region has changed.
+        is_same = steady.values.data is field.values.data
+        is_same &= not (is_short & (series.usable | series.constant)).any()
+        sign = _sign_of_events(sample[:, series.usable], training.risk[sampled], search, limits)
+        all_days = np.ones(len(table.days), bool)
         events = find_events(
-            replace(search, field=steady, is_train=np.ones(len(rows), bool), sign=sign)
+            replace(search, field=_without(steady, is_short), is_train=all_days, sign=sign),
+            known=series if is_same else None,
         )
         bar.update()
 
@@ -96,20 +115,10 @@ def fit_seasons(search: Search, covariate: CovariateSeries | None, start: int | 
         place = events.days.find(table.days[sampled])
         sample = sample[np.ix_(place >= 0, events.sites.cells)]
         kept, place = Timetable(table.season, events.days), place[place >= 0]
-        climate = climate.at(events.sites.cells)
-        if isinstance(climate, Shifting) and change.any():
-            own = change[np.unique(table.number[table.days.find(events.days[place])])]
-            climate = with_site_errors(climate, sample, events.weights, kept[place], own)
-            _warn_of_flat_sites(climate, field.name)
+        climate = _at_sites(climate, training, events, sample, kept[place])
         sample *= sign
         generator = fit_generator(events, kept, place, sample)
-    stamps = table.season.stamps(field.days.stamps, int(record.table.years.max()))
-    days = Days.from_stamps("time", stamps)
-    if (np.diff(days.ordinal) > 1).any():
-        warn(
-            f"The season of {field.name!r} has a break in it, and simulated spells run on across "
-            "that. Fit each run of months by itself."
-        )
+    days = _simulated_days(field, record)
     return Seasons(
         drawer=Drawer(generator, sign, climate, events.sites, field.meaning, days),
         record=record,
@@ -174,6 +183,43 @@ def _warn_of_trend(risk: ndarray, table: Timetable, sign: int, field: Field) -> 
             return
 
 
+def _fit_climate(
+    training: _Training, weights: ndarray, limits: Limits, sign: int
+) -> Shifting | Scaling:
+    field, table, risk, change = training
+    if limits.exist:
+        return fit_scaling(risk / weights.sum(), table, change, limits, sign)
+    return fit_shifting(field, risk, weights, table, change, sign)
+
+
+def _at_sites(
+    climate: Shifting | Scaling,
+    training: _Training,
+    events: Events,
+    sample: ndarray,
+    sampled: Timetable,
+) -> Shifting | Scaling:
+    """The climate at the events' sites, with the errors that a ``sample`` gives their trends."""
+    climate, table = climate.at(events.sites.cells), training.table
+    if isinstance(climate, Shifting) and training.change.any():
+        change = training.change[np.unique(table.number[table.days.find(sampled.days)])]
+        climate = with_site_errors(climate, sample, events.weights, sampled, change)
+        _warn_of_flat_sites(climate, training.field.name)
+    return climate
+
+
+def _simulated_days(field: Field, record: Record) -> Days:
+    """The days of one season, in the record's calendar and near its end."""
+    stamps = record.table.season.stamps(field.days.stamps, int(record.table.years.max()))
+    days = Days.from_stamps("time", stamps)
+    if (np.diff(days.ordinal) > 1).any():
+        warn(
+            f"The season of {field.name!r} has a break in it, and simulated spells run on across "
+            "that. Fit each run of months by itself."
+        )
+    return days
+
+
 def _warn_of_flat_sites(climate: Shifting, name: str) -> None:
     if count := int((climate.trend == 0).sum()):
         warn(
@@ -182,9 +228,8 @@ def _warn_of_flat_sites(climate: Shifting, name: str) -> None:
         )
 
 
-def _steady(
-    field: Field, climate: Shifting | Scaling, table: Timetable, change: ndarray, limits: Limits
-) -> Field:
+def _steady(training: _Training, climate: Shifting | Scaling, limits: Limits) -> Field:
+    field, table, _, change = training
     values = xr.Variable(field.values.dims, climate.steady(field, table, change[table.number]))
     meaning = field.meaning if limits.exist else replace(field.meaning, is_difference=True)
     # It keeps only given limits: those found from the region must not be an error elsewhere.
@@ -200,15 +245,19 @@ def _sampled_days(table: Timetable, cells: int) -> ndarray:
     return np.flatnonzero(np.isin(table.number, chosen))
 
 
-def _with_enough_days(steady: Field, sample: ndarray) -> tuple[Field, ndarray]:
-    """Blank the cells of which the sample has too little to learn ordinary days from."""
+def _has_too_few_days(sample: ndarray, name: str) -> ndarray:
+    """The cells of which the sample has too little to learn ordinary days from."""
     is_short = np.isfinite(sample).sum(axis=0) < _FEWEST_DAYS
     if count := int((is_short & np.isfinite(sample).any(axis=0)).sum()):
-        warn(f"Dropped {plural(count, 'cell')} of {steady.name!r} with under {_FEWEST_DAYS} days.")
-    if not is_short.any():
-        return steady, sample
-    is_kept = xr.Variable(steady.grid.dims, ~is_short.reshape(steady.grid.shape))
-    return replace(steady, values=steady.values.where(is_kept)), sample
+        warn(f"Dropped {plural(count, 'cell')} of {name!r} with under {_FEWEST_DAYS} days.")
+    return is_short
+
+
+def _without(field: Field, is_dropped: ndarray) -> Field:
+    if not is_dropped.any():
+        return field
+    is_kept = xr.Variable(field.grid.dims, ~is_dropped.reshape(field.grid.shape))
+    return replace(field, values=field.values.where(is_kept))
 
 
 def _sign_of_events(values: ndarray, risk: ndarray, search: Search, limits: Limits) -> int:
