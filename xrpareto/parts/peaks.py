@@ -21,6 +21,7 @@ _FEWEST, _FEWEST_ABOVE_LOWEST = 10, 3
 _PILE = 0.2  # of a site's excesses
 
 _TILE, _DAYS_AT_ONCE = 64, 2048  # the cells and the new days of a pool that stays in the cache
+_TILES_AT_ONCE = 32  # between two looks at Ctrl-C
 
 _Highest = tuple[ndarray, ndarray, ndarray]  # the values, their days, and each cell's tally
 
@@ -104,15 +105,16 @@ def _add(
     highest, highest_day = np.empty(old.shape, old.dtype), np.empty(old.shape, old_day.dtype)
     tally = tally.copy()
     values, bounds = np.ascontiguousarray(values), (float(sign), *map(float, limits))
+    step = min(len(day), max(_DAYS_AT_ONCE, size))  # cutting a pool back costs its whole size
 
     def add(tiles: list[slice]) -> None:
         # The tiles share these arrays, since fresh memory is slow on a dask worker.
-        pool, spare = np.empty((2, _TILE, size + min(len(day), _DAYS_AT_ONCE)), old.dtype)
+        pool, spare = np.empty((2, _TILE, size + step), old.dtype)
         pool_day = np.zeros(pool.shape, np.int32)
         for own in tiles:
             n = own.stop - own.start
             pool[:n, :size], pool_day[:n, :size] = old[own], old_day[own]
-            for days in blocks(len(day), _DAYS_AT_ONCE):
+            for days in blocks(len(day), step):
                 new = values[days], day[days], *bounds, own.start
                 width = kernels.peaks.gather(*new, tally[own], pool, pool_day, size)
                 spare[:n, :width] = pool[:n, :width]
@@ -122,7 +124,8 @@ def _add(
             highest[own], highest_day[own] = pool[:n, :size], pool_day[:n, :size]
 
     tiles = blocks(cells, _TILE)
-    thread_map(add, [tiles[some] for some in blocks(len(tiles), min(32, len(tiles) // cores()))])
+    shares = blocks(len(tiles), min(_TILES_AT_ONCE, len(tiles) // cores()))
+    thread_map(add, [tiles[share] for share in shares])
     return highest, highest_day, tally
 
 
