@@ -151,3 +151,16 @@ def test_seasons_on_a_cluster(raw, summers, tmp_path, monkeypatch):
         found = answers(lazy.evt.fit_seasons(REGION, months=(6, 7, 8), covariate="year"))
     for ours, theirs in zip(found, answers(summers), strict=True):
         xr.testing.assert_identical(ours, theirs)
+
+
+def test_warming_up_loads_numba_on_a_worker(tmp_path):
+    def has_numba():
+        import sys
+
+        return "numba" in sys.modules
+
+    options = {"n_workers": 1, "threads_per_worker": 1, "local_directory": tmp_path}
+    with Client(host="127.0.0.1", dashboard_address="127.0.0.1:0", **options) as client:
+        assert not client.submit(has_numba, pure=False).result()
+        parallel.warm_up()
+        assert client.submit(has_numba, pure=False).result()

@@ -22,6 +22,7 @@ def has_climatology(data: Array) -> bool:
 
 def settled(data: dask.array.Array) -> dask.array.Array:
     """The same lazy array, whose graph holds its climatologies as values and not as tasks."""
+    parallel.warm_up()
     layers, dependencies = dict(data.dask.layers), dict(data.dask.dependencies)
     for name, keys in _climatologies(data).items():
         values = parallel.compute(*(Delayed(key, data.dask, layer=name) for key in keys))

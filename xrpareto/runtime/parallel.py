@@ -11,12 +11,13 @@ import dask
 import dask.array
 import dask.multiprocessing
 import dask.threaded
+import numpy as np
 from dask.base import get_scheduler
 from dask.delayed import Delayed, delayed
 from dask.system import CPU_COUNT
 from numpy import ndarray
 
-from ..numerics import interrupts, threads
+from ..numerics import interrupts, kernels, threads
 
 if TYPE_CHECKING:
     from distributed import Client, Future
@@ -159,6 +160,19 @@ def run(function: Callable[..., R], calls: Iterable[tuple[object, ...]]) -> list
             attempt += 1
             for value in placed:  # a worker took some of them with it
                 value.future = None
+
+
+def warm_up() -> None:
+    """Have a cluster's workers load this package and numba, which takes each a second or more.
+
+    If one did so within a chain of tasks, the others would fill their memory by reading ahead.
+    """
+    if _client():
+        run(_warm_up, [()] * width())
+
+
+def _warm_up() -> None:
+    kernels.risk.weighted_sums(np.zeros((1, 1)), np.zeros(1))  # any kernel will do
 
 
 def _signs_of_a_lost_worker() -> tuple[type[BaseException], ...]:
