@@ -92,7 +92,9 @@ def compilation():
 
 def fits_group():
     for case in ("tutorial", "iberia")[: 1 + ("XRPARETO_DATA" in os.environ)]:
-        times = [job("fits", case, **environment).item() for environment in versions().values()]
+        # The versions take turns, and each one's best time counts, as in `seconds`.
+        turns = [[job("fits", case, **own).item() for own in versions().values()] for _ in range(3)]
+        times = np.min(turns, axis=0)
         report(
             f"three default fits, {case} / other version",
             times[0],
