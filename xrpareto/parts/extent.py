@@ -28,6 +28,7 @@ from .variogram_search import estimate
 
 _BATCH_BYTES = 2**27
 _SEARCHED_VALUES, _FEWEST_SEARCHED = 10**7, 200
+_FEW_VALUES = 10**5  # up to which making tasks takes longer than the score
 _SAME_PLACE = 1e-4  # 10 m
 
 
@@ -79,13 +80,16 @@ class Plane:
         """
         step = min(-(-events.y.size // _SEARCHED_VALUES), max(1, len(events.y) // _FEWEST_SEARCHED))
         y, p = np.ascontiguousarray(events.y[::step]), events.p[::step]
+
+        def prepare(rows: slice) -> Sample:
+            about = events.shape, self.graph, self.neighbors
+            return Sample.prepare(y[rows], events.region, p[rows], *about)
+
+        # With gaps, each event needs kriging of its own, which is worth a task.
+        if y.size <= _FEW_VALUES and not (parallel.has_cluster() or np.isnan(y).any()):
+            return prepare(slice(None)).coefficients
         count = max(parallel.width(), -(-y.nbytes // _BATCH_BYTES))
-        batches = parallel.place(
-            [
-                Sample.prepare(y[r], events.region, p[r], events.shape, self.graph, self.neighbors)
-                for r in blocks(len(y), -(-len(y) // count))
-            ]
-        )
+        batches = parallel.place([prepare(rows) for rows in blocks(len(y), -(-len(y) // count))])
         return lambda dependence: np.hstack(
             parallel.run(Sample.coefficients, [(batch, dependence) for batch in batches])
         )

@@ -36,6 +36,11 @@ def _client() -> "Client | None":
     return owner if isinstance(owner, distributed.Client) else None
 
 
+def has_cluster() -> bool:
+    """Whether tasks would run on a cluster."""
+    return _client() is not None
+
+
 def width() -> int:
     """How many tasks can run at once."""
     client = _client()
@@ -167,7 +172,7 @@ def warm_up() -> None:
 
     If one did so within a chain of tasks, the others would fill their memory by reading ahead.
     """
-    if _client():
+    if has_cluster():
         run(_warm_up, [()] * width())
 
 
