@@ -24,7 +24,7 @@ from ..learning.validation import (
     trees_without_folds,
 )
 from ..numerics.posterior import SHAPE_LIMIT
-from ..numerics.threads import blocks, is_serial
+from ..numerics.threads import blocks, thread_map
 from ..runtime import checks, parallel
 from ..runtime.messages import warn
 from . import margins
@@ -141,11 +141,16 @@ class Intensity:
         lazy = self.lazy_scale(sites, days)
         # Slabs keep the peak of memory low, but each would compute a lazy predictor anew.
         is_lazy = any(p.is_local and not isinstance(p.field.kept, ndarray) for p in self.predictors)
-        # Without local predictors, the scales are quicker to compute than to fetch from workers.
-        is_light = not any(p.is_local for p in self.predictors)
-        compute = parallel.compute_here if is_light and not is_serial() else parallel.compute
-        for rows in blocks(len(days), len(days) if is_lazy else 2**22 // len(sites)):
-            out[rows] = compute(lazy[rows])[0]
+        slabs = blocks(len(days), len(days) if is_lazy else 2**22 // len(sites))
+
+        def fill(rows: slice) -> None:
+            out[rows] = parallel.compute(lazy[rows])[0]
+
+        if any(p.is_local for p in self.predictors):
+            for rows in slabs:
+                fill(rows)
+        else:  # these scales are quicker to compute here than to fetch from workers
+            thread_map(fill, slabs)
         return out
 
     def risk_scale(self, events: Events, days: Days) -> ndarray:
