@@ -17,7 +17,7 @@ from numpy import ndarray
 from ..runtime import checks, parallel
 from .types import Array, Chunks
 
-# A cell's running sums take 18 or 35 kB, so a block of this many takes up to 144 MB.
+# A cell's running sums take 9 to 35 kB, so a block of this many takes up to 144 MB.
 MAX_CELLS = 4096
 _SPAN_BYTES = 2**27
 
