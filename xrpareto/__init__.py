@@ -7,12 +7,12 @@ modules that define them are not.
 from . import accessor as _accessor  # noqa: F401
 from . import tutorial
 from ._version import __version__
-from .arrays import gradient_score, simulate_pareto, spectral_nll
 from .inputs.space.regions import Box
 from .model.event_model import EventModel
 from .model.loading import load
 from .model.season_model import SeasonModel
 from .plugins import Parameter, RegionSites, Risk, Variogram, register
+from .process.arrays import gradient_score, simulate_pareto, spectral_nll
 from .runtime.messages import XrparetoWarning
 
 __all__ = [

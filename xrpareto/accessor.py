@@ -7,6 +7,8 @@ import xarray as xr
 
 from .anomalies import departures, regional_means
 from .anomalies.climatology import Recipe
+from .event_model.parts.state import EventState
+from .extremes.events.search import Search, find_events
 from .inputs import predictors, tables
 from .inputs.field import Field, choose_response
 from .inputs.space.regions import Region
@@ -17,10 +19,8 @@ from .model.event_model import EventModel
 from .model.loading import load
 from .model.season_model import SeasonModel
 from .numerics.interrupts import interruptible
-from .parts.chain import Chain
-from .parts.event_search import Search, find_events
 from .plugins import Risk
-from .seasons.fitting import as_sites, first_month, fit_seasons
+from .season_model.fitting import as_sites, first_month, fit_seasons
 from .storage.header import holds_model
 
 
@@ -260,7 +260,7 @@ class EvtAccessor(Generic[Data]):
             bounds=bounds,
         )
         events = find_events(search)
-        return EventModel(Chain(events, predictors.catalog(others, events.days)))
+        return EventModel(EventState(events, predictors.catalog(others, events.days)))
 
     @interruptible
     def fit_seasons(

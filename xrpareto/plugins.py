@@ -145,8 +145,10 @@ def fixed_values(
 
 def assemble(family: Variogram, values: Mapping[str, float]) -> Dependence:
     """A family with a value for each parameter."""
-    own = {name: values[name] for name in family.parameters}
-    return Dependence(family.function, values["alpha"], values["anisotropy"], values["angle"], own)
+    parameters = {name: values[name] for name in family.parameters}
+    return Dependence(
+        family.function, values["alpha"], values["anisotropy"], values["angle"], parameters
+    )
 
 
 P = TypeVar("P", Risk, Variogram)

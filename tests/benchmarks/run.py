@@ -289,7 +289,7 @@ def bias_group():
 
 def tails_group():
     sys.path.insert(0, str(Path(__file__).parents[2]))
-    from tests.calibration.test_fields import TAILS, far_levels
+    from tests.event_model.calibration.test_fields import TAILS, far_levels
 
     print("passed too often: a site's 1 in 100 and in 1,000, r's 1 in 100, the highest site's")
     for kind in TAILS:

@@ -19,8 +19,8 @@ import xrpareto as xp
 sys.path.insert(0, str(Path(__file__).parents[2]))
 
 from tests.helpers import example
-from tests.seasons.test_event_sets import plain_spells
-from tests.seasons.worlds import as_fields, heat, rain, record, running, weather
+from tests.season_model.answers.test_event_sets import plain_spells
+from tests.season_model.worlds import as_fields, heat, rain, record, running, weather
 
 CLIMATES = {
     "heat": (heat, "x"),
@@ -208,7 +208,7 @@ def event_sets(records):
     for label in ("Danube", "Netherlands"):
         data, options = records[label]
         model = data.evt.fit_seasons(**options)
-        events, risk = model.event_set(40_000, seed=0), model._seasons.record.risk_by_season
+        events, risk = model.event_set(40_000, seed=0), model._state.record.risk_by_season
         risk = risk[np.isfinite(risk).mean(axis=1) > 0.95]
         season, first, last = np.transpose(plain_spells(risk >= events.level))
         count = np.bincount(season, minlength=len(risk))

@@ -44,12 +44,12 @@ def test_pooled_members_equal_more_years(ensemble, end_to_end):
         assert values.dims[:2] == ("member", "time")
         assert_allclose(values.values.reshape(long.predict()[name].shape), long.predict()[name])
     assert list(wide.risk.member) == LABELS
-    assert_array_equal(wide._chain.radius.posterior.weight, long._chain.radius.posterior.weight)
-    assert_array_equal(*(m._chain.calibration.dependence.loading for m in (wide, long)))
+    assert_array_equal(wide._state.radius.posterior.weight, long._state.radius.posterior.weight)
+    assert_array_equal(*(m._state.calibration.dependence.loading for m in (wide, long)))
 
 
 def test_members_share_folds_but_not_spells_or_trailing_means(pooled, raw):
-    events = pooled._chain.events
+    events = pooled._state.events
     assert (events.season.reshape(4, -1) == events.season[:460]).all()
     assert (events.season_length, events.spells(np.arange(1840))) == (92, 20)
     two = xr.concat([raw.z500, 2 * raw.z500 + 100], "number")

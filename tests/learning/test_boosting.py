@@ -7,12 +7,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import expit
 
 import xrpareto as xp
+from xrpareto.event_model.parts import intensity
 from xrpareto.learning import features as tables
 from xrpareto.learning.boosting import Options, Trees, boost
 from xrpareto.learning.features import Table
 from xrpareto.learning.validation import Candidate, Curves, assign_folds, train
 from xrpareto.numerics.losses import LogLoss
-from xrpareto.parts import intensity
 
 RNG = np.random.default_rng(0)
 X = RNG.integers(12, size=(600, 3)).astype("f4")
@@ -228,10 +228,10 @@ def test_pooled_rows_grow_the_same_trees_on_the_columns_of_a_day(monkeypatch):
 
 def test_one_site_answers_for_all_that_the_trees_do_not_tell_apart(events, monkeypatch):
     model = events.fit_intensity(["z500"], n_trees=30, xgboost={"max_bin": 4})
-    sites = model._chain.events.sites
+    sites = model._state.events.sites
     plain = model.predict("2022-07").scale
     monkeypatch.setattr(intensity, "_FEW_SITES", 0)
-    asked, _ = model._chain.intensity._distinct(sites)
+    asked, _ = model._state.intensity._distinct(sites)
     assert 1 < len(asked) <= 16 < len(sites)
     assert_array_equal(model.predict("2022-07").scale, plain)
 
@@ -242,4 +242,4 @@ def test_the_trees_of_the_folds_are_those_that_would_be_grown_again(events):
         ["sm"], n_trees=validated.intensity.n_trees, learning_rate=0.005, pattern=False
     )
     assert validated.intensity.n_trees > 10
-    assert_allclose(*(m._chain.intensity.held_out_scale for m in (validated, again)), rtol=1e-5)
+    assert_allclose(*(m._state.intensity.held_out_scale for m in (validated, again)), rtol=1e-5)

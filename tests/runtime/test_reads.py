@@ -9,9 +9,9 @@ import xarray as xr
 import xrpareto as xp
 from tests.helpers import REGION, gauges, gaussian_weather, rain_of
 from xrpareto.anomalies import departures
+from xrpareto.extremes.events.search import find_events
 from xrpareto.inputs import field
-from xrpareto.parts.event_search import find_events
-from xrpareto.seasons import fitting
+from xrpareto.season_model import fitting
 
 
 def counted(array):

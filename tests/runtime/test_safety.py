@@ -16,10 +16,10 @@ import xgboost
 
 import xrpareto as xp
 from tests.helpers import DAY, SPACE
+from xrpareto.event_model.simulation.simulator import Simulator
 from xrpareto.learning.features import Table
 from xrpareto.numerics import interrupts
 from xrpareto.runtime import memory
-from xrpareto.simulation.simulator import Simulator
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT to itself")
 

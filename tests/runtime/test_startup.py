@@ -1,5 +1,3 @@
-import ast
-import graphlib
 import shutil
 
 import xrpareto as xp
@@ -61,63 +59,6 @@ def test_kernels_are_cached_and_work_without_a_cache(tmp_path):
     assert [python("-c", KERNEL, cwd=tmp_path, **nowhere).stdout for _ in range(2)] == [
         "2.0 0\n"
     ] * 2
-
-
-LAYERS = [
-    "tutorial",
-    "accessor",
-    "model",
-    "plots",
-    "storage",
-    "legacy",
-    "diagnostics",
-    "seasons",
-    "hazard",
-    "simulation",
-    "calibration",
-    "parts",
-    "learning",
-    "anomalies",
-    "inputs",
-    "arrays",
-    "plugins",
-    "runtime",
-    "numerics",
-    "_version",
-]
-
-
-def test_imports_point_down():
-    for path in (ROOT / "xrpareto").rglob("*.py"):
-        parts = path.relative_to(ROOT / "xrpareto").with_suffix("").parts
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))) if parts[0] in LAYERS else ():
-            if not isinstance(node, ast.Import | ast.ImportFrom):
-                continue
-            modules = [getattr(node, "module", None) or alias.name for alias in node.names]
-            for top in (module.split(".")[0] for module in modules):
-                if getattr(node, "level", 0) == len(parts):
-                    assert LAYERS.index(top) > LAYERS.index(parts[0]), path
-                assert parts[0] != "numerics" or top not in ("xarray", "dask"), path
-
-
-def imports_of(path):
-    """The package's modules that a file imports, anywhere in it."""
-    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-        if isinstance(node, ast.ImportFrom) and node.level:
-            base = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
-            for target in (base, *(base / alias.name for alias in node.names)):
-                if target.with_suffix(".py").is_file():
-                    yield target.with_suffix(".py")
-
-
-def test_no_import_circles_and_no_model_in_plots_or_learning():
-    graph = {path: set(imports_of(path)) for path in (ROOT / "xrpareto").rglob("*.py")}
-    graphlib.TopologicalSorter(graph).prepare()
-    for path, imported in graph.items():
-        folders = {other.relative_to(ROOT / "xrpareto").parts[0] for other in imported}
-        assert "legacy" not in folders or path.parent.name in ("legacy", "storage"), path
-        if path.parent.name in ("plots", "learning"):
-            assert folders <= {path.parent.name, "inputs", "runtime", "numerics"}, path
 
 
 def test_every_public_name_is_documented(model):

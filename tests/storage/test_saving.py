@@ -258,11 +258,11 @@ def test_a_store_that_xarray_wrote_in_zarr_3_opens(model, tmp_path):
 
 
 def test_indices_that_kernels_would_follow_are_checked(model):
-    chain = model._chain
-    dependence = chain.calibration.dependence
+    state = model._state
+    dependence = state.calibration.dependence
     noise = replace(dependence.noise, neighbors=dependence.noise.neighbors + 10**6)
-    calibration = replace(chain.calibration, dependence=replace(dependence, noise=noise))
-    broken = xp.EventModel(replace(chain, calibration=calibration))
+    calibration = replace(state.calibration, dependence=replace(dependence, noise=noise))
+    broken = xp.EventModel(replace(state, calibration=calibration))
     with pytest.raises(ValueError, match="calibration is not valid"):
         xp.load(broken.to_dataset())
 

@@ -3,8 +3,8 @@ import pytest
 import xarray as xr
 
 import xrpareto as xp
-from tests.seasons.worlds import heat, rain, record, weather
-from xrpareto.storage import seasons
+from tests.season_model.worlds import heat, rain, record, weather
+from xrpareto.storage import season_model
 
 
 def peak(fields):
@@ -44,7 +44,7 @@ def test_a_saved_model_answers_as_it_did(summers, kind, name, tmp_path):
 
 
 def test_a_large_record_is_left_out_and_the_model_says_so(summers, monkeypatch):
-    monkeypatch.setattr(seasons, "SMALL", 0)
+    monkeypatch.setattr(season_model, "SMALL", 0)
     opened = xp.load(summers.to_dataset())
     assert opened.observed().identical(summers.observed())
     with pytest.raises(ValueError, match="saved without its record"):

@@ -151,15 +151,15 @@ def _add(
         centre, seen = np.full(cells, np.nan), np.zeros((dates, cells), bool)
         of_times, of_values = np.zeros((slots, 3, 1)), np.zeros((slots, 3, cells))
     else:  # a task must leave its input alone
-        centre, of_times, of_values, seen = (own.copy() for own in before)
+        centre, of_times, of_values, seen = (sums.copy() for sums in before)
         centre = centre.ravel()
 
-    def add(x: ndarray, days: slice, own: slice) -> None:
+    def add(x: ndarray, days: slice, block: slice) -> None:
         timed = x, t[days], slot[days]
-        kernels.climatology.add_values(*timed, own.start, own.stop, centre, of_values)
-        kernels.climatology.mark_present(x, date[days], own.start, own.stop, seen)
-        if own.start < (columns := of_times.shape[2]):
-            kernels.climatology.add_times(*timed, own.start, min(own.stop, columns), of_times)
+        kernels.climatology.add_values(*timed, block.start, block.stop, centre, of_values)
+        kernels.climatology.mark_present(x, date[days], block.start, block.stop, seen)
+        if block.start < (columns := of_times.shape[2]):
+            kernels.climatology.add_times(*timed, block.start, min(block.stop, columns), of_times)
 
     days = slice(0, 0)
     for piece in pieces:

@@ -153,7 +153,7 @@ def _for_each(
         name: [_laid_out_as(array, result) for result in convert(array)]
         for name, array in axes.time_varying(dataset).items() or _daily(dataset).items()
     }
-    converted: list[xr.DataArray] = [result for own in results.values() for result in own]
+    converted: list[xr.DataArray] = [result for by_span in results.values() for result in by_span]
     if len(converted) == len(dataset.data_vars) == 1:
         return converted[0].to_dataset().assign_attrs(dataset.attrs)
     names = [

@@ -60,8 +60,8 @@ def find_cycle(
     name, prefix = array.name, variable_prefix(stored, array.name, alone)
     trend, mean, std = (stored[prefix + key] for key in _STATISTICS)
     # Variables with different records share one axis of dates, padded with NaN.
-    own = ~np.isin(mean[DATE], mean.attrs.get("dates_without_data", ()))
-    mean, std = (mean, std) if own.all() else (mean[{DATE: own}], std[{DATE: own}])
+    has_data = ~np.isin(mean[DATE], mean.attrs.get("dates_without_data", ()))
+    mean, std = (mean, std) if has_data.all() else (mean[{DATE: has_data}], std[{DATE: has_data}])
     stack = xr.Variable.concat(
         [trend.variable.set_dims((DATE, *trend.dims)), mean.variable, std.variable], DATE
     ).transpose(DATE, *trend.dims)

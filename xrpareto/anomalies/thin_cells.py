@@ -9,7 +9,7 @@ import xarray as xr
 from numpy import ndarray
 
 from ..inputs import axes
-from ..inputs.settling import CLIMATOLOGY
+from ..inputs.lazy_climatology import CLIMATOLOGY
 from ..inputs.space.grid import twin_labels
 from ..inputs.types import Array
 from ..runtime.messages import plural, warn
@@ -33,18 +33,18 @@ def allow_for_gaps(
     window, trend = near.astype(float), stack[0, cells]
     # Dates that a cell never has, as outside a seasonal station's months, are no gap in it.
     has = window @ seen[:, cells]
-    own_years = window @ n / np.maximum(has, 1)
-    is_thin = (has > 0) & (own_years < _THIN * (window @ years / window.sum(axis=1))[:, None])
+    cell_years = window @ n / np.maximum(has, 1)
+    is_thin = (has > 0) & (cell_years < _THIN * (window @ years / window.sum(axis=1))[:, None])
 
     squares = xx - 2 * trend * xt + trend**2 * tt - (x - trend * t) ** 2 / np.maximum(n, 1)
     freedom = window @ np.maximum(n - 1, 0)
-    is_lost = is_thin & (own_years < _FEWEST_YEARS)
+    is_lost = is_thin & (cell_years < _FEWEST_YEARS)
     variance = window @ np.where(n > 1, np.maximum(squares, 0), 0) / np.maximum(freedom, 1)
     mean, deviation = stack[1 : 1 + dates], stack[1 + dates :]
     deviation[:, cells] = np.where(is_thin, np.sqrt(variance), deviation[:, cells])
     for values in (mean, deviation):
         values[:, cells] = np.where(is_lost, np.nan, values[:, cells])
-    fewest[cells] = np.where(is_thin & seen[:, cells], own_years, np.inf).min(axis=0)
+    fewest[cells] = np.where(is_thin & seen[:, cells], cell_years, np.inf).min(axis=0)
     return fewest
 
 
@@ -85,8 +85,10 @@ def _judge(
         places = []
         for cell in np.extract(chosen, cells)[:_NAMED]:
             index = dict(zip(space, np.unravel_index(cell, shape), strict=True))
-            own = {key: v.isel(index, missing_dims="ignore").values for key, v in labels.items()}
-            places.append(", ".join(f"{key}={value}" for key, value in own.items()))
+            at_cell = {
+                key: v.isel(index, missing_dims="ignore").values for key, v in labels.items()
+            }
+            places.append(", ".join(f"{key}={value}" for key, value in at_cell.items()))
         places += ["…"] * int(chosen.sum() > _NAMED)
         return f"{plural(chosen.sum(), 'cell')} ({'; '.join(places)})"
 

@@ -24,9 +24,9 @@ def trailing_mean(data: Array, days: Days, span: int) -> Array:
     name, graph = f"trailing-mean-{tokenize(data, first)}", {}
     starts = np.cumsum((0, *data.chunks[0]))
     for block in range(data.numblocks[0]):
-        own = first[starts[block] : starts[block + 1]]
-        earliest = int(np.searchsorted(starts, own[0], side="right")) - 1
-        mean = partial(_mean, own - starts[earliest])
+        window_starts = first[starts[block] : starts[block + 1]]
+        earliest = int(np.searchsorted(starts, window_starts[0], side="right")) - 1
+        mean = partial(_mean, window_starts - starts[earliest])
         for column in np.ndindex(*data.numblocks[1:]):
             pieces = ((data.name, i, *column) for i in range(earliest, block + 1))
             graph[(name, block, *column)] = (mean, *pieces)

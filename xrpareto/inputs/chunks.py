@@ -135,12 +135,12 @@ def take_cells(
     wanted = np.zeros(np.prod(data.shape[1:], dtype=int), bool)
     wanted[cells] = True
     name, graph, taken = f"cells-{tokenize(data, cells, check)}", {}, list[ndarray]()
-    for column, own in columns_of(data):
-        if wanted[own].any():
-            take = partial(_take, check, np.flatnonzero(wanted[own]))
+    for column, column_cells in columns_of(data):
+        if wanted[column_cells].any():
+            take = partial(_take, check, np.flatnonzero(wanted[column_cells]))
             for block in range(data.numblocks[0]):
                 graph[name, block, len(taken)] = take, (data.name, block, *column)
-            taken.append(own[wanted[own]])
+            taken.append(column_cells[wanted[column_cells]])
     place = np.zeros(len(wanted), int)
     place[np.concatenate(taken)] = np.arange(wanted.sum())
     sizes = data.chunks[0], tuple(map(len, taken))
@@ -170,10 +170,12 @@ class Reduction(Generic[State]):
 def together(reductions: Sequence[Reduction[Any]]) -> Reduction[list[object]]:
     """Several reductions in one reading of the record. Their rows lie one after the other."""
     return Reduction(
-        by_day=[series for own in reductions for series in own.by_day],
-        add=partial(_add_each, [(own.add, len(own.by_day)) for own in reductions]),
-        finish=partial(_finish_each, [own.finish for own in reductions]),
-        rows=sum(own.rows for own in reductions),
+        by_day=[series for reduction in reductions for series in reduction.by_day],
+        add=partial(
+            _add_each, [(reduction.add, len(reduction.by_day)) for reduction in reductions]
+        ),
+        finish=partial(_finish_each, [reduction.finish for reduction in reductions]),
+        rows=sum(reduction.rows for reduction in reductions),
     )
 
 
@@ -208,8 +210,10 @@ def accumulate(data: Array, reduction: Reduction[State], *, name: str, short: bo
     graph: dict[tuple[object, ...], tuple[object, ...]] = {}
     groups = runs(data.chunks[0], groups_of)
     for run in groups:
-        own = [series[starts[run.start] : starts[run.stop]] for series in by_day]
-        graph[f"{name}-step-{token}", run.start] = (partial(partial, parallel.serially, add, *own),)
+        run_series = [series[starts[run.start] : starts[run.stop]] for series in by_day]
+        graph[f"{name}-step-{token}", run.start] = (
+            partial(partial, parallel.serially, add, *run_series),
+        )
     for column in np.ndindex(*data.numblocks[1:]):
         before = None
         for run in groups:

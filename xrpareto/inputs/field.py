@@ -10,7 +10,7 @@ from numpy import ndarray
 
 from ..runtime import parallel
 from . import axes
-from .settling import has_climatology, settled
+from .lazy_climatology import has_climatology, with_computed_climatology
 from .space.grid import Grid
 from .time.calendar import Days
 from .time.timeline import along_days
@@ -86,7 +86,7 @@ class Field:
         """The field, ready to be read several times without computing a climatology each time."""
         if not has_climatology(data := self.values.data):
             return self
-        data = self.kept if self.values.nbytes <= SMALL else settled(data)
+        data = self.kept if self.values.nbytes <= SMALL else with_computed_climatology(data)
         return replace(self, values=xr.Variable(self.values.dims, data))
 
     def rows(self, rows: ndarray) -> Array:

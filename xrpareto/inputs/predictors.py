@@ -159,9 +159,9 @@ class Predictor:
         if sites is None:
             used = present.any(axis=0)
             cells, values, present = cells[used], values[:, used], present[:, used]
-        some = values[:: 1 + values.size // 2**22]
-        some = (some if np.isfinite(some).any() else values).astype(float)
-        level, spread = float(np.nanmean(some)), float(np.nanstd(some))
+        sample = values[:: 1 + values.size // 2**22]
+        sample = (sample if np.isfinite(sample).any() else values).astype(float)
+        level, spread = float(np.nanmean(sample)), float(np.nanstd(sample))
         return replace(predictor, cells=cells, level=level, spread=spread), values
 
     @property
@@ -212,8 +212,8 @@ class Predictor:
                 given.units, fitted.units, what, fitted.is_difference, fitted.is_water
             )
         new = replace(self, field=field, cells=cells[self.cells], scale=scale)
-        some = field.days[:: 1 + len(field.days) * len(self.cells) // 2**20]
-        self._check_level(new.values(some), given)
+        sampled_days = field.days[:: 1 + len(field.days) * len(self.cells) // 2**20]
+        self._check_level(new.values(sampled_days), given)
         return new
 
     def _check_level(self, values: ndarray, given: Meaning) -> None:

@@ -48,9 +48,9 @@ def tidy_array(array: xr.DataArray) -> xr.DataArray:
     """`tidy` for one array."""
     # An array may be made from a coordinate, as cos(lat) is, and still carry its attributes.
     tidied = tidy(array.rename("value"))
-    own = [name for name in array.coords if name in tidied.coords]
+    kept_coords = [name for name in array.coords if name in tidied.coords]
     value = tidied.variables["value"]
-    result = xr.DataArray(value, {n: tidied[n].variable for n in own}, name=array.name)
+    result = xr.DataArray(value, {n: tidied[n].variable for n in kept_coords}, name=array.name)
     result.encoding = value.encoding
     return result
 

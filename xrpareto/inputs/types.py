@@ -49,7 +49,9 @@ Chunks: TypeAlias = str | int | Mapping[str, int | str] | None
 
 CovariateSeries: TypeAlias = xr.DataArray | pd.Series | str  # the text is "year"
 ClimateChoice: TypeAlias = int | str | xr.DataArray | Mapping[str, Level] | None
-Statistic: TypeAlias = Callable[[xr.DataArray], xr.DataArray]  # from seasons to a value for each
+StatisticFunction: TypeAlias = Callable[
+    [xr.DataArray], xr.DataArray
+]  # from seasons to a value for each
 
 Predictors: TypeAlias = (
     str

@@ -43,6 +43,10 @@ class Limits(NamedTuple):
         """The limits of a sum of the values with these weights, none of them negative."""
         return Limits(self.low * weights.sum(), self.high * weights.sum())
 
+    def largest_excess(self, weights: ndarray, threshold: float) -> float:
+        """The r − u of a field that is at its upper limit everywhere."""
+        return float(self.of_risk(weights).high - threshold)
+
     def __str__(self) -> str:
         ends = zip(("at least", "at most"), self, strict=True)
         return " and ".join(f"{word} {end:g}" for word, end in ends if np.isfinite(end)) or "none"

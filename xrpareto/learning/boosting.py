@@ -85,9 +85,9 @@ class Options:
 
     def parameters(self, threads: int, offset: int = 0) -> dict[str, Any]:
         """What XGBoost is told."""
-        own = {"eta": self.learning_rate, "max_depth": self.max_depth, "nthread": threads}
+        basic = {"eta": self.learning_rate, "max_depth": self.max_depth, "nthread": threads}
         return (
-            _DEFAULTS | dict(self.xgboost) | _FIXED | own | {"seed": (self.seed + offset) % 2**31}
+            _DEFAULTS | dict(self.xgboost) | _FIXED | basic | {"seed": (self.seed + offset) % 2**31}
         )
 
 

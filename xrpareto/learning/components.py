@@ -22,10 +22,10 @@ class Scaling:
     def fit(cls, features: ndarray) -> "Scaling":
         """From (row, column), in which every column has some value."""
         mean, gain = np.zeros((2, features.shape[1]))
-        for own in blocks(len(mean), 2**21 // len(features)):
-            x = features[:, own].astype(float)
-            mean[own], deviation = np.nanmean(x, axis=0), np.nanstd(x, axis=0)
-            gain[own] = 1 / np.where(deviation > 2e-7 * abs(mean[own]), deviation, np.inf)
+        for block in blocks(len(mean), 2**21 // len(features)):
+            x = features[:, block].astype(float)
+            mean[block], deviation = np.nanmean(x, axis=0), np.nanstd(x, axis=0)
+            gain[block] = 1 / np.where(deviation > 2e-7 * abs(mean[block]), deviation, np.inf)
         return cls(mean, gain)
 
     def apply(self, features: ndarray) -> ndarray:
@@ -43,7 +43,7 @@ def leading_components(x: ndarray) -> tuple[ndarray, ndarray]:
     """
     rows = blocks(len(x), 2**21 // x.shape[1])
     if x.shape[1] <= _MOST_EXACT:
-        basis = _leading(sum(map(_gram, (x[own] for own in rows)), np.zeros(())))[1]
+        basis = _leading(sum(map(_gram, (x[block] for block in rows)), np.zeros(())))[1]
     else:  # subspace iteration, which never forms a matrix of all pairs of columns or of rows
         span = np.random.default_rng(0).standard_normal((len(x), min(len(x), MOST_COMPONENTS + 16)))
         for _ in range(2):
@@ -51,7 +51,7 @@ def leading_components(x: ndarray) -> tuple[ndarray, ndarray]:
         basis = x.T @ span
         values, vectors = _leading(sum(map(_gram, np.array_split(basis, 32)), np.zeros(())))
         basis = basis @ (vectors / np.sqrt(values)).astype(np.float32)
-    return basis, np.vstack([x[own] @ basis for own in rows], dtype=float)
+    return basis, np.vstack([x[block] @ basis for block in rows], dtype=float)
 
 
 def _gram(x: ndarray) -> ndarray:

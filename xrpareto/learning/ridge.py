@@ -33,8 +33,8 @@ class Ridge:
             return cls(gram, cross, free, np.inf)
         all_gram, all_cross = gram.sum(axis=0), cross.sum(axis=0)
         gain = sum(
-            _gains(all_gram - own_gram, all_cross - own_cross, own_gram, own_cross, free)
-            for own_gram, own_cross in zip(gram, cross, strict=True)
+            _gains(all_gram - fold_gram, all_cross - fold_cross, fold_gram, fold_cross, free)
+            for fold_gram, fold_cross in zip(gram, cross, strict=True)
         )
         return cls(gram, cross, free, PENALTIES[np.argmax(gain)] if np.max(gain) > 0 else np.inf)
 

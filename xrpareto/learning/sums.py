@@ -51,15 +51,15 @@ def _add(
 ) -> _Sums:
     targets = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
     shape = folds, weighted.shape[1], targets.shape[1]
-    sums = [np.zeros(shape)] if before is None else [own.copy() for own in before]
+    sums = [np.zeros(shape)] if before is None else [earlier.copy() for earlier in before]
     has_gaps = bool(np.isnan(targets.min(initial=0)))
     if has_gaps and len(sums) == 1:
         sums += [np.zeros(shape), np.zeros(shape)]
 
     def add_fold(k: int) -> None:
         days = np.flatnonzero(fold == k)
-        for some in blocks(len(days), max(64, 2**20 // targets.shape[1])):
-            rows = days[some]
+        for block in blocks(len(days), max(64, 2**20 // targets.shape[1])):
+            rows = days[block]
             left, y = np.ascontiguousarray(weighted[rows].T), targets[rows]
             terms = [y]
             if has_gaps and (gaps := np.isnan(y)).any():
@@ -74,7 +74,7 @@ def _add(
 def _finish(sums: _Sums, gram: ndarray) -> ndarray:
     total = sums[0]
     if len(sums) > 1:
-        (y, xy), (gaps, x_gaps), (_, xx_gaps) = (reduce(np.add, own[:, :2]) for own in sums)
+        (y, xy), (gaps, x_gaps), (_, xx_gaps) = (reduce(np.add, kind[:, :2]) for kind in sums)
         n, x, xx = gram[0, 0] - gaps, gram[0, 1] - x_gaps, gram[1, 1] - xx_gaps
         spread = xx - x * x / n
         slope = (xy - x * y / n) / np.where(spread > 1e-9 * gram[1, 1], spread, np.inf)

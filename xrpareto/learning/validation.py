@@ -215,11 +215,13 @@ def _cross_validate(
         step = min(_STAGE, limit - done)
         parameters = options.parameters(parallel.threads_each(len(jobs)), done)
         calls = zip(problems, jobs, thetas, strict=True)
-        results = parallel.run(_advance, [(*call, step, parameters) for call in calls])
+        results = parallel.run(
+            _advance, [(*call, step, parameters, stages is not None) for call in calls]
+        )
         thetas = [theta for theta, _, _ in results]
         for job, curve, (_, losses, trees) in zip(jobs, history, results, strict=True):
             curve += losses
-            if stages is not None:
+            if stages is not None and trees is not None:
                 stages.setdefault(job, []).append(trees)
         bar.update(step)
 
@@ -240,15 +242,16 @@ def _advance(
     theta: ndarray,
     rounds: int,
     parameters: dict[str, Any],
-) -> tuple[ndarray, list[float], Trees]:
+    keeps_trees: bool,
+) -> tuple[ndarray, list[float], Trees | None]:
     (table, losses, fold), (candidate, left_out) = problem, job
     loss, held_out = losses[candidate], fold == left_out
     rows = np.flatnonzero(held_out)
-    own = loss.subset(rows)
+    fold_loss = loss.subset(rows)
     curve: list[float] = []
 
     def record(theta: ndarray) -> None:
-        curve.append(own.value(theta[rows]).mean())
+        curve.append(fold_loss.value(theta[rows]).mean())
 
     booster, theta = boost(table, loss, theta, rounds, parameters, held_out, record)
-    return theta, curve, Trees.of(booster)
+    return theta, curve, Trees.of(booster) if keeps_trees else None

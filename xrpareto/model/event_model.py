@@ -9,12 +9,26 @@ from typing import Any
 import xarray as xr
 
 from .. import plugins
-from ..calibration.fitting import with_extent, with_intensity
-from ..diagnostics import composites, curves, evaluation, pairs, shap, tails, uncertainty
-from ..diagnostics.tail_check import tail_check
-from ..hazard import probability, return_levels, stress
-from ..hazard.counting import Condition
-from ..hazard.hazard_map import hazard_map
+from ..event_model.calibration.fitting import with_extent, with_intensity
+from ..event_model.diagnostics import (
+    composites,
+    curves,
+    evaluation,
+    pairs,
+    shap,
+    tails,
+    uncertainty,
+)
+from ..event_model.diagnostics.tail_check import tail_check
+from ..event_model.hazard import probability, return_levels, stress
+from ..event_model.hazard.counting import Condition
+from ..event_model.hazard.hazard_map import hazard_map
+from ..event_model.parts.extent import fit_extent
+from ..event_model.parts.intensity import MAX_ROWS, Request
+from ..event_model.parts.occurrence import fit_occurrence, read_options
+from ..event_model.parts.state import EventState
+from ..event_model.simulation import prediction, simulator
+from ..extremes.fields.plane import Plane
 from ..inputs.types import (
     Chunks,
     Level,
@@ -30,13 +44,8 @@ from ..inputs.types import (
 )
 from ..learning.boosting import Options
 from ..numerics.interrupts import interruptible
-from ..parts.chain import Chain
-from ..parts.extent import Plane, fit_extent
-from ..parts.intensity import MAX_ROWS, Request
-from ..parts.occurrence import fit_occurrence, read_options
 from ..plugins import fixed_values
 from ..runtime import checks
-from ..simulation import prediction, simulator
 from ..storage import dataset, files
 from . import summary
 from .parts import ExtentPart, IntensityPart, Part
@@ -50,91 +59,91 @@ class EventModel:
     model, without whatever depended on the part that it replaces.
     """
 
-    _chain: Chain
+    _state: EventState
 
-    def __init__(self, chain: Chain) -> None:
-        object.__setattr__(self, "_chain", chain)
+    def __init__(self, state: EventState) -> None:
+        object.__setattr__(self, "_state", state)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"An EventModel is immutable: {name!r} cannot be set. Fit a new one.")
 
     def __repr__(self) -> str:
-        return summary.text("EventModel", summary.sections(self._chain))
+        return summary.text("EventModel", summary.sections(self._state))
 
     def _repr_html_(self) -> str:
-        return summary.html("EventModel", summary.sections(self._chain))
+        return summary.html("EventModel", summary.sections(self._state))
 
     @property
     def evt(self) -> "EventModel":
-        """The model itself, so that a chain may repeat ``.evt``."""
+        """The model itself, so that a chain of calls may repeat ``.evt``."""
         return self
 
     @property
     def plot(self) -> Plots:
         """The plots. They need matplotlib."""
-        return Plots(self, self._chain)
+        return Plots(self, self._state)
 
     @property
     def var(self) -> str:
         """The name of the response."""
-        return self._chain.events.meaning.name
+        return self._state.events.meaning.name
 
     @property
     def threshold(self) -> float:
         """The threshold u of the risk."""
-        return self._chain.events.sign * self._chain.events.threshold
+        return self._state.events.sign * self._state.events.threshold
 
     @property
     def local_quantile(self) -> float:
         """q′: the share of training events on which a site is short of its local threshold."""
-        return self._chain.events.local_quantile
+        return self._state.events.local_quantile
 
     @property
     def risk(self) -> xr.DataArray:
         """The risk r on each day."""
-        events = self._chain.events
+        events = self._state.events
         attrs = events.meaning.attrs(f"{events.risk_name} of {events.meaning.label}")
         return events.days.label(events.sign * events.risk, attrs, "risk")
 
     @property
     def is_event(self) -> xr.DataArray:
         """Whether each day is an event."""
-        events, attrs = self._chain.events, {"long_name": "is an event", "units": "1"}
+        events, attrs = self._state.events, {"long_name": "is an event", "units": "1"}
         return events.days.label(events.is_event.copy(), attrs, "is_event")
 
     @property
     def is_train(self) -> xr.DataArray:
         """Whether each day is a training day."""
-        events, attrs = self._chain.events, {"long_name": "is a training day", "units": "1"}
+        events, attrs = self._state.events, {"long_name": "is a training day", "units": "1"}
         return events.days.label(events.is_train.copy(), attrs, "is_train")
 
     @property
     def weights(self) -> xr.DataArray:
         """The weights w of the risk: zero outside the region, and NaN where there is no site."""
-        events, attrs = self._chain.events, {"long_name": "weight in the risk", "units": "1"}
+        events, attrs = self._state.events, {"long_name": "weight in the risk", "units": "1"}
         return events.sites.map(events.weights, "weights", attrs)
 
     @property
     def local_threshold(self) -> xr.DataArray:
         """The threshold b of each site. Its risk is u."""
-        events = self._chain.events
+        events = self._state.events
         attrs = events.meaning.attrs(f"local threshold of {events.meaning.label}")
         return events.sites.map(events.sign * events.local_threshold, "local_threshold", attrs)
 
     @property
     def occurrence(self) -> Part | None:
         """The occurrence part, or None until it is fitted."""
-        return Part(self._chain, "occurrence") if self._chain.occurrence else None
+        return Part(self._state, "occurrence") if self._state.occurrence else None
 
     @property
     def intensity(self) -> IntensityPart | None:
         """The intensity part, or None until it is fitted."""
-        return IntensityPart(self._chain, "intensity") if self._chain.intensity else None
+        return IntensityPart(self._state, "intensity") if self._state.intensity else None
 
     @property
     def extent(self) -> ExtentPart | None:
         """The extent part, or None until it is fitted."""
-        return ExtentPart(self._chain, "extent") if self._chain.extent else None
+        return ExtentPart(self._state, "extent") if self._state.extent else None
 
     @interruptible
     def fit_occurrence(
@@ -165,10 +174,10 @@ class EventModel:
         >>> fitted.occurrence.predictors, fitted.occurrence.n_trees
         (('z500',), 10)
         """
-        options, chain = read_options(start, boosting), self._chain
-        fields = chain.resolve(predictors, options)
-        part = fit_occurrence(chain.events, fields, is_linear=start == "linear", options=options)
-        return EventModel(replace(chain, occurrence=part))
+        options, state = read_options(start, boosting), self._state
+        fields = state.resolve(predictors, options)
+        part = fit_occurrence(state.events, fields, is_linear=start == "linear", options=options)
+        return EventModel(replace(state, occurrence=part))
 
     @interruptible
     def fit_intensity(
@@ -216,16 +225,16 @@ class EventModel:
         >>> events.fit_intensity(["sm"], shape=-0.3).intensity.shape
         -0.3
         """
-        options, chain = Options.read(boosting), self._chain
+        options, state = Options.read(boosting), self._state
         request = Request.read(
-            chain.events.sites,
-            chain.resolve(predictors, options),
+            state.events.sites,
+            state.resolve(predictors, options),
             local=local,
             shape=shape,
             upper_bound=upper_bound,
             max_rows=max_rows,
         )
-        return EventModel(with_intensity(chain, request, checks.flag(pattern, "pattern"), options))
+        return EventModel(with_intensity(state, request, checks.flag(pattern, "pattern"), options))
 
     @interruptible
     def fit_extent(
@@ -279,19 +288,19 @@ class EventModel:
         >>> fitted.extent.variogram, fitted.extent.alpha
         ('power', 1.3)
         """
-        options, chain = Options.read(boosting), self._chain
+        options, state = Options.read(boosting), self._state
         family = plugins.variograms.get(variogram)
-        chain.need_intensity("fit_extent")
+        state.need_intensity("fit_extent")
         fit = partial(
             fit_extent,
-            chain.events,
-            fields=chain.resolve(predictors, options),
-            plane=Plane.of(chain.events, crs, neighbors),
+            state.events,
+            fields=state.resolve(predictors, options),
+            plane=Plane.of(state.events, crs, neighbors),
             family=family,
             fixed=fixed_values(family, alpha, anisotropy, angle, parameters),
             options=options,
         )
-        return EventModel(with_extent(chain, fit))
+        return EventModel(with_extent(state, fit))
 
     @interruptible
     def predict(self, time: TimeSelection = None, data: NewData = None) -> xr.Dataset:
@@ -321,7 +330,7 @@ class EventModel:
         >>> july.probability.shape, july.scale.dims
         ((31,), ('time', 'lat', 'lon'))
         """
-        return prediction.predict(self._chain, time, data)
+        return prediction.predict(self._state, time, data)
 
     @interruptible
     def simulate(
@@ -379,7 +388,7 @@ class EventModel:
         """
         draw = partial(
             simulator.simulate,
-            self._chain,
+            self._state,
             n,
             time=time,
             data=data,
@@ -390,7 +399,7 @@ class EventModel:
         )
         if risk is None:
             return draw()
-        return stress.at_levels(self._chain.events, risk, lambda excess: draw(excess=excess))
+        return stress.at_levels(self._state.events, risk, lambda excess: draw(excess=excess))
 
     @interruptible
     def return_level(
@@ -426,7 +435,7 @@ class EventModel:
         >>> model.simulate(5, time="2020-07-18", risk=levels.sel(period=100)).shape
         (5, 1, 7, 8)
         """
-        return return_levels.return_level(self._chain, periods, time, data)
+        return return_levels.return_level(self._state, periods, time, data)
 
     @interruptible
     def hazard_map(
@@ -459,7 +468,7 @@ class EventModel:
             seasonal extremes in the record that were not on events; and ``is_sound``, where that
             share is a quarter at most.
         """
-        return hazard_map(self._chain, periods, time=time, data=data, n=n, seed=seed)
+        return hazard_map(self._state, periods, time=time, data=data, n=n, seed=seed)
 
     @interruptible
     def probability(
@@ -513,7 +522,7 @@ class EventModel:
         (31,)
         """
         question = probability.Question(condition, time=time, data=data, n=n, seed=seed, rare=rare)
-        return probability.probability(self._chain, question, given_event)
+        return probability.probability(self._state, question, given_event)
 
     @interruptible
     def frequency(
@@ -558,7 +567,7 @@ class EventModel:
         True
         """
         question = probability.Question(condition, time=time, data=data, n=n, seed=seed, rare=rare)
-        return probability.frequency(self._chain, question)
+        return probability.frequency(self._state, question)
 
     def joint_exceedance(
         self,
@@ -584,7 +593,7 @@ class EventModel:
         xarray.DataArray
             π by day.
         """
-        return prediction.joint_exceedance(self._chain, a, b, time, data)
+        return prediction.joint_exceedance(self._state, a, b, time, data)
 
     @interruptible
     def evaluate(
@@ -623,7 +632,7 @@ class EventModel:
         >>> bool(scores.auc.sel(model="fitted") > scores.auc.sel(model="stationary"))
         True
         """
-        return evaluation.evaluate(self._chain, time, n=n, seed=seed, calibrated=calibrate)
+        return evaluation.evaluate(self._state, time, n=n, seed=seed, calibrated=calibrate)
 
     def roc(self, time: TimeSelection = None) -> xr.Dataset:
         """The receiver operating characteristic of the occurrence part.
@@ -638,7 +647,7 @@ class EventModel:
         xarray.Dataset
             ``hit_rate`` and ``false_alarm_rate`` along ``cutoff``, and ``auc``.
         """
-        return curves.roc(self._chain, time)
+        return curves.roc(self._state, time)
 
     def reliability(self, time: TimeSelection = None, *, bins: int = 8) -> xr.Dataset:
         """How often events happened, against how likely they were said to be.
@@ -655,7 +664,7 @@ class EventModel:
         xarray.Dataset
             ``predicted``, ``observed`` and ``count`` along ``bin``.
         """
-        return curves.reliability(self._chain, time, bins)
+        return curves.reliability(self._state, time, bins)
 
     @interruptible
     def qq(
@@ -682,7 +691,7 @@ class EventModel:
             ``observed``, ``expected``, ``lower`` and ``upper`` along ``place``, ``period``
             (``training``, ``held-out``) and ``rank``. Shorter samples end in NaN.
         """
-        return tails.qq(self._chain, places, n=n, seed=seed, calibrate=calibrate)
+        return tails.qq(self._state, places, n=n, seed=seed, calibrate=calibrate)
 
     @interruptible
     def tail_check(
@@ -713,7 +722,7 @@ class EventModel:
         >>> model.tail_check(n=2000).expected.sel(quantity="risk", one_in=100).item()
         0.01
         """
-        return tail_check(self._chain, time, n=n, seed=seed, calibrate=calibrate)
+        return tail_check(self._state, time, n=n, seed=seed, calibrate=calibrate)
 
     @interruptible
     def extremogram(
@@ -750,7 +759,7 @@ class EventModel:
             Distances are in km, with the anisotropy applied.
         """
         return pairs.extremogram(
-            self._chain,
+            self._state,
             time,
             quantile=quantile,
             extents=extents,
@@ -794,7 +803,7 @@ class EventModel:
             whole spells of consecutive days.
         """
         return pairs.joint_brier(
-            self._chain,
+            self._state,
             places,
             time=time,
             quantiles=quantiles,
@@ -823,7 +832,7 @@ class EventModel:
         xarray.Dataset
             ``shape``, its 95% interval ``lower`` to ``upper``, and ``count``, along ``threshold``.
         """
-        return tails.threshold_stability(self._chain, quantiles, n, seed)
+        return tails.threshold_stability(self._state, quantiles, n, seed)
 
     @interruptible
     def bootstrap(self, n: int = 200, *, level: float = 0.95, seed: int = 0) -> xr.Dataset:
@@ -850,7 +859,7 @@ class EventModel:
             parameter that you fixed has ``attrs["fixed"]``. The interval of ξ is that of its
             estimate from r, even if you cross-validated it. The variogram is the limiting one.
         """
-        return uncertainty.bootstrap(self._chain, n, level, seed)
+        return uncertainty.bootstrap(self._state, n, level, seed)
 
     @interruptible
     def explain(self, part: str, *, time: TimeSelection = None, data: NewData = None) -> xr.Dataset:
@@ -884,7 +893,7 @@ class EventModel:
         >>> np.allclose(total, terms.prediction, atol=1e-4)
         True
         """
-        return shap.explain(self._chain, part, time, data)
+        return shap.explain(self._state, part, time, data)
 
     @interruptible
     def ranking(
@@ -904,7 +913,7 @@ class EventModel:
         xarray.DataArray
             The mean absolute SHAP value along ``predictor``.
         """
-        return shap.ranking(self._chain, part, time, by_cell)
+        return shap.ranking(self._state, part, time, by_cell)
 
     @interruptible
     def importance(
@@ -931,7 +940,7 @@ class EventModel:
         xarray.DataArray
             The mean absolute SHAP value of each cell.
         """
-        return shap.importance(self._chain, part, predictor, time, smooth)
+        return shap.importance(self._state, part, predictor, time, smooth)
 
     def composite(self, part: str, field: str | xr.DataArray, *, top: float = 0.1) -> xr.DataArray:
         """The mean of a field on the training events with a part's highest predictions.
@@ -950,7 +959,7 @@ class EventModel:
         xarray.DataArray
             On the field's grid. ``attrs["days"]`` is the number of days averaged.
         """
-        return composites.composite(self._chain, part, field, top)
+        return composites.composite(self._state, part, field, top)
 
     def to_dataset(self) -> xr.Dataset:
         """The whole model as a Dataset of plain arrays and JSON.
@@ -960,7 +969,7 @@ class EventModel:
         xarray.Dataset
             Its ``.evt`` has ``fit_*`` and ``simulate``, and `load` takes it.
         """
-        return dataset.to_dataset(self._chain)
+        return dataset.to_dataset(self._state)
 
     @interruptible
     def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:

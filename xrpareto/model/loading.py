@@ -4,8 +4,8 @@ from os import PathLike
 
 import xarray as xr
 
+from ..event_model.parts.state import EventState
 from ..numerics.interrupts import interruptible
-from ..parts.chain import Chain
 from ..storage import dataset, files
 from .event_model import EventModel
 from .season_model import SeasonModel
@@ -27,4 +27,4 @@ def load(path: str | PathLike[str] | xr.Dataset) -> EventModel | SeasonModel:
         Whichever was saved.
     """
     state = dataset.from_dataset(path if isinstance(path, xr.Dataset) else files.read(path))
-    return EventModel(state) if isinstance(state, Chain) else SeasonModel(state)
+    return EventModel(state) if isinstance(state, EventState) else SeasonModel(state)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from ..parts.chain import Chain
+from ..event_model.parts.state import EventState
 from . import summary
 
 if TYPE_CHECKING:
@@ -17,13 +17,13 @@ _LOSSES = {"occurrence": "log-loss", "intensity": "GPD loss", "extent": "gradien
 class Part:
     """A fitted part of a model, such as ``model.occurrence``."""
 
-    def __init__(self, chain: Chain, name: str) -> None:
-        self._chain, self._name = chain, name
-        self._holder = chain.trees_of(name, name)
+    def __init__(self, state: EventState, name: str) -> None:
+        self._state, self._name = state, name
+        self._holder = state.trees_of(name, name)
 
     def __repr__(self) -> str:
         return "\n  ".join(
-            [f"<xrpareto {self._name}>", *summary.part_lines(self._chain, self._name)]
+            [f"<xrpareto {self._name}>", *summary.part_lines(self._state, self._name)]
         )
 
     @property
@@ -68,7 +68,7 @@ class Part:
         )
         if len(curves.losses) == 1:
             return result.squeeze("shape")
-        return result.assign_coords(shape=list(self._chain.need_intensity("cv").shapes))
+        return result.assign_coords(shape=list(self._state.need_intensity("cv").shapes))
 
 
 class IntensityPart(Part):
@@ -77,15 +77,15 @@ class IntensityPart(Part):
     @property
     def shape(self) -> float:
         """The tail index ξ."""
-        return self._chain.need_intensity("shape").shape
+        return self._state.need_intensity("shape").shape
 
 
 class ExtentPart(Part):
     """``model.extent``."""
 
-    def __init__(self, chain: Chain, name: str) -> None:
-        super().__init__(chain, name)
-        self._extent = chain.need_extent(name)
+    def __init__(self, state: EventState, name: str) -> None:
+        super().__init__(state, name)
+        self._extent = state.need_extent(name)
 
     @property
     def variogram(self) -> str:

@@ -7,12 +7,12 @@ from typing import Any, Protocol, cast
 import numpy as np
 import xarray as xr
 
-from ..diagnostics import shap, snapshots
-from ..hazard import return_levels
-from ..hazard.counting import Condition
+from ..event_model.diagnostics import shap, snapshots
+from ..event_model.hazard import return_levels
+from ..event_model.hazard.counting import Condition
+from ..event_model.parts.state import EventState
 from ..inputs.space.grid import Grid
 from ..inputs.types import Level, NewData, Numbers, Place, Places, Seed, TimeSelection
-from ..parts.chain import Chain
 from ..plots import charts, maps, scales
 from ..plots.style import Axes, Figure, Panels, close_ranks, figure_of, many_axes, notice, one_axis
 from ..runtime import checks
@@ -39,12 +39,12 @@ class Plots:
     model's method of the same name.
     """
 
-    def __init__(self, model: Results, chain: Chain) -> None:
-        self._model, self._chain = model, chain
+    def __init__(self, model: Results, state: EventState) -> None:
+        self._model, self._state = model, state
 
     @cached_property
     def _outline(self) -> xr.DataArray:
-        return snapshots.outline(self._chain.events)
+        return snapshots.outline(self._state.events)
 
     def roc(
         self,
@@ -97,8 +97,8 @@ class Plots:
     ) -> Figure:
         count = result.sizes["place"]
         axes = many_axes(ax, count, 2 if count == 4 else 3)
-        for place, own in enumerate(axes):
-            draw(own, result.isel(place=place))
+        for place, panel in enumerate(axes):
+            draw(panel, result.isel(place=place))
         return figure_of(axes)
 
     def extremogram(self, *, ax: Axes | None = None, **kwargs: Any) -> Axes:
@@ -117,8 +117,8 @@ class Plots:
 
     def cv(self, part: str, *, ax: Axes | None = None) -> Axes:
         """A part's cross-validation curve, one for each ξ tried, with its band and chosen round."""
-        self._chain.require("plot.cv", part)
-        result = Part(self._chain, part).cv
+        self._state.require("plot.cv", part)
+        result = Part(self._state, part).cv
         if result is None:
             raise ValueError(
                 f"The {part} part was not cross-validated. Fit it with predictors and n_trees=None."
@@ -129,7 +129,7 @@ class Plots:
     def threshold_stability(self, *, ax: Axes | None = None, **kwargs: Any) -> Axes:
         """The tail index of the risk against the threshold."""
         result = self._model.threshold_stability(**kwargs)
-        events = self._chain.events
+        events = self._state.events
         charts.threshold_stability(ax := one_axis(ax), result, events.sign * events.threshold)
         return ax
 
@@ -178,7 +178,7 @@ class Plots:
         `EventModel.return_level`.
         """
         if periods is None:
-            shortest = return_levels.shortest_period(self._chain, **kwargs)
+            shortest = return_levels.shortest_period(self._state, **kwargs)
             periods = np.geomspace(1.05 * shortest, max(1000, 10 * shortest), 30)
         result = (
             periods
@@ -186,7 +186,7 @@ class Plots:
             else self._model.return_level(periods, **kwargs)
         )
         charts.return_level(
-            ax := one_axis(ax), result, return_levels.season_maxima(self._chain.events)
+            ax := one_axis(ax), result, return_levels.season_maxima(self._state.events)
         )
         return ax
 
@@ -220,9 +220,9 @@ class Plots:
         ax : nine matplotlib axes, optional
             Where to draw all nine; an empty one says why. With eight, the tail check is left out.
         """
-        self._chain.require("plot.diagnostics")
+        self._state.require("plot.diagnostics")
         if place is not None:
-            self._chain.events.sites.nearest(place, "place")
+            self._state.events.sites.nearest(place, "place")
         places = None if place is None else [place]
         panels: dict[str, Callable[..., object]] = {
             "ROC": self.roc,
@@ -236,15 +236,15 @@ class Plots:
         }
         if ax is None or np.size(np.array(ax, object)) != len(panels):
             panels["Tail check"] = self.tail_check
-        occurrence = self._chain.occurrence
+        occurrence = self._state.occurrence
         if ax is None and not (occurrence and occurrence.predictors):
             del panels["ROC"], panels["Reliability"]  # every day has the same chance
         axes, empty = many_axes(ax, len(panels), 3, _PANEL_SIZE), {}
-        for (title, draw), own in zip(panels.items(), axes, strict=True):
+        for (title, draw), panel in zip(panels.items(), axes, strict=True):
             try:
-                draw(ax=own)
+                draw(ax=panel)
             except ValueError as error:
-                empty[title] = notice(own, title, str(error))
+                empty[title] = notice(panel, title, str(error))
         figure = figure_of(axes)
         if ax is None and 0 < len(empty) < len(axes):
             close_ranks(axes, list(empty.values()), _PANEL_SIZE)
@@ -270,7 +270,7 @@ class Plots:
         self, time: TimeSelection = None, *, data: NewData = None, ax: Axes | None = None
     ) -> Axes:
         """Where the predictors put one day's event; by default the most extreme event's."""
-        result = snapshots.pattern(self._chain, time, data)
+        result = snapshots.pattern(self._state, time, data)
         scale = scales.centred_scale(float(abs(result).max()))
         return maps.draw_with_bar(
             one_axis(ax, MAP_SIZE), result, self._outline, result.attrs["title"], scale
@@ -292,7 +292,7 @@ class Plots:
 
         Without a ``predictor`` it is the most important map, or else the ranking.
         """
-        gridded = shap.gridded_predictors(self._chain, part)
+        gridded = shap.gridded_predictors(self._state, part)
         if predictor is None and not gridded:
             return self.ranking(part, ax=ax, time=kwargs.get("time"))
         result = self._model.importance(part, predictor, **kwargs)
@@ -316,7 +316,7 @@ class Plots:
         """A composite map, with that of ``contours`` as lines; bars if the field has no grid."""
         result, ax = self._model.composite(part, field, top=top), one_axis(ax, MAP_SIZE)
         days = result.attrs["days"]
-        which = "all" if days == len(self._chain.events.training) else "top"
+        which = "all" if days == len(self._state.events.training) else "top"
         title = f"{result.name}, {which} {days} events for {part}"
         if not Grid.of(result).dims:
             charts.bars(ax, result, title)
@@ -346,22 +346,24 @@ class Plots:
         ax : matplotlib axes, optional
             One for each panel, row by row. If there are rows for all fitted parts, all are drawn.
         """
-        self._chain.require("plot.drivers")
-        rankings = {part: self._model.ranking(part) for part in self._chain.fitted}
+        self._state.require("plot.drivers")
+        rankings = {part: self._model.ranking(part) for part in self._state.fitted}
         parts = [part for part, ranking in rankings.items() if ranking.any()]
         if fields is None:
             ranked = [str(name) for part in parts for name in rankings[part].predictor.values]
-            ranked += [str(name) for own in rankings.values() for name in own.predictor.values]
+            ranked += [
+                str(name) for ranking in rankings.values() for name in ranking.predictor.values
+            ]
             names = [name for name in ranked if name not in ("site_latitude", "site_longitude")]
-            fields = list(dict.fromkeys([*names, self._chain.events.meaning.name]))[:2]
+            fields = list(dict.fromkeys([*names, self._state.events.meaning.name]))[:2]
         fields = [fields] if isinstance(fields, str | xr.DataArray) else fields
         columns = len(fields) + 1
         if ax is not None and (not parts or np.size(np.array(ax, object)) != len(parts) * columns):
             parts = list(rankings)
         if not parts:  # the composites are then of all events, and warn of it
             axes = many_axes(None, len(fields), columns, (5.2, 3.3))
-            for own, field in zip(axes, fields, strict=True):
-                self.composite(next(iter(rankings)), field, top=top, contours=contours, ax=own)
+            for panel, field in zip(axes, fields, strict=True):
+                self.composite(next(iter(rankings)), field, top=top, contours=contours, ax=panel)
             return figure_of(axes)
         axes = many_axes(ax, len(parts) * columns, columns, (5.2, 3.3))
         free = iter(axes)
@@ -399,7 +401,7 @@ class Plots:
             One for each panel.
         """
         panels = snapshots.fields(
-            self._chain, time, n=n, extents=extents, seed=seed, calibrate=calibrate, risk=risk
+            self._state, time, n=n, extents=extents, seed=seed, calibrate=calibrate, risk=risk
         )
         if calibrate:
             # One wild cell in the record would leave no colour for the rest.
@@ -407,7 +409,7 @@ class Plots:
             tamed = [field.clip(*field.quantile([0.02, 0.98]).values) for _, field in observed]
             scale = scales.whole_scale([*tamed, *(field for _, field in simulated)])
         else:  # these fields can reach absurd values, so the record sets the colours
-            scale = scales.color_scale([snapshots.record(self._chain.events)])
+            scale = scales.color_scale([snapshots.record(self._state.events)])
         axes = many_axes(ax, len(panels), 3, (3.8, 3.6))
         maps.draw_panels(axes, panels, self._outline, scale)
         return figure_of(axes)
@@ -436,7 +438,7 @@ class Plots:
             Where to draw.
         """
         result = snapshots.two_places(
-            self._chain, places, time, n=n, seed=seed, calibrate=calibrate
+            self._state, places, time, n=n, seed=seed, calibrate=calibrate
         )
         charts.density(ax := one_axis(ax), result)
         return ax

@@ -4,15 +4,15 @@ from os import PathLike
 
 import xarray as xr
 
-from ..inputs.types import Chunks, ClimateChoice, Level, Numbers, Seed, Statistic
+from ..inputs.types import Chunks, ClimateChoice, Level, Numbers, Seed, StatisticFunction
 from ..numerics.interrupts import interruptible
 from ..runtime import checks
-from ..seasons import attribution, checking, questions, sampling, statistics
-from ..seasons.covariate import read_year
-from ..seasons.event_set import event_set, read_rule
-from ..seasons.fitted import Seasons
-from ..seasons.observed import observe
-from ..seasons.trend_map import NO_TREND, trend_map
+from ..season_model.answers import attribution, checking, levels, sampling, statistics
+from ..season_model.answers.event_set import event_set, read_rule
+from ..season_model.answers.observed import observe
+from ..season_model.answers.trend_map import NO_TREND, trend_map
+from ..season_model.record.covariate import read_year
+from ..season_model.state import SeasonState
 from ..storage import dataset, files
 from . import season_summary, summary
 from .season_plotting import SeasonPlots
@@ -26,35 +26,35 @@ class SeasonModel:
     means falls below.
     """
 
-    _seasons: Seasons
+    _state: SeasonState
 
-    def __init__(self, seasons: Seasons) -> None:
-        object.__setattr__(self, "_seasons", seasons)
+    def __init__(self, state: SeasonState) -> None:
+        object.__setattr__(self, "_state", state)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"A SeasonModel is immutable: {name!r} cannot be set. Fit a new one.")
 
     def __repr__(self) -> str:
-        return summary.text("SeasonModel", season_summary.sections(self._seasons))
+        return summary.text("SeasonModel", season_summary.sections(self._state))
 
     def _repr_html_(self) -> str:
-        return summary.html("SeasonModel", season_summary.sections(self._seasons))
+        return summary.html("SeasonModel", season_summary.sections(self._state))
 
     @property
     def plot(self) -> SeasonPlots:
         """The plots. They need matplotlib."""
-        return SeasonPlots(self, self._seasons)
+        return SeasonPlots(self, self._state)
 
     @property
     def var(self) -> str:
         """The name of the response."""
-        return self._seasons.drawer.meaning.name
+        return self._state.variable.name
 
     @property
     def weights(self) -> xr.DataArray:
         """The weights w of the risk: zero outside the region, and NaN where there is no site."""
         attrs = {"long_name": "weight in the risk", "units": "1"}
-        return self._seasons.drawer.sites.map(self._seasons.weights, "weights", attrs)
+        return self._state.variable.sites.map(self._state.variable.weights, "weights", attrs)
 
     @property
     def trend(self) -> xr.DataArray:
@@ -62,9 +62,9 @@ class SeasonModel:
 
         A bounded response has one trend for all sites, in per cent. A steady model has none.
         """
-        if self._seasons.covariate is None:
+        if self._state.covariate is None:
             raise AttributeError(NO_TREND)
-        return trend_map(self._seasons)
+        return trend_map(self._state)
 
     @interruptible
     def simulate(
@@ -101,12 +101,18 @@ class SeasonModel:
         >>> dict(summers.simulate(100, seed=0).sizes)
         {'sample': 100, 'time': 92, 'lat': 7, 'lon': 8}
         """
-        own = self._seasons
-        return sampling.simulate(own.drawer, n, own.climate(climate), checks.seed(seed), chunks)
+        state = self._state
+        return sampling.simulate(
+            state.simulator, n, state.climate(climate), checks.seed(seed), chunks
+        )
 
     @interruptible
     def observed(
-        self, of: Statistic | None = None, climate: ClimateChoice = None, *, tail: str | None = None
+        self,
+        of: StatisticFunction | None = None,
+        climate: ClimateChoice = None,
+        *,
+        tail: str | None = None,
     ) -> xr.DataArray:
         """A statistic of each season of the record.
 
@@ -132,18 +138,22 @@ class SeasonModel:
         >>> int(summers.observed().year[-1])
         2022
         """
-        own, named = self._seasons, self._seasons.climate(climate)
+        state, named = self._state, self._state.climate(climate)
         # The tail of a user's statistic does not matter here, and must not raise a warning.
-        measure = statistics.measure_of(own, of, tail if of is None else "upper", named.setting)
-        found = observe(own, measure, setting=None if climate is None else named.setting).whole()
-        attrs = measure.meaning.attrs() | ({} if climate is None else named.attrs())
+        statistic = statistics.read_statistic(
+            state, of, tail if of is None else "upper", named.scenario
+        )
+        found = observe(
+            state, statistic, scenario=None if climate is None else named.scenario
+        ).whole()
+        attrs = statistic.meaning.attrs() | ({} if climate is None else named.attrs())
         return found.label(found.values, attrs).rename("observed")
 
     @interruptible
     def return_level(
         self,
         periods: Numbers,
-        of: Statistic | None = None,
+        of: StatisticFunction | None = None,
         climate: ClimateChoice = None,
         n: int | None = None,
         seed: Seed = None,
@@ -184,13 +194,13 @@ class SeasonModel:
         >>> levels.level.units, bool((levels.interval_low < levels.level).all())
         ('K', True)
         """
-        return questions.return_level(self._question(of, climate, n, seed, tail), periods)
+        return levels.return_level(self._question(of, climate, n, seed, tail), periods)
 
     @interruptible
     def return_period(
         self,
         value: Level | Numbers,
-        of: Statistic | None = None,
+        of: StatisticFunction | None = None,
         climate: ClimateChoice = None,
         n: int | None = None,
         seed: Seed = None,
@@ -224,7 +234,7 @@ class SeasonModel:
         >>> bool(1 < found.period < 3)
         True
         """
-        return questions.return_period(self._question(of, climate, n, seed, tail), value)
+        return levels.return_period(self._question(of, climate, n, seed, tail), value)
 
     @interruptible
     def hazard_map(
@@ -254,10 +264,10 @@ class SeasonModel:
         >>> summers.hazard_map(50, days=3, seed=0).level.dims
         ('period', 'lat', 'lon')
         """
-        own = self._seasons
-        measure = statistics.highest_at_sites(own, days, own.sign)
-        question = questions.Question(own, measure, own.climate(climate), n, checks.seed(seed))
-        return questions.return_level(question, periods).assign_attrs(days=int(days))
+        state = self._state
+        statistic = statistics.highest_at_sites(state, days, state.variable.tail)
+        question = levels.Question(state, statistic, state.climate(climate), n, checks.seed(seed))
+        return levels.return_level(question, periods).assign_attrs(days=int(days))
 
     @interruptible
     def attribute(
@@ -265,7 +275,7 @@ class SeasonModel:
         value: Level | Numbers | None = None,
         *,
         season: int | None = None,
-        of: Statistic | None = None,
+        of: StatisticFunction | None = None,
         climate: ClimateChoice = None,
         against: ClimateChoice,
         n: int | None = None,
@@ -311,10 +321,10 @@ class SeasonModel:
             raise ValueError("Give either a value or a season, such as season=2019, and not both.")
         if against is None:
             raise ValueError("against must name the other climate, such as against=1950.")
-        other = self._seasons.climate(against, "against")
+        other = self._state.climate(against, "against")
         if value is not None:
             return attribution.attribute(self._question(of, climate, n, seed, tail), value, other)
-        year = self._seasons.record.check_year(read_year(season, "season"))
+        year = self._state.record.check_year(read_year(season, "season"))
         question = self._question(of, year if climate is None else climate, n, seed, tail)
         value = attribution.observed_value(question, year)
         return attribution.attribute(question, value, other).assign_attrs(season=year)
@@ -367,12 +377,14 @@ class SeasonModel:
         >>> found.intensity.dims, float(found.frequency[0])
         (('event_id', 'lat', 'lon'), 0.01)
         """
-        own = self._seasons
-        rule = read_rule(own, level=level, site_level=site_level, gap=gap, footprint=footprint)
-        return event_set(own, rule, n, own.climate(climate), checks.seed(seed), chunks)
+        state = self._state
+        rule = read_rule(state, level=level, site_level=site_level, gap=gap, footprint=footprint)
+        return event_set(state, rule, n, state.climate(climate), checks.seed(seed), chunks)
 
     @interruptible
-    def check(self, of: Statistic | None = None, *, n: int = 1000, seed: Seed = 0) -> xr.Dataset:
+    def check(
+        self, of: StatisticFunction | None = None, *, n: int = 1000, seed: Seed = 0
+    ) -> xr.Dataset:
         """Set the record's seasons beside simulated ones: the held-out seasons, if there are any.
 
         Parameters
@@ -397,12 +409,12 @@ class SeasonModel:
         >>> summers.check().statistic.values.tolist()
         ['peak', '5-day peak', 'longest spell', 'mean']
         """
-        own, n = self._seasons, checks.count(n, "n", questions.FEWEST_SEASONS)
+        state, n = self._state, checks.count(n, "n", levels.FEWEST_SEASONS)
         if of is None:
-            measure = checking.stacked(checking.usual_statistics(own))
+            statistic = checking.stacked(checking.usual_statistics(state))
         else:
-            measure = statistics.measure_of(own, of, "upper", own.climate(None).setting)
-        return checking.check(own, measure, n, checks.seed(seed))
+            statistic = statistics.read_statistic(state, of, "upper", state.climate(None).scenario)
+        return checking.check(state, statistic, n, checks.seed(seed))
 
     def to_dataset(self) -> xr.Dataset:
         """The whole model as a Dataset of plain arrays and JSON.
@@ -412,7 +424,7 @@ class SeasonModel:
         xarray.Dataset
             `load` takes it.
         """
-        return dataset.to_dataset(self._seasons)
+        return dataset.to_dataset(self._state)
 
     @interruptible
     def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
@@ -433,12 +445,12 @@ class SeasonModel:
 
     def _question(
         self,
-        of: Statistic | None,
+        of: StatisticFunction | None,
         climate: ClimateChoice,
         n: int | None,
         seed: Seed,
         tail: str | None,
-    ) -> questions.Question:
-        named = self._seasons.climate(climate)
-        measure = statistics.measure_of(self._seasons, of, tail, named.setting)
-        return questions.Question(self._seasons, measure, named, n, checks.seed(seed))
+    ) -> levels.Question:
+        named = self._state.climate(climate)
+        statistic = statistics.read_statistic(self._state, of, tail, named.scenario)
+        return levels.Question(self._state, statistic, named, n, checks.seed(seed))

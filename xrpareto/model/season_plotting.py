@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ..inputs.space.grid import Grid
-from ..inputs.types import ClimateChoice, Data, Level, Numbers, Statistic
+from ..inputs.types import ClimateChoice, Data, Level, Numbers, StatisticFunction
 from ..plots import maps, scales
 from ..plots import seasons as charts
 from ..plots.style import (
@@ -21,10 +21,10 @@ from ..plots.style import (
     many_axes,
     one_axis,
 )
-from ..seasons.curves import Z90
-from ..seasons.fitted import Seasons
-from ..seasons.statistics import DEFAULT, risk_meaning
-from ..seasons.trend_map import trend_map
+from ..season_model.answers.curves import Z90
+from ..season_model.answers.statistics import DEFAULT
+from ..season_model.answers.trend_map import trend_map
+from ..season_model.state import SeasonState
 from .plotting import MAP_SIZE, SERIES_SIZE, Results
 
 _PERIODS = np.geomspace(1.05, 200, 30)
@@ -39,29 +39,33 @@ class SeasonPlots:
     each and returns the ``Figure``.
     """
 
-    def __init__(self, model: Results, seasons: Seasons) -> None:
-        self._model, self._seasons = model, seasons
+    def __init__(self, model: Results, state: SeasonState) -> None:
+        self._model, self._state = model, state
 
     @property
     def _outline(self) -> xr.DataArray:
-        sites = self._seasons.drawer.sites
+        sites = self._state.variable.sites
         if not sites.grid.dims:
             raise ValueError("This model is of one series, so it has no map. Print the result.")
-        return sites.map(self._seasons.in_region * 1.0, "", {})
+        return sites.map(self._state.variable.in_region * 1.0, "", {})
 
     def simulate(self, n: int | xr.DataArray = 3, *, ax: Axes | None = None, **kwargs: Any) -> Axes:
         """The path of r through some simulated seasons, over its range in the record."""
         fields = n if isinstance(n, xr.DataArray) else self._model.simulate(n, **kwargs)
         fields = fields if "sample" in fields.dims else fields.expand_dims("sample")
-        own = self._seasons
-        weights = own.drawer.sites.map(own.weights, "", {})
+        state = self._state
+        weights = state.variable.sites.map(state.variable.weights, "", {})
         risk = (fields * weights).sum(weights.dims).compute()
-        risk.attrs = fields.attrs | risk_meaning(own, "").attrs()
-        charts.paths(ax := one_axis(ax, SERIES_SIZE), risk, own.record.risk_by_season)
+        risk.attrs = fields.attrs | state.variable.risk_meaning("").attrs()
+        charts.paths(ax := one_axis(ax, SERIES_SIZE), risk, state.record.risk_by_season)
         return ax
 
     def observed(
-        self, of: Statistic | xr.DataArray | None = None, *, ax: Axes | None = None, **kwargs: Any
+        self,
+        of: StatisticFunction | xr.DataArray | None = None,
+        *,
+        ax: Axes | None = None,
+        **kwargs: Any,
     ) -> Axes:
         """A statistic of the record's seasons, by year."""
         values = of if isinstance(of, xr.DataArray) else self._model.observed(of, **kwargs)
@@ -71,7 +75,7 @@ class SeasonPlots:
     def return_level(
         self,
         periods: Numbers | xr.Dataset | None = None,
-        of: Statistic | None = None,
+        of: StatisticFunction | None = None,
         *,
         ax: Axes | None = None,
         **kwargs: Any,
@@ -92,7 +96,9 @@ class SeasonPlots:
         ax.set_title("Return levels")
         return ax
 
-    def _curve(self, ax: Axes, result: xr.Dataset, of: Statistic | None, shade: str) -> None:
+    def _curve(
+        self, ax: Axes, result: xr.Dataset, of: StatisticFunction | None, shade: str
+    ) -> None:
         record, climate = None, _climate_of(result)
         if of is not None or result.attrs["statistic"] == DEFAULT:
             record = self._model.observed(of, climate=climate, tail=result.attrs["tail"])
@@ -103,7 +109,7 @@ class SeasonPlots:
     def return_period(
         self,
         value: Level | Numbers | xr.Dataset,
-        of: Statistic | None = None,
+        of: StatisticFunction | None = None,
         *,
         ax: Axes | None = None,
         **kwargs: Any,
@@ -137,7 +143,7 @@ class SeasonPlots:
         self,
         value: Level | xr.Dataset | None = None,
         *,
-        of: Statistic | None = None,
+        of: StatisticFunction | None = None,
         ax: Axes | Panels = None,
         **kwargs: Any,
     ) -> Figure:
@@ -156,14 +162,14 @@ class SeasonPlots:
         _one_value(result.return_period)
         if of is None and result.attrs["statistic"] != DEFAULT:
             raise ValueError("The curves need the result's statistic. Pass it again, as of=.")
-        (own,), n = many_axes(panels, 1, 1, (6.6, 4.8)), min(result.attrs["n"], _MOST_DRAWN)
+        (axis,), n = many_axes(panels, 1, 1, (6.6, 4.8)), min(result.attrs["n"], _MOST_DRAWN)
         periods = np.geomspace(1.05, n / 10, 30)
         options = {"n": n, "seed": int(result.attrs["seed"]), "tail": result.attrs["tail"]}
         for key, shade in (("climate", RED), ("against", BLUE)):
             levels = self._model.return_level(periods, of, _climate_of(result, key), **options)
-            self._curve(own, _part_like(levels, result), of, shade)
-        charts.event_line(own, result.squeeze())
-        return figure_of([own])
+            self._curve(axis, _part_like(levels, result), of, shade)
+        charts.event_line(axis, result.squeeze())
+        return figure_of([axis])
 
     def event_set(self, n: int | xr.Dataset = 1000, *, ax: Panels = None, **kwargs: Any) -> Figure:
         """Each event's peak against its duration, and a map of the one with the highest peak."""
@@ -174,21 +180,23 @@ class SeasonPlots:
         axes = many_axes(ax, 1 + has_map, 2, (5.4, 4))
         charts.events(axes[0], events)
         if has_map:
-            worst = events.intensity[np.argmax(self._seasons.sign * events.peak.values)].compute()
+            worst = events.intensity[
+                np.argmax(self._state.variable.tail.orient(events.peak.values))
+            ].compute()
             title = f"Event {worst.event_id.item()}, with the most extreme peak"
             maps.draw_with_bar(axes[1], worst.drop_vars("time"), self._outline, title)
         return figure_of(axes)
 
     def trend(self, *, ax: Axes | None = None) -> Axes:
         """Each site's trend. A cross marks those within 1.645 standard errors of none."""
-        trend, ax = trend_map(self._seasons), one_axis(ax, MAP_SIZE)
+        trend, ax = trend_map(self._state), one_axis(ax, MAP_SIZE)
         scale = scales.centred_scale(float(abs(trend).max()))
         maps.draw_with_bar(ax, trend, self._outline, "Trend", scale)
         maps.mark(ax, abs(trend) <= Z90 * trend.standard_error, self._outline, "could be none")
         return ax
 
     def check(
-        self, of: Statistic | xr.Dataset | None = None, *, ax: Panels = None, **kwargs: Any
+        self, of: StatisticFunction | xr.Dataset | None = None, *, ax: Panels = None, **kwargs: Any
     ) -> Figure:
         """The record's seasons beside the simulated range, with a panel for each statistic."""
         result = of if isinstance(of, xr.Dataset) else self._model.check(of, **kwargs)
@@ -196,13 +204,13 @@ class SeasonPlots:
             panels = [result]
             if "statistic" in result.dims:
                 panels = [result.sel(statistic=name) for name in result.statistic.values]
-            names = [_statistic_label(own) for own in panels]
+            names = [_statistic_label(panel) for panel in panels]
         else:
             panels, values = [result], _one_value(result.observed, *self._season_dims)
             names = [label(values, width=30)]
         axes = many_axes(ax, len(panels), 2, (5.2, 3.3))
-        for own, panel, name in zip(axes, panels, names, strict=True):
-            charts.check(own, panel, name)
+        for axis, panel, name in zip(axes, panels, names, strict=True):
+            charts.check(axis, panel, name)
         legend(axes[0])
         return figure_of(axes)
 
@@ -212,7 +220,7 @@ class SeasonPlots:
 
     @property
     def _season_dims(self) -> list[str]:
-        member = self._seasons.record.table.days.member_dim
+        member = self._state.table.member_dim
         return ["year"] if member is None else ["year", member]
 
 

@@ -4,10 +4,10 @@ from html import escape
 
 import numpy as np
 
+from ..event_model.parts.day_parameter import DayParameter
+from ..event_model.parts.pattern import Pattern
+from ..event_model.parts.state import PARTS, EventState
 from ..inputs.space.sphere import UNIT_KM
-from ..parts.chain import PARTS, Chain
-from ..parts.day_parameter import DayParameter
-from ..parts.pattern import Pattern
 from ..runtime.messages import plural
 
 
@@ -29,9 +29,9 @@ def html(kind: str, sections: dict[str, list[str]]) -> str:
     return f"<table><caption {style}>xrpareto.{kind}</caption>{rows}</table>"
 
 
-def sections(chain: Chain) -> dict[str, list[str]]:
+def sections(state: EventState) -> dict[str, list[str]]:
     """What there is to say about an event model, as titled lines."""
-    events, meaning = chain.events, chain.events.meaning
+    events, meaning = state.events, state.events.meaning
     months = f", months {', '.join(map(str, events.months))}" if events.months else ""
     members = f", {len(np.unique(events.days.run))} members pooled" if events.days.layout else ""
     bounds = "given" if events.limits_are_given else "auto"
@@ -59,14 +59,14 @@ def sections(chain: Chain) -> dict[str, list[str]]:
             f"{events.is_train.sum():,} training, {held_out.sum():,} held out",
         ],
         "events": about,
-    } | {part: part_lines(chain, part) for part in PARTS}
+    } | {part: part_lines(state, part) for part in PARTS}
 
 
-def part_lines(chain: Chain, part: str) -> list[str]:
+def part_lines(state: EventState, part: str) -> list[str]:
     """What there is to say about one part."""
-    if part not in chain.fitted:
+    if part not in state.fitted:
         return [f"not fitted: call .fit_{part}()"]
-    holder = chain.trees_of(part, part)
+    holder = state.trees_of(part, part)
     boosted, names = holder.boosted, ", ".join(p.name for p in holder.predictors)
     count, options, notes = boosted.trees.n_trees, boosted.options, []
     if not names:
@@ -82,23 +82,23 @@ def part_lines(chain: Chain, part: str) -> list[str]:
         if boosted.curves and boosted.curves.mean[boosted.candidate].argmin() == options.max_trees:
             notes.append("still improving at max_trees; raise it")
     if part == "occurrence":
-        lines = _index_lines(chain.need_occurrence(part), lines)
+        lines = _index_lines(state.need_occurrence(part), lines)
     elif part == "intensity":
-        margins = chain.need_intensity(part)
+        margins = state.need_intensity(part)
         how = "estimated" if margins.is_estimated else "fixed"
         how = "cross-validated" if len(margins.shapes) > 1 else how
         start = (
             "one starting value for all sites" if margins.start_is_common else "site-wise starts"
         )
         lines.append(f"shape {margins.shape:.3g} ({how}), {start}")
-        lines += _pattern_lines(chain.pattern) if chain.pattern and names else []
+        lines += _pattern_lines(state.pattern) if state.pattern and names else []
         notes += margins.notes
-        if chain.peaks and chain.peaks.is_from_events:
+        if state.peaks and state.peaks.is_from_events:
             notes.append("the sites' tails come from the events alone; refit from the data")
-        if chain.radius is None:
+        if state.radius is None:
             notes.append("from format 1: its far tail is too light and it ignores bounds; refit it")
     elif part == "extent":
-        extent = chain.need_extent(part)
+        extent = state.need_extent(part)
         values = [
             f"{name} {value:.3g}{' (fixed)' if name in extent.fixed else ''}"
             for name, value in extent.values.items()
@@ -107,7 +107,7 @@ def part_lines(chain: Chain, part: str) -> list[str]:
         theta = extent.daily.start
         lines.append(f"{extent.family.name} variogram, {', '.join(values)}")
         lines.append(f"constant extent {theta:.3g} (range {UNIT_KM * np.exp(theta):,.0f} km)")
-        lines += chain.calibration.summary if chain.calibration else []
+        lines += state.calibration.summary if state.calibration else []
         notes += extent.notes
     return lines + [f"note: {note}" for note in notes]
 

@@ -56,15 +56,15 @@ class Noise:
 def variogram_of_pairs(scores: ndarray, pairs: ndarray) -> ndarray:
     """Half the mean squared difference of pairs (2, pair) of rows. NaN if they never overlap."""
 
-    def of_some(some: slice) -> ndarray:
-        squares = (scores[pairs[0, some]].astype(float) - scores[pairs[1, some]]) ** 2
+    def of_block(block: slice) -> ndarray:
+        squares = (scores[pairs[0, block]].astype(float) - scores[pairs[1, block]]) ** 2
         count = (~np.isnan(squares)).sum(axis=1)
         return np.nansum(squares, axis=1) / np.where(count, 2 * count, np.nan)
 
-    return np.concatenate(thread_map(of_some, blocks(pairs.shape[1], 2**19 // scores.shape[1])))
+    return np.concatenate(thread_map(of_block, blocks(pairs.shape[1], 2**19 // scores.shape[1])))
 
 
-def fit_noise(graph: Graph, smooth: Dependence, scores: ndarray, own_share: float) -> Noise:
+def fit_noise(graph: Graph, smooth: Dependence, scores: ndarray, sample_share: float) -> Noise:
     """Krige with a blend of the correlation of ``scores`` (site, day) and 1 − ``smooth``.
 
     Only the pairs within a conditioning set are formed.
@@ -74,18 +74,20 @@ def fit_noise(graph: Graph, smooth: Dependence, scores: ndarray, own_share: floa
 
     def fill(rows: slice) -> None:
         # Each row's points are its neighbours and then itself. Unused places repeat the last.
-        own = np.arange(rows.start, rows.stop)[:, None]
-        is_used = np.hstack([np.arange(k) < graph.count[rows, None], np.ones(own.shape, bool)])
-        points = np.where(is_used, np.hstack([graph.neighbors[rows], own]), own)
+        itself = np.arange(rows.start, rows.stop)[:, None]
+        is_used = np.hstack([np.arange(k) < graph.count[rows, None], np.ones(itself.shape, bool)])
+        points = np.where(is_used, np.hstack([graph.neighbors[rows], itself]), itself)
         east, north = (axis[:, :, None] - axis[:, None] for axis in xy[points].transpose(2, 0, 1))
         h = np.hypot(east, north)
         matrix = np.where(h > 0, 1 - smooth.gamma(np.where(h > 0, h, 1.0)), 1.0)
-        if own_share:
-            matrix += own_share * (_empirical(scores[site[points]].astype(float), matrix) - matrix)
+        if sample_share:
+            matrix += sample_share * (
+                _empirical(scores[site[points]].astype(float), matrix) - matrix
+            )
         matrix = np.where(is_used[:, :, None] & is_used[:, None], matrix, np.eye(k + 1))
-        between, to_own = matrix[:, :k, :k] + _JITTER * np.eye(k), matrix[:, :k, k:]
-        beta[rows] = np.linalg.solve(between, to_own)[..., 0]
-        variance[rows] = 1 - (beta[rows] * to_own[..., 0]).sum(axis=1)
+        between, to_itself = matrix[:, :k, :k] + _JITTER * np.eye(k), matrix[:, :k, k:]
+        beta[rows] = np.linalg.solve(between, to_itself)[..., 0]
+        variance[rows] = 1 - (beta[rows] * to_itself[..., 0]).sum(axis=1)
 
     thread_map(fill, blocks(len(xy), 2**19 // ((k + 1) * max(scores.shape[1], k + 1))))
     order = np.argsort(graph.rank)
@@ -101,12 +103,12 @@ def fit_noise(graph: Graph, smooth: Dependence, scores: ndarray, own_share: floa
 
 def _empirical(sample: ndarray, prior: ndarray) -> ndarray:
     """The correlations of each set (set, point, day) of scores with mean zero."""
-    products = sample @ sample.swapaxes(1, 2)
-    if np.isnan(products).any():
+    has_gaps = np.isnan(sample.sum())
+    filled = np.nan_to_num(sample) if has_gaps else sample
+    products = filled @ filled.swapaxes(1, 2)
+    if has_gaps:
         # Each pair uses the days that it shares. That need not be a correlation, so it is mended.
-        gaps = np.isnan(sample)
-        present, filled = (~gaps).astype(float), np.where(gaps, 0.0, sample)
-        products = filled @ filled.swapaxes(1, 2)
+        present = (~np.isnan(sample)).astype(float)
         squares = filled**2 @ present.swapaxes(1, 2)
         total = (squares + squares.swapaxes(1, 2)) / 2 - products + _PRIOR_DAYS * (1 - prior)
         values, vectors = np.linalg.eigh(
@@ -129,7 +131,7 @@ def _variances(noise: Noise) -> ndarray:
         else:
             rng = generator((0, columns.start))
             white = rng.standard_normal((sites, width), np.float32) / np.float32(_MOST_EXACT**0.5)
-        own = noise.correlate(white)
-        return np.einsum("ij,ij->i", own, own)
+        correlated = noise.correlate(white)
+        return np.einsum("ij,ij->i", correlated, correlated)
 
     return np.sum(thread_map(squares, blocks(min(sites, _MOST_EXACT), 64)), axis=0)

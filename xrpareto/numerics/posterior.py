@@ -39,8 +39,8 @@ class Posterior:
     origin: float = 0.0  # where the GPD starts; with rounded data, not quite at zero
 
     def __getitem__(self, atoms: ndarray | slice) -> "Posterior":
-        own = self.log_scale[atoms], self.shape[atoms], self.weight[atoms]
-        return Posterior(*own, self.top, self.origin)
+        chosen = self.log_scale[atoms], self.shape[atoms], self.weight[atoms]
+        return Posterior(*chosen, self.top, self.origin)
 
     @property
     def mean_shape(self) -> float:
@@ -123,7 +123,7 @@ def fit_posterior(
         log_scale, shape = (a.ravel() for a in np.meshgrid(log_scales, shapes, indexing="ij"))
         grid = Posterior(log_scale, shape, np.ones(len(shape)), top, origin)
         sums = thread_map(
-            lambda own: (power * grid[own].log_likelihood(excess[:, None])).sum(axis=0),
+            lambda block: (power * grid[block].log_likelihood(excess[:, None])).sum(axis=0),
             blocks(len(shape), 2**17 // len(excess)),
         )
         height = np.concatenate(sums)

@@ -44,9 +44,9 @@ def _samples(curves: Mapping[str, xr.Dataset]) -> str:
 def qq(ax: Axes, place: xr.Dataset) -> None:
     """One place's quantiles."""
     for period, marker, shade in zip(place.period.values, ".x", (BLUE, RED), strict=False):
-        own = place.sel(period=period).dropna("rank")
-        ax.fill_between(own.expected, own.lower, own.upper, color=shade, alpha=0.15, lw=0)
-        ax.plot(own.expected, own.observed, marker, color=shade, ms=5, label=period)
+        ranked = place.sel(period=period).dropna("rank")
+        ax.fill_between(ranked.expected, ranked.lower, ranked.upper, color=shade, alpha=0.15, lw=0)
+        ax.plot(ranked.expected, ranked.observed, marker, color=shade, ms=5, label=period)
     start = float(place.expected.min().fillna(0))
     ax.axline((start, start), slope=1, ls=":", color=GREY)
     ax.set(
@@ -59,10 +59,10 @@ def tail_check(ax: Axes, result: xr.Dataset) -> None:
     """Observed over expected passes of each level, with the band that chance allows."""
     places = np.arange(result.sizes["one_in"])
     for index, quantity in enumerate(result.quantity.values):
-        own, x = result.sel(quantity=quantity), places + 0.22 * (index - 1)
-        band = own.lower / own.expected, own.upper / own.expected
+        scores, x = result.sel(quantity=quantity), places + 0.22 * (index - 1)
+        band = scores.lower / scores.expected, scores.upper / scores.expected
         ax.vlines(x, *band, color=color(index), lw=9, alpha=0.25)
-        ax.plot(x, own.ratio, "osD"[index], color=color(index), label=quantity, clip_on=False)
+        ax.plot(x, scores.ratio, "osD"[index], color=color(index), label=quantity, clip_on=False)
     ax.axhline(1, ls=":", color=GREY)
     ax.set_yscale("symlog", linthresh=2, linscale=1.5)
     top = max(12.0, 2 * float(np.maximum(result.ratio, result.upper / result.expected).max()))
@@ -104,11 +104,11 @@ def cv(ax: Axes, result: xr.Dataset, part: str) -> None:
     """Each curve with its band and its chosen round."""
     shapes = result["shape"].values if "shape" in result.dims else [None]
     for index, shape in enumerate(shapes):
-        own, shade = result if shape is None else result.isel(shape=index), color(index)
-        chosen, loss, error = int(own.n_trees), own.loss.values, own.standard_error.values
+        curve, shade = result if shape is None else result.isel(shape=index), color(index)
+        chosen, loss, error = int(curve.n_trees), curve.loss.values, curve.standard_error.values
         name = f"{chosen} trees" if shape is None else f"ξ = {shape:g}, {chosen} trees"
-        ax.plot(own["round"], loss, color=shade)
-        ax.fill_between(own["round"], loss - error, loss + error, color=shade, alpha=0.2, lw=0)
+        ax.plot(curve["round"], loss, color=shade)
+        ax.fill_between(curve["round"], loss - error, loss + error, color=shade, alpha=0.2, lw=0)
         ax.plot(chosen, loss[chosen], "o", color=shade, label=name)
         ax.axvline(chosen, ls=":", color=shade)
     ax.set(xlabel="trees [count]", ylabel=label(result.loss), title=f"Cross-validation: {part}")

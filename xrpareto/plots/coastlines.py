@@ -48,4 +48,4 @@ def _lines(path: Path) -> list[ndarray]:
     from cartopy.io.shapereader import Reader
 
     shapes = Reader(path).geometries()
-    return [np.array(line.coords) for own in shapes for line in getattr(own, "geoms", [own])]
+    return [np.array(line.coords) for shape in shapes for line in getattr(shape, "geoms", [shape])]

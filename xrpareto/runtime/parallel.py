@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 R = TypeVar("R")
 
 _ATTEMPTS = 4
+_FEW_VALUES = 10**5
 
 
 def _client() -> "Client | None":
@@ -39,6 +40,11 @@ def _client() -> "Client | None":
 def has_cluster() -> bool:
     """Whether tasks would run on a cluster."""
     return _client() is not None
+
+
+def is_light(values: int) -> bool:
+    """Whether work on so many values takes less time here than it takes to make tasks of it."""
+    return values <= _FEW_VALUES and not has_cluster()
 
 
 def width() -> int:
@@ -137,8 +143,8 @@ def compute(*collections: object) -> tuple[Any, ...]:
         return dask.compute(*collections, scheduler="synchronous", traverse=False)
     scheduler = get_scheduler()
     # Our kernels release the GIL, and "processes" would start a pool for each of many small steps.
-    has_own_pool = scheduler is not dask.multiprocessing.get and dask.config.get("pool", None)
-    if scheduler in (None, dask.threaded.get, dask.multiprocessing.get) and not has_own_pool:
+    has_user_pool = scheduler is not dask.multiprocessing.get and dask.config.get("pool", None)
+    if scheduler in (None, dask.threaded.get, dask.multiprocessing.get) and not has_user_pool:
         return compute_here(*collections)
     return dask.compute(*collections, traverse=False)
 

@@ -81,8 +81,8 @@ class Writer:
             values.flags.writeable = False  # the Dataset shares the model's memory
         else:  # Zarr needs equal chunks
             values = values.rechunk(values.chunksize, method="tasks")
-        own = (f"{name}_{axis}" for axis in range(len(dims), values.ndim))
-        self.variables[name] = xr.Variable((*dims, *own), values)
+        further_dims = (f"{name}_{axis}" for axis in range(len(dims), values.ndim))
+        self.variables[name] = xr.Variable((*dims, *further_dims), values)
         return name
 
     def days(self, name: str, days: Days, *dims: str) -> Record:
@@ -97,11 +97,11 @@ class Writer:
             clock = seconds * 10**9 + [1000 * t.microsecond for t in stamps]
         if days.layout is not None:
             member, size = next(iter(days.layout.sizes.items()))
-            own = {key: c for key, c in days.layout.coords.items() if c.dims == (member,)}
+            member_coords = {key: c for key, c in days.layout.coords.items() if c.dims == (member,)}
             kind["members"] = {
                 "dim": member,
                 "size": size,
-                "coords": self.coords(f"{name}_member", own),
+                "coords": self.coords(f"{name}_member", member_coords),
                 "member": self.array(f"{name}_member", days.run.astype(np.int32), *dims),
             }
         return kind | {

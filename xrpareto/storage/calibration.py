@@ -4,17 +4,17 @@ from dataclasses import asdict
 
 import numpy as np
 
-from ..calibration.dependence import SiteDependence
-from ..calibration.fields import Calibration
-from ..calibration.radius import Radius
-from ..calibration.rarity import Rarity
-from ..calibration.values import KNOTS, SiteMaps
+from ..event_model.calibration.calibrated_process import Calibration
+from ..event_model.calibration.radius import Radius
+from ..event_model.calibration.rarity import Rarity
+from ..event_model.parts import interfaces, state
+from ..extremes.events.peaks import Peaks
+from ..extremes.fields.dependence import SiteDependence
+from ..extremes.fields.site_maps import KNOTS, SiteMaps
 from ..numerics.correlation import Noise
 from ..numerics.posterior import Posterior
-from ..parts import chain, laws
-from ..parts.peaks import Peaks
-from . import old_calibrations
 from .archive import Reader, Record, Writer
+from .legacy import calibrations
 
 
 def write_peaks(out: Writer, peaks: Peaks) -> Record:
@@ -28,28 +28,28 @@ def read_peaks(source: Reader, record: Record, sites: int) -> Peaks:
     return Peaks.from_table(source.array("site_peaks", 5, sites), record["is_from_events"])
 
 
-def write_radius(out: Writer, radius: laws.Radius) -> Record:
+def write_radius(out: Writer, radius: interfaces.Radius) -> Record:
     """Store a radius of any format."""
     if not isinstance(radius, Radius):
-        return old_calibrations.write_radius(out, radius)
+        return calibrations.write_radius(out, radius)
     return {
         "tails": write_posterior(out, radius.posterior),
         "rarity": asdict(radius.rarity)
         | {"knots": out.array("radius_rarity", radius.rarity.knots)},
-        "swing": radius.swing,
+        "swing": radius.seasonal_share,
         "tree_weight": radius.tree_weight,
         "typical_scale": radius.typical_scale,
     }
 
 
-def read_radius(source: Reader, record: Record, top: float) -> laws.Radius:
+def read_radius(source: Reader, record: Record, top: float) -> interfaces.Radius:
     """The inverse of `write_radius`."""
     if "rarity" not in record:
-        return old_calibrations.read_radius(source, record, top)
+        return calibrations.read_radius(source, record, top)
     return Radius(
         posterior=read_posterior(source, record["tails"], top),
         rarity=Rarity(**record["rarity"] | {"knots": source.array("radius_rarity", 2, None)}),
-        swing=record["swing"],
+        seasonal_share=record["swing"],
         tree_weight=record["tree_weight"],
         typical_scale=record["typical_scale"],
     )
@@ -67,10 +67,10 @@ def read_posterior(source: Reader, record: Record, top: float) -> Posterior:
     return Posterior(log_scale, shape, weight, top, record["origin"])
 
 
-def write_calibration(out: Writer, calibration: chain.Calibration) -> Record:
+def write_calibration(out: Writer, calibration: state.Calibration) -> Record:
     """Store a calibration of any format."""
     if not isinstance(calibration, Calibration):
-        return old_calibrations.write_calibration(out, calibration)
+        return calibrations.write_calibration(out, calibration)
     mean_scale = calibration.mean_scale
     return {
         "dependence": write_dependence(out, calibration.dependence),
@@ -80,10 +80,10 @@ def write_calibration(out: Writer, calibration: chain.Calibration) -> Record:
     }
 
 
-def read_calibration(source: Reader, record: Record, sites: int) -> chain.Calibration:
+def read_calibration(source: Reader, record: Record, sites: int) -> state.Calibration:
     """The inverse of `write_calibration`."""
     if "dependence" not in record:
-        return old_calibrations.read_calibration(source, record, sites)
+        return calibrations.read_calibration(source, record, sites)
     return Calibration(
         dependence=read_dependence(source, record["dependence"], sites),
         maps=read_maps(source, record["maps"], sites),

@@ -8,27 +8,28 @@ import numpy as np
 import xarray as xr
 
 from .. import plugins
+from ..event_model.parts.day_parameter import DayParameter
+from ..event_model.parts.extent import Extent
+from ..event_model.parts.intensity import Intensity
+from ..event_model.parts.other_days import other_maxima
+from ..event_model.parts.state import REFIT, EventState
+from ..extremes.events.bounds import automatic_limits
+from ..extremes.events.events import Events
+from ..extremes.fields.plane import Plane
 from ..inputs.field import Field
 from ..inputs.predictors import Predictor
 from ..inputs.space.grid import Sites
 from ..inputs.units import Meaning
 from ..learning.boosting import Options, Trees
 from ..learning.validation import Boosted, Curves
-from ..parts.bounds import automatic_limits
-from ..parts.chain import REFIT, Chain
-from ..parts.day_parameter import DayParameter
-from ..parts.events import Events
-from ..parts.extent import Extent, Plane
-from ..parts.intensity import Intensity
-from ..parts.other_days import other_maxima
 from ..plugins import assemble
 from ..runtime import checks
 from ..runtime.messages import warn
-from ..seasons.fitted import Seasons
+from ..season_model.state import SeasonState
 from . import calibration, linear_terms, untrusted
 from .archive import Reader, Record, Writer, read_limits, stays_lazy, write_limits
 from .header import array_names, read_settings, write_settings
-from .seasons import read_seasons, write_seasons
+from .season_model import read_seasons, write_seasons
 
 # A variogram is known by name. Its values at these distances show that it is still the same one.
 _PROBE = np.array([0.01, 0.3, 2.0, 30.0])
@@ -49,35 +50,35 @@ class _PluginError(ValueError):
     """The file is sound, but this environment lacks what it needs."""
 
 
-def to_dataset(model: Chain | Seasons) -> xr.Dataset:
+def to_dataset(model: EventState | SeasonState) -> xr.Dataset:
     """Arrays as variables, and everything else as JSON in one attribute."""
     out = Writer()
-    if isinstance(model, Seasons):
+    if isinstance(model, SeasonState):
         settings: Record = {"seasons": write_seasons(out, model)}
     else:
-        settings = _write_chain(out, model)
+        settings = _write_event_model(out, model)
     attrs = write_settings(settings | {"fields": out.fields, "checksums": out.checksums})
     return xr.Dataset(out.variables, attrs=attrs)
 
 
-def _write_chain(out: Writer, chain: Chain) -> Record:
-    response = chain.events.response
+def _write_event_model(out: Writer, state: EventState) -> Record:
+    response = state.events.response
     return {
-        "events": _write_events(out, chain.events),
+        "events": _write_events(out, state.events),
         # Only the intensity still needs the days that are not events.
-        "response": out.field(response) if response and not chain.intensity else None,
-        "catalog": {n: f if isinstance(f, str) else out.field(f) for n, f in chain.catalog.items()},
-        "occurrence": chain.occurrence and _write_daily(out, "occurrence", chain.occurrence),
-        "intensity": chain.intensity and _write_intensity(out, chain.intensity),
-        "extent": chain.extent and _write_extent(out, chain.extent),
-        "calibration": chain.calibration and calibration.write_calibration(out, chain.calibration),
-        "pattern": chain.pattern and linear_terms.write_pattern(out, chain.pattern),
-        "radius": chain.radius and calibration.write_radius(out, chain.radius),
-        "peaks": chain.peaks and calibration.write_peaks(out, chain.peaks),
+        "response": out.field(response) if response and not state.intensity else None,
+        "catalog": {n: f if isinstance(f, str) else out.field(f) for n, f in state.catalog.items()},
+        "occurrence": state.occurrence and _write_daily(out, "occurrence", state.occurrence),
+        "intensity": state.intensity and _write_intensity(out, state.intensity),
+        "extent": state.extent and _write_extent(out, state.extent),
+        "calibration": state.calibration and calibration.write_calibration(out, state.calibration),
+        "pattern": state.pattern and linear_terms.write_pattern(out, state.pattern),
+        "radius": state.radius and calibration.write_radius(out, state.radius),
+        "peaks": state.peaks and calibration.write_peaks(out, state.peaks),
     }
 
 
-def from_dataset(dataset: xr.Dataset) -> Chain | Seasons:
+def from_dataset(dataset: xr.Dataset) -> EventState | SeasonState:
     """Rebuild a model, or say what is wrong with the Dataset or its file."""
     source = dataset.encoding.get("source", "The Dataset")
     try:
@@ -93,7 +94,7 @@ def from_dataset(dataset: xr.Dataset) -> Chain | Seasons:
         fields = [reader.field(record) for record in settings["fields"]]
         if "seasons" in settings:
             return read_seasons(reader, settings["seasons"], fields)
-        return _read_chain(reader, settings, fields)
+        return _read_event_model(reader, settings, fields)
     except untrusted.RefusedError:
         raise
     except _PluginError as error:
@@ -103,7 +104,7 @@ def from_dataset(dataset: xr.Dataset) -> Chain | Seasons:
         raise ValueError(f"{source} is damaged: {cause}. Copy it or save it again.") from error
 
 
-def _read_chain(source: Reader, settings: Record, fields: list[Field]) -> Chain:
+def _read_event_model(source: Reader, settings: Record, fields: list[Field]) -> EventState:
     events = _read_events(source, settings["events"])
     if settings.get("response") is not None:
         limits = events.limits.times(events.sign) if events.limits_are_given else None
@@ -113,7 +114,7 @@ def _read_chain(source: Reader, settings: Record, fields: list[Field]) -> Chain:
     def read(key: str, reader: Callable[..., Stored], *context: object) -> Stored | None:
         return reader(source, settings[key], *context) if settings.get(key) else None
 
-    chain = Chain(
+    state = EventState(
         events=events,
         catalog={n: f if isinstance(f, str) else fields[f] for n, f in settings["catalog"].items()},
         occurrence=read("occurrence", _read_daily, fields),
@@ -124,12 +125,12 @@ def _read_chain(source: Reader, settings: Record, fields: list[Field]) -> Chain:
         radius=read("radius", calibration.read_radius, events.largest_excess),
         peaks=read("peaks", calibration.read_peaks, sites),
     )
-    if chain.intensity and not chain.radius:
+    if state.intensity and not state.radius:
         warn(
             "This model was fitted by xrpareto 0.1 (format 1). It simulates as it did, but its far "
             f"tail is too light: it understates the probability of rare events. {REFIT}"
         )
-    return chain
+    return state
 
 
 def _write_events(out: Writer, events: Events) -> Record:

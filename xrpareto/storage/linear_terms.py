@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ..event_model.parts.index import Line
+from ..event_model.parts.pattern import Pattern, Shift
 from ..inputs.field import Field
 from ..learning.components import Scaling
-from ..parts.index import Line
-from ..parts.pattern import Pattern, Shift
 from .archive import Reader, Record, Writer
 
 

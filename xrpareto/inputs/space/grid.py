@@ -200,15 +200,15 @@ class Grid:
             raise TypeError(f"{what} must be a DataArray on the grid of the data ({self}).")
         array = tidy_array(static).astype(float)
         other = Grid.of(array)
-        own = other.dims if other.is_located else self.dims
-        array = array.squeeze([d for d in array.dims if d not in own and array.sizes[d] == 1])
-        if extra := [dim for dim in array.dims if dim not in own]:
+        grid_dims = other.dims if other.is_located else self.dims
+        array = array.squeeze([d for d in array.dims if d not in grid_dims and array.sizes[d] == 1])
+        if extra := [dim for dim in array.dims if dim not in grid_dims]:
             raise ValueError(
                 f"{what} has the dimension {extra[0]!r}, which the grid of the data ({self}) "
                 f"lacks. Pick one map: x.isel({extra[0]}=0)."
             )
         if other.is_located:
-            cells, values = self.locate(other), array.transpose(*own).values.ravel()
+            cells, values = self.locate(other), array.transpose(*grid_dims).values.ravel()
         else:  # such as weights by latitude alone, or by station name
             index = {d: self.coords[str(d)].values for d in array.indexes if d in self.coords}
             array = array.reindex(index)
@@ -226,9 +226,9 @@ class Grid:
         """Whether some cells of another grid lie between this one's, as a finer grid's do."""
         if len(self.shape) != 2 or min(self.shape) < 2 or not cells.any():
             return False
-        own = sphere.vectors(*self.points).reshape(*self.shape, 3)
-        middle = (own[:-1, :-1] + own[1:, 1:]) / 2
-        reach = np.linalg.norm(middle - own[1:, 1:], axis=-1).ravel()
+        vectors = sphere.vectors(*self.points).reshape(*self.shape, 3)
+        middle = (vectors[:-1, :-1] + vectors[1:, 1:]) / 2
+        reach = np.linalg.norm(middle - vectors[1:, 1:], axis=-1).ravel()
         distance, nearest = KDTree(middle.reshape(-1, 3)).query(
             sphere.vectors(*other.points)[cells]
         )

@@ -120,12 +120,15 @@ def _from_grid_mapping(array: xr.DataArray) -> tuple[xr.Variable, xr.Variable] |
         crs = pyproj.CRS.from_cf(mapping.attrs)
         factors = [1.0, 1.0]
         if crs.is_projected:
-            own = crs.axis_info[0].unit_conversion_factor
-            metres = [_metres(c, mapping) or own for c in (x, y)]
+            metres_per_unit = crs.axis_info[0].unit_conversion_factor
+            metres = [_metres(c, mapping) or metres_per_unit for c in (x, y)]
             # False origins have the unit of the coordinates. WKT, where given, states its own.
             origins = zip(("false_easting", "false_northing"), metres, strict=True)
             scaled = {key: float(mapping.attrs.get(key, 0)) * size for key, size in origins}
-            crs, factors = pyproj.CRS.from_cf(mapping.attrs | scaled), [m / own for m in metres]
+            crs, factors = (
+                pyproj.CRS.from_cf(mapping.attrs | scaled),
+                [m / metres_per_unit for m in metres],
+            )
     except (pyproj.exceptions.CRSError, KeyError) as error:
         raise ValueError(
             f"Cannot read the grid mapping {mapping.name!r} of {array.name!r} ({error}). "

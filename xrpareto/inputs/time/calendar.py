@@ -198,12 +198,12 @@ class Days:
 
     def find(self, days: "Days") -> ndarray:
         """The row of each of some days, or −1. Without runs, these days serve every run."""
-        own, wanted = self.keys, days.keys
+        present, wanted = self.keys, days.keys
         if self.layout is not None:
             runs = self.layout.runs_of(days.layout)[days.run] if days.layout else -1
-            own, wanted = own + self.run * _FAR, wanted + runs * _FAR
-        rows = np.minimum(np.searchsorted(own, wanted), len(self) - 1)
-        return np.where(own[rows] == wanted, rows, -1)
+            present, wanted = present + self.run * _FAR, wanted + runs * _FAR
+        rows = np.minimum(np.searchsorted(present, wanted), len(self) - 1)
+        return np.where(present[rows] == wanted, rows, -1)
 
     def select(self, selector: TimeSelection, what: str = "time") -> ndarray:
         """The sorted rows of a date, month or year, of a slice or a list of them, or of a mask."""

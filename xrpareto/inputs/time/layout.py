@@ -38,15 +38,18 @@ class Layout:
             for dim, size in list(self.sizes.items())[:-1]
         ]
         return [
-            {role: own[i] for role, own, i in zip(self.roles, names, run, strict=True)}
+            {
+                role: role_names[i]
+                for role, role_names, i in zip(self.roles, names, run, strict=True)
+            }
             for run in np.ndindex(self.shape[:-1])
         ]
 
     def runs_of(self, other: "Layout") -> ndarray:
         """For each run of another layout, the run here that has its labels, or −1."""
-        own = {tuple(labels.values()): run for run, labels in enumerate(self.labels)}
+        run_of = {tuple(labels.values()): run for run, labels in enumerate(self.labels)}
         keys = (tuple(labels.get(role, "") for role in self.roles) for labels in other.labels)
-        return np.array([own.get(key, -1) for key in keys])
+        return np.array([run_of.get(key, -1) for key in keys])
 
     def covered(self, chosen: ndarray, places: ndarray) -> ndarray:
         """Which places lie in the smallest rectangle that holds the ``chosen`` ones."""
@@ -60,11 +63,11 @@ class Layout:
 
     def unstack(self, result: Data, dim: str, places: ndarray) -> Data:
         """Give rows the user's dimensions. A hole in their rectangle is NaN, or False."""
-        own_names = {*result.dims, *(result.data_vars if isinstance(result, xr.Dataset) else ())}
-        check_names_are_free(own_names - {dim}, self.sizes)
+        taken = {*result.dims, *(result.data_vars if isinstance(result, xr.Dataset) else ())}
+        check_names_are_free(taken - {dim}, self.sizes)
         found = [np.unique(i, return_inverse=True) for i in np.unravel_index(places, self.shape)]
-        used = {name: own for name, (own, _) in zip(self.sizes, found, strict=True)}
-        row = np.full([len(own) for own in used.values()], -1)
+        used = {name: used_labels for name, (used_labels, _) in zip(self.sizes, found, strict=True)}
+        row = np.full([len(used_labels) for used_labels in used.values()], -1)
         row[tuple(inverse for _, inverse in found)] = np.arange(len(places))
 
         def spread(variable: xr.Variable) -> xr.Variable:

@@ -211,16 +211,16 @@ def _stacked(
     """Lay the runs end to end. ``runs`` gives the dimension of each role."""
     sizes = {str(dim): array.sizes[dim] for dim in (*runs.values(), along)}
     array = array.transpose(*sizes, ...)
-    own = {
+    run_coords = {
         str(key): c.variable.to_base_variable().compute()
         for key, c in array.coords.items()
         if set(c.dims) <= set(sizes) and (c.ndim or is_time(c)) and not is_stacked(c)
     }
-    own[name] = xr.Variable(stamps.dims, stamps.values, {"standard_name": "time"})
+    run_coords[name] = xr.Variable(stamps.dims, stamps.values, {"standard_name": "time"})
     rest = {
         key: c.variable
         for key, c in array.coords.items()
-        if key not in own and not set(c.dims) & set(sizes)
+        if key not in run_coords and not set(c.dims) & set(sizes)
     }
     shape = -1, *array.shape[len(sizes) :]
     data = (
@@ -231,4 +231,6 @@ def _stacked(
     flat = xr.DataArray(data, rest, (name, *array.dims[len(sizes) :]), array.name, array.attrs)
     flat.encoding = array.encoding
     days = Days.from_stamps(name, stamps.set_dims(sizes).values.ravel())
-    return flat, replace(days, layout=Layout(sizes, tuple(runs), own), place=np.arange(len(days)))
+    return flat, replace(
+        days, layout=Layout(sizes, tuple(runs), run_coords), place=np.arange(len(days))
+    )

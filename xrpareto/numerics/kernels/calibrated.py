@@ -87,9 +87,9 @@ def to_values(
         knots, scores, gain, offset = heights[site], score[site], spread[site], shift[site]
         for field in range(len(place)):
             z = gain * scores[field] + offset
-            own = joint + (z - middle) * (tail_rate if z > middle else body_rate)
-            own = own if own > 0.0 else 0.0
-            place[field] = own if own < last else last
+            position = joint + (z - middle) * (tail_rate if z > middle else body_rate)
+            position = position if position > 0.0 else 0.0
+            place[field] = position if position < last else last
         for field in range(len(place)):
             j = np.uint32(min(place[field], last - 1.0))
             left, right = np.float64(knots[j]), np.float64(knots[j + np.uint32(1)])

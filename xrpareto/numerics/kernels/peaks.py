@@ -38,9 +38,9 @@ def gather(
     for row in range(len(values)):
         if day[row] < 0:
             continue
-        own = values[row, first : first + cells]
+        day_values = values[row, first : first + cells]
         for cell in range(cells):  # free of branches, so that it is vectorised
-            value = sign * own[cell]
+            value = sign * day_values[cell]
             value = low if value < low else high if value > high else value
             is_lower = value < lowest[cell]
             at_lowest[cell] = 1.0 if is_lower else at_lowest[cell] + (value == lowest[cell])

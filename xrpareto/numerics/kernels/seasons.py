@@ -14,14 +14,14 @@ def remember(white: ndarray, steps: ndarray, shared: float, out: ndarray) -> Non
     days before, when i days are known. The first row of ``white`` is common to the whole season.
     """
     series = white.shape[1]
-    before, common, own = np.zeros((3, series), white.dtype), shared**0.5, (1 - shared) ** 0.5
+    before, common, daily = np.zeros((3, series), white.dtype), shared**0.5, (1 - shared) ** 0.5
     for day in range(len(out)):
         step = steps[min(day, 3)]
         one, two, three = before[(day + 2) % 3], before[(day + 1) % 3], before[day % 3]
         for i in range(series):
             value = step[0] * white[day + 1, i] + step[1] * one[i] + step[2] * two[i]
             three[i] = value + step[3] * three[i]
-            out[day, i] = common * white[0, i] + own * three[i]
+            out[day, i] = common * white[0, i] + daily * three[i]
 
 
 @kernel

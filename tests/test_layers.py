@@ -1,0 +1,85 @@
+"""The architecture of docs/contributing.md."""
+
+import ast
+import graphlib
+
+from tests.helpers import ROOT
+
+PACKAGE = ROOT / "xrpareto"
+# In each folder, imports point down its list. Names on one line may not import each other.
+LAYERS = {
+    "": """__init__
+        tutorial
+        accessor
+        model
+        plots
+        storage
+        event_model season_model
+        extremes
+        process
+        learning
+        anomalies
+        inputs
+        plugins
+        runtime
+        numerics
+        _version""",
+    "event_model": "diagnostics\n hazard\n simulation\n calibration\n parts",
+    "season_model": """fitting answers
+        state
+        simulator
+        variable
+        weather
+        climate
+        record
+        tail""",
+    "extremes": "fields\n events",
+}
+
+
+def imports_of(path):
+    """The package's modules that a file imports, anywhere in it."""
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            base = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            for target in (base, *(base / alias.name for alias in node.names)):
+                if target.with_suffix(".py").is_file():
+                    yield target.with_suffix(".py")
+
+
+IMPORTS = {path: set(imports_of(path)) for path in PACKAGE.rglob("*.py")}
+
+
+def member_of(folder, path):
+    return path.relative_to(folder).with_suffix("").parts[0]
+
+
+def test_imports_point_down():
+    for name, lines in LAYERS.items():
+        folder = PACKAGE / name
+        depth = {word: i for i, line in enumerate(lines.splitlines()) for word in line.split()}
+        for path, imported in IMPORTS.items():
+            for other in (p for p in imported if folder in p.parents and folder in path.parents):
+                source, target = member_of(folder, path), member_of(folder, other)
+                assert source == target or depth[source] < depth[target], (path, other)
+
+
+def test_no_import_circles_and_no_model_in_plots_or_learning():
+    graphlib.TopologicalSorter(IMPORTS).prepare()
+    for path, imported in IMPORTS.items():
+        if path.parent.name in ("plots", "learning"):
+            folders = {member_of(PACKAGE, other) for other in imported}
+            assert folders <= {path.parent.name, "inputs", "runtime", "numerics"}, path
+
+
+def test_numerics_know_neither_xarray_nor_dask():
+    for path in (PACKAGE / "numerics").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                modules = [getattr(node, "module", None) or alias.name for alias in node.names]
+                assert not {name.split(".")[0] for name in modules} & {"xarray", "dask"}, path
+
+
+def test_no_folder_holds_over_fourteen_files():
+    for folder in {path.parent for path in (*IMPORTS, *(ROOT / "tests").rglob("*.py"))}:
+        assert sum(path.is_file() for path in folder.iterdir()) <= 14, folder

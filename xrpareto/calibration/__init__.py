@@ -1,1 +1,0 @@
-"""Real events are not yet in the limit, so fields are held to the record: a file for each step."""

@@ -1,0 +1,1 @@
+"""What holds the event model's fields to the record, given a day's predictors."""

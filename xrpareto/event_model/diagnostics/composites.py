@@ -1,0 +1,57 @@
+"""Means of a field over the events that a part ranks highest."""
+
+import numpy as np
+import xarray as xr
+from numpy import ndarray
+
+from ...inputs.field import Field
+from ...inputs.predictors import on_days, resolve
+from ...inputs.space.grid import Sites
+from ...inputs.tidying import tidy_array
+from ...inputs.time.calendar import date_text
+from ...runtime import checks
+from ...runtime.messages import warn
+from ..parts.day_parameter import DayParameter
+from ..parts.state import EventState
+
+
+def composite(state: EventState, part: str, field: str | xr.DataArray, top: float) -> xr.DataArray:
+    """The mean of a field on the top share of the training events."""
+    events, top = state.events, checks.number(top, "top", 0, 1, closed=True)
+    holder, days = state.trees_of(part, "composite"), events.days[events.training]
+    if isinstance(holder, DayParameter):
+        level = holder.theta(days)
+    else:
+        level = (holder.scale(events.sites, days) * events.weights).sum(axis=1)
+    if top < 1 and not np.ptp(level):
+        warn(
+            f"The {part} part is the same on every day, so its composite is the mean of all events."
+        )
+    rows = events.training[level >= np.sort(level)[-max(1, round(top * len(level)))]]
+    if isinstance(field, str) and field == events.meaning.name:
+        meaning, cells, values = events.meaning, events.sites, events.sign * events.observed(rows)
+    else:
+        source = _find(state, part, field)
+        found = source.days.find(events.days[rows])
+        if (found < 0).any():
+            raise ValueError(
+                f"{source.name!r} lacks {date_text(events.days.keys[rows][found < 0][0])}, one of "
+                "the top days. Give it a record that covers the training days."
+            )
+        meaning, cells = source.meaning, Sites(source.grid, np.arange(source.grid.size))
+        values = source.compute_rows(found)
+    attrs = meaning.attrs() | {"days": len(rows), "part": part}
+    return cells.map(_mean_of_present(values), meaning.name, attrs)
+
+
+def _find(state: EventState, part: str, field: str | xr.DataArray) -> Field:
+    if isinstance(field, xr.DataArray):
+        return on_days(tidy_array(field), state.events.days)
+    holders = [state.trees_of(name, "composite") for name in (*state.fitted, part)]
+    known = {**state.catalog, **{p.name: p.field for holder in holders for p in holder.predictors}}
+    return resolve([field], known, state.events.days, state.events.meaning.name)[0]
+
+
+def _mean_of_present(values: ndarray) -> ndarray:
+    count = (~np.isnan(values)).sum(axis=0)
+    return np.nansum(values, axis=0, dtype=float) / np.where(count, count, np.nan)

@@ -1,0 +1,129 @@
+"""One day as it was, and as it could have been."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from ...extremes.events.events import Events
+from ...inputs.types import Level, NewData, Places, Seed, TimeSelection
+from ...runtime import checks
+from ..hazard.stress import at_levels
+from ..parts.state import EventState
+from ..simulation.prediction import pattern_of
+from ..simulation.simulator import Simulator, simulate
+from .selection import find_places
+
+
+def outline(events: Events) -> xr.DataArray:
+    """What maps are drawn over: 1 in the region, 0 at the other sites, and NaN elsewhere."""
+    return events.sites.map(events.in_region, "region", {})
+
+
+def record(events: Events) -> xr.DataArray:
+    """Values from the events, thinned to about a million."""
+    values = events.sign * events.values[:: 1 + events.values.size // 2**20]
+    return xr.DataArray(values, attrs=events.meaning.attrs())
+
+
+def fields(
+    state: EventState,
+    time: TimeSelection,
+    *,
+    n: int,
+    extents: Sequence[float],
+    seed: Seed,
+    calibrate: bool,
+    risk: Level | xr.Dataset | None,
+) -> list[tuple[str, xr.DataArray]]:
+    """Titled maps: the observed field if the day was an event, and simulated ones."""
+    events, row = state.events, _one_day(state.events, time)
+    theta = state.need_extent("plot.fields").daily.theta(events.days[row : row + 1])[0]
+
+    def draw(n: int, extent: float | None) -> xr.DataArray:
+        day = events.days[row : row + 1]
+        plain = partial(
+            simulate,
+            state,
+            n,
+            time=day,
+            data=None,
+            seed=seed,
+            calibrate=calibrate,
+            extent=extent,
+            chunks=None,
+        )
+        fields = plain() if risk is None else at_levels(events, risk, lambda x: plain(excess=x))
+        if fields.size > n * events.sites.grid.size:
+            raise ValueError("This plot shows one level of risk. Select one period.")
+        return _without_days(fields, events, "sample")
+
+    panels = [
+        (f"simulated {number}, fitted θ = {theta:.2f}", field)
+        for number, field in enumerate(draw(n, None), 1)
+    ]
+    panels += [(f"simulated, θ = {other:g}", draw(1, other)[0]) for other in extents]
+    if events.is_event[row]:
+        values = events.sign * events.observed(np.array([row]))[0]
+        observed = events.sites.map(values, events.meaning.name, events.meaning.attrs())
+        panels.insert(0, (f"observed, {events.days.describe(row)}", observed))
+    weights = events.sites.map(events.weights, "weights", {}).fillna(0)
+
+    def described(field: xr.DataArray) -> str:
+        risk = float(field.weighted(weights).mean() * weights.sum())
+        if events.sign > 0:
+            return f"r = {risk:.2f}, highest site {float(field.max()):.2f}"
+        return f"r = {risk:.2f}, lowest site {float(field.min()):.2f}"
+
+    return [(f"{title}\n{described(field)}", field) for title, field in panels]
+
+
+def two_places(
+    state: EventState, places: Places, time: TimeSelection, *, n: int, seed: Seed, calibrate: bool
+) -> xr.Dataset:
+    """``simulated`` values at two places, and the ``observed`` ones if the day was an event."""
+    events, row = state.events, _one_day(state.events, time)
+    named = find_places(events, places, 2)
+    sites = list(named.values())
+    if len(sites) != 2 or sites[0] == sites[1]:
+        raise ValueError(f"The density needs two places at different sites, not {list(named)}.")
+    day = events.days[row : row + 1]
+    simulator, _ = Simulator.prepare(state, time=day, seed=seed, calibrate=calibrate)
+    scale = state.need_intensity("plot.density").scale(events.sites, simulator.days)[0]
+    values = events.sign * simulator.draw(0, scale, 0, checks.count(n, "n", 10))[:, sites]
+    result = xr.Dataset(
+        {"simulated": (("place", "sample"), values.T, events.meaning.attrs())},
+        {"place": [f"{events.meaning.name}, {name}" for name in named]},
+        {"day": events.days.describe(row)},
+    )
+    if events.is_event[row]:
+        result["observed"] = "place", events.sign * events.observed(np.array([row]))[0, sites]
+    return result
+
+
+def pattern(state: EventState, time: TimeSelection, data: NewData) -> xr.DataArray:
+    """The pattern of one day, with a ``title``."""
+    state.need_tails("plot.pattern")
+    if data is None:
+        days = state.events.days[np.array([_one_day(state.events, time)])]
+    else:
+        state, days = state.at(time, data, ("intensity",))
+    if len(days) != 1:
+        raise ValueError(f"This plot shows one day, and data has {len(days)}. Select one.")
+    title = f"Pattern, {days.describe(0)}"
+    return _without_days(pattern_of(state, days), state.events).assign_attrs(title=title)
+
+
+def _without_days(field: xr.DataArray, events: Events, *kept: str) -> xr.DataArray:
+    return field.squeeze(
+        [d for d in field.dims if d not in (*kept, *events.sites.grid.dims)], drop=True
+    )
+
+
+def _one_day(events: Events, time: TimeSelection) -> int:
+    """The row of a date; among members, the one with the highest risk."""
+    rows = np.arange(len(events.days)) if time is None else events.days.select(time)
+    if time is not None and (dates := len(np.unique(events.days.keys[rows]))) != 1:
+        raise ValueError(f"This plot shows one day, and time={time!r} has {dates}. Give a date.")
+    return int(rows[np.argmax(events.risk[rows])])

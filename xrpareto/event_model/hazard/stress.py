@@ -1,0 +1,55 @@
+"""Stress tests: fields whose risk is a given level."""
+
+from collections.abc import Callable
+
+import xarray as xr
+
+from ...extremes.events.events import Events
+from ...inputs.axes import check_names_are_free
+from ...inputs.types import Level
+from ...runtime.messages import warn
+
+_FAR = 2.5  # times as far past the threshold as any day of the record
+
+
+def at_levels(
+    events: Events, risk: Level | xr.Dataset, simulate: Callable[[float], xr.DataArray]
+) -> xr.DataArray:
+    """Call ``simulate(r − u)`` for a level, or for each of those that `return_level` gave."""
+    if isinstance(risk, xr.Dataset):
+        if "level" not in risk or risk.level.ndim > 1:
+            raise ValueError("risk must be a number, a quantity, or the result of return_level.")
+        risk = risk.level
+    if isinstance(risk, xr.DataArray) and risk.ndim == 1 and risk.size > 1:
+        fields = [at_levels(events, level, simulate) for level in risk]
+        check_names_are_free(risk.dims, fields[0].dims)
+        return xr.concat(
+            fields, risk.dims[0], coords=["risk", *risk.coords], compat="override", join="exact"
+        )
+    level = events.meaning.level(risk, "risk")
+    excess, name = events.sign * level - events.threshold, events.meaning.name
+    if excess < 0:
+        side = "above" if events.sign > 0 else "below"
+        raise ValueError(
+            f"risk={level:g} is not an event of {name!r}. Give a level {side} the threshold, "
+            f"{events.sign * events.threshold:g}, in the units of the response."
+        )
+    if excess > events.largest_excess + 1e-12 * abs(level):
+        bounds = events.limits.times(events.sign)
+        raise ValueError(
+            f"risk={level:g} cannot be reached within the bounds of {name!r} ({bounds})."
+        )
+    stressed = simulate(min(excess, events.largest_excess))
+    record = events.risk.max() - events.threshold
+    if excess > _FAR * record:
+        kind = "anomalies, not the values themselves" if events.meaning.is_difference else "values"
+        warn(
+            f"risk={level:g} is far beyond the record of {name!r}, which reaches "
+            f"{events.sign * events.risk.max():.3g}. The model knows nothing of such fields. Check "
+            f"the level and its units: this is a model of {kind}."
+        )
+    coords = {"risk": xr.Variable((), level, events.meaning.attrs("risk of every field"))}
+    if isinstance(risk, xr.DataArray) and "period" in risk.coords:
+        coords["period"] = risk.period.variable.squeeze()
+    check_names_are_free(coords, stressed.dims)
+    return stressed.assign_coords(coords)

@@ -1,0 +1,1 @@
+"""Occurrence, intensity, extent and the pattern, and the state that holds them."""

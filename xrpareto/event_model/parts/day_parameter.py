@@ -1,0 +1,61 @@
+"""A parameter with one value a day, θ = constant + line + trees: occurrence, and the extent."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy import ndarray
+
+from ...inputs.predictors import Predictor, day_features, warn_if_blind
+from ...inputs.time.calendar import Days
+from ...learning.boosting import Options
+from ...learning.features import Table
+from ...learning.validation import Boosted, Candidate, assign_folds, train
+from ...numerics.losses import Loss
+from .index import Line
+
+
+@dataclass(frozen=True, eq=False)
+class DayParameter:
+    """The fitted part."""
+
+    predictors: tuple[Predictor, ...]
+    boosted: Boosted
+    start: float
+    line: Line | None = None
+
+    def theta(self, days: Days) -> ndarray:
+        """θ on some days."""
+        without_trees, trees = self.terms(days)
+        return without_trees + trees
+
+    def terms(self, days: Days) -> tuple[ndarray, ndarray]:
+        """θ without the trees, and what they add."""
+        start = np.full(len(days), self.start)
+        if not (self.line or self.boosted.trees.n_trees):
+            return start, np.zeros(len(days))
+        features = day_features(self.predictors, days)
+        warn_if_blind(features, days)
+        if self.line:
+            start += self.line(self.line.standardize(features, self.predictors, days))
+        return start, self.boosted.trees.predict(Table.of_days(features))
+
+
+def boost_from_constant(
+    predictors: tuple[Predictor, ...],
+    features: ndarray,
+    loss: Loss,
+    *,
+    season: ndarray,
+    options: Options,
+    name: str,
+) -> DayParameter:
+    """Grow trees from the best constant."""
+    folds = cache(lambda: assign_folds(season, options, name))
+
+    def start(left_out: int | None) -> ndarray:
+        seen = loss if left_out is None else loss.subset(folds() != left_out)
+        return np.full(len(season), seen.best_constant())
+
+    boosted = train(Table.of_days(features), [Candidate(loss, start)], folds, options, name)
+    return DayParameter(predictors, boosted, loss.best_constant())

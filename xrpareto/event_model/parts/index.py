@@ -1,0 +1,128 @@
+"""The index: a ridge regression of the risk's normal scores on the predictors, over all days."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy import ndarray
+
+from ...extremes.events.events import Events
+from ...inputs.predictors import Predictor
+from ...inputs.time.calendar import Days, date_text
+from ...learning.boosting import Options
+from ...learning.components import Scaling, leading_components
+from ...learning.ridge import Ridge
+from ...learning.sums import product
+from ...learning.validation import assign_folds
+from ...numerics.ranks import normal_scores
+from ...runtime.messages import plural, warn
+
+_FAR = 1.5  # times as far from the mean as any training day
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """A linear function of standardised predictors, and how far those went in training."""
+
+    scaling: Scaling
+    coefficients: ndarray  # (column,)
+    reach: ndarray  # (predictor,): the largest root mean square of its columns
+    explained: float  # the share of the variance of the risk's scores, out of fold
+
+    def standardize(
+        self, features: ndarray, predictors: Sequence[Predictor], days: Days
+    ) -> ndarray:
+        """The standardised columns, with a warning for days far outside the training days."""
+        x = self.scaling.apply(features)
+        for predictor, size, reach in zip(
+            predictors, _sizes(x, predictors), self.reach, strict=True
+        ):
+            if len(far := days.keys[size > _FAR * reach]):
+                warn(
+                    f"The predictor {predictor.name!r} lies far outside its training values on "
+                    f"{plural(len(far), 'day')}, the first on {date_text(far[0])}. Lines "
+                    "extrapolate, and trees do not extrapolate at all: do not rely on either there."
+                )
+        return x
+
+    def __call__(self, x: ndarray) -> ndarray:
+        """The value on each row of standardised columns."""
+        return product(x, self.coefficients[:, None])[:, 0]
+
+    def times(self, factor: float) -> "Line":
+        """The line with another slope."""
+        return replace(self, coefficients=factor * self.coefficients)
+
+
+def split(columns: ndarray, predictors: Sequence[Predictor]) -> list[ndarray]:
+    """Cut a last axis of columns into those of each predictor."""
+    return np.split(columns, np.cumsum([len(p.cells) for p in predictors])[:-1], axis=-1)
+
+
+def _sizes(x: ndarray, predictors: Sequence[Predictor]) -> list[ndarray]:
+    return [
+        np.sqrt(np.einsum("ij,ij->i", columns, columns) / columns.shape[1])
+        for columns in split(x, predictors)
+    ]
+
+
+class IndexFit:
+    """The regression on the training days, with what later fits need of it."""
+
+    def __init__(
+        self,
+        events: Events,
+        predictors: Sequence[Predictor],
+        features: ndarray,
+        options: Options,
+        directions: ndarray | None = None,
+    ) -> None:
+        """``directions`` holds 1 or −1 for a column that may only raise or lower the index."""
+        season = events.season[events.is_train]
+        if options.cv == "season" and not np.ptp(season):
+            warn("The training days lie in one season, so the index uses random folds.")
+            options = replace(options, cv="random")
+        self.fold = assign_folds(season, options, "index")
+        scaling = Scaling.fit(features)
+        self._x, self._directions = scaling.apply(features), directions
+        self.basis, self.scores = leading_components(self._x)
+
+        target = normal_scores(events.risk[events.is_train])
+        design, folds = np.column_stack([np.ones(len(target)), self.scores]), self.fold.max() + 1
+        cross = np.array(
+            [design[self.fold == k].T @ target[self.fold == k, None] for k in range(folds)]
+        )
+        self._ridge = Ridge.fit(design, np.ones(len(target)), cross, self.fold, free=1)
+        self._fits: dict[frozenset[int], ndarray] = {}
+        index = self.out_of_fold()
+        slope = max(np.cov(index, target)[0, 1], 0) / max(np.var(index, ddof=1), 1e-12)
+        # The slope of the risk's scores on the index, and the standard deviation that it leaves.
+        self.skill = float(slope), float(np.std(target - slope * index) / np.std(target))
+        self.line = Line(
+            scaling=scaling,
+            coefficients=self._coefficients(),
+            reach=np.array([size.max() for size in _sizes(self._x, predictors)], float),
+            explained=max(0.0, 1 - float(np.var(target - index) / np.var(target))),
+        )
+
+    def out_of_fold(self, hidden: int | None = None) -> ndarray:
+        """Each day's index from a fit without its own fold, and also without a ``hidden`` one.
+
+        Trees that are scored on a fold must not have learned from an index that saw it.
+        """
+        index, folds = np.empty(len(self.fold)), self.fold.max() + 1
+        for fold in range(folds):
+            left_out = {fold} if hidden is None else {fold, hidden} if folds > 2 else {hidden}
+            rows = self.fold == fold
+            index[rows] = product(self._x[rows], self._coefficients(*left_out)[:, None])[:, 0]
+        return index
+
+    def _coefficients(self, *left_out: int) -> ndarray:
+        """By column, without the intercept: between folds it moves against the held-out mean."""
+        if (key := frozenset(left_out)) not in self._fits:
+            on_components = self._ridge.coefficients(*left_out)[1:, 0]
+            found = (self.basis @ on_components.astype(self.basis.dtype)).astype(float)
+            if self._directions is not None:
+                found[found * self._directions < 0] = 0.0
+            self._fits[key] = found
+        return self._fits[key]

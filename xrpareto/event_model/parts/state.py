@@ -1,0 +1,202 @@
+"""The state of a model at any stage, and the days and predictors that a question is about."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
+
+import numpy as np
+from numpy import ndarray
+
+from ...extremes.events.events import Events
+from ...extremes.events.peaks import Peaks
+from ...inputs import predictors
+from ...inputs.field import Field, keep_together
+from ...inputs.predictors import Catalog, Predictor
+from ...inputs.time.calendar import Days
+from ...inputs.types import NewData, Predictors, TimeSelection
+from ...learning.boosting import Options
+from ...runtime import checks
+from ...runtime.messages import warn
+from .day_parameter import DayParameter
+from .extent import Extent
+from .intensity import Intensity
+from .interfaces import DayTerms, Process, Radius
+from .pattern import Pattern
+from .unused_data import warn_of_unused
+
+PARTS = ("occurrence", "intensity", "extent")
+REFIT = (
+    "Refit it from the data: data.evt.rexceed(...).fit_occurrence().fit_intensity().fit_extent(). "
+    "Without the data, model.fit_intensity().fit_extent() refits on the saved events."
+)
+
+
+class Calibration(Protocol):
+    """What holds a model's fields to its record."""
+
+    @property
+    def summary(self) -> list[str]:
+        """Lines for the repr."""
+
+    def process(self, state: "EventState", excess: float | None) -> Process:
+        """The law of the fields, or that law given r − u."""
+
+
+@dataclass(frozen=True, eq=False)
+class EventState:
+    """The events, the candidate predictors, and the parts that are fitted so far."""
+
+    events: Events
+    catalog: Catalog
+    occurrence: DayParameter | None = None
+    intensity: Intensity | None = None
+    extent: Extent | None = None
+    calibration: Calibration | None = None
+    # These come with the intensity. A model from an earlier format may lack them.
+    pattern: Pattern | None = None
+    radius: Radius | None = None
+    peaks: Peaks | None = None
+
+    @property
+    def fitted(self) -> tuple[str, ...]:
+        """The names of the parts that are fitted."""
+        return tuple(name for name in PARTS if getattr(self, name) is not None)
+
+    def resolve(self, chosen: Predictors, options: Options | None = None) -> list[Field]:
+        """The fields that a ``predictors`` argument means, in the order that the trees take."""
+        events, by_position = self.events, options is not None and options.has_constraints
+        return predictors.resolve(
+            chosen, self.catalog, events.days, events.meaning.name, by_position
+        )
+
+    def require(self, purpose: str, *parts: str) -> None:
+        """Name the steps that are missing. With no ``parts``, any one will do."""
+        wanted = {checks.choice(part, "part", PARTS) for part in parts}
+        wanted |= {"intensity"} if "extent" in wanted else set()
+        missing = [part for part in PARTS if part in wanted and part not in self.fitted]
+        if missing or not self.fitted:
+            steps = "".join(f".fit_{part}()" for part in missing or PARTS)
+            raise ValueError(
+                f"{purpose} needs a step that this model lacks. Call model = model{steps} first; "
+                "each step returns a new model."
+            )
+
+    def need_occurrence(self, purpose: str) -> DayParameter:
+        """The occurrence part, which must be fitted."""
+        self.require(purpose, "occurrence")
+        assert self.occurrence is not None
+        return self.occurrence
+
+    def need_intensity(self, purpose: str) -> Intensity:
+        """The intensity part, which must be fitted."""
+        self.require(purpose, "intensity")
+        assert self.intensity is not None
+        return self.intensity
+
+    def need_extent(self, purpose: str) -> Extent:
+        """The extent part, which must be fitted."""
+        self.require(purpose, "extent")
+        assert self.extent is not None
+        return self.extent
+
+    def need_tails(self, purpose: str) -> tuple[Pattern, Radius]:
+        """The pattern and the radius, which come with the intensity."""
+        self.require(purpose, "intensity")
+        if self.pattern is None or self.radius is None:
+            raise ValueError(f"{purpose} is not possible with a model of format 1. {REFIT}")
+        return self.pattern, self.radius
+
+    def day_terms(self, days: Days) -> DayTerms:
+        """What the intensity's predictors say of the risk on some days."""
+        pattern, radius = self.need_tails("The tail of the risk")
+        offset = np.zeros(len(days))
+        if radius.typical_scale is not None:
+            intensity = self.need_intensity("The tail of the risk")
+            offset = radius.offset(intensity.risk_scale(self.events, days))
+        return DayTerms(pattern.on(days)[0], offset)
+
+    def trees_of(self, part: str, purpose: str) -> DayParameter | Intensity:
+        """What holds a part's predictors and trees."""
+        self.require(purpose, part)
+        return self.need_extent(purpose).daily if part == "extent" else getattr(self, part)
+
+    def at(
+        self,
+        time: TimeSelection | Days,
+        data: NewData,
+        parts: tuple[str, ...],
+        events_only: bool = False,
+    ) -> tuple["EventState", Days]:
+        """The days asked for, and a state whose ``parts`` read their predictors from ``data``."""
+        days = self.events.days
+        if isinstance(time, Days):
+            return self, time
+        if data is None and time is not None:
+            return self, days.chosen(time)
+        if data is None:
+            return self, days.whole(self.events.is_event) if events_only else days
+        holders: dict[str, DayParameter | Intensity | Pattern] = {
+            part: self.trees_of(part, "data") for part in parts
+        }
+        if "intensity" in parts and self.pattern:
+            holders["pattern"] = self.pattern
+        used = [p for holder in holders.values() for p in holder.predictors]
+        fields = predictors.from_data(used, data, days.member_dim)
+        days = self._new_days([field.days for field in fields.values()], time)
+        fields = {name: field.during(days) for name, field in fields.items()}
+
+        keep_together(fields.values())
+
+        def rebind(old: Predictor) -> Predictor:
+            return old.with_data(fields[old.name])
+
+        changes: dict[str, Any] = {
+            part: replace(holder, predictors=tuple(map(rebind, holder.predictors)))
+            for part, holder in holders.items()
+        }
+        if "extent" in changes:
+            changes["extent"] = replace(self.need_extent("data"), daily=changes["extent"])
+        warn_of_unused(data, self._predictor_names() if used else (), self.catalog, self.events)
+        return replace(self, **changes), days
+
+    def _predictor_names(self) -> set[str]:
+        holders = [self.trees_of(part, "data") for part in self.fitted]
+        return {predictor.name for holder in holders for predictor in holder.predictors}
+
+    def _new_days(self, records: list[Days], time: TimeSelection) -> Days:
+        if len({record.calendar == "360_day" for record in records}) > 1:
+            raise ValueError("data mixes the 360_day calendar with another. Convert one of them.")
+        days = max(records, key=lambda record: len(record.layout.roles) if record.layout else 0)
+        days = days[np.logical_and.reduce([record.find(days) >= 0 for record in records])]
+        if not len(days):
+            raise ValueError(
+                "The predictors in data have no date in common. Give them the same days, and the "
+                "same members and forecasts if they have any."
+            )
+        days = days if time is None else days.chosen(time)
+        in_season = np.isin(days.month, self.events.months or range(1, 13))
+        if in_season.any() and (time is None or isinstance(time, str | slice | int)):
+            days = days.whole(in_season)
+        trained = np.unique(self.events.days.month[self.events.is_train])
+        if len(unseen := np.setdiff1d(days.month, trained)):
+            warn(
+                f"data has days in months {unseen.tolist()}, and the model was fitted on months "
+                f"{trained.tolist()} only. Results there assume that the season does not matter."
+            )
+        return days
+
+    def judged_days(self, time: TimeSelection, purpose: str) -> tuple[ndarray, str]:
+        """The days to judge the model on, held-out ones by default, and what kind they are."""
+        is_train = self.events.is_train
+        if time is None and is_train.all():
+            raise ValueError(
+                f"{purpose} needs held-out days, and this model has none. Hold some out, as in "
+                "rexceed(..., train=slice(None, '2017')), or pass time= to score training days."
+            )
+        rows = np.flatnonzero(~is_train) if time is None else self.events.days.select(time)
+        if not is_train[rows].any():
+            return rows, "held-out"
+        warn(
+            f"{is_train[rows].sum():,} of these {len(rows):,} days are training days, so the "
+            "scores flatter the model. Do not quote them as held-out scores."
+        )
+        return rows, "training" if is_train[rows].all() else "training and held-out"

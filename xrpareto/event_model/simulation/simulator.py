@@ -1,0 +1,234 @@
+"""Simulated fields. Each depends only on the seed, its date and its sample number."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import dask.array
+import numpy as np
+import xarray as xr
+from numpy import ndarray
+
+from ...extremes.fields.labels import label_fields
+from ...inputs.axes import check_names_are_free
+from ...inputs.chunks import requested
+from ...inputs.field import Field
+from ...inputs.space.grid import Sites
+from ...inputs.tidying import tidy_array
+from ...inputs.time.calendar import Days
+from ...inputs.time.timeline import find_members
+from ...inputs.types import Array, Chunks, NewData, Numbers, Seed, TimeSelection
+from ...inputs.units import Meaning
+from ...numerics import interrupts
+from ...numerics.threads import blocks
+from ...runtime import checks, parallel
+from ..parts.interfaces import Day, Draws, Process
+from ..parts.state import EventState
+from .processes import process_of
+
+_BLOCK_VALUES = 2**21
+
+
+@dataclass(frozen=True, eq=False)
+class Simulator:
+    """All that a worker needs to draw the fields of some days, but for their scales."""
+
+    process: Process
+    is_calibrated: bool
+    sign: int
+    sites: Sites
+    meaning: Meaning
+    days: Days
+    kappa: ndarray
+    index: ndarray
+    components: ndarray
+    seed: int
+
+    @classmethod
+    def prepare(
+        cls,
+        state: EventState,
+        *,
+        time: TimeSelection | Days,
+        data: NewData = None,
+        seed: Seed,
+        calibrate: bool = True,
+        extent: Numbers | None = None,
+        excess: float | None = None,
+        parts: tuple[str, ...] = ("intensity", "extent"),
+        events_only: bool = True,
+    ) -> tuple["Simulator", EventState]:
+        """The simulator for a question, and the state that reads that question's predictors."""
+        fitted, calibrate = state.need_extent("Simulation"), checks.calibrate(calibrate)
+        process = process_of(state, calibrate, excess)
+        parts = tuple(part for part in parts if part != "extent" or extent is None)
+        asked, days = state.at(time, data, parts, events_only)
+        if extent is None:
+            theta = asked.need_extent("Simulation").daily.theta(days)
+        else:
+            theta = _given_extent(extent, days, fitted.values["alpha"])
+        events, index, components = state.events, np.zeros(len(days)), np.empty((len(days), 0))
+        if calibrate and asked.pattern is not None:
+            index, components = asked.pattern.on(days)
+        simulator = cls(
+            process=process,
+            is_calibrated=calibrate,
+            sign=events.sign,
+            sites=events.sites,
+            meaning=events.meaning,
+            days=days,
+            kappa=fitted.dependence.kappa(theta),
+            index=index,
+            components=components,
+            seed=checks.seed(seed),
+        )
+        return simulator, asked
+
+    def scales(self, state: EventState, step: int | tuple[int, ...]) -> dask.array.Array:
+        """The scale (day, site), lazily, in blocks of days."""
+        return state.need_intensity("Simulation").lazy_scale(self.sites, self.days, step)
+
+    def block_shape(self, n: int, values: int = _BLOCK_VALUES) -> tuple[int, int]:
+        """The samples and days of a block of about so many values, in whole random streams."""
+        fields, stream = values // self.sites.grid.size, self.process.stream_length
+        samples = min(n, max(1, fields // stream) * stream)
+        return samples, max(1, fields // samples)
+
+    def draw(self, day: int, scale: ndarray, start: int, stop: int) -> ndarray:
+        """Samples ``start:stop`` of one day as (sample, site), with extremes high."""
+        return self.draw_with_odds(day, scale, start, stop).values
+
+    def draw_with_odds(self, day: int, scale: ndarray, start: int, stop: int) -> Draws:
+        """`draw`, with what it takes to weigh the fields."""
+        today = Day(self.kappa[day], scale, self.index[day], self.components[day])
+        length = self.process.stream_length
+        date, first = int(self.days.keys[day]) % 2**32, start - start % length
+        run = self.days.stream(day)
+        parts = []
+        for begin in range(first, stop, length):
+            interrupts.checkpoint()
+            stream = self.seed, date, begin, *run
+            parts.append(self.process.draw(today, n=min(length, stop - begin), stream=stream))
+        values, odds = (
+            (pieces[0] if len(pieces) == 1 else np.concatenate(pieces))[start - first :]
+            for pieces in zip(*parts, strict=True)
+        )
+        if not np.isfinite(values.sum()):
+            raise RuntimeError(
+                "Simulated values overflowed: the predictors are absurd, or the extent is far too "
+                "small for this domain. Check the data, or use a larger extent or calibrate=True."
+            )
+        return Draws(values, odds)
+
+    def at_sites(self, day: int, scale: ndarray, n: int, sites: ndarray) -> ndarray:
+        """The first n samples of a day at some sites, in bounded memory. ``scale`` is (1, site)."""
+        parts = blocks(n, self.block_shape(n)[0])
+        return np.vstack([self.draw(day, scale[0], p.start, p.stop)[:, sites] for p in parts])
+
+    def block(self, samples: ndarray, days: ndarray, scale: ndarray) -> ndarray:
+        """Consecutive samples of some days as (sample, day, *grid), in the user's sign."""
+        start, stop = int(samples[0]), int(samples[-1]) + 1
+        return self.on_grid(
+            [self.draw(day, a, start, stop) for day, a in zip(days, scale, strict=True)]
+        )
+
+    def on_grid(self, by_day: Sequence[ndarray]) -> ndarray:
+        """Each day's (sample, site) as (sample, day, *grid), in the user's sign."""
+        values = by_day[0][:, None] if len(by_day) == 1 else np.stack(by_day, axis=1)
+        # A plain minus would give −0.0 at a bound of zero.
+        return self.sites.spread(values if self.sign > 0 else 0.0 - values)
+
+    def label(self, values: Array, samples: ndarray, days: ndarray | slice) -> xr.DataArray:
+        """A block with its coordinates."""
+        fields = label_fields(values, self.sites, self.meaning, samples, self.days[days])
+        fields.attrs |= self.meaning.attrs(f"simulated {self.meaning.label}")
+        return fields.assign_attrs(seed=str(self.seed), calibrated=int(self.is_calibrated))
+
+
+def simulate(
+    state: EventState,
+    n: int,
+    *,
+    time: TimeSelection | Days,
+    data: NewData,
+    seed: Seed,
+    calibrate: bool,
+    extent: Numbers | None,
+    chunks: Chunks,
+    excess: float | None = None,
+) -> xr.DataArray:
+    """Fields given an event, as a dask array that is computed at once unless ``chunks`` is set."""
+    n = checks.count(n, "n")
+    simulator, state = Simulator.prepare(
+        state, time=time, data=data, seed=seed, calibrate=calibrate, extent=extent, excess=excess
+    )
+    days, grid = simulator.days, simulator.sites.grid
+    check_names_are_free(["sample"], grid.dims)
+    if chunks is None:
+        size = 8 * n * len(days) * grid.size
+        checks.memory(
+            2 * size,  # the blocks, and the array that joins them
+            f"Simulating {size / 1e9:,.1f} GB of fields ({n:,} for each of {len(days):,} days)",
+            "Pass chunks='auto' for a lazy result to reduce or write to Zarr, or ask for less.",
+        )
+    wanted = _chunks(chunks, simulator, n)
+    space = range(3, 3 + len(grid.shape))
+    values = dask.array.blockwise(
+        partial(parallel.serially, Simulator.block),
+        (0, 1, *space),
+        *(parallel.share(simulator), None),
+        *(dask.array.arange(n, chunks=wanted[:1]), (0,)),
+        *(dask.array.arange(len(days), chunks=wanted[1:2]), (1,)),
+        *(simulator.scales(state, wanted[1]), (1, 2)),
+        new_axes=dict(zip(space, grid.shape, strict=True)),
+        concatenate=True,
+        align_arrays=False,
+        token="simulate",
+        meta=np.empty((0,) * (2 + len(space))),
+    )
+    values = parallel.compute(values)[0] if chunks is None else values.rechunk(wanted)
+    fields = days.unstack(simulator.label(values, np.arange(n), slice(None)))
+    if days.layout and isinstance(chunks, Mapping):
+        return fields.chunk({dim: size for dim, size in chunks.items() if dim in days.layout.sizes})
+    return fields
+
+
+def _chunks(chunks: Chunks, simulator: Simulator, n: int) -> tuple[tuple[int, ...], ...]:
+    days, grid = simulator.days, simulator.sites.grid
+    lengths = {"sample": n, days.dim: len(days)} | grid.sizes
+    auto = simulator.block_shape(n, _BLOCK_VALUES if chunks is None else 4 * _BLOCK_VALUES)
+    if isinstance(chunks, Mapping):
+        given = {days.dim if dim == "time" else dim: size for dim, size in chunks.items()}
+        for dim in set(days.layout.sizes if days.layout else ()) - {days.dim}:
+            given.pop(dim, None)  # these are cut once the result has them
+        chunks = given
+    return requested(chunks, lengths, usual=auto)
+
+
+def _given_extent(extent: Numbers, days: Days, alpha: float) -> ndarray:
+    if isinstance(extent, xr.DataArray) and extent.size > 1:
+        array = tidy_array(extent).rename("extent")
+        members = find_members(array, days.member_dim)
+        series = Field.read(array, members=members, one_axis=False)
+        rows = series.days.find(days)
+        return checks.extent(
+            np.where(rows < 0, np.nan, series.values.values.ravel()[rows]), len(days), alpha
+        )
+    theta = checks.extent(np.ravel(extent), len(days), alpha)
+    return theta if days.listed is None else theta[np.argsort(np.argsort(days.listed))]
+
+
+def each_day(
+    state: EventState,
+    rows: ndarray,
+    seed: int,
+    calibrate: bool,
+    function: Callable[..., ndarray],
+    *arguments: object,
+) -> ndarray:
+    """Stack ``function(simulator, day, scale, *arguments)`` over some of the model's days."""
+    days = state.events.days[rows]
+    simulator, _ = Simulator.prepare(state, time=days, seed=seed, calibrate=calibrate)
+    shared, scales = parallel.share(simulator), parallel.pieces(simulator.scales(state, 1)).ravel()
+    rest = [parallel.share(argument) for argument in arguments]
+    return np.array(parallel.run(function, [(shared, *day, *rest) for day in enumerate(scales)]))

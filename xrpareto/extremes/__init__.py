@@ -1,0 +1,1 @@
+"""What both models stand on: the events of a record, and fields that are held to it."""

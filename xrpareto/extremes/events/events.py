@@ -1,0 +1,155 @@
+"""Events: the days on which the risk passes its threshold, and the fields on those days."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy import ndarray
+
+from ...inputs import chunks
+from ...inputs.field import Field
+from ...inputs.space.grid import Sites
+from ...inputs.time.calendar import Days
+from ...inputs.time.season import Season, shares
+from ...inputs.types import Array
+from ...inputs.units import Meaning
+from ...inputs.values import Limits
+
+
+@dataclass(frozen=True, eq=False)
+class Events:
+    """Everything is multiplied by ``sign``, so that extremes are always high."""
+
+    meaning: Meaning
+    sites: Sites
+    days: Days
+    months: tuple[int, ...] | None
+    sign: int
+    risk_name: str
+    risk_is_registered: bool
+    risk: ndarray  # (day,)
+    is_train: ndarray  # (day,)
+    quantile: float | None  # None if the user gave the threshold
+    threshold: float
+    in_region: ndarray  # (site,)
+    weights: ndarray  # (site,)
+    local_quantile: float
+    local_threshold: ndarray  # (site,)
+    values: ndarray  # (event, site)
+    limits: Limits
+    limits_are_given: bool
+    response: Field | None = None  # on all days, in the user's sign; None if it is not at hand
+    saved_maxima: ndarray | None = None  # what a saved model keeps of it: see `other_maxima`
+
+    @cached_property
+    def is_event(self) -> ndarray:
+        """Whether each day is an event."""
+        return self.risk >= self.threshold
+
+    @cached_property
+    def season(self) -> ndarray:
+        """The season of each day."""
+        return self.days.seasons(self.is_event & self.is_train)
+
+    @property
+    def training(self) -> ndarray:
+        """The days that are training events."""
+        return np.flatnonzero(self.is_event & self.is_train)
+
+    @property
+    def region(self) -> ndarray:
+        """The sites that have a weight."""
+        return np.flatnonzero(self.weights)
+
+    def observed(self, rows: ndarray) -> ndarray:
+        """The fields on some event days."""
+        events = np.cumsum(self.is_event)[rows] - 1
+        if len(events) > 1 and (np.diff(events) == 1).all():  # they may be large, so spare a copy
+            view = self.values[events[0] : events[-1] + 1]
+            view.flags.writeable = False
+            return view
+        return self.values[events]
+
+    def as_levels(self, quantiles: ndarray) -> ndarray:
+        """Quantiles as levels of the signed values: in a lower tail, 0.95 and 0.05 are alike."""
+        return quantiles if self.sign > 0 else np.maximum(quantiles, 1 - quantiles)
+
+    @cached_property
+    def member_season(self) -> ndarray:
+        """A number for each season of each member."""
+        return np.unique(self.season + self.days.run * 2**20, return_inverse=True)[1]
+
+    @cached_property
+    def calendar(self) -> Season:
+        """The dates of a season."""
+        return Season.of(self.days)
+
+    @property
+    def season_length(self) -> float:
+        """The days in a season, whether or not the record has them all."""
+        return float(len(self.calendar))
+
+    @cached_property
+    def training_share(self) -> ndarray:
+        """The share of a season that each day stands for in training. Held-out days have none."""
+        share = np.zeros(len(self.days))
+        share[self.is_train] = shares(self.days[self.is_train])
+        return share
+
+    @property
+    def largest_excess(self) -> float:
+        """The r − u that the limits allow."""
+        return self.limits.largest_excess(self.weights, self.threshold)
+
+    def spells(self, rows: ndarray) -> int:
+        """How many runs of consecutive days some days make."""
+        return len(self.days[rows].spell_starts)
+
+    def spells_per_day(self, rows: ndarray, is_high: ndarray) -> float:
+        """Spells over days, where ``is_high`` (row, series) says which of some days are high.
+
+        After a gap it is not known whether a spell starts, so such days do not count.
+        """
+        position, before = self.days.position, np.maximum(rows - 1, 0)
+        is_in_season = (rows > 0) & (self.member_season[before] == self.member_season[rows])
+        is_known = ~is_in_season | (position[before] == position[rows] - 1)
+        follows = np.r_[False, np.diff(position[rows]) == 1]
+        starts = is_high & ~(np.roll(is_high, 1, axis=0) & follows[:, None])
+        return max(int(starts[is_known].sum()), 1) / max(int(is_high[is_known].sum()), 1)
+
+    @cached_property
+    def tied_share(self) -> float:
+        """The share of training values that repeat a site's lowest value or its threshold."""
+        training = self.observed(self.training)
+        ties = self.local_threshold, np.fmin.reduce(training)
+        repeats = [(training == tie).sum(axis=0) - 1 for tie in ties]
+        return float(np.maximum(*repeats).clip(0).mean() / len(training))
+
+    def record(self) -> "SiteRecord":
+        """The sites on all days, or on the event days if only those are at hand."""
+        if self.response is None:
+            place = np.where(self.is_event, np.cumsum(self.is_event) - 1, -1)
+            return SiteRecord(self.values, place, np.arange(len(self.sites)), 1)
+        field = self.response
+        values, column = chunks.take_cells(field.kept, self.sites.cells, field.check)
+        return SiteRecord(values, field.days.find(self.days), column, self.sign)
+
+
+@dataclass(frozen=True, eq=False)
+class SiteRecord:
+    """The response as (row, column), perhaps lazy, in the order and the sign that it has."""
+
+    values: Array
+    row: ndarray  # of each of the model's days
+    column: ndarray  # of each site
+    sign: int
+
+    def spread(self, by_day: ndarray, days: ndarray, fill: float = 0) -> ndarray:
+        """Put what is known of some of the model's ``days`` on the rows."""
+        out = np.full((len(self.values), *by_day.shape[1:]), fill, by_day.dtype)
+        out[self.row[days]] = by_day
+        return out
+
+    def by_site(self, by_column: ndarray) -> ndarray:
+        """Sums of the values, for the model's sites and in its sign."""
+        return self.sign * by_column[..., self.column]

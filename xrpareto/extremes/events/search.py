@@ -1,0 +1,276 @@
+"""Find the events of a field: the threshold of the risk, the days that pass it, and the sites."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy import ndarray
+from scipy.optimize import brentq
+
+from ... import plugins
+from ...inputs.field import SMALL, Field
+from ...inputs.space import regions
+from ...inputs.space.grid import Sites
+from ...inputs.space.regions import Region
+from ...inputs.time.calendar import Days, date_text
+from ...inputs.time.season import Season
+from ...inputs.types import Bounds, Level, Map, Months, TimeSelection
+from ...numerics.verification import quantiles
+from ...runtime import checks
+from ...runtime.messages import plural, warn
+from .bounds import automatic_limits, given_limits
+from .events import Events
+from .risk import MIN_COVERAGE, RiskSeries, risk_series
+
+MIN_EVENTS = 10
+FEW_EVENTS = 30
+_ABSURD = 20  # standard deviations
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """What defines the events, checked. Nothing has been computed yet."""
+
+    field: Field  # in the chosen months, with any bounds that were given
+    in_region: ndarray  # (cell,)
+    is_train: ndarray  # (day,)
+    months: tuple[int, ...] | None
+    risk: plugins.Risk
+    weights: Map | None
+    sign: int
+    quantile: float
+    level: float | None  # the signed threshold, if it was given
+
+    @classmethod
+    def read(
+        cls,
+        field: Field,
+        region: Region,
+        *,
+        quantile: float,
+        threshold: Level | None,
+        months: Months,
+        train: TimeSelection,
+        risk: str | plugins.Risk,
+        weights: Map | None,
+        tail: str,
+        bounds: Bounds,
+    ) -> "Search":
+        """From the user's arguments."""
+        sign = checks.tail(tail)
+        level = None if threshold is None else sign * field.meaning.level(threshold, "threshold")
+        quantile = _quantile(quantile, sign, level is not None)
+        functional = plugins.risks.get(_as_risk(risk))
+        in_region = regions.inside(region, field.grid, field.name)
+        months = _months(months, field)
+        limits = given_limits(bounds, field.meaning)
+        if months or field.values.nbytes <= SMALL:  # a huge array is not worth a copy
+            field = field.during(field.days[np.isin(field.days.month, months or range(1, 13))])
+        field = replace(field, limits=limits, days=replace(field.days, listed=None))
+        is_train = np.zeros(len(field.days), bool)
+        is_train[slice(None) if train is None else field.days.select(train, "train")] = True
+        _check_length(field, is_train.sum())
+        return cls(field, in_region, is_train, months, functional, weights, sign, quantile, level)
+
+
+def find_events(search: Search, known: RiskSeries | None = None) -> Events:
+    """Compute the risk series, unless it is ``known``, and then the fields on event days only."""
+    field, in_region, is_train = search.field.for_passes(), search.in_region, search.is_train
+    sign, quantile, level, functional = search.sign, search.quantile, search.level, search.risk
+    candidates, dropped = in_region, np.zeros_like(in_region)
+    while True:
+        series = known or risk_series(field, candidates, is_train, functional, search.weights)
+        kept = ~np.isnan(series.values)
+        r = sign * series.values
+        if series.coverage.min() < 0.999:
+            field.grid.check_not_split(field.name)
+        _check_length(field, int((kept & is_train).sum()))
+        u = float(np.quantile(r[kept & is_train], quantile)) if level is None else level
+        rows = np.flatnonzero(kept & (r >= u))
+        _check_count(field, r[kept & is_train], u, sign, quantile if level is None else None)
+        values = field.compute_rows(rows)
+        training = values[is_train[rows]]
+        if np.isnan(values.sum()):
+            field.grid.check_not_split(field.name)
+        field.grid.check_placed(~np.isnan(values).all(axis=0) | series.usable, field.name)
+        varies = np.fmin.reduce(training) < np.fmax.reduce(training)
+        dropped |= series.constant | (~varies & ~np.isnan(values).all(axis=0))
+        dropped |= series.usable & ~varies
+        if varies[series.usable].all():
+            break
+        # r has to do without the sites that cannot be fitted.
+        candidates, known = series.usable & varies, None
+        if not candidates.any():
+            raise _all_tied(field)
+
+    cells = field.grid.order[(varies & (series.usable | ~in_region))[field.grid.order]]
+    _report_losses(field, kept, dropped)
+    del training
+    values = values.take(cells, axis=1)
+    lowest, highest = min(series.lowest, np.nanmin(values)), max(series.highest, np.nanmax(values))
+    limits = field.limits or automatic_limits(field.meaning, lowest, highest, series.values[kept])
+    values *= sign
+    training = values[is_train[rows]]
+    local_quantile, b = local_thresholds(training, series.weights[cells], u)
+    _report_quality(field, len(training), lowest, highest)
+    _report_running_total(field, series.values, lowest, highest)
+    _report_season(field, field.days[kept & is_train], search.months)
+    return Events(
+        meaning=field.meaning,
+        sites=Sites(field.grid, cells),
+        days=field.days[kept],
+        months=search.months,
+        sign=sign,
+        risk_name=functional.name,
+        risk_is_registered=plugins.risks.known.get(functional.name) is functional,
+        risk=r[kept],
+        is_train=is_train[kept],
+        quantile=quantile if level is None else None,
+        threshold=u,
+        in_region=in_region[cells],
+        weights=series.weights[cells],
+        local_quantile=local_quantile,
+        local_threshold=b,
+        values=values,
+        limits=limits.times(sign),
+        limits_are_given=field.limits is not None,
+        response=field,
+    )
+
+
+def local_thresholds(values: ndarray, weights: ndarray, threshold: float) -> tuple[float, ndarray]:
+    """The level q′ and the sites' q′ quantiles b, such that r(b) = u."""
+    ordered = np.sort(values, axis=0)
+    region = np.flatnonzero(weights)
+    inside = ordered[:, region]
+
+    def surplus(level: float) -> float:
+        return float(quantiles(inside, level) @ weights[region] - threshold)
+
+    if surplus(0.0) >= 0 or surplus(1.0) <= 0:  # as with one site, whose events all lie above u
+        level = float(surplus(0.0) < 0)
+    else:
+        level = brentq(surplus, 0.0, 1.0, xtol=1e-14)
+    b = quantiles(ordered, level)
+    b[region] -= surplus(level) / weights.sum()
+    return level, b
+
+
+def _as_risk(risk: str | plugins.Risk) -> str | plugins.Risk:
+    if callable(risk):
+        raise TypeError(
+            "risk must be a name or an xp.Risk(name, function), and the function must be linear."
+        )
+    return risk
+
+
+def _quantile(quantile: float, sign: int, has_threshold: bool) -> float:
+    quantile = checks.number(quantile, "quantile", 0, 1)
+    if has_threshold and quantile != 0.95:
+        raise ValueError("Give either quantile or threshold, not both.")
+    if quantile < 0.5 and sign > 0:
+        raise ValueError(
+            f"quantile={quantile} would make most days events. For low extremes pass tail='lower'."
+        )
+    return max(quantile, 1 - quantile)
+
+
+def _months(months: Months, field: Field) -> tuple[int, ...] | None:
+    if months is None:
+        return None
+    chosen = np.unique(np.atleast_1d(list(months) if isinstance(months, set) else months))
+    if chosen.dtype.kind not in "iu" or not np.isin(chosen, range(1, 13)).all():
+        raise ValueError(f"months must be numbers from 1 to 12, such as (6, 7, 8), not {months!r}.")
+    if not np.isin(chosen, field.days.month).any():
+        raise ValueError(
+            f"{field.name!r} has no day in months={months!r}. "
+            f"Choose from {np.unique(field.days.month).tolist()}."
+        )
+    return tuple(chosen.tolist())
+
+
+def _check_length(field: Field, days: int) -> None:
+    if days < 2 * MIN_EVENTS:
+        raise ValueError(
+            f"Too few events: {field.name!r} has only {plural(days, 'training day')} with data in "
+            "the region. The record is too short; use one of ten years or more."
+        )
+
+
+def _check_count(field: Field, r: ndarray, u: float, sign: int, quantile: float | None) -> None:
+    found = int((r >= u).sum())
+    about = (
+        f"{found:,} of the {len(r):,} training days of {field.name!r} pass the threshold "
+        f"{sign * u:.4g}; their risk runs from {(sign * r).min():.4g} to {(sign * r).max():.4g}"
+    )
+    if found < MIN_EVENTS:
+        raise ValueError(
+            f"Too few events: {about}. The fit needs {MIN_EVENTS}. Use a less extreme "
+            f"{'threshold' if quantile is None else 'quantile'} or a longer record."
+        )
+    if found == len(r):
+        raise ValueError(f"Every day is an event: {about}. Check the threshold and its units.")
+
+
+def _all_tied(field: Field) -> ValueError:
+    return ValueError(
+        f"{field.name!r} has the same values in the region on all events, as rainfall has on dry "
+        "days, and the model needs continuous values. Use sums over several days."
+    )
+
+
+def _report_losses(field: Field, kept: ndarray, dropped: ndarray) -> None:
+    if dropped.any():
+        first = Sites(field.grid, np.flatnonzero(dropped)).place(0)
+        warn(
+            f"Dropped {plural(dropped.sum(), 'cell')} of {field.name!r}, the first at {first}: "
+            "constant, or without data, on the training events."
+        )
+    if not kept.all():
+        warn(
+            f"Left out {plural((~kept).sum(), 'day')} with gaps in {field.name!r}, the first on "
+            f"{date_text(field.days.keys[~kept][0])}: "
+            f"under {MIN_COVERAGE:.0%} of the region has data, or its main sites have none."
+        )
+
+
+def _report_quality(field: Field, events: int, lowest: float, highest: float) -> None:
+    if events < FEW_EVENTS:
+        warn(
+            f"{field.name!r} has only {events} training events, so every estimate will be "
+            "rough. Use a longer record, or a less extreme threshold."
+        )
+    if field.meaning.anomaly == "standardized" and lowest < 0 and highest > _ABSURD:
+        warn(
+            f"{field.name!r} reaches {highest:.0f} standard deviations, as standardised rain does "
+            "among dry days. Simulated fields can then be absurd: model such data raw."
+        )
+
+
+def _report_running_total(field: Field, risk: ndarray, lowest: float, highest: float) -> None:
+    """Weather falls about as often as it rises. A running total falls only when it is reset."""
+    steps = np.diff(risk)[np.diff(field.days.position) == 1]
+    steps = steps[abs(steps) > 1e-3 * np.nanstd(risk)]
+    is_amount = automatic_limits(field.meaning, lowest, highest).exist
+    if is_amount and len(steps) >= 100 and (steps < 0).mean() < 0.25:
+        warn(
+            f"{field.name!r} rises on {(steps > 0).mean():.0%} of the days on which it changes, so "
+            "it looks accumulated: a running total, as forecasts give for rain. The model needs "
+            "each day's own amount. Take the differences along the steps first, with x.diff()."
+        )
+
+
+def _report_season(field: Field, days: Days, months: tuple[int, ...] | None) -> None:
+    season = Season.of(days)
+    if lacking := sorted(set(months or ()) - set((season.dates // 100).tolist())):
+        warn(
+            f"{field.name!r} has no training day in months {lacking}, so the model's season is "
+            "shorter than the months that you chose."
+        )
+    seen = season.coverage(days)
+    if seen.min() < min(0.25 * seen.max(), 10):
+        warn(
+            f"The season of {field.name!r} is covered unevenly: some parts in {seen.max():.0f} "
+            f"years, and that round {date_text(days.keys[seen.argmin()])[5:]} in {seen.min():.2g}. "
+            "Each part weighs by its length, so the answers lean on those few days. Choose the "
+            "months that the record covers well."
+        )

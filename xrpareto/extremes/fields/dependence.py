@@ -1,0 +1,65 @@
+"""Dependence on events: how far each site follows the radius, and the noise that is left."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy import ndarray
+
+from ...numerics import vecchia
+from ...numerics.correlation import Noise, fit_noise
+from ...numerics.ranks import standardized
+from ...numerics.site_scores import to_scores
+from .plane import Plane
+from .smooth_variogram import ChosenVariogram, fit_smooth_variogram
+
+_NEIGHBORS = 20
+_SAMPLE_SHARE = 0.8  # of the sample's own correlation, beside the smooth one
+_LOADINGS = (0.02, 0.99)
+
+
+@dataclass(frozen=True, eq=False)
+class SiteDependence:
+    """In the limit every site is as rare as r; in real events far ones are not."""
+
+    loading: ndarray  # (site,): ρ
+    noise: Noise
+
+    def scores(self, log_m: ndarray, white: ndarray, relative_kappa: float = 1.0) -> ndarray:
+        """Normal scores (site, field), on a day whose κ is so many times the usual one."""
+        deviation = np.sqrt(1 - self.loading**2) / self.loading
+        noise = self.noise.correlate(white, deviation)
+        return to_scores(noise, deviation, log_m, 1.0, relative_kappa)
+
+
+def split_scores(
+    scores: ndarray,
+    risk_scores: ndarray,
+    *,
+    slope: ndarray,
+    spread: ndarray,
+    shift: ndarray | float,
+) -> tuple[ndarray, ndarray]:
+    """Each site's loading, and its residuals (site, event) at unit variance.
+
+    The loading is the mean of two estimates: the correlation of the site's standardised ``scores``
+    with those of the risk, and its ``slope`` on the risk over all days, in standard deviations.
+    """
+    on_events = np.nanmean(scores * risk_scores, axis=1)
+    loading = np.clip((on_events + np.clip(slope, *_LOADINGS)) / 2 / spread, *_LOADINGS)
+    return loading, standardized(scores - shift - np.outer(loading * spread, risk_scores))
+
+
+def noise_like(
+    residuals: ndarray, plane: Plane | None, chosen: ChosenVariogram | None = None
+) -> Noise:
+    """Noise with the correlation of residuals (site, day), or of a variogram that was chosen.
+
+    The gradient score hears only near neighbours, so the extent's own variogram would not do.
+    """
+    if plane is None:
+        return Noise.of_one_site()
+    graph = (
+        plane.graph if plane.neighbors == _NEIGHBORS else vecchia.build_graph(plane.xy, _NEIGHBORS)
+    )
+    smooth = fit_smooth_variogram(graph, residuals, chosen)
+    return fit_noise(graph, smooth, residuals, sample_share=0.0 if chosen else _SAMPLE_SHARE)

@@ -1,0 +1,34 @@
+"""The generalised Pareto tail of the risk."""
+
+import numpy as np
+from numpy import ndarray
+
+from ...numerics.posterior import Posterior, ShapePrior, fit_posterior
+from ...numerics.ranks import unrounded
+from ..events.events import Events
+
+_FEWEST_TIES = 3  # at the lowest risk of the events, for it to count as rounded
+
+
+def fit_tail(events: Events, rows: ndarray, prior: ShapePrior) -> Posterior:
+    """The tail of r on some event days.
+
+    Its excesses are exactly GPD. Those of the sites on events are not, and give too low a shape.
+    """
+    spells, rows = events.spells(rows), rows[np.argsort(events.risk[rows], kind="stable")]
+    excess, top = events.risk[rows] - events.threshold, events.largest_excess
+    step = 1e-6 * excess[-1]  # a smaller difference is the rounding of a sum
+    if not step or not np.ptp(excess) > step:
+        raise ValueError(
+            f"The risk of {events.meaning.name!r} is the same on every event, so it has no tail "
+            "to fit. Use a less extreme quantile, or sums over several days."
+        )
+    at_bound, origin = excess >= top - step, 0.0
+    is_lowest = events.risk[np.unique(rows)] - events.threshold <= excess[0] + step
+    if is_lowest.sum() >= _FEWEST_TIES:
+        # A rounded risk stands for the whole of its step, so the tail starts half a step lower.
+        origin = float(excess[0] - (excess[excess > excess[0] + step][0] - excess[0]) / 2)
+        excess = unrounded(np.round(excess / step) * step)
+    excess = np.where(at_bound, top, excess)
+    weight = events.training_share[rows]
+    return fit_posterior(excess, spells=spells, prior=prior, weight=weight, top=top, origin=origin)

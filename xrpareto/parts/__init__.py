@@ -1,1 +1,0 @@
-"""Events, the parts of the model, and the chain that holds them."""

@@ -1,0 +1,1 @@
+"""The r-Pareto process on plain arrays."""

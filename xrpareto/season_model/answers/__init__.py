@@ -1,0 +1,1 @@
+"""Statistics of seasons, and their levels, periods, attribution, checks and event sets."""

@@ -1,0 +1,108 @@
+"""The values of a statistic that a question is about: one, several, or a map."""
+
+from dataclasses import dataclass, replace
+from typing import cast
+
+import numpy as np
+import xarray as xr
+from numpy import ndarray
+
+from ...inputs.tidying import tidy_array
+from ...inputs.types import Level, Numbers, Quantity
+from ...inputs.units import Attrs, Meaning, is_quantity, unit_text
+from ...runtime.messages import plural
+from .statistics import Statistic
+
+
+@dataclass(frozen=True, eq=False)
+class Values:
+    """Values, laid out to be compared with simulated seasons."""
+
+    signed: ndarray  # (value, column), with extremes high
+    template: xr.DataArray  # the dimensions that the statistic lacks
+    statistic: Statistic  # with only the columns that have a value
+    columns: ndarray  # of the question's statistic
+
+    def label(self, values: ndarray, attrs: Attrs) -> xr.DataArray:
+        """A result (value, column) with its coordinates."""
+        asked, dims = self.template, tuple(map(str, self.template.dims))
+        result = self.statistic.label(values.reshape(*asked.shape, -1), dims, attrs)
+        return result.assign_coords(asked.coords)
+
+    def added_to(self, result: xr.Dataset) -> xr.Dataset:
+        """A result with these values as its coordinate ``value``."""
+        if "value" in result.dims:
+            return result
+        values = self.label(self.statistic.tail.orient(self.signed), self.statistic.meaning.attrs())
+        return result.assign_coords(value=values.variable)
+
+
+def read_values(value: Level | Numbers, statistic: Statistic) -> Values:
+    """A number or a quantity, several of them, or a map, in the statistic's units."""
+    template = statistic.template
+    if isinstance(value, xr.DataArray) and value.ndim:
+        array = _on_template(_converted(tidy_array(value), statistic.meaning), template)
+        # Return levels may be given back, and their labels must not take the results' names.
+        array = array.drop_vars("is_bound", errors="ignore")
+        array = array.rename(period="given_period") if "period" in array.coords else array
+    else:
+        array = _listed(value, statistic.meaning)
+    asked = array.isel({dim: 0 for dim in template.dims if dim in array.dims}, drop=True)
+    asked = asked.drop_vars([name for name in asked.coords if name in template.coords])
+    flat = array.variable.set_dims({**asked.sizes, **template.sizes}).values
+    flat = flat.reshape(asked.size, template.size)[:, statistic.cells]
+    columns = np.flatnonzero(np.isfinite(flat).all(axis=0))
+    if not (asked.size and len(columns)):
+        raise ValueError("value is empty, or has NaN at every place that has data. Drop those.")
+    kept = replace(statistic, cells=statistic.cells[columns])
+    return Values(statistic.tail.orient(flat[:, columns]), asked, kept, columns)
+
+
+def which(chosen: ndarray) -> str:
+    """Some of the values that were asked about, for a message."""
+    if chosen.size == 1:
+        return "the value"
+    return f"{chosen.sum():,} of the {plural(chosen.size, 'value')}"
+
+
+def _converted(array: xr.DataArray, meaning: Meaning) -> xr.DataArray:
+    units = Meaning.read("value", array.attrs).units
+    if not units or units == meaning.units:
+        return array.astype(float)
+    factor, offset = meaning.conversion_from(units, "value")
+    return array.astype(float) * factor + offset
+
+
+def _listed(value: object, meaning: Meaning) -> xr.DataArray:
+    """Along the dimension ``value`` if there are several, and else with it as a label."""
+    if is_quantity(value) and np.ndim((quantity := cast(Quantity, value)).magnitude):
+        value = [
+            f"{float(magnitude)!r} {unit_text(quantity)}"
+            for magnitude in np.ravel(quantity.magnitude)
+        ]
+    if isinstance(value, ndarray):
+        value = value.tolist()
+    is_one = not isinstance(value, list | tuple | range)
+    given = value if isinstance(value, list | tuple | range) else [value]
+    # True asks how often a statistic that answers yes or no says yes.
+    levels = [meaning.level(1 if entry is True else entry, "value") for entry in given]
+    coordinate = xr.Variable("value", np.array(levels, float), meaning.attrs())
+    array = xr.DataArray(coordinate.values, {"value": coordinate})
+    return array.squeeze("value") if is_one else array
+
+
+def _on_template(array: xr.DataArray, template: xr.DataArray) -> xr.DataArray:
+    """A map of values, in the order of the statistic's own cells."""
+    for dim in set(array.dims) & set(template.dims):
+        if dim in array.indexes and dim in template.indexes:
+            found = array.indexes[dim].get_indexer(template.indexes[dim])
+        else:
+            is_alike = array.sizes[dim] == template.sizes[dim]
+            found = np.arange(template.sizes[dim]) if is_alike else np.array([-1])
+        if found.min() < 0:
+            raise ValueError(
+                f"value is not on the statistic's grid: its {dim!r} differs. Regrid it, as with "
+                "value.interp_like(model.weights, method='nearest')."
+            )
+        array = array.isel({dim: found})
+    return array

@@ -1,0 +1,1 @@
+"""From the data to a steady record, and back."""

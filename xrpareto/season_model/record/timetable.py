@@ -1,0 +1,66 @@
+"""The days of a record, laid out by season."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy import ndarray
+
+from ...inputs.time.calendar import Days
+from ...inputs.time.season import Season
+
+
+@dataclass(frozen=True, eq=False)
+class Timetable:
+    """Which season each of some days belongs to, and its place in it.
+
+    Each member's seasons are seasons of their own. They are numbered by member, and then by year.
+    """
+
+    season: Season
+    days: Days
+
+    def __getitem__(self, rows: ndarray) -> "Timetable":
+        return Timetable(self.season, self.days[rows])
+
+    @property
+    def member_dim(self) -> str | None:
+        """The name of the ensemble dimension, if there is one."""
+        return self.days.member_dim
+
+    @cached_property
+    def place(self) -> ndarray:
+        """Each day's place in its season."""
+        return self.season.place(self.days)
+
+    @cached_property
+    def _numbering(self) -> tuple[ndarray, ndarray]:
+        keys = self.days.run * 2**20 + self.season.year(self.days)
+        return np.unique(keys, return_index=True, return_inverse=True)[1:]
+
+    @property
+    def number(self) -> ndarray:
+        """The number of each day's season."""
+        return self._numbering[1]
+
+    @cached_property
+    def years(self) -> ndarray:
+        """The year of each season."""
+        return self.season.year(self.days)[self._numbering[0]]
+
+    @cached_property
+    def runs(self) -> ndarray:
+        """The member of each season."""
+        return self.days.run[self._numbering[0]]
+
+    @cached_property
+    def is_regular(self) -> ndarray:
+        """Whether each day has a place of its own, as a leap day does not."""
+        return self.season.dates[self.place] == self.days.month_day
+
+    def by_season(self, values: ndarray) -> ndarray:
+        """Values (day, ...) as (season, place, ...), with NaN for the days that are absent."""
+        shape, regular = (len(self.years), len(self.season), *values.shape[1:]), self.is_regular
+        out = np.full(shape, np.nan, np.result_type(values, np.float32))
+        out[self.number[regular], self.place[regular]] = values[regular]
+        return out

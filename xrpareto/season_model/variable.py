@@ -1,0 +1,69 @@
+"""All that belongs to one variable of a season model."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import xarray as xr
+from numpy import ndarray
+
+from ..extremes.fields.labels import label_fields
+from ..inputs.space.grid import Grid, Sites
+from ..inputs.time.calendar import Days
+from ..inputs.types import Array
+from ..inputs.units import Meaning
+from ..inputs.values import Limits
+from .climate.climate import Climate
+from .tail import Tail
+from .weather.daily import DailyDistribution
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """A fitted variable. Everything here is in the data's own units and sign."""
+
+    meaning: Meaning
+    sites: Sites
+    tail: Tail  # that questions are about
+    limits: Limits
+    risk_name: str
+    weights: ndarray  # (site,): of the risk
+    in_region: ndarray  # (site,)
+    quantile: float  # of r, beyond which days are extreme
+    climate: Climate
+    daily: DailyDistribution
+
+    @property
+    def name(self) -> str:
+        """Its name in the data."""
+        return self.meaning.name
+
+    @property
+    def grid(self) -> Grid:
+        """The cells, of which the sites are those with data."""
+        return self.sites.grid
+
+    @property
+    def is_bounded(self) -> bool:
+        """Whether it has a limit on either side."""
+        return self.limits.exist
+
+    @property
+    def risk_limits(self) -> Limits:
+        """The lowest and the highest r that is possible."""
+        return self.limits.of_risk(self.weights)
+
+    def risk_of(self, seasons: ndarray) -> ndarray:
+        """The r (season, day) of seasons (season, day, site)."""
+        return np.einsum("ijk,k->ij", seasons, self.weights)
+
+    def risk_meaning(self, what: str) -> Meaning:
+        """That of a statistic of r in the data's units, such as its ``"highest"`` value."""
+        where = f" (regional {self.risk_name})" if len(self.sites) > 1 else ""
+        return replace(self.meaning, long_name=f"{what} {self.meaning.label}{where}".strip())
+
+    def label(self, gridded: Array, numbers: ndarray, days: Days) -> xr.DataArray:
+        """Seasons (season, day, *grid) with their coordinates."""
+        fields = label_fields(gridded, self.sites, self.meaning, numbers, days)
+        if self.meaning.standard_name and not self.meaning.anomaly:
+            fields.attrs["standard_name"] = self.meaning.standard_name
+        return fields

@@ -1,0 +1,186 @@
+"""A steady record's daily fields, given its weather: an event or an ordinary field for each day."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy import ndarray
+
+from ...extremes.events.events import Events
+from ...extremes.events.peaks import RecordReader
+from ...extremes.fields.dependence import SiteDependence, noise_like
+from ...extremes.fields.plane import Plane
+from ...extremes.fields.risk_tail import fit_tail
+from ...extremes.fields.site_fit import fit_sites
+from ...extremes.fields.site_maps import RiskAdjuster, SiteMaps
+from ...extremes.fields.site_slopes import plain_slopes
+from ...extremes.fields.site_tails import VAGUE_PRIOR, SiteTails
+from ...numerics import interrupts, kernels
+from ...numerics.posterior import Posterior
+from ...numerics.sampler import generator
+from ...numerics.threads import blocks
+from ...runtime import parallel
+from ..record.timetable import Timetable
+from ..tail import Tail
+from .ordinary import OrdinaryDays, fit_ordinary, risk_knots
+from .path import RiskCycle, fit_path, waves
+from .tail_correction import TailCorrection, fit_correction, knots_of
+from .weather import Drivers, Weather, fit_weather
+
+_VALUES_AT_ONCE, _FEWEST_AT_ONCE = 2**16, 48  # few enough to stay in the cache
+# The fields that the correction is fitted to: as many as some seconds allow, within these limits.
+_TRIAL_VALUES, _TRIAL_FIELDS, _TRIAL_TASKS = 2**26, (2**14, 2**18), 16
+
+
+@dataclass(frozen=True, eq=False)
+class EventDays:
+    """The r-Pareto fields of an event model without predictors."""
+
+    count: int  # in training
+    rate: float  # the share of days that are events
+    threshold: float
+    posterior: Posterior
+    dependence: SiteDependence
+    maps: SiteMaps
+
+    def pick_tails(self, uniform: ndarray) -> ndarray:
+        """The atom of the posterior at each of some levels between 0 and 1."""
+        return self.posterior.pick(uniform)
+
+    def fields(
+        self, log_m: ndarray, atoms: ndarray, white: ndarray, adjuster: RiskAdjuster
+    ) -> ndarray:
+        """Fields (field, site), from each one's log M, its tail, and white noise (site, field)."""
+        excess, sites = self.posterior[atoms].excess(log_m), len(white)
+        rarity = self.posterior.pooled_rarity(excess)
+        rarity = np.where(excess < self.posterior.top, rarity, np.maximum(rarity, log_m))
+        scores = self.dependence.scores(rarity, white)
+        values = self.maps.values(scores, np.ones(sites), np.zeros(sites))
+        adjuster.to_risk(values, self.threshold + excess)
+        return values
+
+
+@dataclass(frozen=True, eq=False)
+class DailyDistribution:
+    """The distribution of a day's field. Its parts are oriented so that events are high."""
+
+    tail: Tail  # of the data, whose days are the events
+    cycle: RiskCycle
+    events: EventDays
+    ordinary: OrdinaryDays
+    adjuster: RiskAdjuster
+    correction: TailCorrection | None  # one series is its own risk, and needs none
+
+    def seasons(self, drivers: Drivers) -> ndarray:
+        """Steady seasons (season, day, site), in the data's sign."""
+        count, length, sites = drivers.noise.shape
+        # Both kinds of day share this noise, so fields run smoothly into an event and out.
+        values = self.fields(
+            self.cycle.chance(drivers.path).ravel(),
+            day=np.tile(np.arange(length), count),
+            atoms=self.events.pick_tails(drivers.tail_level).repeat(length),
+            white=drivers.noise.reshape(-1, sites),
+        ).reshape(drivers.noise.shape)
+        return values if self.tail is Tail.UPPER else np.subtract(0.0, values, out=values)
+
+    def describe(self, risk_name: str) -> list[str]:
+        """Lines for the repr."""
+        events, tails = self.events, self.events.posterior
+        share = f"{self.tail.extreme} {100 * events.rate:.2g}%"
+        return [
+            f"{events.count:,} days, with the {share} of the steady risk",
+            f"risk: {risk_name}, with tail shape {tails.mean_shape:.2f}",
+        ]
+
+    def fields(self, chance: ndarray, *, day: ndarray, atoms: ndarray, white: ndarray) -> ndarray:
+        """A field for each row of white noise, whose r a share ``chance`` of all days pass."""
+        out, rate = np.empty(white.shape), self.events.rate
+        size = max(_VALUES_AT_ONCE // white.shape[1], _FEWEST_AT_ONCE)
+        for is_event in (True, False):
+            all_rows = np.flatnonzero((chance < rate) == is_event)
+            for rows in (all_rows[block] for block in blocks(len(all_rows), size)):
+                interrupts.checkpoint()
+                if is_event:
+                    log_m = np.log(rate / chance[rows])
+                    values = self.events.fields(log_m, atoms[rows], white[rows].T, self.adjuster)
+                else:
+                    level = (1 - chance[rows]) / (1 - rate)
+                    values = self.ordinary.fields(level, day[rows], white[rows].T, self.adjuster)
+                if self.correction is not None:
+                    self.correction.apply(values)
+                out[rows] = values
+        return out
+
+
+def fit_generator(
+    events: Events, table: Timetable, sampled: ndarray, sample: ndarray
+) -> tuple[DailyDistribution, Weather]:
+    """From the events of a steady record, and a ``sample`` (day, site) of whole seasons of it."""
+    reader, high = RecordReader(events), events.limits.high
+    slope, peaks = plain_slopes(events, reader), reader.peaks()
+    tails, share = SiteTails.pool(peaks, high), events.training_share
+    plane = Plane.of(events, None, 20) if len(events.sites) > 1 else None
+
+    sites = fit_sites(events, slope, peaks)
+    event_days = EventDays(
+        count=len(events.training),
+        rate=float(share @ events.is_event),
+        threshold=events.threshold,
+        # The peaks of one series are those of its r, and would count twice.
+        posterior=fit_tail(events, events.training, tails.prior if plane else VAGUE_PRIOR),
+        dependence=SiteDependence(sites.loading, noise_like(sites.residuals, plane)),
+        maps=sites.maps,
+    )
+    is_ordinary = ~events.is_event
+    used = is_ordinary[sampled]
+    ordinary, residuals = fit_ordinary(
+        np.clip(sample[used], *events.limits),
+        risk=events.risk[sampled][used],
+        day=table.place[sampled][used],
+        cycle=waves(table.season.dates),
+        risks=risk_knots(events.risk[is_ordinary], share[is_ordinary]).clip(
+            *events.limits.of_risk(events.weights)
+        ),
+        tails=tails,
+        high=high,
+        plane=plane,
+    )
+    cycle, memory = fit_path(events.risk, table, share)
+    weather = fit_weather(memory, ordinary, residuals, table[sampled[used]])
+    plain = DailyDistribution(
+        tail=Tail(events.sign),
+        cycle=cycle,
+        events=event_days,
+        ordinary=ordinary,
+        adjuster=RiskAdjuster(events.weights, slope, events.limits),
+        correction=None,
+    )
+    return replace(plain, correction=_fit_correction(plain, tails)) if plane else plain, weather
+
+
+def _fit_correction(plain: DailyDistribution, tails: SiteTails) -> TailCorrection:
+    knots = knots_of(tails)
+    each = int(np.clip(_TRIAL_VALUES // knots.shape[1], *_TRIAL_FIELDS)) // _TRIAL_TASKS
+    shared = parallel.share((plain, knots))
+    found = parallel.run(_count_passes, [(shared, task, each) for task in range(_TRIAL_TASKS)])
+    share, count = np.sum(found, axis=0)
+    return fit_correction(tails, knots, share / (each * _TRIAL_TASKS), count)
+
+
+def _count_passes(shared: tuple[DailyDistribution, ndarray], task: int, fields: int) -> ndarray:
+    """The weight and the number of some single days that pass each knot (knot, site)."""
+    (plain, knots), rng = shared, generator((0, task))
+    found, sites = np.zeros((2, *knots.shape)), knots.shape[1]
+    for block in blocks(fields, max(2**20 // sites, _FEWEST_AT_ONCE)):
+        # Half of the days are drawn with a high risk, and all are weighed to make up for it.
+        count, shift = block.stop - block.start, 2.5
+        scores = rng.standard_normal(count) + shift * (np.arange(count) % 2)
+        weight = 2 / (1 + np.exp(shift * scores - shift**2 / 2))
+        day = rng.integers(len(plain.ordinary.cycle), size=count)
+        values = plain.fields(
+            plain.cycle.chance(scores, day),
+            day=day,
+            atoms=plain.events.pick_tails(rng.random(count)),
+            white=rng.standard_normal((count, sites), np.float32),
+        )
+        kernels.seasons.count_passes(values, weight, knots, *found)
+    return found

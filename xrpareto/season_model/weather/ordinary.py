@@ -1,0 +1,101 @@
+"""The fields on the days that are not events."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy import ndarray
+from scipy.special import ndtri
+
+from ...extremes.fields.dependence import noise_like
+from ...extremes.fields.plane import Plane
+from ...extremes.fields.site_maps import RiskAdjuster, SiteMaps
+from ...extremes.fields.site_tails import SiteTails
+from ...numerics import kernels
+from ...numerics.correlation import Noise
+from ...numerics.ranks import normal_scores, standardized
+from ...numerics.threads import blocks, thread_map
+
+_RISK_KNOTS = 4000
+
+
+@dataclass(frozen=True, eq=False)
+class OrdinaryDays:
+    """Each site's score is a line in that of r and in the seasonal cycle, plus correlated noise."""
+
+    risks: ndarray  # r at evenly spaced levels among these days
+    cycle: ndarray  # (day of the season, term)
+    lines: ndarray  # (site, 1 + term)
+    rest: ndarray  # (site,): the standard deviation that the line leaves
+    noise: Noise
+    maps: SiteMaps
+
+    def fields(
+        self, level: ndarray, day: ndarray, white: ndarray, adjuster: RiskAdjuster
+    ) -> ndarray:
+        """Fields (field, site), from their levels of r, their days, and noise (site, field)."""
+        scores, sites = self.noise.correlate(white, self.rest), len(self.rest)
+        terms = np.vstack([ndtri(level.clip(1e-5, 1 - 1e-5)), self.cycle[day].T])
+        kernels.products.add_product(self.lines, np.ascontiguousarray(terms), scores)
+        values = self.maps.values(scores, np.ones(sites), np.zeros(sites))
+        risk = np.interp(level * len(self.risks) - 0.5, np.arange(len(self.risks)), self.risks)
+        if np.isfinite(low := adjuster.limits.low):
+            # A region that came out dry on a wet day gets its rain where that was likeliest.
+            region = np.flatnonzero(adjuster.weights)
+            dry = np.flatnonzero(np.einsum("ij,j->i", values - low, adjuster.weights) <= 0)
+            nearness = scores[np.ix_(region, dry)] - self.maps.span[region, :1]
+            values[dry, region[nearness.argmax(axis=0)]] = low + 1
+        adjuster.to_risk(values, risk)
+        return values
+
+
+def fit_ordinary(
+    values: ndarray,
+    *,
+    risk: ndarray,
+    day: ndarray,
+    cycle: ndarray,
+    risks: ndarray,
+    tails: SiteTails,
+    high: float,
+    plane: Plane | None,
+) -> tuple[OrdinaryDays, ndarray]:
+    """From a sample (day, site) of ordinary days. Also returns its residuals (site, day)."""
+    design = np.column_stack([standardized(normal_scores(risk)), cycle[day]])
+    lines, rest = np.empty((values.shape[1], design.shape[1])), np.empty(values.shape[1])
+    residuals = np.empty(values.shape[::-1], np.float32)
+
+    def fit(sites: slice) -> SiteMaps:
+        by_site = np.ascontiguousarray(values[:, sites].T, float)
+        scores = standardized(normal_scores(by_site))
+        lines[sites] = _regress(design, scores)
+        left = scores - lines[sites] @ design.T
+        rest[sites], residuals[sites] = np.nanstd(left, axis=1), standardized(left)
+        # With gaps, a line can make more or less of all days than of the site's own.
+        size = np.sqrt(np.var(lines[sites] @ design.T, axis=1) + rest[sites] ** 2).clip(1e-6)
+        lines[sites], rest[sites] = lines[sites] / size[:, None], rest[sites] / size
+        return SiteMaps.fit(
+            by_site,
+            tail_start=tails.peaks.start[sites],
+            beyond=partial(tails.beyond, sites),
+            high=high,
+            spells=None,
+        )
+
+    maps = SiteMaps.join(thread_map(fit, blocks(len(rest), min(512, 2**18 // len(values)))))
+    return OrdinaryDays(risks, cycle, lines, rest, noise_like(residuals, plane), maps), residuals
+
+
+def risk_knots(risk: ndarray, share: ndarray) -> ndarray:
+    """The quantiles of r, in which each day counts by its share of a season."""
+    order, count = np.argsort(risk), min(len(risk), _RISK_KNOTS)
+    levels = np.cumsum(share[order]) - share[order] / 2
+    return np.interp((np.arange(count) + 0.5) / count * share.sum(), levels, risk[order])
+
+
+def _regress(design: ndarray, scores: ndarray) -> ndarray:
+    """Least squares for each site on the days that it has. A slight ridge steadies a short one."""
+    terms, present = design.shape[1], (~np.isnan(scores)).astype(float)
+    gram = present @ (design[:, :, None] * design[:, None]).reshape(len(design), -1)
+    gram = gram.reshape(-1, terms, terms) + np.eye(terms)
+    return np.linalg.solve(gram, (np.nan_to_num(scores) @ design)[..., None])[..., 0]

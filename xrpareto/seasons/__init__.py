@@ -1,1 +1,0 @@
-"""Whole seasons in a climate: their generator, and the questions that they answer."""
