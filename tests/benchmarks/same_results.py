@@ -69,6 +69,7 @@ def season_answers(data, options, covariate):
     for one in (model, xp.load(model.to_dataset())):
         yield one.simulate(3, seed=1)
     yield model.simulate(3, seed=1, chunks=2).compute()
+    yield model.event_set(9, seed=1, chunks=4).compute()
     yield from (model.check(n=100), model.event_set(20, seed=1), model.weights)
     ask = {"n": 200, "seed": 1}
     yield from (model.return_level([5, 20], three_days, **ask), model.hazard_map(10, 2, **ask))

@@ -128,7 +128,7 @@ def test_a_stress_test_takes_units_and_keeps_the_bounds():
 
 def test_a_model_of_format_1_answers_or_says_to_refit():
     with pytest.warns(xp.XrparetoWarning, match="format 1"):
-        old = xp.load(ROOT / "tests/storage/format1.nc")
+        old = xp.load(ROOT / "tests/storage/legacy/format1.nc")
     for ask in (
         lambda: old.return_level(50),
         lambda: old.hazard_map(50),

@@ -80,19 +80,13 @@ class _Cutter:
 
     def again(self, simulator: SeasonSimulator, spells: ndarray) -> ndarray:
         """The footprints of known spells, from a second drawing of their seasons."""
-        out, numbers = (
-            np.empty((len(spells), len(simulator.variable.sites))),
-            np.unique(spells[:, 0]),
-        )
-        for block in (
-            numbers[block_spells] for block_spells in blocks(len(numbers), simulator.block_size)
-        ):
-            rows = np.isin(spells[:, 0], block)
-            block = np.column_stack([np.searchsorted(block, spells[rows, 0]), spells[rows, 1:]])
-            out[rows] = self.rule.footprints(
-                simulator.seasons(block, self.seed, self.scenario), block
-            )
-        return simulator.on_grid(out)
+        numbers, parts = np.unique(spells[:, 0]), []
+        for block in blocks(len(numbers), simulator.block_size):
+            inside = spells[np.isin(spells[:, 0], numbers[block])]
+            inside[:, 0] = np.searchsorted(numbers[block], inside[:, 0])
+            seasons = simulator.seasons(numbers[block], self.seed, self.scenario)
+            parts.append(self.rule.footprints(seasons, inside))
+        return simulator.on_grid(np.concatenate(parts))
 
 
 def event_set(
