@@ -26,11 +26,11 @@ LAYERS = {
         _version""",
     "event_model": "diagnostics\n hazard\n simulation\n calibration\n parts",
     "season_model": """fitting answers
+        statistics
         state
         simulator
         variable
-        weather
-        climate
+        weather climate
         record
         tail""",
     "extremes": "fields\n events",

@@ -43,7 +43,7 @@ def test_every_plot_draws(summers, kind):
     usual = model.observed().median().item()
     assert len(model.plot.simulate(4).lines) == 4
     assert_allclose(model.plot.observed().lines[0].get_ydata(), model.observed())
-    assert len(model.plot.check(n=200).axes) == 4
+    assert len(model.plot.check(n=200).axes) == 6
     assert "climate" in model.plot.return_period([usual, usual + 1], **QUICK).get_title()
     assert model.plot.return_period(model.observed(peak).median("year"), peak, **QUICK).collections
     ax = model.plot.hazard_map(10, **QUICK)

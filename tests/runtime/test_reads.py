@@ -68,8 +68,10 @@ def test_fit_seasons(raw, size, options, passes):
     assert max(reads.values()) == (1 if size == "small" else passes)
     reads.clear()
     assert isinstance(model, xp.SeasonModel)
-    model.hazard_map(5, n=100), model.observed(), model.event_set(5)
+    model.hazard_map(5, n=100, anchor=False), model.return_level(5, n=100), model.event_set(5)
     assert not reads
+    model.hazard_map(5, n=100)
+    assert max(reads.values(), default=0) == (size == "huge")
 
 
 @pytest.mark.parametrize("options", [{}, {"tail": "lower"}, {"train": slice(None, "1979")}])
@@ -82,7 +84,9 @@ def test_reusing_the_risk_of_a_steady_record_changes_nothing(
     rain[::50, :3] = rain[days_of_one_gauge:, 5] = np.nan
     x = gauges(rain, "rain", units="mm")
     spared = x.evt.fit_seasons(months=(6, 7, 8), **options)
-    monkeypatch.setattr(fitting, "find_events", lambda search, known: find_events(search))
+    monkeypatch.setattr(
+        fitting, "find_events", lambda search, known, limits: find_events(search, None, limits)
+    )
     assert spared.to_dataset().identical(
         x.evt.fit_seasons(months=(6, 7, 8), **options).to_dataset()
     )

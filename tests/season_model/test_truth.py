@@ -10,7 +10,7 @@ from scipy.stats import norm
 
 from tests.season_model.worlds import SUMMER, as_fields, heat, rain, record, running, weather
 
-SEASONS, RECORDS, PERIOD = 48, 5, 20
+SEASONS, RECORDS, PERIOD = 48, 10, 20
 
 
 def highest(fields):
@@ -112,13 +112,13 @@ def test_the_true_climate_passes_the_levels_as_often_as_it_should(name):
 
 
 def test_periods_of_independent_normal_days_follow_from_theory():
-    values = np.random.default_rng(0).normal(size=(300, 92, 1))
+    values = np.random.default_rng(0).normal(size=(900, 92, 1))
     series = record(values).isel(site=0, drop=True)
     periods = np.array([2, 10, 50])
     levels = norm.ppf((1 - 1 / periods) ** (1 / 92))
     model = series.evt.fit_seasons()
+    assert_allclose(model.return_period(levels, seed=0, anchor=False).period, periods, rtol=0.3)
     found = model.return_period(levels, seed=0)
-    assert_allclose(found.period, periods, rtol=0.3)
     assert ((found.interval_low < periods) & (periods < found.interval_high)).all()
     assert_allclose(model.return_level(periods, seed=0).level, levels, atol=0.1)
     assert model.simulate(2).dims == ("sample", "time")

@@ -72,6 +72,11 @@ class Field:
             )
         return replace(self, days=self.days[rows], values=self._on(rows))
 
+    def with_values(self, values: Array) -> "Field":
+        """The field with other values, which may be (day, cell)."""
+        shaped = values.reshape(len(self.days), *self.grid.shape)
+        return replace(self, values=xr.Variable(self.values.dims, shaped))
+
     def _on(self, rows: ndarray) -> xr.Variable:
         everything = self.values.chunks and np.array_equal(rows, np.arange(len(self.days)))
         return self.values if everything else self.values[rows]
@@ -87,7 +92,7 @@ class Field:
         if not has_climatology(data := self.values.data):
             return self
         data = self.kept if self.values.nbytes <= SMALL else with_computed_climatology(data)
-        return replace(self, values=xr.Variable(self.values.dims, data))
+        return self.with_values(data)
 
     def rows(self, rows: ndarray) -> Array:
         """The values on some days, lazy if the field is large and lazy."""

@@ -169,6 +169,12 @@ class Meaning:
             bool(re.search(words, self.standard_name)) and not is_solid
         )
 
+    @property
+    def total_units(self) -> str:
+        """Those of a sum over days: of a daily amount, or a rate a day. Empty for anything else."""
+        amount = re.sub(r"(\s*/\s*(day|d)|[ .](day|d)(\*\*|\^)?-1)$", "", self.units)
+        return amount if amount != self.units or not re.search(r"/|-1", amount) else ""
+
     def attrs(self, long_name: str | None = None) -> Attrs:
         """Attributes for a result that is measured as this variable is."""
         attrs: Attrs = {"long_name": long_name or self.label}
@@ -200,15 +206,21 @@ class Meaning:
 
     def level(self, value: Any, what: str) -> float:
         """A number, a quantity or text such as ``"2 K"``, in this variable's units."""
-        units = ""
-        if hasattr(value, "attrs"):  # a scalar DataArray
-            value, units = value.squeeze().data, Meaning.read(what, value.attrs).units
-        if is_quantity(value):
-            value, units = value.magnitude, unit_text(value)
-        elif isinstance(value, str):
-            pattern = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^,\s].*)?"
-            if not (match := re.fullmatch(pattern, value.replace("−", "-"))):
-                raise ValueError(f"Cannot read {what} {value!r}. Write it like '2.5 K'.")
-            value, units = float(match[1]), match[2]
+        number, units = number_and_units(value, what)
         factor, offset = self.conversion_from(units, what) if units else (1.0, 0.0)
-        return checks.number(value, what) * factor + offset
+        return number * factor + offset
+
+
+def number_and_units(value: Any, what: str) -> tuple[float, str]:
+    """Those of a number, a quantity, or text such as ``"2 K"``. The units may be empty."""
+    units = ""
+    if hasattr(value, "attrs"):  # a scalar DataArray
+        value, units = value.squeeze().data, Meaning.read(what, value.attrs).units
+    if is_quantity(value):
+        value, units = value.magnitude, unit_text(value)
+    elif isinstance(value, str):
+        pattern = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^,\s].*)?"
+        if not (match := re.fullmatch(pattern, value.replace("−", "-"))):
+            raise ValueError(f"Cannot read {what} {value!r}. Write it like '2.5 K'.")
+        value, units = float(match[1]), match[2]
+    return checks.number(value, what), units or ""

@@ -7,12 +7,17 @@ import xarray as xr
 from ..inputs.types import Chunks, ClimateChoice, Level, Numbers, Seed, StatisticFunction
 from ..numerics.interrupts import interruptible
 from ..runtime import checks
-from ..season_model.answers import attribution, checking, levels, sampling, statistics
+from ..season_model.answers import attribution, checking, levels
 from ..season_model.answers.event_set import event_set, read_rule
-from ..season_model.answers.observed import observe
+from ..season_model.answers.question import FEWEST_SIMULATED, Question
 from ..season_model.answers.trend_map import NO_TREND, trend_map
 from ..season_model.record.covariate import read_year
 from ..season_model.state import SeasonState
+from ..season_model.statistics import sampling
+from ..season_model.statistics.asked_values import says_yes
+from ..season_model.statistics.observed import observe
+from ..season_model.statistics.statistic import highest_at_sites
+from ..season_model.statistics.users_statistic import read_statistic, warn_of_direction
 from ..storage import dataset, files
 from . import season_summary, summary
 from .season_plotting import SeasonPlots
@@ -71,6 +76,8 @@ class SeasonModel:
         self, n: int = 1, climate: ClimateChoice = None, seed: Seed = None, chunks: Chunks = None
     ) -> xr.DataArray:
         """Simulate whole seasons of daily fields.
+
+        They are not anchored to the record, so `check` any statistic that you take of them.
 
         Parameters
         ----------
@@ -139,10 +146,7 @@ class SeasonModel:
         2022
         """
         state, named = self._state, self._state.climate(climate)
-        # The tail of a user's statistic does not matter here, and must not raise a warning.
-        statistic = statistics.read_statistic(
-            state, of, tail if of is None else "upper", named.scenario
-        )
+        statistic = read_statistic(state, of, tail, named.scenario)
         found = observe(
             state, statistic, scenario=None if climate is None else named.scenario
         ).whole()
@@ -159,6 +163,7 @@ class SeasonModel:
         seed: Seed = None,
         *,
         tail: str | None = None,
+        anchor: bool = True,
     ) -> xr.Dataset:
         """The level of any statistic that one season in so many passes.
 
@@ -178,13 +183,18 @@ class SeasonModel:
         tail : {"upper", "lower"}, optional
             Whether high or low values of the statistic are the rare ones. By default the model's
             own tail. A count of frost days needs ``"upper"``, also in a model of cold.
+        anchor : bool, default True
+            Whether to correct the answer by this statistic's values in the training seasons.
+            False gives the plain quantiles of `simulate`.
 
         Returns
         -------
         xarray.Dataset
             ``level``, ``interval_low`` and ``interval_high`` along ``period``. The interval has
             the error of the fit and of any trend. If ``n`` is too small for a period, the
-            coordinate ``is_bound`` and a warning say that its level is only a bound.
+            coordinate ``is_bound`` and a warning say that its level is only a bound. The
+            attribute ``anchored`` is 1 or 0, and the coordinate ``anchor_seasons`` counts the
+            observed seasons behind that. A warning says if they contradict the simulation.
 
         Examples
         --------
@@ -194,7 +204,7 @@ class SeasonModel:
         >>> levels.level.units, bool((levels.interval_low < levels.level).all())
         ('K', True)
         """
-        return levels.return_level(self._question(of, climate, n, seed, tail), periods)
+        return levels.return_level(self._question(of, climate, n, seed, tail, anchor), periods)
 
     @interruptible
     def return_period(
@@ -206,6 +216,7 @@ class SeasonModel:
         seed: Seed = None,
         *,
         tail: str | None = None,
+        anchor: bool = True,
     ) -> xr.Dataset:
         """The mean number of seasons between those whose statistic reaches a value.
 
@@ -214,7 +225,7 @@ class SeasonModel:
         value : float, quantity, list of those, or xarray.DataArray
             A season that equals it reaches it. A list gives a dimension ``value``, and a DataArray
             may be a map for a statistic that keeps its sites.
-        of, climate, seed, tail : optional
+        of, climate, seed, tail, anchor : optional
             As in `return_level`.
         n : int, optional
             The number of simulated seasons. By default it starts at 2,000 and doubles until 40
@@ -234,7 +245,9 @@ class SeasonModel:
         >>> bool(1 < found.period < 3)
         True
         """
-        return levels.return_period(self._question(of, climate, n, seed, tail), value)
+        return levels.return_period(
+            self._question(of, climate, n, seed, _tail_for(value, tail), anchor), value
+        )
 
     @interruptible
     def hazard_map(
@@ -244,12 +257,14 @@ class SeasonModel:
         climate: ClimateChoice = None,
         n: int | None = None,
         seed: Seed = None,
+        *,
+        anchor: bool = True,
     ) -> xr.Dataset:
         """Each site's return level of its highest mean over so many days.
 
         Parameters
         ----------
-        periods, climate, n, seed
+        periods, climate, n, seed, anchor
             As in `return_level`.
         days : int, default 1
             The length of the running mean. For a total, multiply the result by it.
@@ -265,8 +280,15 @@ class SeasonModel:
         ('period', 'lat', 'lon')
         """
         state = self._state
-        statistic = statistics.highest_at_sites(state, days, state.variable.tail)
-        question = levels.Question(state, statistic, state.climate(climate), n, checks.seed(seed))
+        statistic = highest_at_sites(state, days, state.variable.tail)
+        question = Question(
+            state,
+            statistic,
+            state.climate(climate),
+            n,
+            checks.seed(seed),
+            checks.flag(anchor, "anchor"),
+        )
         return levels.return_level(question, periods).assign_attrs(days=int(days))
 
     @interruptible
@@ -281,6 +303,7 @@ class SeasonModel:
         n: int | None = None,
         seed: Seed = None,
         tail: str | None = None,
+        anchor: bool = True,
     ) -> xr.Dataset:
         """How much likelier, and how much more intense, an event is than in another climate.
 
@@ -292,10 +315,11 @@ class SeasonModel:
             The event, as in `return_period`.
         season : int, optional
             In place of a value: the year whose observed statistic is the event. It is then also
-            the default ``climate``.
+            the default ``climate``. If the record ends within that season, a statistic such as a
+            peak is taken of the days so far, with a warning.
         against : int or mapping
             The other climate, in the form of ``climate``.
-        of, climate, seed, tail : optional
+        of, climate, seed, tail, anchor : optional
             As in `return_level`. A statistic that keeps its sites gives maps.
         n : int, optional
             As in `return_period`. By default both climates are to reach the value.
@@ -323,9 +347,11 @@ class SeasonModel:
             raise ValueError("against must name the other climate, such as against=1950.")
         other = self._state.climate(against, "against")
         if value is not None:
-            return attribution.attribute(self._question(of, climate, n, seed, tail), value, other)
+            return attribution.attribute(
+                self._question(of, climate, n, seed, _tail_for(value, tail), anchor), value, other
+            )
         year = self._state.record.check_year(read_year(season, "season"))
-        question = self._question(of, year if climate is None else climate, n, seed, tail)
+        question = self._question(of, year if climate is None else climate, n, seed, tail, anchor)
         value = attribution.observed_value(question, year)
         return attribution.attribute(question, value, other).assign_attrs(season=year)
 
@@ -343,6 +369,8 @@ class SeasonModel:
         chunks: Chunks = None,
     ) -> xr.Dataset:
         """Cut simulated seasons into events with one footprint each, for a loss model.
+
+        The events are not anchored to the record, so `check` the season's loss as a statistic.
 
         Parameters
         ----------
@@ -390,8 +418,9 @@ class SeasonModel:
         Parameters
         ----------
         of : callable, optional
-            As in `return_level`. By default four statistics of r, along ``statistic``: its peak,
-            its 5-day peak, its longest spell in its highest tenth, and its mean.
+            As in `return_level`. By default several, along ``statistic``: the peak of r, its 5-day
+            peak, its longest spell in its highest tenth, its mean, its longest spell in its lowest
+            tenth, and with several sites the mean rank of their own peaks.
         n, seed : optional
             The number of simulated seasons, and their seed.
 
@@ -401,19 +430,18 @@ class SeasonModel:
             Along ``year``: the ``observed`` value; the range from ``simulated_low`` to
             ``simulated_high`` that holds nine simulated seasons of that year's climate in ten; the
             ``rank`` among them; and ``is_outside``. One season in ten should be outside. Over all
-            years: the ``mean_rank``, and ``is_suspect``, which comes with a warning, where the
+            years: the ``mean_rank``; ``follows_line``, which is false where the ranks drift or
+            curve with the covariate; and ``is_suspect``, which comes with a warning, where the
             misses are more than chance explains.
 
         Examples
         --------
         >>> summers.check().statistic.values.tolist()
-        ['peak', '5-day peak', 'longest spell', 'mean']
+        ['peak', '5-day peak', 'longest spell', 'mean', 'longest opposite spell', 'site peaks']
         """
-        state, n = self._state, checks.count(n, "n", levels.FEWEST_SEASONS)
-        if of is None:
-            statistic = checking.stacked(checking.usual_statistics(state))
-        else:
-            statistic = statistics.read_statistic(state, of, "upper", state.climate(None).scenario)
+        state, n = self._state, checks.count(n, "n", FEWEST_SIMULATED)
+        scenario = state.climate(None).scenario
+        statistic = None if of is None else read_statistic(state, of, "upper", scenario)
         return checking.check(state, statistic, n, checks.seed(seed))
 
     def to_dataset(self) -> xr.Dataset:
@@ -450,7 +478,17 @@ class SeasonModel:
         n: int | None,
         seed: Seed,
         tail: str | None,
-    ) -> levels.Question:
+        anchor: bool,
+    ) -> Question:
         named = self._state.climate(climate)
-        statistic = statistics.read_statistic(self._state, of, tail, named.scenario)
-        return levels.Question(self._state, statistic, named, n, checks.seed(seed))
+        statistic = read_statistic(self._state, of, tail, named.scenario)
+        if tail is None:
+            warn_of_direction(self._state, statistic, named.scenario)
+        return Question(
+            self._state, statistic, named, n, checks.seed(seed), checks.flag(anchor, "anchor")
+        )
+
+
+def _tail_for(value: object, tail: str | None) -> str | None:
+    """True asks for the seasons in which the statistic says yes, in a model of either tail."""
+    return "upper" if tail is None and says_yes(value) else tail

@@ -22,9 +22,9 @@ from ..plots.style import (
     one_axis,
 )
 from ..season_model.answers.curves import Z90
-from ..season_model.answers.statistics import DEFAULT
 from ..season_model.answers.trend_map import trend_map
 from ..season_model.state import SeasonState
+from ..season_model.statistics.statistic import DEFAULT
 from .plotting import MAP_SIZE, SERIES_SIZE, Results
 
 _PERIODS = np.geomspace(1.05, 200, 30)
@@ -165,6 +165,7 @@ class SeasonPlots:
         (axis,), n = many_axes(panels, 1, 1, (6.6, 4.8)), min(result.attrs["n"], _MOST_DRAWN)
         periods = np.geomspace(1.05, n / 10, 30)
         options = {"n": n, "seed": int(result.attrs["seed"]), "tail": result.attrs["tail"]}
+        options["anchor"] = bool(result.attrs.get("anchored"))
         for key, shade in (("climate", RED), ("against", BLUE)):
             levels = self._model.return_level(periods, of, _climate_of(result, key), **options)
             self._curve(axis, _part_like(levels, result), of, shade)

@@ -54,4 +54,4 @@ def _climate_lines(state: SeasonState) -> list[str]:
         return ["steady: no covariate"]
     (low, high), per = covariate.fitted, covariate.per_unit
     fitted = f"covariate {covariate.meaning.name}, fitted from {low:.4g} to {high:.4g}"
-    return [fitted, *variable.climate.describe(variable.weights, variable.meaning, per)]
+    return [fitted, *variable.climate.describe(variable.weights, variable.meaning, [per])]

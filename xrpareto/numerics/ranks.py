@@ -24,6 +24,11 @@ def midranks(values: ndarray) -> ndarray:
     return ranks
 
 
+def density(x: ndarray) -> ndarray:
+    """That of the standard normal distribution."""
+    return np.exp(-(x**2) / 2) / np.sqrt(2 * np.pi)
+
+
 def normal_scores(values: ndarray) -> ndarray:
     """Φ⁻¹(rank / (n + 1)) along the last axis."""
     return ndtri(midranks(values) / ((~np.isnan(values)).sum(axis=-1, keepdims=True) + 1))

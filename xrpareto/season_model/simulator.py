@@ -28,9 +28,9 @@ class SeasonSimulator:
         self, numbers: ndarray, seed: int, scenarios: Sequence[Scenario]
     ) -> Iterator[ndarray]:
         """The same seasons (season, day, site) in each of some climates."""
-        daily, climate = self.variable.daily, self.variable.climate
-        steady = daily.seasons(self.weather.draw(seed, numbers, len(self.days)))
-        return (climate.restore(steady, scenario) for scenario in scenarios)
+        return self.variable.in_scenarios(
+            self.weather.draw(seed, numbers, len(self.days)), numbers, scenarios
+        )
 
     def seasons(self, numbers: ndarray, seed: int, scenario: Scenario) -> ndarray:
         """Seasons (season, day, site) in one climate."""

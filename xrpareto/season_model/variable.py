@@ -1,5 +1,6 @@
 """All that belongs to one variable of a season model."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,9 +13,12 @@ from ..inputs.time.calendar import Days
 from ..inputs.types import Array
 from ..inputs.units import Meaning
 from ..inputs.values import Limits
-from .climate.climate import Climate
+from .climate.climate import Climate, Scenario
 from .tail import Tail
 from .weather.daily import DailyDistribution
+from .weather.weather import Drivers
+
+_SEVERE_SCORE = 3.2  # no day of a severe trial is rarer than one in some twenty seasons
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +55,20 @@ class Variable:
     def risk_limits(self) -> Limits:
         """The lowest and the highest r that is possible."""
         return self.limits.of_risk(self.weights)
+
+    def in_scenarios(
+        self, drivers: Drivers, numbers: ndarray, scenarios: Sequence[Scenario]
+    ) -> Iterator[ndarray]:
+        """Seasons (season, day, site) with the same weather in each of some climates."""
+        orient = self.daily.tail.orient
+        steady: dict[bytes, ndarray] = {}  # most climates share their steady seasons
+        for scenario in scenarios:
+            shift = self.climate.path_shift(scenario, numbers) + scenario.severity
+            if (key := shift.tobytes()) not in steady:
+                path = orient(self.climate.shifted_path(orient(drivers.path), shift))
+                path = path.clip(-_SEVERE_SCORE, _SEVERE_SCORE) if scenario.severity else path
+                steady[key] = self.daily.seasons(drivers._replace(path=path))
+            yield self.climate.restore(steady[key], scenario)
 
     def risk_of(self, seasons: ndarray) -> ndarray:
         """The r (season, day) of seasons (season, day, site)."""

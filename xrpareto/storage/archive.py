@@ -13,7 +13,7 @@ from numpy import ndarray
 from ..inputs.field import SMALL, Field
 from ..inputs.predictors import Predictor
 from ..inputs.space.grid import Grid
-from ..inputs.time.calendar import Days
+from ..inputs.time.calendar import Days, date_type
 from ..inputs.time.layout import Layout
 from ..inputs.types import Array
 from ..inputs.units import Meaning
@@ -219,9 +219,7 @@ class Reader:
             parts = zip(
                 year, month, day, second // 3600, second // 60 % 60, second % 60, micro, strict=True
             )
-            kind = type(
-                xr.date_range("2000", periods=1, calendar=record["calendar"], use_cftime=True)[0]
-            )
+            kind = date_type(record["calendar"])
             stamps = np.array([kind(*p, has_year_zero=record["has_year_zero"]) for p in parts])
         if "members" not in record:
             return Days(record["dim"], stamps, keys)

@@ -55,15 +55,17 @@ def read_radius(source: Reader, record: Record, top: float) -> interfaces.Radius
     )
 
 
-def write_posterior(out: Writer, tails: Posterior) -> Record:
+def write_posterior(out: Writer, tails: Posterior, name: str = "radius_tails") -> Record:
     """Store the tails of r."""
-    out.array("radius_tails", np.array([tails.log_scale, tails.shape, tails.weight]))
+    out.array(name, np.array([tails.log_scale, tails.shape, tails.weight]))
     return {"origin": tails.origin}
 
 
-def read_posterior(source: Reader, record: Record, top: float) -> Posterior:
+def read_posterior(
+    source: Reader, record: Record, top: float, name: str = "radius_tails"
+) -> Posterior:
     """The inverse of `write_posterior`."""
-    log_scale, shape, weight = source.array("radius_tails", 3, None)
+    log_scale, shape, weight = source.array(name, 3, None)
     return Posterior(log_scale, shape, weight, top, record["origin"])
 
 

@@ -1,6 +1,5 @@
 """The saved form of a season model."""
 
-from collections.abc import Callable
 from dataclasses import asdict
 
 import numpy as np
@@ -11,30 +10,29 @@ from ..inputs.field import SMALL, Field
 from ..inputs.space.grid import Sites
 from ..inputs.time.season import Season
 from ..inputs.units import Meaning
-from ..inputs.values import Limits
-from ..season_model.climate.climate import Climate
-from ..season_model.climate.scaling import Scaling
-from ..season_model.climate.shifting import Shifting
-from ..season_model.climate.slopes import Slope
 from ..season_model.record.covariate import Covariate
 from ..season_model.record.record import Record as SeasonRecord
 from ..season_model.record.timetable import Timetable
 from ..season_model.simulator import SeasonSimulator
 from ..season_model.state import SeasonState
+from ..season_model.statistics.observed import site_peaks
 from ..season_model.tail import Tail
 from ..season_model.variable import Variable
 from ..season_model.weather.daily import DailyDistribution, EventDays
+from ..season_model.weather.low_tails import LOW_STEPS, LowRisk, LowSites
 from ..season_model.weather.memory import ORDER, Memory
 from ..season_model.weather.ordinary import OrdinaryDays
 from ..season_model.weather.path import RiskCycle
+from ..season_model.weather.scatter import Scatter
 from ..season_model.weather.tail_correction import TailCorrection
 from ..season_model.weather.weather import Weather
 from . import calibration
 from .archive import Reader, Record, Writer, read_limits, write_limits
+from .season_climate import read_climate, write_climate
 
 
 def write_seasons(out: Writer, state: SeasonState) -> Record:
-    """Store a season model. Of a large record, only r is kept."""
+    """Store a season model. Of a large record, only r and each site's peaks are kept."""
     simulator, variable, record = state.simulator, state.variable, state.record
     daily = variable.daily
     out.array("cell", variable.sites.cells, "site")
@@ -43,7 +41,11 @@ def write_seasons(out: Writer, state: SeasonState) -> Record:
     out.array("risk", record.risk, "day")
     out.array("is_train", record.is_train, "day")
     is_kept = record.field is not None and record.field.values.nbytes <= SMALL
+    peaks = record.saved_peaks if is_kept or record.field is None else site_peaks(state)
     return {
+        "site_peaks": {
+            days: out.array(f"site_peaks_{days}", v) for days, v in (peaks or {}).items()
+        },
         "meaning": asdict(variable.meaning),
         "grid": out.grid("response", variable.sites.grid),
         "days": out.days("response", record.table.days, "day"),
@@ -56,7 +58,7 @@ def write_seasons(out: Writer, state: SeasonState) -> Record:
         "quantile": variable.quantile,
         "events": daily.events.count,
         "generator": _write_generator(out, daily, simulator.weather),
-        "climate": _CLIMATE_WRITERS[type(variable.climate)](out, variable.climate),
+        "climate": write_climate(out, variable.climate),
         "covariate": state.covariate and _write_covariate(out, state.covariate),
     }
 
@@ -75,12 +77,17 @@ def read_seasons(source: Reader, record: Record, fields: list[Field]) -> SeasonS
         weights=source.typed("weights", float, len(sites)),
         in_region=source.array("in_region", len(sites)).astype(bool),
         quantile=record["quantile"],
-        climate=_read_climate(source, record["climate"], (len(table.season), len(sites)), limits),
+        climate=read_climate(source, record, (len(table.season), len(sites)), limits),
         daily=_read_daily(source, record, len(sites), len(table.season)),
     )
     memories = (record["generator"][f"{name}_memory"] for name in ("path", "local", "broad"))
     path, local, broad = map(_read_memory, memories)
-    weather = Weather(path, local, broad, source.typed("broad_direction", np.float32, len(sites)))
+    scatter = record["generator"].get("scatter")
+    scatter = scatter and Scatter(
+        source.array(scatter["floor"], len(table.season)), scatter["kept"]
+    )
+    direction = source.typed("broad_direction", np.float32, len(sites))
+    weather = Weather(path, local, broad, direction, scatter)
     return SeasonState(
         simulator=SeasonSimulator(variable, weather, source.days(record["simulated_days"])),
         record=SeasonRecord(
@@ -88,6 +95,10 @@ def read_seasons(source: Reader, record: Record, fields: list[Field]) -> SeasonS
             risk=source.array("risk", len(days)),
             is_train=source.array("is_train", len(days)).astype(bool),
             field=None if record["record"] is None else fields[record["record"]],
+            saved_peaks={
+                int(days): source.array(name, len(table.years), len(sites))
+                for days, name in (record.get("site_peaks") or {}).items()
+            },
         ),
         covariate=record["covariate"] and _read_covariate(source, record["covariate"], table),
     )
@@ -99,6 +110,8 @@ def _write_generator(out: Writer, daily: DailyDistribution, weather: Weather) ->
     out.array("weights", adjuster.weights, "site")
     out.array("slope", adjuster.slope, "site")
     out.array("path_cycle", np.array([path.mean, path.deviation]))
+    out.array("path_stretch", np.array([path.low_stretch, path.high_stretch]))
+    low_risk, low_sites = ordinary.low_risk, ordinary.low_sites
     out.array("ordinary_risks", ordinary.risks)
     out.array("ordinary_cycle", ordinary.cycle, "date")
     out.array("ordinary_lines", ordinary.lines, "site")
@@ -109,6 +122,20 @@ def _write_generator(out: Writer, daily: DailyDistribution, weather: Weather) ->
         "path_memory": _write_memory(weather.path),
         "local_memory": _write_memory(weather.local),
         "broad_memory": _write_memory(weather.broad),
+        "path_stretch": "path_stretch",
+        "low_risk": low_risk
+        and {
+            "start": low_risk.start,
+            "share": low_risk.share,
+            "tails": calibration.write_posterior(out, low_risk.posterior, "low_tails"),
+        },
+        "low_sites": low_sites
+        and out.array("low_sites", np.column_stack([low_sites.start, low_sites.values]), "site"),
+        "scatter": weather.scatter
+        and {
+            "floor": out.array("scatter_floor", weather.scatter.floor, "date"),
+            "kept": weather.scatter.kept,
+        },
         "rate": events.rate,
         "threshold": events.threshold,
         "tails": calibration.write_posterior(out, events.posterior),
@@ -127,14 +154,22 @@ def _read_daily(source: Reader, model: Record, sites: int, dates: int) -> DailyD
     top = adjuster.limits.largest_excess(weights, record["threshold"])
     cycle = source.typed("ordinary_cycle", float, dates, None)
     mean, deviation = source.typed("path_cycle", float, 2, dates)
-    margins = None
+    stretch, margins, low_risk, low_sites = np.ones((2, dates)), None, None, None
+    if "path_stretch" in record:
+        stretch = source.typed(record["path_stretch"], float, 2, dates)
+    if low := record.get("low_risk"):
+        tails = calibration.read_posterior(source, low["tails"], np.inf, "low_tails")
+        low_risk = LowRisk(adjuster.limits.of_risk(weights).low, low["start"], low["share"], tails)
+    if record.get("low_sites"):
+        table = source.typed(record["low_sites"], float, sites, 1 + len(LOW_STEPS))
+        low_sites = LowSites(table[:, 0].copy(), table[:, 1:].copy())
     if record["margins"]:
         knots, targets = source.typed(record["margins"], float, 2, None, sites)
         calibration.check_sound(len(knots) > 1)
         margins = TailCorrection(knots, targets)
     return DailyDistribution(
         tail=Tail(model["events_sign"]),
-        cycle=RiskCycle(mean, deviation),
+        cycle=RiskCycle(mean, deviation, *stretch),
         events=EventDays(
             count=model["events"],
             rate=record["rate"],
@@ -150,6 +185,8 @@ def _read_daily(source: Reader, model: Record, sites: int, dates: int) -> DailyD
             rest=source.typed("ordinary_rest", float, sites),
             noise=calibration.read_noise(source, record["ordinary_noise"], sites),
             maps=calibration.read_maps(source, record["ordinary_maps"], sites),
+            low_risk=low_risk,
+            low_sites=low_sites,
         ),
         adjuster=adjuster,
         correction=margins,
@@ -164,39 +201,6 @@ def _read_memory(record: Record) -> Memory:
     steps = np.array(record["steps"], float)
     calibration.check_sound(steps.shape == (ORDER + 1, ORDER + 1))
     return Memory(float(record["shared"]), steps)
-
-
-def _write_scaling(out: Writer, climate: Scaling) -> Record:
-    return {"trend": climate.trend}
-
-
-def _write_shifting(out: Writer, climate: Shifting) -> Record:
-    out.array("climate_mean", climate.mean, "date", "site")
-    out.array("climate_deviation", climate.deviation, "date", "site")
-    out.array("climate_trend", np.array([climate.trend, climate.trend_error]))
-    return {"stretch": climate.stretch, "region_error": climate.region_error}
-
-
-_CLIMATE_WRITERS: dict[type, Callable[..., Record]] = {
-    Scaling: _write_scaling,
-    Shifting: _write_shifting,
-}
-
-
-def _read_climate(
-    source: Reader, record: Record, shape: tuple[int, int], limits: Limits
-) -> Climate:
-    if "stretch" not in record:
-        return Scaling(limits, Slope(*record["trend"]))
-    trend, error = source.array("climate_trend", 2, shape[1])
-    return Shifting(
-        mean=source.typed("climate_mean", np.float32, *shape),
-        deviation=source.typed("climate_deviation", np.float32, *shape),
-        trend=trend,
-        trend_error=error,
-        region_error=record["region_error"],
-        stretch=Slope(*record["stretch"]),
-    )
 
 
 def _write_covariate(out: Writer, covariate: Covariate) -> Record:

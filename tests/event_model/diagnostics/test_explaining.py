@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy.special import logit
 
 import xrpareto as xp
-from tests.helpers import SPACE, risk_of
+from tests.helpers import SPACE, gauges, gaussian_weather, risk_of
 
 
 def total(shap):
@@ -58,3 +58,26 @@ def test_composites(model, events, anomalies, raw):
         assert events.fit_occurrence([]).composite("occurrence", "sm").attrs["days"] == len(p)
     with pytest.raises(ValueError, match="part must be one of"):
         model.composite("size", "sm")
+
+
+def with_predictors(**makers):
+    z = gaussian_weather(6000, 2)
+    news = np.random.default_rng(1).normal(size=(2, len(z)))
+    data = gauges(z).to_dataset()
+    return data.assign({name: ("time", make(z.mean(1), *news)) for name, make in makers.items()})
+
+
+def test_contributions_that_cancel_get_a_warning():
+    data = with_predictors(a=lambda r, u, v: 3 * u + r + 0.3 * v, b=lambda r, u, v: 3 * u)
+    model = data.evt.rexceed().fit_occurrence(n_trees=0)
+    with pytest.warns(xp.XrparetoWarning, match="'a' and 'b' are correlated.*Group them"):
+        model.explain("occurrence", time="1960-07-18")
+    apart = with_predictors(a=lambda r, u, v: r + u, b=lambda r, u, v: r + v)
+    apart.evt.rexceed().fit_occurrence(n_trees=0).explain("occurrence")
+
+
+def test_a_skewed_predictor_gets_a_warning_and_its_logarithm_does_not():
+    data = with_predictors(gust=lambda r, u, v: np.exp(0.3 * (r + u)))
+    with pytest.warns(xp.XrparetoWarning, match="'gust' is strongly skewed.*logarithm"):
+        data.evt.rexceed().fit_occurrence(n_trees=0)
+    data.assign(gust=np.log(data.gust)).evt.rexceed().fit_occurrence(n_trees=0)

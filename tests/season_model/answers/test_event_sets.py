@@ -70,7 +70,7 @@ def test_the_set_has_the_true_climates_events_and_the_models_own_levels():
     assert_allclose(found.frequency.sum(), len(true) / 3000, rtol=0.15)
     assert_allclose(found.duration.mean(), np.mean(true[:, 2] - true[:, 1] + 1), rtol=0.15)
     assert_allclose(len(set(found.season.values)) / 6000, len(set(true[:, 0])) / 3000, atol=0.05)
-    level = model.return_level(20, n=6000, seed=1).level.item()
+    level = model.return_level(20, n=6000, seed=1, anchor=False).level.item()
     assert 16 < 1 / found.frequency[found.peak > level].sum() < 25
 
 

@@ -15,10 +15,10 @@ def peak(fields):
 
 def test_levels_and_periods_are_those_of_the_simulated_seasons(summers):
     highest = risk_of(summers.simulate(499, seed=1), summers).max("time")
-    found = summers.return_level([4, 20], n=499, seed=1)
+    found = summers.return_level([4, 20], n=499, seed=1, anchor=False)
     assert_allclose(found.level, np.quantile(highest, [0.75, 0.95], method="weibull"))
     assert ((found.interval_low < found.level) & (found.level < found.interval_high)).all()
-    period = summers.return_period(298, n=499, seed=1)
+    period = summers.return_period(298, n=499, seed=1, anchor=False)
     assert_allclose(period.period, 1 / (highest >= 298).mean())
     assert (found.level.units, found.climate, period.value) == ("K", "2022", 298)
 
@@ -59,11 +59,11 @@ def test_an_answer_from_a_handful_of_seasons_is_called_a_bound():
     with pytest.warns(xp.XrparetoWarning, match="level is a bound"):
         assert list(model.return_level([10, 100], n=200, seed=0).is_bound) == [False, True]
     with pytest.warns(xp.XrparetoWarning, match="lower bound"):
-        found = model.return_period(99, n=300, seed=0)
+        found = model.return_period(99, n=300, seed=0, anchor=False)
     assert found.is_bound
     assert_allclose(found.period, 300 / -np.log(0.05))  # the rule of three
     assert np.isinf(found.interval_high)
-    rare = model.return_period(model.return_level(300, seed=0).level.item(), seed=1)
+    rare = model.return_period(model.return_level(300, seed=0).level.item(), seed=1, anchor=False)
     assert rare.n / rare.period >= 40
 
 
@@ -132,7 +132,7 @@ def test_members_keep_their_own_seasons():
 
 
 def test_check_passes_a_right_model_and_flags_a_wrong_one():
-    values, train = heat(weather(70, 0)), slice(None, "1940")
+    values, train = heat(weather(140, 0)), slice(None, "1940")
     found = record(values).evt.fit_seasons(train=train).check()
     assert (found.year[0], found.attrs["sample"]) == (1941, "held-out")
     assert not found.is_suspect.any()

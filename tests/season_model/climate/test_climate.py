@@ -152,7 +152,7 @@ def test_a_season_is_its_observed_value_in_its_own_climate(warm):
 
 
 def test_a_ratio_that_rests_on_a_handful_of_seasons_is_called_a_bound(warm):
-    value, ask = warm.return_level(30, seed=0).level.item(), {"n": 400, "seed": 0}
+    value, ask = warm.return_level(30, seed=0).level.item(), {"n": 400, "seed": 0, "anchor": False}
     with pytest.warns(xp.XrparetoWarning, match="ratio is a lower bound"):
         found = warm.attribute(value, against=1901, **ask)
     assert found.ratio_is_lower_bound

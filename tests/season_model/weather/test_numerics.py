@@ -10,8 +10,8 @@ from tests.season_model.worlds import heat_model
 from xrpareto.inputs.time.calendar import Days
 from xrpareto.inputs.time.season import Season
 from xrpareto.season_model.answers.curves import Curve, chance_of, variate
-from xrpareto.season_model.climate.slopes import slope_of
-from xrpareto.season_model.record.record import Timetable
+from xrpareto.season_model.climate.slopes import slopes_of
+from xrpareto.season_model.record.timetable import Timetable
 from xrpareto.season_model.weather.memory import Memory, fit_memory
 
 
@@ -52,7 +52,8 @@ def test_a_slope_is_scipys_and_its_error_allows_for_persistence():
     rng, x = np.random.default_rng(0), np.linspace(0, 1, 60)
     root = np.linalg.cholesky(toeplitz(0.4 ** np.arange(60)))
     samples = rng.normal(size=(500, 60)) @ root.T
-    values, errors = np.transpose([slope_of(y, x, np.zeros(60)) for y in samples])
+    fits = [slopes_of(y, x[:, None], np.zeros(60)) for y in samples]
+    values, errors = np.transpose([[fit.value[0], fit.standard_error[0]] for fit in fits])
     assert_allclose(values[0], linregress(x, samples[0]).slope)
     assert_allclose(errors.mean(), values.std(), rtol=0.15)
 

@@ -66,6 +66,7 @@ def test_lazy_data_give_the_same_model_and_are_left_alone(raw, summers, is_huge,
 @pytest.mark.parametrize(
     ("calendar", "days"), [("standard", 90), ("noleap", 90), ("360_day", 90), ("all_leap", 91)]
 )
+@pytest.mark.filterwarnings("ignore:.*straight line")  # its cycle drifts through 360-day years
 def test_a_winter_is_one_season_of_the_year_in_which_it_ends(calendar, days):
     data = noise(xr.date_range("1980-12-01", "2004-02-28", calendar=calendar))
     model = data.evt.fit_seasons(months=(1, 2, 12), covariate="year", tail="lower")

@@ -76,9 +76,9 @@ def test_format_2_is_refitted_on_its_events_and_says_so(kind):
 
 def season_answers(model):
     results = {
-        **model.return_level(10, n=100, seed=0),
-        **model.attribute(season=2020, against=2014, n=100, seed=0),
-        "hazard": model.hazard_map(5, days=3, n=50, seed=0).level,
+        **model.return_level(10, n=100, seed=0, anchor=False),
+        **model.attribute(season=2020, against=2014, n=100, seed=0, anchor=False),
+        "hazard": model.hazard_map(5, days=3, n=50, seed=0, anchor=False).level,
         "seasons": model.simulate(1, climate=2015, seed=0)[:, ::10],
         "observed": model.observed(lambda fields: fields.max("time"))[..., ::5, :],
         "events": model.event_set(3, seed=0).intensity,

@@ -17,8 +17,10 @@ from ...inputs.types import NewData, TimeSelection
 from ...inputs.units import about
 from ...learning.boosting import Trees
 from ...learning.features import Table
+from ...numerics.ranks import standardized
 from ...numerics.threads import blocks
 from ...runtime import checks, parallel
+from ...runtime.messages import warn
 from ..parts.day_parameter import DayParameter
 from ..parts.intensity import Intensity
 from ..parts.state import PARTS, EventState
@@ -26,6 +28,8 @@ from ..simulation.prediction import by_day_and_site
 
 _POINT = Sites(Grid({}, {}, None, None), np.zeros(1, int))
 _LINEAR = ("pattern", "radius")
+# The correlation of two contributions that cancel, and their least size beside the total.
+_CANCELLING, _NOTABLE, _JUDGED_DAYS = 0.8, 0.25, 2000
 
 
 @dataclass(frozen=True)
@@ -184,8 +188,35 @@ def _average_over_region(weights: ndarray, trees: Trees, table: Table, days: int
     return np.column_stack([by_day, local, rest[..., -3:].sum(axis=1), prediction])
 
 
+def _warn_of_cancelling(state: EventState, part: str) -> None:
+    """A line gives two predictors that move together large terms of opposite signs."""
+    if _check(state, part) != part:
+        pattern = state.need_tails("An explanation")[0]
+        line, predictors = pattern.index, pattern.predictors
+    else:
+        holder = state.trees_of(part, "An explanation")
+        line, predictors = getattr(holder, "line", None), holder.predictors
+    if line is None or len(predictors) < 2:
+        return
+    days = state.events.days[state.events.is_train]
+    x = line.scaling.apply(day_features(predictors, days[:: 1 + len(days) // _JUDGED_DAYS]))
+    added = line.contributions(x, predictors)
+    size, correlation = added.std(axis=1), np.cov(standardized(added), ddof=0)
+    is_large = size > _NOTABLE * added.sum(axis=0).std()
+    correlation = np.where(np.outer(is_large, is_large), correlation, 0)
+    if correlation.min() < -_CANCELLING:
+        pair = np.unravel_index(correlation.argmin(), correlation.shape)
+        first, second = (predictors[number].name for number in pair)
+        warn(
+            f"The predictors {first!r} and {second!r} are correlated, and their contributions "
+            f"largely cancel (correlation {correlation.min():.2f}). Neither means much alone. "
+            "Group them by adding their contributions, or fit on only one of them."
+        )
+
+
 def explain(state: EventState, part: str, time: TimeSelection, data: NewData) -> xr.Dataset:
     """The terms as one Dataset."""
+    _warn_of_cancelling(state, part)
     if part == "pattern":
         return _explain_pattern(*_asked(state, part, time, data))
     days, terms, (base, prediction) = _terms(state, part, time, data)
@@ -209,6 +240,7 @@ def explain(state: EventState, part: str, time: TimeSelection, data: NewData) ->
 
 def ranking(state: EventState, part: str, time: TimeSelection, by_cell: bool) -> xr.DataArray:
     """The mean absolute contribution of each predictor, or of each column."""
+    _warn_of_cancelling(state, part)
     sizes = {}
     for term in _terms(state, part, time, None)[1]:
         if not by_cell or term.is_local or len(term.cells) == 1:

@@ -14,9 +14,11 @@ from ...learning.components import Scaling, leading_components
 from ...learning.ridge import Ridge
 from ...learning.sums import product
 from ...learning.validation import assign_folds
-from ...numerics.ranks import normal_scores
+from ...numerics.ranks import normal_scores, standardized
 from ...runtime.messages import plural, warn
 
+# The skewness of what a predictor adds to the index, if that matters; and of any predictor.
+_SKEWED, _MATTERS, _VERY_SKEWED = 0.7, 0.1, 2.5
 _FAR = 1.5  # times as far from the mean as any training day
 
 
@@ -49,6 +51,10 @@ class Line:
         """The value on each row of standardised columns."""
         return product(x, self.coefficients[:, None])[:, 0]
 
+    def contributions(self, x: ndarray, predictors: Sequence[Predictor]) -> ndarray:
+        """What each predictor adds on each row of standardised columns, as (predictor, row)."""
+        return np.array([part.sum(axis=1) for part in split(x * self.coefficients, predictors)])
+
     def times(self, factor: float) -> "Line":
         """The line with another slope."""
         return replace(self, coefficients=factor * self.coefficients)
@@ -64,6 +70,21 @@ def _sizes(x: ndarray, predictors: Sequence[Predictor]) -> list[ndarray]:
         np.sqrt(np.einsum("ij,ij->i", columns, columns) / columns.shape[1])
         for columns in split(x, predictors)
     ]
+
+
+def _warn_of_skew(line: Line, x: ndarray, predictors: Sequence[Predictor]) -> None:
+    """The index is a line, so it follows a predictor's long tail further than the risk does."""
+    parts = zip(predictors, split(x, predictors), line.contributions(x, predictors), strict=True)
+    for predictor, columns, added in parts:
+        skewness, of_added = np.median((columns**3).mean(axis=0)), (standardized(added) ** 3).mean()
+        is_skewed = of_added > max(_SKEWED, 10 / len(x) ** 0.5) and added.std() > _MATTERS
+        is_flag = len(np.unique(columns[:, 0])) <= 3
+        if (is_skewed or abs(skewness) > _VERY_SKEWED) and not is_flag:
+            warn(
+                f"The predictor {predictor.name!r} is strongly skewed (skewness "
+                f"{max(of_added, abs(skewness)):.1f}), so its few extreme values make simulated "
+                "events too intense. Fit on its logarithm or its square root instead."
+            )
 
 
 class IndexFit:
@@ -104,6 +125,7 @@ class IndexFit:
             reach=np.array([size.max() for size in _sizes(self._x, predictors)], float),
             explained=max(0.0, 1 - float(np.var(target - index) / np.var(target))),
         )
+        _warn_of_skew(self.line, self._x[:: 1 + self._x.size // 2**22], predictors)
 
     def out_of_fold(self, hidden: int | None = None) -> ndarray:
         """Each day's index from a fit without its own fold, and also without a ``hidden`` one.

@@ -43,6 +43,12 @@ class Peaks:
         return np.array([getattr(self, attribute.name) for attribute in fields(self)[:-1]])
 
     @classmethod
+    def of_sample(cls, values: ndarray, position: ndarray, sign: int, limits: Limits) -> "Peaks":
+        """Those of values (day, site) in memory, times ``sign``. The limits have that sign."""
+        finder = _peak_finder(_day_numbers(position), _SHARE_OF_DAYS, sign, limits)
+        return cls.from_table(finder.finish(finder.add(*finder.by_day, None, values)), False)
+
+    @classmethod
     def from_table(cls, table: ndarray, is_from_events: bool) -> "Peaks":
         """The inverse of `table`."""
         start, mean, shape, independent, share = table
@@ -84,16 +90,22 @@ class RecordReader:
                 "events, so its sites' tails are fitted on the events alone. For the best fit, "
                 "start from the data."
             )
-        # Small numbers that differ by 1 where days are consecutive.
-        day = np.cumsum(np.r_[0, np.minimum(np.diff(events.days.position[self.days]), 2)])
-        add = partial(
-            _add,
-            size=max(_FEWEST, int(share * len(day))) + 1,
-            sign=self.record.sign,
-            limits=events.limits,
-        )
-        finish = partial(_finish, share=share, high=events.limits.high)
-        return chunks.Reduction((self.record.spread(day, self.days, -1),), add, finish, rows=5)
+        day = self.record.spread(_day_numbers(events.days.position[self.days]), self.days, -1)
+        return _peak_finder(day, share, self.record.sign, events.limits)
+
+
+def _day_numbers(position: ndarray) -> ndarray:
+    """Small numbers that differ by 1 where days are consecutive."""
+    return np.cumsum(np.r_[0, np.minimum(np.diff(position), 2)])
+
+
+def _peak_finder(
+    day: ndarray, share: float, sign: int, limits: Limits
+) -> chunks.Reduction[_Highest]:
+    """A ``day`` of −1 is left out."""
+    size = max(_FEWEST, int(share * (day >= 0).sum())) + 1
+    add = partial(_add, size=size, sign=sign, limits=limits)
+    return chunks.Reduction((day,), add, partial(_finish, share=share, high=limits.high), rows=5)
 
 
 def _add(

@@ -14,12 +14,14 @@ from ...inputs.space.regions import Region
 from ...inputs.time.calendar import Days, date_text
 from ...inputs.time.season import Season
 from ...inputs.types import Bounds, Level, Map, Months, TimeSelection
+from ...inputs.values import Limits
 from ...numerics.verification import quantiles
 from ...runtime import checks
 from ...runtime.messages import plural, warn
 from .bounds import automatic_limits, given_limits
 from .events import Events
 from .risk import MIN_COVERAGE, RiskSeries, risk_series
+from .wild_readings import warn_of_wild_readings
 
 MIN_EVENTS = 10
 FEW_EVENTS = 30
@@ -72,8 +74,13 @@ class Search:
         return cls(field, in_region, is_train, months, functional, weights, sign, quantile, level)
 
 
-def find_events(search: Search, known: RiskSeries | None = None) -> Events:
-    """Compute the risk series, unless it is ``known``, and then the fields on event days only."""
+def find_events(
+    search: Search, known: RiskSeries | None = None, limits: Limits | None = None
+) -> Events:
+    """Compute the risk series, unless it is ``known``, and then the fields on event days only.
+
+    A season model has judged its record already, and gives the ``limits`` that it found.
+    """
     field, in_region, is_train = search.field.for_passes(), search.in_region, search.is_train
     sign, quantile, level, functional = search.sign, search.quantile, search.level, search.risk
     candidates, dropped = in_region, np.zeros_like(in_region)
@@ -105,14 +112,18 @@ def find_events(search: Search, known: RiskSeries | None = None) -> Events:
     cells = field.grid.order[(varies & (series.usable | ~in_region))[field.grid.order]]
     _report_losses(field, kept, dropped)
     del training
+    if limits is None:
+        _report_wild_readings(field, values, rows)
     values = values.take(cells, axis=1)
     lowest, highest = min(series.lowest, np.nanmin(values)), max(series.highest, np.nanmax(values))
-    limits = field.limits or automatic_limits(field.meaning, lowest, highest, series.values[kept])
+    limits = limits or field.limits
+    limits = limits or automatic_limits(field.meaning, lowest, highest, series.values[kept])
     values *= sign
     training = values[is_train[rows]]
     local_quantile, b = local_thresholds(training, series.weights[cells], u)
     _report_quality(field, len(training), lowest, highest)
-    _report_running_total(field, series.values, lowest, highest)
+    if automatic_limits(field.meaning, lowest, highest).exist:
+        _report_running_total(field, series.values)
     _report_season(field, field.days[kept & is_train], search.months)
     return Events(
         meaning=field.meaning,
@@ -208,7 +219,12 @@ def _check_count(field: Field, r: ndarray, u: float, sign: int, quantile: float 
             f"{'threshold' if quantile is None else 'quantile'} or a longer record."
         )
     if found == len(r):
-        raise ValueError(f"Every day is an event: {about}. Check the threshold and its units.")
+        cure = "Check the threshold and its units"
+        if quantile is not None:  # as in a desert
+            cure = (
+                f"{(r == u).mean():.1%} of them have that same value, so use a quantile above that"
+            )
+        raise ValueError(f"Every day is an event: {about}. {cure}.")
 
 
 def _all_tied(field: Field) -> ValueError:
@@ -233,6 +249,15 @@ def _report_losses(field: Field, kept: ndarray, dropped: ndarray) -> None:
         )
 
 
+def _report_wild_readings(field: Field, on_events: ndarray, rows: ndarray) -> None:
+    """A lazy record is not read again for this, so only its events are searched."""
+    if field.values.chunks:
+        warn_of_wild_readings(on_events, field.days[rows], field.grid, field.meaning)
+    else:
+        values = field.values.values.reshape(len(field.days), -1)
+        warn_of_wild_readings(values, field.days, field.grid, field.meaning)
+
+
 def _report_quality(field: Field, events: int, lowest: float, highest: float) -> None:
     if events < FEW_EVENTS:
         warn(
@@ -246,12 +271,11 @@ def _report_quality(field: Field, events: int, lowest: float, highest: float) ->
         )
 
 
-def _report_running_total(field: Field, risk: ndarray, lowest: float, highest: float) -> None:
+def _report_running_total(field: Field, risk: ndarray) -> None:
     """Weather falls about as often as it rises. A running total falls only when it is reset."""
     steps = np.diff(risk)[np.diff(field.days.position) == 1]
     steps = steps[abs(steps) > 1e-3 * np.nanstd(risk)]
-    is_amount = automatic_limits(field.meaning, lowest, highest).exist
-    if is_amount and len(steps) >= 100 and (steps < 0).mean() < 0.25:
+    if len(steps) >= 100 and (steps < 0).mean() < 0.25:
         warn(
             f"{field.name!r} rises on {(steps > 0).mean():.0%} of the days on which it changes, so "
             "it looks accumulated: a running total, as forecasts give for rain. The model needs "

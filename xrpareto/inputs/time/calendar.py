@@ -38,6 +38,11 @@ def date_text(key: int) -> str:
     return f"{key // 10000:04d}-{key // 100 % 100:02d}-{key % 100:02d}"
 
 
+def date_type(calendar: str) -> type:
+    """The cftime class of a calendar. A plain `cftime.datetime` does not keep its own."""
+    return type(xr.date_range("2000", periods=1, calendar=calendar, use_cftime=True)[0])
+
+
 def dates_of_year(calendar: str) -> ndarray:
     """Every month and day (mmdd) that a calendar has."""
     lengths = np.full(12, 30) if calendar == "360_day" else _MONTH_LENGTH

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy import ndarray
 
-from .calendar import Days, dates_of_year
+from .calendar import Days, date_type, dates_of_year
 
 _PART = 10  # days in a part of the season
 _LONGEST_HOLE = 10  # dates that no year has, and that still lie inside the season
@@ -67,7 +67,24 @@ class Season:
         )
         if like.dtype.kind == "M":
             return np.array([f"{y:04d}-{m:02d}-{d:02d}" for y, m, d in keys], like.dtype)
-        return np.array([type(like[0])(*key, has_year_zero=like[0].has_year_zero) for key in keys])
+        kind = date_type(calendar)
+        return np.array([kind(*key, has_year_zero=like[0].has_year_zero) for key in keys])
+
+    def waves(self, harmonics: int) -> ndarray:
+        """A constant and some annual harmonics (day, term), each with a mean square of 1."""
+        angle = 2 * np.pi * ((self.dates // 100 - 1) / 12 + (self.dates % 100 - 0.5) / 366)
+        terms = [wave(k * angle) for k in range(1, harmonics + 1) for wave in (np.cos, np.sin)]
+        # In a short season these are nearly one line, so they are made orthogonal.
+        basis, triangle = np.linalg.qr(np.column_stack([np.ones(len(self)), *terms]))
+        sizes = np.diag(triangle)
+        basis = (basis * np.sign(sizes))[:, abs(sizes) > 1e-6 * abs(sizes[0])] * len(self) ** 0.5
+        basis[:, 0] = 1.0
+        return basis
+
+    @property
+    def harmonics(self) -> int:
+        """How many of them a smooth seasonal cycle needs."""
+        return int(np.clip(len(self) // 75, 1, 3))
 
     def part(self, days: Days) -> ndarray:
         """The part of the season, of about ten days, that each day lies in."""

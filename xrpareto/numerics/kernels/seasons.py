@@ -67,3 +67,18 @@ def set_component(white: ndarray, direction: ndarray, series: ndarray) -> None:
             step -= white[day, i] * direction[i]
         for i in range(len(direction)):
             white[day, i] += step * direction[i]
+
+
+@kernel
+def extend_below(
+    values: ndarray, scores: ndarray, start: ndarray, table: ndarray, step: float
+) -> None:
+    """Where a score (site, field) lies below its site's start, read its value from a table."""
+    last = table.shape[1] - 1
+    for site in range(len(scores)):
+        for field in range(scores.shape[1]):
+            if scores[site, field] < start[site]:
+                place = min((start[site] - scores[site, field]) / step, last)
+                knot = min(int(place), last - 1)
+                rise = table[site, knot + 1] - table[site, knot]
+                values[field, site] = table[site, knot] + (place - knot) * rise

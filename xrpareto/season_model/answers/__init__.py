@@ -1,1 +1,1 @@
-"""Statistics of seasons, and their levels, periods, attribution, checks and event sets."""
+"""Return levels and periods, their anchoring to the record, attribution, checks and event sets."""

@@ -12,14 +12,14 @@ from ...inputs.units import Attrs, about, difference_units
 from ...numerics.threads import blocks
 from ...runtime.messages import warn
 from ..state import NamedClimate
+from ..statistics.asked_values import Values, read_values, which
+from ..statistics.observed import observe_so_far
 from ..tail import Tail
-from .asked_values import Values, read_values, which
-from .curves import HANDFUL, VARIATES, Z90, Curve, chance_of, variate
-from .levels import HIGH, LOW, Question, curves_that_reach, periods_of
-from .observed import observe
+from .curves import HANDFUL, Z90, Curve, chance_of, variate
+from .levels import HIGH, LOW, curves_that_reach, periods_of
+from .question import PASSES, Question
 
 _REPLICATES = 1000
-_WELL_REACHED = 40  # simulated seasons
 
 Estimate = tuple[ndarray, ndarray, ndarray]  # with the two ends of its interval
 
@@ -30,49 +30,38 @@ class Comparison:
 
     now: list[Curve]
     then: list[Curve]
-    seasons: float  # in the record
 
     def supported(self, level: ndarray) -> ndarray:
         """The level, or a less extreme one where the seasons of neither climate reach it."""
         curves = self.now[0], self.then[0]
-        is_reached = np.maximum(*(curve.count(level) for curve in curves)) > HANDFUL
-        y = variate(np.array([min(_WELL_REACHED / curves[0].n, 0.5)]))
-        return np.where(is_reached, level, np.maximum(*(curve.level(y) for curve in curves)))
+        is_beyond = curves[0].chance(level)[1] & curves[1].chance(level)[1]
+        y = curves[0].anchor.true(variate(np.array([min(PASSES / curves[0].n, 0.5)])))
+        return np.where(is_beyond, np.maximum(*(curve.level(y) for curve in curves)), level)
 
     def ratio(self, level: ndarray) -> Estimate:
         """The chance of reaching a level now, over that then. Counts of a handful give a bound."""
-        counts = self.now[0].count(level), self.then[0].count(level)
-        ratio = self.now[0].chance(counts[0]) / self.then[0].chance(counts[1])
+        curves = self.now[0], self.then[0]
+        (now, now_is_bound), (then, then_is_bound) = (curve.chance(level) for curve in curves)
         # Both climates have the same weather, so one's seasons lie mostly among the other's.
         noise = np.sqrt(
-            abs(np.subtract(*(1 / np.maximum(counts_there, HANDFUL) for counts_there in counts)))
+            abs(np.subtract(*(1 / np.maximum(c.count(level), HANDFUL) for c in curves)))
         )
-        y = np.array(
-            [
-                [curve.rarity(level) for curve in climate_curves]
-                for climate_curves in (self.now, self.then)
-            ]
-        )
-        y, noise = y.reshape(*y.shape[:2], -1), noise.ravel()
-        ends = [self._ends(y[..., block], noise[block]) for block in blocks(len(noise), 1024)]
-        low, high = np.exp(np.hstack(ends)).reshape(2, *level.shape)
-        low = np.where(counts[0] > HANDFUL, np.minimum(low, ratio), 0.0)
-        return ratio, low, np.where(counts[1] > HANDFUL, np.maximum(high, ratio), np.inf)
+        y = np.array([[c.rarity(level) for c in climate] for climate in (self.now, self.then)])
+        parts = blocks(level.shape[-1], 4096 // len(level))
+        low, high = np.exp(np.concatenate([self._ends(y, noise, part) for part in parts], axis=-1))
+        low = np.where(now_is_bound, 0.0, np.minimum(low, now / then))
+        return now / then, low, np.where(then_is_bound, np.inf, np.maximum(high, now / then))
 
-    def _ends(self, y: ndarray, noise: ndarray) -> ndarray:
-        """The interval of the log ratio, from the rarities (climate, curve, value)."""
-        draws = _normal_draws(1 + y.shape[1])
-        moved = y[:, None, 0] + np.einsum("rk,ckv->crv", draws[:, 2:], y[:, 1:] - y[:, :1])
-        error = np.sqrt(self.now[0].variance(VARIATES, self.seasons))
+    def _ends(self, y: ndarray, noise: ndarray, columns: slice) -> ndarray:
+        """The interval of the log ratio, from the rarities (climate, curve, value, column)."""
+        draws, y = _normal_draws(1 + y.shape[1]), y[..., columns]
+        moved = y[:, 0] + np.einsum("rk,ckvs->rcvs", draws[:, 2:], y[:, 1:] - y[:, :1])
         # One error of the fit serves both climates. It may make a value impossible in one, or both.
-        for replicate, size in enumerate(draws[:, 0]):
-            fitted = np.maximum.accumulate(VARIATES + size * error)
-            moved[:, replicate] = np.interp(moved[:, replicate], fitted, VARIATES, right=np.inf)
+        moved = self.now[0].without_error(moved, draws[:, 0], columns)
         with np.errstate(divide="ignore", invalid="ignore"):
-            now, then = np.log(chance_of(moved))
-            logs = np.sort(now - then + draws[:, 1:2] * noise, axis=0)
-        possible = (~np.isnan(logs)).sum(axis=0)
-        rows = (np.array([[0.05], [0.95]]) * possible).astype(int)
+            now, then = np.log(chance_of(moved)).swapaxes(0, 1)
+            logs = np.sort(now - then + draws[:, 1, None, None] * noise[:, columns], axis=0)
+        rows = np.multiply.outer([0.05, 0.95], (~np.isnan(logs)).sum(axis=0)).astype(int)
         return np.take_along_axis(logs, rows, axis=0)
 
     def change(self, level: ndarray, *, is_relative: bool = False) -> Estimate:
@@ -88,7 +77,7 @@ class Comparison:
                 return 100 * step / np.where(step == 0, 1, abs(before))
 
         fitted, *others = (between(*pair, y) for pair in zip(self.now, self.then, strict=True))
-        error = np.sqrt(self.now[0].variance(y, self.seasons))
+        error = self.now[0].error(y)
         rarer, commoner = (between(self.now[0], self.then[0], y + e) for e in (error, -error))
         with np.errstate(invalid="ignore"):  # any rise from nothing is infinite in per cent
             variance = ((rarer - commoner) / 2) ** 2 + sum(
@@ -107,7 +96,7 @@ def _normal_draws(columns: int) -> ndarray:
 def observed_value(question: Question, year: int) -> xr.DataArray:
     """The statistic of one season of the record, for each of its members."""
     state, statistic = question.state, question.statistic
-    found = observe(state, statistic, np.flatnonzero(state.table.years == year)).whole()
+    found = observe_so_far(state, statistic, np.flatnonzero(state.table.years == year)).whole()
     value = found.label(found.values, statistic.meaning.attrs()).isel(year=0, drop=True)
     value = value.drop_vars(["coverage", "is_train", "covariate"], errors="ignore")
     member = state.table.member_dim
@@ -120,15 +109,13 @@ def attribute(question: Question, value: Level | Numbers, against: NamedClimate)
     values = read_values(value, statistic)
     now, then = (state.with_errors(named.scenario) for named in (question.climate, against))
     curves = curves_that_reach(question, values, now + then, judged=[0, len(now)])
-    comparison = Comparison(curves[: len(now)], curves[len(now) :], state.record.worth)
+    comparison = Comparison(curves[: len(now)], curves[len(now) :])
 
-    period, low, high, period_is_bound = periods_of(
-        comparison.now, values.signed, comparison.seasons
-    )
+    period, low, high, period_is_bound = periods_of(comparison.now, values.signed)
     level = comparison.supported(values.signed)
     ratio, ratio_low, ratio_high = comparison.ratio(level)
     is_beyond = level != values.signed
-    is_lower = np.where(is_beyond, ratio >= 1, comparison.then[0].count(level) <= HANDFUL)
+    is_lower = np.where(is_beyond, ratio >= 1, comparison.then[0].chance(level)[1])
     is_upper = np.where(is_beyond, ratio < 1, period_is_bound)
     ends = np.where(is_upper, 0.0, ratio_low), np.where(is_lower, np.inf, ratio_high)
     _warn_of_bounds(question, against, curves[0].n, is_lower, is_upper, is_beyond)
@@ -148,8 +135,8 @@ def attribute(question: Question, value: Level | Numbers, against: NamedClimate)
         "ratio_is_upper_bound": (is_upper, "the ratio is an upper bound"),
     }
     coords = {key: values.label(flag, about(text)) for key, (flag, text) in flags.items()}
-    attrs = question.attrs(curves[0].n) | against.attrs("against")
-    return values.added_to(xr.Dataset(result, coords, attrs))
+    described = question.described(xr.Dataset(result, coords), values.statistic, curves[0])
+    return values.added_to(described.assign_attrs(against.attrs("against")))
 
 
 def _in_data_sign(estimate: Estimate, tail: Tail) -> Estimate:

@@ -3,21 +3,25 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 from numpy import ndarray
-from scipy.special import bdtrc, ndtri
+from scipy.special import bdtrc, ndtri, stdtrit
 
 from ...inputs.units import Meaning, about
 from ...inputs.values import Limits
+from ...numerics.ranks import midranks
 from ...runtime.messages import warn
 from ..climate.climate import Scenario
+from ..climate.slopes import curvature, slopes_of
 from ..state import SeasonState
+from ..statistics.observed import Observed, observe, pooled_values
+from ..statistics.sampling import check_request, simulate_statistic
+from ..statistics.statistic import Statistic, highest_at_sites, highest_risk, of_risk, take_of_risk
 from ..tail import Tail
-from .observed import observe
-from .sampling import simulate_statistic
-from .statistics import Statistic, highest_risk, of_risk, take_of_risk
+from .ranks import Ranks
 
 _SPELL = 0.9  # the quantile of r that a spell passes
 _PEAK_DAYS = 5
@@ -26,18 +30,23 @@ _UNLIKELY = 0.005  # for a right model to be flagged by each of two tests
 
 
 def usual_statistics(state: SeasonState) -> dict[str, Statistic]:
-    """Peaks, spells and the seasonal mean of r."""
+    """Peaks, the seasonal mean, and spells on both sides, of r."""
     tail, record = state.variable.tail, state.record
-    level = tail.orient(np.nanquantile(tail.orient(record.risk[record.is_train]), _SPELL))
-    name = f"longest spell at or {'above' if tail is Tail.UPPER else 'below'} {level:.3g}"
-    spell = of_risk(
-        state, partial(_longest, level=level, tail=tail), Meaning("", "day", name), Tail.UPPER
-    )
+
+    def spell(side: Tail) -> Statistic:
+        risk = side.orient(record.risk[record.is_train])
+        level = side.orient(np.nanquantile(risk, _SPELL) - 1e-6 * np.nanstd(risk))
+        name = f"longest spell at or {'above' if side is Tail.UPPER else 'below'} {level:.3g}"
+        return of_risk(
+            state, partial(_longest, level=level, tail=side), Meaning("", "day", name), Tail.UPPER
+        )
+
     return {
         "peak": highest_risk(state, tail),
         f"{_PEAK_DAYS}-day peak": highest_risk(state, tail, _PEAK_DAYS),
-        "longest spell": spell,
+        "longest spell": spell(tail),
         "mean": of_risk(state, _mean, state.variable.risk_meaning("seasonal mean of"), Tail.UPPER),
+        "longest opposite spell": spell(Tail(-tail.value)),
     }
 
 
@@ -76,72 +85,155 @@ def _each(reducers: list[Callable[[ndarray], ndarray]], risk: ndarray) -> ndarra
     return np.column_stack([reduce(risk) for reduce in reducers])
 
 
-def check(state: SeasonState, statistic: Statistic, n: int, seed: int) -> xr.Dataset:
+class _Comparison(NamedTuple):
+    """Observed seasons beside simulated ones. The first four are (season, column)."""
+
+    seen: ndarray
+    low: ndarray
+    high: ndarray
+    rank: ndarray
+    is_contradicted: ndarray  # (column,), by a test of its own
+
+
+def check(state: SeasonState, statistic: Statistic | None, n: int, seed: int) -> xr.Dataset:
     """Where each observed season lies among simulated seasons of its own climate."""
-    statistic, is_held_out = replace(statistic, tail=Tail.UPPER), state.record.is_held_out
+    is_usual, is_held_out = statistic is None, state.record.is_held_out
+    statistic = replace(statistic or stacked(usual_statistics(state)), tail=Tail.UPPER)
+    check_request(state.simulator, statistic, n, _CLIMATES)
     numbers = np.flatnonzero(is_held_out if is_held_out.any() else ~is_held_out)
     observed = observe(state, statistic, numbers).whole()
-    seen, change = observed.values, state.changes[observed.numbers]
-    knots = np.unique(np.linspace(change.min(), change.max(), _CLIMATES))
-    simulated = simulate_statistic(
-        state.simulator, statistic, list(map(Scenario, knots)), range(n), seed
-    )
-    simulated.sort(axis=1)
-
-    low, high, below, ties = np.empty((4, *seen.shape))
-    for row, place in enumerate(np.interp(change, knots, np.arange(len(knots)))):
-        left, share = int(place), place % 1
-        expected = simulated[left] + share * (
-            simulated[min(left + 1, len(knots) - 1)] - simulated[left]
-        )
-        low[row], high[row] = expected[n // 20], expected[-1 - n // 20]
-        below[row], ties[row] = (
-            (expected < seen[row]).mean(axis=0),
-            (expected == seen[row]).mean(axis=0),
-        )
-    rank = np.where(np.isnan(seen), np.nan, below + ties / 2)
-    is_outside = (seen < low) | (seen > high)
+    # Held-out seasons also meet the error of the fit.
+    fit_variance = is_held_out.any() / state.record.worth
+    found = _in_own_climates(observed, n, seed)
+    if is_usual and (sites := _of_site_peaks(observed, n, seed, fit_variance)):
+        found = _Comparison(*map(np.hstack, zip(found, sites, strict=True)))
+        statistic = _with_site_peaks(statistic)
+        observed = replace(observed, statistic=statistic)
+    seen, low, high, rank, is_suspect = found
 
     # A right model leaves one season in ten outside, and its ranks are uniform.
-    count = np.isfinite(seen).sum(axis=0)
+    count, is_outside = np.isfinite(seen).sum(axis=0), (seen < low) | (seen > high)
     mean_rank = np.nansum(rank, axis=0) / np.where(count, count, np.nan)
-    # Held-out seasons also meet the error of the fit.
-    error = np.sqrt((1 / np.maximum(count, 1) + is_held_out.any() / state.record.worth) / 12)
-    is_suspect = abs(mean_rank - 0.5) > -ndtri(_UNLIKELY / 2) * error
+    error = np.sqrt((1 / np.maximum(count, 1) + fit_variance) / 12)
+    is_suspect |= abs(mean_rank - 0.5) > -ndtri(_UNLIKELY / 2) * error
     is_suspect |= bdtrc(is_outside.sum(axis=0) - 1, count, 0.1) < _UNLIKELY
+    follows = _follows_line(rank, observed)
     sample = "held-out" if is_held_out.any() else "training"
-    _warn_if_suspect(statistic, is_suspect, sample)
-    meaning = statistic.meaning
-    return xr.Dataset(
-        {
-            "observed": observed.label(seen, meaning.attrs()),
-            "simulated_low": observed.label(
-                low, meaning.attrs("5% of simulated seasons lie below")
-            ),
-            "simulated_high": observed.label(
-                high, meaning.attrs("5% of simulated seasons lie above")
-            ),
-            "rank": observed.label(
-                rank, about("share of simulated seasons below the observed one")
-            ),
-            "is_outside": observed.label(is_outside, about("lies outside the simulated range")),
-            "mean_rank": statistic.label(
-                mean_rank, (), about("mean rank, which should be near 0.5")
-            ),
-            "is_suspect": statistic.label(is_suspect, (), about("the misses are more than chance")),
-        },
-        attrs={"sample": sample, "n": n, "seed": str(seed)},
-    )
+    _warn_if_suspect(state, statistic, is_suspect, follows, sample)
+    attrs = statistic.meaning.attrs
+    by_season = {
+        "observed": (seen, attrs()),
+        "simulated_low": (low, attrs("5% of simulated seasons lie below")),
+        "simulated_high": (high, attrs("5% of simulated seasons lie above")),
+        "rank": (rank, about("share of simulated seasons below the observed one")),
+        "is_outside": (is_outside, about("lies outside the simulated range")),
+    }
+    overall = {
+        "mean_rank": (mean_rank, "mean rank, which should be near 0.5"),
+        "follows_line": (follows, "the ranks neither drift nor curve with the covariate"),
+        "is_suspect": (is_suspect | ~follows, "the misses are more than chance"),
+    }
+    result = {key: observed.label(*entry) for key, entry in by_season.items()}
+    result |= {key: statistic.label(v, (), about(text)) for key, (v, text) in overall.items()}
+    return xr.Dataset(result, attrs={"sample": sample, "n": n, "seed": str(seed)})
 
 
-def _warn_if_suspect(statistic: Statistic, is_suspect: ndarray, sample: str) -> None:
-    if "statistic" in statistic.template.coords:
-        what = f"their {', '.join(statistic.template.statistic.values[is_suspect])}"
-    else:
-        count_text = f", in {is_suspect.sum():,} of its {len(is_suspect):,} values"
-        what = "this statistic" + count_text * (len(is_suspect) > 1)
+def _in_own_climates(observed: Observed, n: int, seed: int) -> _Comparison:
+    """A few climates are simulated along each covariate, and those of the seasons interpolated."""
+    state, seen = observed.state, observed.values
+    change = state.changes[observed.numbers]
+    centre = change.mean(axis=0)
+    knots = [np.unique(np.linspace(g.min(), g.max(), _CLIMATES)) for g in change.T]
+    climates = [
+        np.where(np.arange(len(centre)) == number, knot, centre)
+        for number, along in enumerate(knots)
+        for knot in along
+    ]
+    scenarios = [Scenario(climate) for climate in (centre, *climates)]
+    simulated = simulate_statistic(state.simulator, observed.statistic, scenarios, range(n), seed)
+    simulated.sort(axis=1)
+    low, high, below, ties = np.empty((4, *seen.shape))
+    for row, at in enumerate(change):
+        expected, first = simulated[0], 1
+        for value, along in zip(at, knots, strict=True):
+            left, share = divmod(np.interp(value, along, np.arange(len(along))), 1)
+            near = simulated[first + int(left) : first + len(along)][:2]
+            expected = expected + (near[0] - simulated[0] + share * (near[-1] - near[0]))
+            first += len(along)
+        low[row], high[row] = expected[n // 20], expected[-1 - n // 20]
+        below[row] = (expected < seen[row]).mean(axis=0)
+        ties[row] = (expected == seen[row]).mean(axis=0)
+    rank = np.where(np.isnan(seen), np.nan, below + ties / 2)
+    return _Comparison(seen, low, high, rank, np.zeros(seen.shape[1], bool))
+
+
+def _of_site_peaks(
+    observed: Observed, n: int, seed: int, fit_variance: float
+) -> _Comparison | None:
+    """The mean rank of the sites' peaks in each season. All sites are judged together."""
+    state, numbers = observed.state, observed.numbers
+    if len(state.variable.sites) == 1:
+        return None
+    peaks = highest_at_sites(state, 1, state.variable.tail)
+    if (values := pooled_values(state, peaks, numbers)) is None:
+        warn("This model was saved without its record, so its sites' peaks are not checked.")
+        return None
+    simulated = simulate_statistic(state.simulator, peaks, [state.pooled], range(n), seed)[0]
+    ranks = Ranks(peaks.tail.orient(values), simulated)
+    levels, usual = ranks.levels(), np.sort((midranks(simulated.T) / (n + 1)).mean(axis=0))
+    sites = np.isfinite(levels).sum(axis=1, keepdims=True)
+    seen = np.nansum(levels, axis=1, keepdims=True) / np.where(sites, sites, np.nan)
+    low, high = (np.full(seen.shape, usual[at]) for at in (n // 20, -1 - n // 20))
+    rank = np.where(sites, np.searchsorted(usual, seen) / n, np.nan)
+    kind = ranks.contradiction(state.changes[numbers], fit_variance) if sites.any() else None
+    return _Comparison(seen, low, high, rank, np.array([kind is not None]))
+
+
+def _with_site_peaks(statistic: Statistic) -> Statistic:
+    labels = {
+        "statistic": "site peaks",
+        "statistic_units": "1",
+        "description": "mean rank of the sites' peaks",
+    }
+    template = statistic.template
+    coords = {key: ("statistic", [*template[key].values, text]) for key, text in labels.items()}
+    cells = np.arange(template.size + 1)
+    return replace(statistic, template=xr.DataArray(0.0 * cells, coords, "statistic"), cells=cells)
+
+
+def _follows_line(rank: ndarray, observed: Observed) -> ndarray:
+    """Whether the ranks (season, column) have no slope on the first covariate, and no bend."""
+    state = observed.state
+    change, runs = state.changes[observed.numbers, :1], state.table.runs[observed.numbers]
+    follows = np.ones(rank.shape[1], bool)
+    for column in np.flatnonzero(np.isfinite(rank).sum(axis=0) >= 15) if change.size else ():
+        known = np.isfinite(rank[:, column])
+        if np.ptp(change[known]) and np.ptp(rank[known, column]):
+            slope = slopes_of(rank[:, column], change, runs)
+            drift = abs(slope.value[0]) / slope.standard_error[0]
+            bend = curvature(rank[:, column], change, runs)
+            follows[column] = max(drift, bend) < -stdtrit(known.sum() - 3, _UNLIKELY / 5)
+    return follows
+
+
+def _warn_if_suspect(
+    state: SeasonState, statistic: Statistic, is_suspect: ndarray, follows: ndarray, sample: str
+) -> None:
+    def named(chosen: ndarray) -> str:
+        if "statistic_units" in statistic.template.coords:
+            return f"their {', '.join(statistic.template['statistic'].values[chosen])}"
+        count = f", in {chosen.sum():,} of its {len(chosen):,} values"
+        return "this statistic" + count * (len(chosen) > 1)
+
     if is_suspect.mean() > 0.05:  # among many sites, chance flags a few
+        steady = " If the climate has changed, fit with a covariate." * (state.covariate is None)
         warn(
-            f"The {sample} seasons differ from simulated ones by more than chance in {what}. See "
-            "is_suspect. If the climate has changed, fit with a covariate."
+            f"The {sample} seasons differ from simulated ones by more than chance in "
+            f"{named(is_suspect)}. See is_suspect. Anchored answers make up for much of that, but "
+            f"simulate and event_set do not.{steady}"
+        )
+    if (~follows).mean() > 0.05:
+        warn(
+            f"The {sample} seasons do not follow the covariate's straight line in "
+            f"{named(~follows)}. See follows_line. Use another covariate, or fit fewer years."
         )

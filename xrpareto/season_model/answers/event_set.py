@@ -1,6 +1,5 @@
 """Simulated seasons cut into events, in the form that loss models take."""
 
-import re
 from dataclasses import dataclass
 from functools import partial
 
@@ -20,10 +19,10 @@ from ...runtime.messages import warn
 from ..climate.climate import Scenario
 from ..simulator import SeasonSimulator
 from ..state import NamedClimate, SeasonState
-from .asked_values import read_values
-from .sampling import in_blocks
+from ..statistics.asked_values import read_values
+from ..statistics.sampling import check_work, in_blocks
+from ..statistics.statistic import highest_at_sites
 from .spells import SpellRule
-from .statistics import highest_at_sites
 
 _NAMES = ("event_name", "intensity", "frequency", "season", "time", "date", "duration", "peak")
 _TRIAL_SEASONS = 8  # that show how large the set will be
@@ -112,6 +111,7 @@ def event_set(
         f"A set of about {n * each:,.0f} events",
         "Use a smaller n or a higher level" + (", or chunks='auto'." if chunks is None else "."),
     )
+    check_work(simulator, n)
     shape = {"event_id": 1} | grid.sizes
     if chunks is not None:  # mistakes in it should not wait for the simulation
         requested(chunks, shape, usual=[1])
@@ -161,9 +161,7 @@ def _labelled(
     what = "sum of the daily" if rule.is_total else extreme
     footprint = meaning.attrs(f"{what} {meaning.label} in the event")
     if rule.is_total:  # the days of a rate add up to an amount
-        footprint["units"] = re.sub(
-            r"(\s*/\s*(day|d)|[ .](day|d)(\*\*|\^)?-1)$", "", footprint["units"]
-        )
+        footprint["units"] = meaning.total_units or footprint["units"]
 
     def along(values: ndarray, attrs: Attrs) -> xr.Variable:
         return xr.Variable("event_id", values, attrs)

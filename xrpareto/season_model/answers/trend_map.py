@@ -15,7 +15,7 @@ def trend_map(state: SeasonState) -> xr.DataArray:
     if covariate is None:
         raise ValueError(NO_TREND)
     *slopes, units = state.variable.climate.site_trends(meaning)
-    trend, error = (np.full(len(sites), slope) for slope in slopes)
+    trend, error = (np.full(len(sites), slope[0]) for slope in slopes)
     attrs = about(f"trend of {meaning.label}, {covariate.per_unit}", units)
     errors = sites.map(error, "", about("standard error of the trend", units))
     return sites.map(trend, "trend", attrs).assign_coords(standard_error=errors.variable)

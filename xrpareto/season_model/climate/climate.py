@@ -1,13 +1,14 @@
 """Between the data and a steady record: what both kinds of climate do.
 
-G is the covariate less its mean in training, and A is the steady value. Without a covariate G is 0.
+G is the covariates less their means in training, and A is the steady value.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple, Protocol
 
 import dask.array
+import numpy as np
 from numpy import ndarray
 
 from ...inputs import chunks
@@ -18,15 +19,30 @@ from ..record.timetable import Timetable
 
 
 class Scenario(NamedTuple):
-    """A climate to simulate. Its trend and its stretch may be some standard errors off."""
+    """A climate to simulate."""
 
-    change: float = 0.0  # G
-    trend_off: float = 0.0
-    stretch_off: float = 0.0
+    change: ndarray  # (covariate,): G
+    error: int = -1  # the number of the fit's error that is added, if any
+    is_pooled: bool = False  # whether it stands for all of the record's climates, moved to G = 0
+    severity: float = 0.0  # standard deviations by which every day's weather is raised
 
 
 class Climate(Protocol):
-    """The seasonal cycle of a variable, and its change with the covariate."""
+    """The seasonal cycle of a variable, and its change with the covariates."""
+
+    @property
+    def error_count(self) -> int:
+        """How many independent errors the fit has."""
+
+    @property
+    def explained(self) -> float:
+        """The share of the variance of r's path that `path_shift` explains in the record."""
+
+    def path_shift(self, scenario: Scenario, numbers: ndarray) -> ndarray:
+        """How far a climate raises the path of r in these seasons."""
+
+    def shifted_path(self, path: ndarray, shift: ndarray) -> ndarray:
+        """Standard normal scores (season, day), raised by each season's shift."""
 
     def restore(self, steady: ndarray, scenario: Scenario) -> ndarray:
         """Steady seasons (season, day, site) in a climate."""
@@ -34,8 +50,8 @@ class Climate(Protocol):
     def moved(self, values: ndarray, season_change: ndarray, scenario: Scenario) -> ndarray:
         """Seasons (season, day, site), each with its own G, in another climate."""
 
-    def steady(self, field: Field, table: Timetable, change: ndarray) -> Array:
-        """The steady values (day, *grid) of a field whose days have these G."""
+    def steady(self, field: Field, place: ndarray, change: ndarray) -> Array:
+        """The steady values (day, *grid) of a field whose days have these places and G."""
 
     def of_risk(self, weights: ndarray) -> "Climate":
         """That of the risk, as one site. It serves only for `moved`."""
@@ -43,14 +59,11 @@ class Climate(Protocol):
     def at_sites(self, cells: ndarray, sample: "SteadySample") -> "Climate":
         """At the cells that are sites, with the errors that a sample gives their trends."""
 
-    def with_errors(self, scenario: Scenario) -> list[Scenario]:
-        """A scenario, and the same with each fitted slope one standard error off."""
+    def site_trends(self, meaning: Meaning) -> tuple[ndarray, ndarray, str]:
+        """The slopes (covariate, site) over a whole season, their errors, and their unit."""
 
-    def site_trends(self, meaning: Meaning) -> tuple[ndarray | float, ndarray | float, str]:
-        """The sites' change for one unit of the covariate, its standard error, and their unit."""
-
-    def describe(self, weights: ndarray, meaning: Meaning, per: str) -> list[str]:
-        """Lines for the repr. ``per`` says what a slope is measured against."""
+    def describe(self, weights: ndarray, meaning: Meaning, per: Sequence[str]) -> list[str]:
+        """Lines for the repr. ``per`` says what the slope on each covariate is measured against."""
 
 
 class SteadySample(NamedTuple):
@@ -60,17 +73,18 @@ class SteadySample(NamedTuple):
     values: ndarray  # (day, site)
     weights: ndarray  # (site,)
     table: Timetable
-    change: ndarray | None  # (season,): G, if there is a covariate
+    change: ndarray  # (season, covariate): G
 
 
 def map_blocks(
     function: Callable[..., ndarray], field: Field, place: ndarray, change: ndarray, stack: ndarray
 ) -> Array:
-    """Map ``function(block, place, change, stack)`` over a field."""
+    """Map ``function(block, place, change, stack)`` over a field. The stack is (row, cell)."""
     data, call = field.values.data, partial(_checked, function, field.check)
+    stack = stack.reshape(len(stack), *field.grid.shape)
     if not isinstance(data, dask.array.Array):
-        return call(data, place, change, stack)
-    return chunks.map_with_stack(call, data, (place, change), stack, token="steady")
+        return call(data, place, *change.T, stack)
+    return chunks.map_with_stack(call, data, (place, *change.T), stack, token="steady")
 
 
 def _checked(
@@ -78,9 +92,9 @@ def _checked(
     check: Callable[[ndarray], ndarray],
     block: ndarray,
     place: ndarray,
-    change: ndarray,
-    stack: ndarray,
+    *others: ndarray,
 ) -> ndarray:
-    block = check(block)
-    change = change.astype(block.dtype).reshape(-1, *(1,) * (block.ndim - 1))
-    return function(block, place, change, stack).astype(block.dtype, copy=False)
+    values, stack = check(block).reshape(len(block), -1), others[-1].reshape(len(others[-1]), -1)
+    change = np.array(others[:-1], values.dtype).reshape(-1, len(block)).T
+    steady = function(values, place, change, stack)
+    return steady.astype(values.dtype, copy=False).reshape(block.shape)

@@ -1,38 +1,91 @@
-"""The climate of a bounded variable, whose distance from its bound scales with the covariate."""
+"""The climate of a bounded variable: how often it leaves its bound, and how far it then goes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from numpy import ndarray
+from scipy.special import log_ndtr, logsumexp, ndtri_exp
 
 from ...inputs.field import Field
 from ...inputs.types import Array
 from ...inputs.units import Meaning
 from ...inputs.values import Limits
-from ..record.timetable import Timetable
-from ..tail import Tail
 from .climate import Climate, Scenario, SteadySample, map_blocks
-from .slopes import Slope, extreme_tenth, season_means, slope_of
+from .slopes import Slopes
+from .trend import Trend
+
+_MOST_EXPLAINED = 0.8
+_PATH = np.linspace(-12, 12, 241)
 
 
 @dataclass(frozen=True, eq=False)
 class Scaling(Climate):
-    """For a bounded response: the distance from the bound is exp(b·G) times the steady one.
+    """The distance from the bound is scaled, and between two bounds the ratio of both distances.
 
-    Between two bounds, the ratio of the distances from both is.
+    No factor makes a dry day wet. So where values pile up at a bound, the path of r shifts too.
     """
 
     limits: Limits
-    trend: Slope  # b
+    trend: Trend  # of the logarithm of a season's extreme tenth, which is one for all sites
+    frequency: Slopes  # of the path, in its standard deviations
+    record_shifts: tuple[float, ...] = (0.0,)  # that those give the record's seasons, as quantiles
+    frequency_gain: float = 0.0  # what a shift of the path by 1 adds to that logarithm
+
+    @property
+    def error_count(self) -> int:
+        return len(self.trend.errors) + len(self.frequency.errors)
+
+    def _shift(self, change: ndarray, error: int = -1) -> ndarray:
+        return change @ self.frequency.off_by(error - len(self.trend.errors))
+
+    def _log_factor(self, change: ndarray, error: int = -1) -> ndarray:
+        """What the shift of the path leaves of the trend."""
+        explained = self.frequency_gain * self._shift(change, error)
+        return self.trend.effect(change, error) - explained[..., None, None]
+
+    @property
+    def explained(self) -> float:
+        return min(float(np.var(self.record_shifts)), _MOST_EXPLAINED)
+
+    def path_shift(self, scenario: Scenario, numbers: ndarray) -> ndarray:
+        shift = np.full(len(numbers), self._shift(scenario.change, scenario.error))
+        return shift + scenario.is_pooled * np.take(self.record_shifts, numbers, mode="wrap")
+
+    def shifted_path(self, path: ndarray, shift: ndarray) -> ndarray:
+        """Over all of the record's climates together, the result is standard normal again."""
+        if not self.explained:
+            return path + shift[:, None]
+        return np.interp(
+            (1 - self.explained) ** 0.5 * path + shift[:, None], _PATH, self._pooled_scores
+        )
+
+    @cached_property
+    def _pooled_scores(self) -> ndarray:
+        scores = (_PATH[:, None] - self.record_shifts) / (1 - self.explained) ** 0.5
+        below, above = (
+            logsumexp(log_ndtr(side * scores), axis=1, b=1 / scores.shape[1]) for side in (1, -1)
+        )
+        return np.where(below < above, 1, -1) * ndtri_exp(np.minimum(below, above))
 
     def restore(self, steady: ndarray, scenario: Scenario) -> ndarray:
-        rate = self.trend.value + scenario.trend_off * self.trend.error
-        return _scaled(np.clip(steady, *self.limits), rate * scenario.change, self.limits)
+        log_factor = self._log_factor(scenario.change, scenario.error)
+        return scaled(np.clip(steady, *self.limits), log_factor, self.limits)
 
     def moved(self, values: ndarray, season_change: ndarray, scenario: Scenario) -> ndarray:
-        step = self.trend.value * (scenario.change - season_change[:, None, None])
-        return _scaled(np.clip(values, *self.limits), step, self.limits)
+        """A dry day stays dry, so the factor takes the whole trend unless the climate is pooled."""
+        effect = self._log_factor if scenario.is_pooled else self.trend.effect
+        log_factor = effect(scenario.change - season_change)
+        return scaled(np.clip(values, *self.limits), log_factor, self.limits)
+
+    def steady(self, field: Field, place: ndarray, change: ndarray) -> Array:
+        if not change.size:
+            return field.values.data
+        by_date = self._log_factor(np.eye(change.shape[1]))[..., 0]
+        by_date = np.broadcast_to(by_date, (len(by_date), len(self.trend.terms)))
+        remove = partial(_unscale, rates=by_date.T, limits=self.limits)
+        return map_blocks(remove, field, place, change, np.zeros((1, field.grid.size)))
 
     def of_risk(self, weights: ndarray) -> "Scaling":
         return replace(self, limits=self.limits.of_risk(weights))
@@ -40,23 +93,23 @@ class Scaling(Climate):
     def at_sites(self, cells: ndarray, sample: SteadySample) -> "Scaling":
         return self
 
-    def with_errors(self, scenario: Scenario) -> list[Scenario]:
-        return [scenario, scenario._replace(trend_off=1.0)]
+    def site_trends(self, meaning: Meaning) -> tuple[ndarray, ndarray, str]:
+        return 100 * self.trend.slopes[:, 0], 100 * self.trend.regional_error[:, None], "%"
 
-    def site_trends(self, meaning: Meaning) -> tuple[float, float, str]:
-        return 100 * self.trend.value, 100 * self.trend.error, "%"
+    def describe(self, weights: ndarray, meaning: Meaning, per: Sequence[str]) -> list[str]:
+        values, errors, _ = self.site_trends(meaning)
+        trends = zip(values[:, 0], errors[:, 0], per, strict=True)
+        lines = [f"trend {value:+.3g} ± {error:.2g}% {unit}" for value, error, unit in trends]
+        shifts = zip(self.frequency.value, self.frequency.standard_error, per, strict=True)
+        return lines + [
+            f"days at a bound change too: the weather shifts by {value:+.2g} ± {error:.2g} "
+            f"standard deviations {unit}"
+            for value, error, unit in shifts
+            if value
+        ]
 
-    def describe(self, weights: ndarray, meaning: Meaning, per: str) -> list[str]:
-        return [f"trend {100 * self.trend.value:+.3g} ± {100 * self.trend.error:.2g}% {per}"]
 
-    def steady(self, field: Field, table: Timetable, change: ndarray) -> Array:
-        if not self.trend.value:
-            return field.values.data
-        remove = partial(_unscale, rate=self.trend.value, limits=self.limits)
-        return map_blocks(remove, field, table.place, change, np.zeros((1, *field.grid.shape)))
-
-
-def _scaled(values: ndarray, log_factor: ndarray | float, limits: Limits) -> ndarray:
+def scaled(values: ndarray, log_factor: ndarray | float, limits: Limits) -> ndarray:
     """A positive ``log_factor`` raises the values. Those at a bound stay there."""
     (low, high), factor = limits, np.exp(log_factor)
     if not np.any(log_factor):
@@ -69,29 +122,8 @@ def _scaled(values: ndarray, log_factor: ndarray | float, limits: Limits) -> nda
     return low + (high - low) * (above / (above + (high - values)))
 
 
-def _log_height(values: ndarray, limits: Limits) -> ndarray:
-    """What `_scaled` adds its ``log_factor`` to. It is infinite at a bound."""
-    with np.errstate(divide="ignore"):
-        above = np.log(np.maximum(values - limits.low, 0))
-        below = np.log(np.maximum(limits.high - values, 0))
-    if np.isinf(limits.high):
-        return above
-    return -below if np.isinf(limits.low) else above - below
-
-
-def fit_scaling(
-    risk: ndarray, table: Timetable, change: ndarray, limits: Limits, tail: Tail
-) -> Scaling:
-    """From the mean of the region on each day, and each season's G."""
-    if not change.any():
-        return Scaling(limits, Slope(0.0, 0.0))
-    heights = _log_height(extreme_tenth(table.by_season(risk), tail), limits)
-    if np.isinf(heights).any():  # the extremes sit at the bound, as dry days do
-        heights = _log_height(season_means(table.by_season(risk)), limits)
-    return Scaling(limits, slope_of(heights, change, table.runs))
-
-
 def _unscale(
-    block: ndarray, place: ndarray, change: ndarray, stack: ndarray, rate: float, limits: Limits
+    block: ndarray, place: ndarray, change: ndarray, stack: ndarray, rates: ndarray, limits: Limits
 ) -> ndarray:
-    return _scaled(np.clip(block, *limits), -rate * change, limits)
+    log_factor = (rates[place] * change).sum(axis=1, keepdims=True).astype(block.dtype)
+    return scaled(np.clip(block, *limits), -log_factor, limits)

@@ -1,5 +1,6 @@
 """The climate of an unbounded variable, which shifts and stretches with the covariate."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -8,15 +9,18 @@ import xarray as xr
 from numpy import ndarray
 
 from ...anomalies.climatology import Recipe, fit_cycle
+from ...inputs import chunks
 from ...inputs.field import Field
 from ...inputs.types import Array
 from ...inputs.units import Meaning, difference_units
+from ...learning.sums import cross_products
 from ...runtime import parallel
 from ...runtime.messages import plural, warn
-from ..record.timetable import Timetable
+from ..record.training import Training
 from ..tail import Tail
 from .climate import Climate, Scenario, SteadySample, map_blocks
-from .slopes import Slope, extreme_tenth, season_means, slope_of
+from .slopes import Slopes, extreme_tenth, nearly_whole, season_means, slopes_of
+from .trend import Trend, kept_waves, trend_terms
 
 _LEAST_DEVIATION = 0.3  # of a cell's mean one, so that no date is divided by nearly zero
 _STRETCH_PRIOR = 0.2  # the standard deviation of c times the range of G
@@ -24,67 +28,110 @@ _STRETCH_PRIOR = 0.2  # the standard deviation of c times the range of G
 
 @dataclass(frozen=True, eq=False)
 class Shifting(Climate):
-    """For an unbounded response: Y = mean(day) + b·G + deviation(day)·exp(c·G)·A."""
+    """Y = mean(day) + b(day)·G + deviation(day)·exp(c·G)·A. Only the first covariate stretches."""
 
     mean: ndarray  # (day, site)
     deviation: ndarray  # (day, site)
-    trend: ndarray  # (site,): b
-    trend_error: ndarray  # (site,)
-    region_error: float  # that of the region's mean trend
-    stretch: Slope  # c
+    trend: Trend  # b
+    stretch: Slopes  # c
+
+    @property
+    def error_count(self) -> int:
+        return len(self.trend.errors) + len(self.stretch.errors)
+
+    @property
+    def explained(self) -> float:
+        return 0.0
+
+    def path_shift(self, scenario: Scenario, numbers: ndarray) -> ndarray:
+        return np.zeros(len(numbers))
+
+    def shifted_path(self, path: ndarray, shift: ndarray) -> ndarray:
+        return path + shift[:, None]
 
     def restore(self, steady: ndarray, scenario: Scenario) -> ndarray:
-        trend = self.trend + scenario.trend_off * self.trend_error
-        stretch = self.stretch.value + scenario.stretch_off * self.stretch.error
-        out = steady * (self.deviation * np.exp(stretch * scenario.change))
-        out += self.mean + trend * scenario.change
+        stretch = self.stretch.off_by(scenario.error - len(self.trend.errors))
+        out = steady * (self.deviation * np.exp(stretch @ scenario.change))
+        out += self.mean + self.trend.effect(scenario.change, scenario.error)
         return out
 
     def moved(self, values: ndarray, season_change: ndarray, scenario: Scenario) -> ndarray:
-        change = season_change[:, None, None]
-        spread = self.deviation * np.exp(self.stretch.value * change)
-        return self.restore((values - self.mean - self.trend * change) / spread, scenario)
+        spread = self.deviation * np.exp(season_change @ self.stretch.value)[:, None, None]
+        departures = values - self.mean - self.trend.effect(season_change)
+        return self.restore(departures / spread, scenario)
+
+    def steady(self, field: Field, place: ndarray, change: ndarray) -> Array:
+        slopes = self.trend.slopes.reshape(-1, field.grid.size)
+        stack = np.vstack([self.mean, self.deviation, slopes], dtype=np.float32)
+        remove = partial(_remove, terms=self.trend.terms, stretch=self.stretch.value)
+        return map_blocks(remove, field, place, change, stack)
 
     def of_risk(self, weights: ndarray) -> "Shifting":
-        mean, trend = self.mean @ weights[:, None], self.trend @ weights[:, None]
-        return replace(self, mean=mean, deviation=np.ones(1), trend=trend, trend_error=np.zeros(1))
+        slopes = self.trend.slopes @ weights[:, None]
+        trend = replace(self.trend, slopes=slopes, error_factor=np.ones(1))
+        return Shifting(self.mean @ weights[:, None], np.ones(1), trend, self.stretch)
 
     def at_sites(self, cells: ndarray, sample: SteadySample) -> "Shifting":
         """A site's seasons vary more than the region's, and it may have fewer of them."""
         mean, deviation = (np.ascontiguousarray(a[:, cells]) for a in (self.mean, self.deviation))
-        trend, error = self.trend[cells], self.trend_error[cells]
-        if sample.change is not None:
-            error = self.region_error * _error_factors(sample, sample.change, deviation)
-            _warn_of_flat_sites(trend, sample.name)
-        return replace(self, mean=mean, deviation=deviation, trend=trend, trend_error=error)
-
-    def with_errors(self, scenario: Scenario) -> list[Scenario]:
-        return [scenario, scenario._replace(trend_off=1.0), scenario._replace(stretch_off=1.0)]
+        slopes, factor = self.trend.slopes[..., cells], np.ones(len(cells))
+        if len(slopes):
+            factor = _error_factors(sample, deviation)
+            _warn_of_flat_sites(slopes[0, 0], sample.name)
+        trend = replace(self.trend, slopes=slopes, error_factor=factor)
+        return Shifting(mean, deviation, trend, self.stretch)
 
     def site_trends(self, meaning: Meaning) -> tuple[ndarray, ndarray, str]:
-        return self.trend, self.trend_error, difference_units(meaning.units) or "unknown"
+        trend = self.trend
+        errors = np.outer(trend.regional_error, trend.error_factor)
+        return trend.slopes[:, 0], errors, difference_units(meaning.units) or "unknown"
 
-    def describe(self, weights: ndarray, meaning: Meaning, per: str) -> list[str]:
-        trend, (value, error) = weights @ self.trend / weights.sum(), self.stretch
-        units = f"{difference_units(meaning.units)} {per}".strip()
-        return [
-            f"trend {trend:+.3g} ± {self.region_error:.2g} {units}, in the region",
-            f"stretch of the extremes {100 * value:+.2g} ± {100 * error:.2g}% {per}",
-        ]
+    def describe(self, weights: ndarray, meaning: Meaning, per: Sequence[str]) -> list[str]:
+        regional = self.trend.slopes @ weights / weights.sum()
+        by_date, lines = regional @ self.trend.terms.T, []
+        for number, error in enumerate(self.trend.regional_error):
+            units = f"{difference_units(meaning.units)} {per[number]}".strip()
+            low, high = by_date[number].min(), by_date[number].max()
+            span = f", from {low:+.2g} to {high:+.2g} by date" * bool(low < high)
+            lines += [
+                f"trend {regional[number, 0]:+.3g} ± {error:.2g} {units}, in the region{span}"
+            ]
+        value, error = 100 * self.stretch.value[0], 100 * self.stretch.standard_error[0]
+        return [*lines, f"stretch of the extremes {value:+.2g} ± {error:.2g}% {per[0]}"]
 
-    def steady(self, field: Field, table: Timetable, change: ndarray) -> Array:
-        stack = np.vstack([self.trend, self.mean, self.deviation], dtype=np.float32)
-        remove = partial(_remove, stretch=self.stretch.value)
-        return map_blocks(remove, field, table.place, change, stack.reshape(-1, *field.grid.shape))
+
+def fit_shifting(training: Training, weights: ndarray, tail: Tail) -> Shifting:
+    """From the training record, and the weights of its cells in the risk."""
+    _, table, risk, change = training
+    climate, share = _fit_first_covariate(training), weights / weights.sum()
+    if not change.size:
+        return climate
+    terms = trend_terms(table.season)
+    if change.shape[1] * terms.shape[1] > 1:
+        climate = _with_all_terms(
+            climate, training._replace(risk=risk / weights.sum()), terms, share
+        )
+
+    rest = _risk_residuals(climate, table.by_season(risk / weights.sum()), change, share)
+    regional = _regional_fits(rest, terms, change, table.runs)
+    with np.errstate(divide="ignore"):
+        height = np.log(abs(extreme_tenth(rest, tail) - season_means(rest)))
+    stretch, first = slopes_of(height, change[:, :1], table.runs), np.eye(1, change.shape[1])
+    trust = 1 / (1 + (stretch.standard_error * np.ptp(change[:, 0]) / _STRETCH_PRIOR) ** 2)
+    return replace(
+        climate,
+        trend=Trend.of(terms, climate.trend.slopes, regional),
+        stretch=Slopes(trust * stretch.value * first[0], trust**0.5 * stretch.errors * first),
+    )
 
 
-def fit_shifting(
-    field: Field, risk: ndarray, weights: ndarray, table: Timetable, change: ndarray, tail: Tail
-) -> Shifting:
-    """From a field, its risk, the weights of its cells, and each season's G."""
-    unit, daily = float(change.std()) or 1.0, change[table.number]
-    array = xr.DataArray(field.values, field.grid.coords, name=field.name)
-    cycle = fit_cycle(array, field.days, Recipe(detrend=bool(change.any())), daily / unit)
+def _fit_first_covariate(training: Training) -> Shifting:
+    """The seasonal cycle, and one slope for all dates, from one pass over the record."""
+    field, table, _, change = training
+    first = change[:, 0] if change.size else np.zeros(len(change))
+    array, unit = xr.DataArray(field.values, field.grid.coords, name=field.name), first.std() or 1.0
+    recipe = Recipe(detrend=bool(change.size))
+    cycle = fit_cycle(array, field.days, recipe, first[table.number] / unit)
     stack = parallel.compute(cycle.stack)[0].reshape(-1, field.grid.size)
     rows = 1 + (np.searchsorted(cycle.dates, table.season.dates, side="right") - 1)
     mean, deviation = (stack[r].astype(np.float32) for r in (rows, rows + len(cycle.dates)))
@@ -98,37 +145,82 @@ def fit_shifting(
             "season. Choose the months that all sites have, if you need them."
         )
     mean[:, is_unknown.any(axis=0)] = np.nan
-    trend = (stack[0] / unit).astype(np.float32).astype(float)
-    fitted = Shifting(mean, deviation, trend, np.zeros(len(trend)), 0.0, Slope(0.0, 0.0))
-    if not change.any():
-        return fitted
+    slopes, none = np.zeros((change.shape[1], 1, field.grid.size)), Slopes.none(change.shape[1])
+    slopes[:1, 0] = (stack[0] / unit).astype(np.float32)
+    return Shifting(mean, deviation, Trend.of(np.ones((len(mean), 1)), slopes, [none]), none)
 
-    expected = np.nan_to_num(mean) @ weights
-    rest = table.by_season(risk - expected[table.place] - np.nan_to_num(trend) @ weights * daily)
-    middle = season_means(rest)
-    with np.errstate(divide="ignore"):
-        stretch = slope_of(np.log(abs(extreme_tenth(rest, tail) - middle)), change, table.runs)
-    trust = 1 / (1 + (stretch.error * np.ptp(change) / _STRETCH_PRIOR) ** 2)
-    error = slope_of(middle, change, table.runs).error / weights.sum()
-    return replace(
-        fitted,
-        region_error=error,
-        stretch=Slope(trust * stretch.value, trust**0.5 * stretch.error),
-    )
+
+def _with_all_terms(
+    first: Shifting, training: Training, terms: ndarray, share: ndarray
+) -> Shifting:
+    """Regress what the first pass left on every covariate and term, in a second pass."""
+    field, table, risk, change = training
+    rest = _risk_residuals(first, table.by_season(risk), change, share)
+    # In a gap a site follows its own line in the region's residual, which is the second column.
+    guide = np.nan_to_num(rest[table.number, table.place])
+    days = np.bincount(table.number)
+    # The columns are the rows of the least squares solution, so their sums are the slopes.
+    whole = nearly_whole(rest)
+    solver = np.zeros(change.shape)
+    solver[whole] = np.linalg.pinv(change[whole] - change[whole].mean(axis=0)).T
+    by_day = (solver / days[:, None])[table.number, :, None] * terms[table.place, None]
+    columns = np.column_stack([np.ones(len(guide)), guide, by_day.reshape(len(guide), -1)])
+    departures = replace(first, deviation=np.ones_like(first.deviation))
+    values = departures.steady(field, table.place, change[table.number])
+    has_data = np.isfinite(first.mean[0])
+    values, column = chunks.take_cells(values, np.flatnonzero(has_data), field.check)
+    sums = cross_products(columns, np.ones(len(guide)), np.zeros(len(guide), int))
+    found = parallel.compute(chunks.accumulate(values, sums, name="trend"))[0][2:, column]
+    slopes = np.zeros((*by_day.shape[1:], field.grid.size))
+    slopes[..., has_data] = found.reshape(*by_day.shape[1:], -1)
+
+    # The deviation held the variance that these slopes now explain.
+    usual = first.deviation.mean(axis=0)
+    factor = np.nan_to_num(usual / np.nanstd(rest), nan=1.0)
+    slopes = kept_waves(slopes, _regional_fits(rest, terms, change, table.runs), factor)
+    spread = np.linalg.cholesky(np.atleast_2d(np.cov(change.T, ddof=0))).T
+    explained = ((terms @ np.tensordot(spread, slopes, 1)) ** 2).sum(axis=0)
+    deviation = np.sqrt(np.maximum(first.deviation**2 - explained, first.deviation**2 / 10))
+    slopes[:, :1] += first.trend.slopes
+    trend = replace(first.trend, terms=terms, slopes=slopes)
+    return replace(first, deviation=deviation.astype(np.float32), trend=trend)
+
+
+def _risk_residuals(climate: Shifting, risk: ndarray, change: ndarray, share: ndarray) -> ndarray:
+    """The region's mean (season, day), less its seasonal cycle and its trend."""
+    trend = replace(climate.trend, slopes=np.nan_to_num(climate.trend.slopes) @ share[:, None])
+    return risk - np.nan_to_num(climate.mean) @ share - trend.effect(change)[..., 0]
+
+
+def _regional_fits(rest: ndarray, terms: ndarray, change: ndarray, runs: ndarray) -> list[Slopes]:
+    return [slopes_of(season_means(rest * term), change, runs) for term in terms.T]
 
 
 def _remove(
-    block: ndarray, place: ndarray, change: ndarray, stack: ndarray, stretch: float
+    block: ndarray,
+    place: ndarray,
+    change: ndarray,
+    stack: ndarray,
+    terms: ndarray,
+    stretch: ndarray,
 ) -> ndarray:
-    out = block - stack[1 + place]
-    out -= stack[0] * change
-    out /= stack[1 + len(stack) // 2 + place] * np.exp(stretch * change)
+    out = block - stack[place]
+    design = (change[:, :, None] * terms[place, None]).reshape(len(block), -1).astype(out.dtype)
+    for column, slopes in zip(design.T, stack[2 * len(terms) :], strict=True):
+        out -= slopes * column[:, None]
+    stretched = np.exp((change * stretch).sum(axis=1, keepdims=True)).astype(out.dtype)
+    out /= stack[len(terms) + place] * stretched
     return out
 
 
-def _error_factors(sample: SteadySample, change: ndarray, deviation: ndarray) -> ndarray:
+def _error_factors(sample: SteadySample, deviation: ndarray) -> ndarray:
     """The error of each site's trend, over that of the region's."""
-    _, steady, weights, table, _ = sample
+    steady, weights, table, change = (
+        sample.values,
+        sample.weights,
+        sample.table,
+        sample.change[:, 0],
+    )
     means = np.full((len(table.years), steady.shape[1]), np.nan)
     for number in range(len(means)):
         season_days = steady[table.number == number]
@@ -140,7 +232,9 @@ def _error_factors(sample: SteadySample, change: ndarray, deviation: ndarray) ->
     has, centred = np.isfinite(means), np.nan_to_num(means)
     seasons = np.maximum(has.sum(axis=0), 1)
     spread = np.sqrt((centred**2).sum(axis=0) / np.maximum(seasons - 2, 1))
-    reach = np.maximum(change**2 @ has - (change @ has) ** 2 / seasons, 1e-3 * change.var())
+    reach = np.maximum(
+        change**2 @ has - (change @ has) ** 2 / seasons, 1e-3 * change.var() + 1e-300
+    )
     regional = np.sqrt(((centred @ weights / weights.sum()) ** 2).sum() / max(len(means) - 2, 1))
     factor = spread / max(regional, 1e-12) * np.sqrt(len(means) * change.var() / reach)
     return np.where(factor > 0, factor, 1)

@@ -5,54 +5,86 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
+from ...numerics.ranks import standardized
 from ..tail import Tail
 
 _NEARLY_WHOLE = 0.8  # of the days of the fullest seasons
 _MOST_PERSISTENCE = 0.6
 
 
-class Slope(NamedTuple):
-    """An estimate and its standard error."""
+class Slopes(NamedTuple):
+    """A slope on each covariate, and their errors."""
 
-    value: float
-    error: float
+    value: ndarray  # (covariate,)
+    errors: ndarray  # (error, covariate): independent ones, each of one standard deviation
+
+    @classmethod
+    def none(cls, covariates: int) -> "Slopes":
+        """No change, and no doubt of that."""
+        return cls(np.zeros(covariates), np.zeros((0, covariates)))
+
+    @property
+    def standard_error(self) -> ndarray:
+        """That of each slope."""
+        return np.sqrt((self.errors**2).sum(axis=0))
+
+    def off_by(self, error: int) -> ndarray:
+        """The slopes with one of their errors added, if they have one of that number."""
+        return self.value + self.errors[error] if 0 <= error < len(self.errors) else self.value
 
 
-def slope_of(values: ndarray, change: ndarray, runs: ndarray) -> Slope:
-    """The slope of each season's value on the covariate. Seasons without a value are skipped.
+def slopes_of(values: ndarray, change: ndarray, runs: ndarray) -> Slopes:
+    """Regress each season's value on its covariates (season, covariate). NaN is skipped.
 
-    The error is wider where the residuals persist from one season of a member to the next.
+    The errors are wider where the residuals persist from one season of a member to the next.
     """
-    known = np.isfinite(values)
-    if known.sum() < 4 or not np.ptp(change[known]):
+    known, covariates = np.isfinite(values), change.shape[1]
+    if known.sum() < 3 + covariates or not np.ptp(change[known], axis=0).all():
         raise ValueError(
             "Too few whole seasons differ in the covariate to fit a trend. Use a longer record, "
             "fewer months, or no covariate."
         )
-    x, y = (v[known] - v[known].mean() for v in (change, values))
-    slope = x @ y / (x @ x)
-    rest, follows = y - slope * x, np.diff(runs[known]) == 0
+    x, y = (v[known] - v[known].mean(axis=0) for v in (change, values))
+    root = np.linalg.inv(np.linalg.cholesky(x.T @ x))
+    slopes = root.T @ root @ (x.T @ y)
+    rest, follows = y - x @ slopes, np.diff(runs[known]) == 0
     lag = np.clip((rest[1:] * rest[:-1]) @ follows / max(rest @ rest, 1e-300), 0, _MOST_PERSISTENCE)
-    variance = rest @ rest / (len(x) - 2) / (x @ x) * (1 + lag) / (1 - lag)
-    return Slope(float(slope), float(np.sqrt(variance)))
+    variance = rest @ rest / (len(x) - 1 - covariates) * (1 + lag) / (1 - lag)
+    return Slopes(slopes, root * np.sqrt(variance))
 
 
-def _nearly_whole(by_season: ndarray) -> ndarray:
+def curvature(values: ndarray, change: ndarray, runs: ndarray) -> float:
+    """How far the seasons' values bend away from a line in the first covariate, in errors."""
+    design = np.column_stack([change, standardized(change[:, 0]) ** 2])
+    known = standardized(design[np.isfinite(values)].T) if np.isfinite(values).any() else design[:0]
+    if known.shape[1] < 10 or np.linalg.matrix_rank(known, 1e-3) < len(known):
+        return 0.0
+    bend = slopes_of(values, design, runs)
+    return float(abs(bend.value[-1]) / max(bend.standard_error[-1], 1e-300))
+
+
+def evidence(chi_square: ndarray, terms: int) -> ndarray:
+    """The share of an estimate to keep, as James and Stein do: none if chance explains it."""
+    return np.maximum(1 - terms / np.maximum(chi_square, 1e-300), 0)
+
+
+def nearly_whole(by_season: ndarray) -> ndarray:
+    """Whether each row (season, day) has most of the days that the fullest ones have."""
     days = np.isfinite(by_season).sum(axis=1)
     return (days >= _NEARLY_WHOLE * np.quantile(days, 0.75)) & (days > 0)
 
 
 def season_means(by_season: ndarray) -> ndarray:
     """The mean of each row (season, day), or NaN if it lacks many days."""
-    out, whole = np.full(len(by_season), np.nan), _nearly_whole(by_season)
+    out, whole = np.full(len(by_season), np.nan), nearly_whole(by_season)
     out[whole] = np.nanmean(by_season[whole], axis=1)
     return out
 
 
 def extreme_tenth(by_season: ndarray, tail: Tail) -> ndarray:
     """The mean of the most extreme tenth of each row (season, day), or NaN likewise."""
-    out, whole = np.full(len(by_season), np.nan), _nearly_whole(by_season)
-    signed = tail.orient(by_season[whole])
-    is_extreme = signed >= np.nanquantile(signed, 0.9, axis=1, keepdims=True)
-    out[whole] = tail.orient(np.mean(signed, axis=1, where=is_extreme))
+    out, whole = np.full(len(by_season), np.nan), nearly_whole(by_season)
+    falling = -np.sort(-tail.orient(by_season[whole]), axis=1)  # gaps come last
+    count = np.ceil(np.isfinite(falling).sum(axis=1, keepdims=True) / 10)
+    out[whole] = tail.orient(np.mean(falling, axis=1, where=np.arange(falling.shape[1]) < count))
     return out

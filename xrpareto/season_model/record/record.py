@@ -1,5 +1,6 @@
-"""What a season model keeps of its record."""
+"""What a season model keeps of its record, and how that is read from the data."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,7 +8,12 @@ import numpy as np
 from numpy import ndarray
 
 from ...inputs.field import Field
+from ...inputs.time.season import Season
+from ...runtime.messages import plural, warn
 from .timetable import Timetable
+
+FEWEST_SEASONS, FEW_SEASONS = 10, 20
+_NEIGHBOURHOOD = 2  # days on either side of the one that gives way to a leap day
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,11 +24,38 @@ class Record:
     risk: ndarray  # (day,): NaN where too little of the region has data
     is_train: ndarray  # (day,)
     field: Field | None  # on the timetable's days; a large one is not saved
+    saved_peaks: Mapping[int, ndarray] | None = None  # in its place, each site's peak by days
+
+    @classmethod
+    def of(cls, field: Field, risk: ndarray, is_train: ndarray, start: int | None) -> "Record":
+        """On the dates that the training days cover, and in the seasons that have any data."""
+        has_data = is_train & ~np.isnan(risk)
+        if not has_data.any():
+            raise ValueError(f"{field.name!r} has no training day on which the region has data.")
+        season, dates = Season.of(field.days[has_data], start), field.days.month_day
+        kept = np.isin(dates, season.dates) | ((dates == 229) & (228 in season.dates))
+        number = Timetable(season, field.days).number
+        kept &= np.isin(number, number[kept & ~np.isnan(risk)])
+        field = field if kept.all() else field.during(field.days[kept])
+        record = cls(Timetable(season, field.days), risk[kept], is_train[kept], field)
+        _check_length(record, field.name)
+        return record
 
     @cached_property
     def is_held_out(self) -> ndarray:
         """Whether each season has no training day."""
         return np.bincount(self.table.number, self.is_train) == 0
+
+    @cached_property
+    def training_coverage(self) -> ndarray:
+        """The share of each season's days that were fitted."""
+        used = self.is_train & ~np.isnan(self.risk) & self.table.is_regular
+        return np.bincount(self.table.number, used) / len(self.table.season)
+
+    @property
+    def worth(self) -> float:
+        """How many whole seasons the training days amount to."""
+        return float(self.training_coverage.sum())
 
     def check_year(self, year: int) -> int:
         """The year, if it is that of a season."""
@@ -34,13 +67,55 @@ class Record:
             )
         return year
 
-    @property
+    @cached_property
     def risk_by_season(self) -> ndarray:
         """The risk as (season, day)."""
-        return self.table.by_season(self.risk)
+        return self._with_leap_days(self.risk[:, None], np.arange(len(self.risk)))[..., 0]
 
-    @property
-    def worth(self) -> float:
-        """How many whole seasons the training days amount to."""
-        used = self.is_train & ~np.isnan(self.risk) & self.table.is_regular
-        return float(used.sum() / len(self.table.season))
+    def fields(self, numbers: ndarray, cells: ndarray) -> ndarray:
+        """Some seasons as (season, day, site)."""
+        assert self.field is not None
+        rows = np.flatnonzero(np.isin(self.table.number, numbers))
+        return self._with_leap_days(self.field.compute_rows(rows)[:, cells].astype(float), rows)
+
+    def _with_leap_days(self, values: ndarray, rows: ndarray) -> ndarray:
+        """Values (day, site) by season. Simulated seasons have no 29 February.
+
+        So that totals stay alike and no event is lost, the most ordinary day of that February
+        gives way to it.
+        """
+        table, risk = self.table[rows], self.risk[rows]
+        out, risks = table.by_season(values), table.by_season(risk)
+        places = np.flatnonzero(table.season.dates // 100 == 2)
+        for row in np.flatnonzero(~table.is_regular & ~np.isnan(risk)):
+            season = out[table.number[row]]
+            february = np.vstack([season[places], values[row]])
+            path = np.r_[risks[table.number[row], places], risk[row]]
+            oddness = np.nan_to_num(abs(path - np.nanmedian(path)))
+            oddness += np.convolve(oddness, np.ones(2 * _NEIGHBOURHOOD + 1) / 100)[
+                _NEIGHBOURHOOD:-_NEIGHBOURHOOD
+            ]
+            whole = np.vstack([season, values[row]])
+            for extreme in (np.fmax.reduce(whole), np.fmin.reduce(whole)):
+                holds = (february == extreme) & ((whole == extreme).sum(axis=0) == 1)
+                oddness += holds.sum(axis=1) * 2 * oddness.max()
+            season[places] = np.delete(february, np.argmin(oddness), axis=0)
+        return out
+
+
+def _check_length(record: Record, name: str) -> None:
+    if len(record.table.season) < 10:
+        raise ValueError(
+            f"{name!r} has only {plural(len(record.table.season), 'day')} in a season, which is "
+            "too few to learn spells from. Use a month or more."
+        )
+    # A winter that the record's ends cut in two should not cost a season.
+    seasons = round(record.worth + 0.1)
+    about = f"The training days of {name!r} amount to {plural(seasons, 'season')}"
+    if seasons < FEWEST_SEASONS:
+        raise ValueError(
+            f"{about}, and a model of seasons needs {FEWEST_SEASONS}. Use a longer record, or pool "
+            "the members of an ensemble."
+        )
+    if seasons < FEW_SEASONS:
+        warn(f"{about}, so its return levels will be rough. Twenty seasons or more are better.")

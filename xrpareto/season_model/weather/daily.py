@@ -21,8 +21,9 @@ from ...numerics.threads import blocks
 from ...runtime import parallel
 from ..record.timetable import Timetable
 from ..tail import Tail
+from .low_tails import fit_low_risk, fit_low_sites
 from .ordinary import OrdinaryDays, fit_ordinary, risk_knots
-from .path import RiskCycle, fit_path, waves
+from .path import RiskCycle, fit_path
 from .tail_correction import TailCorrection, fit_correction, knots_of
 from .weather import Drivers, Weather, fit_weather
 
@@ -42,15 +43,11 @@ class EventDays:
     dependence: SiteDependence
     maps: SiteMaps
 
-    def pick_tails(self, uniform: ndarray) -> ndarray:
-        """The atom of the posterior at each of some levels between 0 and 1."""
-        return self.posterior.pick(uniform)
-
     def fields(
-        self, log_m: ndarray, atoms: ndarray, white: ndarray, adjuster: RiskAdjuster
+        self, log_m: ndarray, tail_level: ndarray, white: ndarray, adjuster: RiskAdjuster
     ) -> ndarray:
         """Fields (field, site), from each one's log M, its tail, and white noise (site, field)."""
-        excess, sites = self.posterior[atoms].excess(log_m), len(white)
+        excess, sites = self.posterior[self.posterior.pick(tail_level)].excess(log_m), len(white)
         rarity = self.posterior.pooled_rarity(excess)
         rarity = np.where(excess < self.posterior.top, rarity, np.maximum(rarity, log_m))
         scores = self.dependence.scores(rarity, white)
@@ -77,7 +74,7 @@ class DailyDistribution:
         values = self.fields(
             self.cycle.chance(drivers.path).ravel(),
             day=np.tile(np.arange(length), count),
-            atoms=self.events.pick_tails(drivers.tail_level).repeat(length),
+            tail_level=drivers.tail_level.repeat(length),
             white=drivers.noise.reshape(-1, sites),
         ).reshape(drivers.noise.shape)
         return values if self.tail is Tail.UPPER else np.subtract(0.0, values, out=values)
@@ -91,7 +88,9 @@ class DailyDistribution:
             f"risk: {risk_name}, with tail shape {tails.mean_shape:.2f}",
         ]
 
-    def fields(self, chance: ndarray, *, day: ndarray, atoms: ndarray, white: ndarray) -> ndarray:
+    def fields(
+        self, chance: ndarray, *, day: ndarray, tail_level: ndarray, white: ndarray
+    ) -> ndarray:
         """A field for each row of white noise, whose r a share ``chance`` of all days pass."""
         out, rate = np.empty(white.shape), self.events.rate
         size = max(_VALUES_AT_ONCE // white.shape[1], _FEWEST_AT_ONCE)
@@ -101,10 +100,14 @@ class DailyDistribution:
                 interrupts.checkpoint()
                 if is_event:
                     log_m = np.log(rate / chance[rows])
-                    values = self.events.fields(log_m, atoms[rows], white[rows].T, self.adjuster)
+                    values = self.events.fields(
+                        log_m, tail_level[rows], white[rows].T, self.adjuster
+                    )
                 else:
                     level = (1 - chance[rows]) / (1 - rate)
-                    values = self.ordinary.fields(level, day[rows], white[rows].T, self.adjuster)
+                    values = self.ordinary.fields(
+                        level, day[rows], tail_level[rows], white[rows].T, self.adjuster
+                    )
                 if self.correction is not None:
                     self.correction.apply(values)
                 out[rows] = values
@@ -132,11 +135,12 @@ def fit_generator(
     )
     is_ordinary = ~events.is_event
     used = is_ordinary[sampled]
+    values = np.clip(sample[used], *events.limits)
     ordinary, residuals = fit_ordinary(
-        np.clip(sample[used], *events.limits),
+        values,
         risk=events.risk[sampled][used],
         day=table.place[sampled][used],
-        cycle=waves(table.season.dates),
+        cycle=table.season.waves(table.season.harmonics),
         risks=risk_knots(events.risk[is_ordinary], share[is_ordinary]).clip(
             *events.limits.of_risk(events.weights)
         ),
@@ -144,8 +148,14 @@ def fit_generator(
         high=high,
         plane=plane,
     )
-    cycle, memory = fit_path(events.risk, table, share)
-    weather = fit_weather(memory, ordinary, residuals, table[sampled[used]])
+    low_sites, low_prior = None, VAGUE_PRIOR
+    if plane:
+        position = table.days.position[sampled[used]]
+        low_sites, low_prior = fit_low_sites(values, position, ordinary.maps, events.limits)
+    del values
+    ordinary = replace(ordinary, low_risk=fit_low_risk(events, low_prior), low_sites=low_sites)
+    cycle, path = fit_path(events.risk, table, share)
+    weather = fit_weather(path, ordinary, residuals, table[sampled[used]])
     plain = DailyDistribution(
         tail=Tail(events.sign),
         cycle=cycle,
@@ -179,7 +189,7 @@ def _count_passes(shared: tuple[DailyDistribution, ndarray], task: int, fields: 
         values = plain.fields(
             plain.cycle.chance(scores, day),
             day=day,
-            atoms=plain.events.pick_tails(rng.random(count)),
+            tail_level=rng.random(count),
             white=rng.standard_normal((count, sites), np.float32),
         )
         kernels.seasons.count_passes(values, weight, knots, *found)

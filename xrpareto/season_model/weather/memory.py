@@ -5,19 +5,21 @@ shared by the whole season. Fitted to all values, floods would fall in too few s
 """
 
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 from numpy import ndarray
+from numpy.polynomial.polynomial import polyval
 from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from ...numerics import kernels
+from ...numerics.ranks import density
 
 HIGH = 0.7  # the score above which values count
 ORDER = 3
 _LATENT = np.linspace(-0.5, 1, 151)
 _MOST_PARTIAL = 0.995
+_DEGREES = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,33 +52,55 @@ class Memory:
             rho[lag] = self.steps[known, 1 : known + 1] @ rho[lag - known : lag][::-1]
         return self.shared + (1 - self.shared) * rho
 
+    def without(self, variance: float) -> "Memory":
+        """What is left once a covariate explains this share of the variance, a season at a time."""
+        lags, variance = self.correlations(ORDER + 1)[1:], min(variance, self.shared)
+        return Memory.of_lags(
+            (lags - variance) / (1 - variance), (self.shared - variance) / (1 - variance)
+        )
+
     def apply(self, white: ndarray, out: ndarray) -> None:
         """Fill ``out`` (day, series) from white noise that has one more row."""
         kernels.seasons.remember(white, self.steps.astype(white.dtype), self.shared, out)
 
 
-def fit_memory(scores: ndarray, cutoff: float = HIGH) -> Memory:
-    """From standard normal scores (season, day, series), with NaN for gaps."""
-    high, length, link = np.maximum(scores, cutoff), scores.shape[1], _link(round(cutoff, 2))
-    high -= np.nanmean(high)
-    variance = max(np.nanmean(high**2), 1e-12)
+def fit_memory(
+    scores: ndarray, low: ndarray | float = HIGH, high: ndarray | float = 10.0
+) -> Memory:
+    """From standard normal scores (season, day, series), with NaN for gaps.
 
-    def correlation(lag: int) -> float:
-        products = high[:, lag:] * high[:, :-lag]
-        return np.nansum(products) / max(np.isfinite(products).sum(), 1) / variance
+    Only what lies between ``low`` and ``high`` counts, and those may differ from day to day.
+    """
+    length = scores.shape[1]
+    low = np.broadcast_to(low, length)
+    high = np.maximum(high, low)
+    mean, coefficients = _hermite_series(low, high)
+    clipped = np.clip(scores, low[:, None], high[:, None]) - mean[:, None]
+    clipped -= np.nanmean(clipped)
+    variance = max(np.nanmean(clipped**2), 1e-12)
+    # By Mehler's formula, the clipped scores' correlation is a power series in that of the scores.
+    spectrum = abs(np.fft.rfft(coefficients, 2 * length)) ** 2
+    series = np.fft.irfft(spectrum)[:, :length] / max((coefficients**2).sum(), 1e-300)
+    series = np.vstack([np.zeros(length), series])  # (power, lag), as a share of all pairs
 
-    lags = np.interp([correlation(lag) for lag in range(1, ORDER + 1)], link, _LATENT)
+    def latent(lag: int) -> float:
+        products = clipped[:, lag:] * clipped[:, :-lag]
+        seen = np.nansum(products) / max(np.isfinite(products).sum(), 1) / variance
+        expected = polyval(_LATENT, series[:, lag]) * length / (length - lag)
+        return float(np.interp(seen, np.maximum.accumulate(expected), _LATENT))
+
+    lags = np.array([latent(lag) for lag in range(1, ORDER + 1)])
 
     # The products of all pairs of a season's days: gaps leave their mean as it was.
-    total, days = np.nansum(high, axis=1), np.isfinite(high).sum(axis=1)
+    total, days = np.nansum(clipped, axis=1), np.isfinite(clipped).sum(axis=1)
     pairs = max((days * (days - 1)).sum(), 1)
-    between = ((total**2).sum() - np.nansum(high**2)) / pairs / variance
+    between = ((total**2).sum() - np.nansum(clipped**2)) / pairs / variance
     between = (1 + (length - 1) * between) / length
     between *= len(scores) / (len(scores) - 1)  # the mean came from these same seasons
 
     def surplus(shared: float) -> float:
-        of_high = np.interp(Memory.of_lags(lags, shared).correlations(length), _LATENT, link)
-        return 2 * (of_high @ np.arange(length, 0, -1)) / length**2 - 1 / length - between
+        rho = Memory.of_lags(lags, shared).correlations(length)
+        return (2 * polyval(rho, series, tensor=False).sum() - 1) / length - between
 
     most = 0.9 * max(lags.min(), 0)
     if surplus(0) >= 0 or surplus(most) <= 0:
@@ -84,17 +108,12 @@ def fit_memory(scores: ndarray, cutoff: float = HIGH) -> Memory:
     return Memory.of_lags(lags, brentq(surplus, 0, most, xtol=1e-9))
 
 
-@cache
-def _link(cutoff: float) -> ndarray:
-    """The correlation of max(x, cutoff), for each correlation of two standard normal values."""
-    step = 0.005
-    x = np.arange(cutoff + step / 2, 8.5, step)
-    weight, rho = (x - cutoff) * _density(x) * step, _LATENT[:, None]
-    spread = np.sqrt(np.maximum(1 - rho**2, 1e-12))
-    z = (rho * x - cutoff) / spread
-    products = (spread * (z * ndtr(z) + _density(z))) @ weight  # of both excesses over the cutoff
-    return (products - weight.sum() ** 2) / (products[-1] - weight.sum() ** 2)
-
-
-def _density(x: ndarray) -> ndarray:
-    return np.exp(-(x**2) / 2) / np.sqrt(2 * np.pi)
+def _hermite_series(low: ndarray, high: ndarray) -> tuple[ndarray, ndarray]:
+    """The mean of a clipped standard normal value, and its Hermite coefficients (degree, day)."""
+    ends = np.array([low, high])
+    mean = low * ndtr(low) + high * ndtr(-high) + density(low) - density(high)
+    rows, before, now = [ndtr(high) - ndtr(low)], np.zeros(ends.shape), density(ends)
+    for degree in range(2, _DEGREES):
+        rows.append((now[0] - now[1]) / np.sqrt(degree * (degree - 1)))
+        before, now = now, (ends * now - np.sqrt(degree - 2) * before) / np.sqrt(degree - 1)
+    return mean, np.array(rows)

@@ -15,6 +15,7 @@ from ...numerics import kernels
 from ...numerics.correlation import Noise
 from ...numerics.ranks import normal_scores, standardized
 from ...numerics.threads import blocks, thread_map
+from .low_tails import LowRisk, LowSites
 
 _RISK_KNOTS = 4000
 
@@ -29,9 +30,16 @@ class OrdinaryDays:
     rest: ndarray  # (site,): the standard deviation that the line leaves
     noise: Noise
     maps: SiteMaps
+    low_risk: LowRisk | None = None
+    low_sites: LowSites | None = None
 
     def fields(
-        self, level: ndarray, day: ndarray, white: ndarray, adjuster: RiskAdjuster
+        self,
+        level: ndarray,
+        day: ndarray,
+        tail_level: ndarray,
+        white: ndarray,
+        adjuster: RiskAdjuster,
     ) -> ndarray:
         """Fields (field, site), from their levels of r, their days, and noise (site, field)."""
         scores, sites = self.noise.correlate(white, self.rest), len(self.rest)
@@ -39,6 +47,10 @@ class OrdinaryDays:
         kernels.products.add_product(self.lines, np.ascontiguousarray(terms), scores)
         values = self.maps.values(scores, np.ones(sites), np.zeros(sites))
         risk = np.interp(level * len(self.risks) - 0.5, np.arange(len(self.risks)), self.risks)
+        if self.low_risk is not None:
+            self.low_risk.extend(risk, level, tail_level)
+        if self.low_sites is not None:
+            self.low_sites.extend(values, scores)
         if np.isfinite(low := adjuster.limits.low):
             # A region that came out dry on a wet day gets its rain where that was likeliest.
             region = np.flatnonzero(adjuster.weights)

@@ -1,79 +1,176 @@
-"""The path of the risk through a season: how rare each day is."""
+"""The path of the risk through a season: how rare each day is, given its Gaussian score.
 
+One increasing map takes r to a scale on which each date has its own mean, spread and tails. So a
+date can be always dry, or always frozen, or wilder than the rest of the year.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
+from scipy.ndimage import binary_opening
+from scipy.optimize import minimize
 from scipy.special import log_ndtr, logsumexp, ndtr, ndtri
 
-from ...numerics.ranks import normal_scores
+from ...inputs.time.season import Season
+from ...numerics.ranks import density, midranks, normal_scores
 from ..record.timetable import Timetable
-from .memory import HIGH, Memory, fit_memory
 
 _SCORES = np.linspace(-9, 9, 361)
-_LEAST_VARIANCE = 0.2  # of a day's scores, over that of a usual day
-_TIED = 0.02  # the share of days at the lowest risk from which they count as censored
-_ROUNDS = 12
+_CUTS = ndtr(np.linspace(-3, 3, 21))  # the levels of r between the classes that days are put in
+_BEND = 1.0  # the score beyond which a date's tails have their own spread
+_PRIORS = (3.0, 0.3, 0.1, 0.1)  # of a wave in the mean, and in the logarithms of the three spreads
+_WIDE_PRIORS = (3.0, 0.5, 0.5, 0.5)
+_TIED = 0.005  # the share of days at either end from which they count as censored
+_NEVER = 6.0  # the score of what a date never reaches
 
 
 @dataclass(frozen=True, eq=False)
 class RiskCycle:
-    """The seasonal cycle of a Gaussian series, the path. Its level on a day is that of r."""
+    """The seasonal cycle of the path, on a scale that all dates share."""
 
     mean: ndarray  # (day,)
     deviation: ndarray  # (day,)
+    low_stretch: ndarray  # (day,): of the scores below −1
+    high_stretch: ndarray  # (day,): of those above 1
 
     def chance(self, scores: ndarray, day: ndarray | slice = slice(None)) -> ndarray:
         """The share of all days that pass standard normal ``scores`` on these days of a season."""
-        z = self.mean[day] + self.deviation[day] * scores
+        bent = _bent(scores, self.low_stretch[day], self.high_stretch[day])
+        z = self.mean[day] + self.deviation[day] * bent
         return np.exp(np.interp(z, _SCORES, self._log_chances))
+
+    def scores(self, chance: ndarray, day: ndarray | slice = slice(None)) -> ndarray:
+        """The inverse of `chance`."""
+        with np.errstate(divide="ignore"):
+            return self._scores_at(np.interp(-np.log(chance), -self._log_chances, _SCORES), day)
+
+    def _scores_at(self, z: ndarray, day: ndarray | slice = slice(None)) -> ndarray:
+        bent = (z - self.mean[day]) / self.deviation[day]
+        return _bent(bent, 1 / self.low_stretch[day], 1 / self.high_stretch[day])
 
     @cached_property
     def _log_chances(self) -> ndarray:
-        """The exact law of z is a mixture over the days."""
-        each = log_ndtr((self.mean - _SCORES[:, None]) / self.deviation)
+        """The exact distribution of z is a mixture over the days."""
+        each = log_ndtr(-self._scores_at(_SCORES[:, None]))
         return logsumexp(each, axis=1) - np.log(len(self.mean))
 
 
-def waves(dates: ndarray) -> ndarray:
-    """A constant and a few annual harmonics (day, term), for a season's dates as mmdd."""
-    angle = 2 * np.pi * ((dates // 100 - 1) / 12 + (dates % 100 - 0.5) / 366)
-    orders = range(1, int(np.clip(len(dates) // 75, 1, 3)) + 1)
-    terms = np.column_stack([wave(k * angle) for k in orders for wave in (np.cos, np.sin)])
-    # In a short season these are nearly one line, so they are made orthogonal.
-    basis, sizes, _ = np.linalg.svd(terms - terms.mean(axis=0), full_matrices=False)
-    basis = basis[:, sizes > 1e-6 * sizes[0]] * len(dates) ** 0.5
-    return np.column_stack([np.ones(len(dates)), basis * np.sign(basis[:1])])
+def _bent(scores: ndarray, low: ndarray, high: ndarray) -> ndarray:
+    below, above = np.minimum(scores + _BEND, 0), np.maximum(scores - _BEND, 0)
+    return scores + below * (low - 1) + above * (high - 1)
 
 
-def fit_path(risk: ndarray, table: Timetable, share: ndarray) -> tuple[RiskCycle, Memory]:
+class PathScores(NamedTuple):
+    """The record's path. A day at a bound has a score that is only known to be beyond it."""
+
+    scores: ndarray  # (season, day), standard normal
+    low: ndarray  # (day,): the score below which a day is at the lowest r
+    high: ndarray  # (day,): and above which it is at the highest
+
+
+def fit_path(risk: ndarray, table: Timetable, share: ndarray) -> tuple[RiskCycle, PathScores]:
     """From r on the days of a timetable, each of which stands for a ``share`` of a season."""
-    cycle, rng = waves(table.season.dates), np.random.default_rng(0)
-    is_tied = risk == risk.min()
-    ceiling = ndtri(min(share @ is_tied, 0.99))
-    scores = _weighted_scores(risk, share)
+    level = np.unique(risk.astype(np.float32), return_inverse=True)[1]  # sums have rounding errors
+    edges = np.r_[0, np.cumsum(np.bincount(level, share))] / share.sum()
+    is_piled = np.diff(edges)[[0, -1]] > _TIED
+    cuts = np.r_[np.searchsorted(edges, _CUTS), np.array([1, len(edges) - 2])[is_piled]]
+    cuts = np.unique(cuts.clip(1, len(edges) - 2))
+    classes = np.searchsorted(cuts, level, side="right")
+    counts = np.zeros((len(table.season), len(cuts) + 1))
+    np.add.at(counts, (table.place, classes), _worth_of_a_day(table.by_season(midranks(risk))))
+    cycle = _fit_cycle(counts, ndtri(edges[cuts]), table.season)
 
-    def smooth(values: ndarray) -> ndarray:
-        return cycle @ np.linalg.lstsq(cycle[table.place], values, rcond=None)[0]
-
-    # A dry day says only that its score is low, so such scores are drawn and the fit is repeated.
-    for _ in range(_ROUNDS if is_tied.mean() > _TIED else 1):
-        mean = smooth(scores)
-        variance = smooth((scores - mean[table.place]) ** 2)
-        deviation = np.sqrt(np.maximum(variance, _LEAST_VARIANCE * variance.mean()))
-        day_mean, day_deviation = mean[table.place], deviation[table.place]
-        if is_tied.mean() > _TIED:
-            below = ndtr((ceiling - day_mean) / day_deviation) * rng.uniform(1e-9, 1, len(risk))
-            drawn = day_mean + day_deviation * ndtri(np.maximum(below, 1e-300))
-            scores = np.where(is_tied, drawn, scores)
-    plain = normal_scores((scores - day_mean) / day_deviation)
-    memory = fit_memory(table.by_season(plain[:, None]), max(HIGH, ceiling))
-    return RiskCycle(mean, deviation), memory
+    # Ties are spread over their levels: by chance at the ends, where they count as censored.
+    is_censored = (is_piled[0] & (level == 0)) | (is_piled[1] & (level == len(edges) - 2))
+    low, high = (
+        ndtr(cycle.scores(1 - edges[at].clip(0, 1), table.place)) for at in (level, level + 1)
+    )
+    within = np.where(is_censored, np.random.default_rng(0).random(len(risk)), 0.5)
+    scores = table.by_season(normal_scores(low + within * (high - low)))
+    ends = np.where(is_piled, edges[[1, -2]], [0, 1])
+    low, high = cycle.scores(1 - ends[:, None])
+    far = np.full(len(low), 10.0)
+    return cycle, PathScores(scores, low if is_piled[0] else -far, high if is_piled[1] else far)
 
 
-def _weighted_scores(values: ndarray, share: ndarray) -> ndarray:
-    """Normal scores of a weighted sample. Ties share the middle of their levels."""
-    place = np.unique(values, return_inverse=True)[1]
-    mass = np.bincount(place, share)
-    return ndtri((np.cumsum(mass) - mass / 2)[place] / mass.sum())
+def _worth_of_a_day(ranks: ndarray) -> float:
+    """The share of a day's evidence that the day before has not already given."""
+    rest = ranks - np.nansum(ranks, axis=0) / np.maximum(np.isfinite(ranks).sum(axis=0), 1)
+    lag = np.clip(np.nansum(rest[:, 1:] * rest[:, :-1]) / (np.nansum(rest**2) + 1e-9), 0, 0.98)
+    return float((1 - lag) / (1 + lag))
+
+
+def _fit_cycle(counts: ndarray, start: ndarray, season: Season) -> RiskCycle:
+    """An ordered probit regression of the counts (day, class). Tied days need no special care."""
+    smooth, sharp = (season.waves(times * season.harmonics)[:, 1:] for times in (1, 4))
+    stepped = np.column_stack([smooth, _NEVER * _idle_dates(counts)])
+    # A winter may be wilder than its summer, and a river may start to run within a week. So freer
+    # models are tried too, each at a cost in log-likelihood.
+    models = [
+        ([smooth] * 4, _PRIORS, 0),
+        ([smooth] * 4, _WIDE_PRIORS, smooth.shape[1]),
+        ([sharp] * 2 + [smooth] * 2, _WIDE_PRIORS, 3 * sharp.shape[1]),
+        ([stepped] + [smooth] * 3, _PRIORS, smooth.shape[1]),
+    ]
+    fits = [_maximize(counts, start, waves, priors) for waves, priors, _ in models]
+    best = fits[np.argmin([fit[0] + cost for fit, (*_, cost) in zip(fits, models, strict=True)])]
+    _, cuts, (mean, *logarithms) = best
+    deviation, low, high = np.exp(logarithms)
+    mean = np.clip(mean, cuts[0] - _NEVER * deviation * high, cuts[-1] + _NEVER * deviation * low)
+    bottom, top = (mean - 7 * deviation * low).min(), (mean + 7 * deviation * high).max()
+    unit = (top - bottom) / np.ptp(_SCORES)
+    return RiskCycle((mean - (top + bottom) / 2) / unit, deviation / unit, low, high)
+
+
+def _idle_dates(counts: ndarray) -> ndarray:
+    """−1 on the dates of a month or more that are always in the lowest class, and 1 in the top."""
+    is_idle = counts[:, [0, -1]] == counts.sum(axis=1, keepdims=True)
+    month = np.ones((30, 1), bool)
+    return binary_opening(is_idle, month) @ np.array([-1.0, 1.0])
+
+
+def _maximize(
+    counts: ndarray, start: ndarray, waves: Sequence[ndarray], priors: Sequence[float]
+) -> tuple[float, ndarray, list[ndarray]]:
+    """The least loss, the cuts, and by date the mean and the logarithms of the three spreads."""
+    splits = np.cumsum([len(start), *(terms.shape[1] for terms in waves)])
+    prior = np.repeat([np.inf, *priors], np.diff(splits, prepend=0))
+
+    def unpack(point: ndarray) -> tuple[ndarray, list[ndarray]]:
+        steps, *weights = np.split(point, splits[:-1])
+        cuts = np.cumsum(np.r_[steps[0], np.exp(steps[1:])])
+        return cuts, [terms @ weight for terms, weight in zip(waves, weights, strict=True)]
+
+    def loss(point: ndarray) -> tuple[float, ndarray]:
+        cuts, by_date = unpack(point)
+        mean, spread, low, high = (values[:, None] for values in by_date)
+        plain = (cuts - mean) * np.exp(-spread)
+        below, above = np.minimum(plain + _BEND, 0), np.maximum(plain - _BEND, 0)
+        scores = _bent(plain, np.exp(-low), np.exp(-high))
+        chance = np.diff(ndtr(scores), prepend=0, append=1, axis=1) + 1e-12
+        slope = density(scores) * np.diff(counts / chance, axis=1)  # of the loss, on the scores
+        on_plain = slope * np.exp(-low * (below < 0) - high * (above > 0))
+        on_cuts = on_plain * np.exp(-spread)
+        on_steps = np.cumsum(on_cuts.sum(axis=0)[::-1])[::-1] * np.r_[1, np.diff(cuts)]
+        on_dates = (
+            on_cuts,
+            on_plain * plain,
+            slope * below / np.exp(low),
+            slope * above / np.exp(high),
+        )
+        on_weights = (
+            -part.sum(axis=1) @ terms for part, terms in zip(on_dates, waves, strict=True)
+        )
+        value = ((point / prior) ** 2).sum() / 2 - (counts * np.log(chance)).sum()
+        return value, np.concatenate([on_steps, *on_weights]) + point / prior**2
+
+    point = np.r_[start[0], np.log(np.diff(start)), np.zeros(splits[-1] - len(start))]
+    bounds = [(-size, size) for size in np.minimum(5 * prior, 20)]
+    found = minimize(
+        loss, point, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxiter": 500}
+    )
+    return found.fun, *unpack(found.x)

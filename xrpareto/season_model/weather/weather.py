@@ -16,6 +16,8 @@ from ...numerics.sampler import generator
 from ..record.timetable import Timetable
 from .memory import Memory, fit_memory
 from .ordinary import OrdinaryDays
+from .path import PathScores
+from .scatter import Scatter, fit_path_memory
 
 _MOST_SITES = 200  # that the local memory is fitted to
 
@@ -36,6 +38,7 @@ class Weather:
     local: Memory
     broad: Memory
     direction: ndarray  # (site,): the unit vector of white noise that moves the domain's mean
+    scatter: Scatter | None = None
 
     def draw(self, seed: int, numbers: ndarray, days: int) -> Drivers:
         """Each season depends only on the seed and its number."""
@@ -49,11 +52,13 @@ class Weather:
             self.broad.apply(rng.standard_normal((days + 1, 1), np.float32), broad)
             self.local.apply(rng.standard_normal((days + 1, sites), np.float32), noise[row])
             kernels.seasons.set_component(noise[row], self.direction, broad[:, 0])
+            if self.scatter:
+                path[row, :, 0] = self.scatter.apply(path[row, :, 0], rng.standard_normal(days))
         return Drivers(path[..., 0], tail_level, noise)
 
 
 def fit_weather(
-    path: Memory, ordinary: OrdinaryDays, residuals: ndarray, table: Timetable
+    path: PathScores, ordinary: OrdinaryDays, residuals: ndarray, table: Timetable
 ) -> Weather:
     """From the standardised residuals (site, day) of the ordinary days of a timetable."""
     weight, is_present = ordinary.rest.astype(np.float32), ~np.isnan(residuals)
@@ -64,8 +69,10 @@ def fit_weather(
     local = residuals[:: 1 + (len(residuals) - 1) // _MOST_SITES].astype(float)
     local = standardized(local - np.nanmean(local * mean, axis=1, keepdims=True) * mean)
     direction = ordinary.noise.source_of(ordinary.rest + 1e-6)
+    memory, scatter = fit_path_memory(path)
     return Weather(
-        path=path,
+        path=memory,
+        scatter=scatter,
         local=fit_memory(table.by_season(local.T)),
         broad=fit_memory(table.by_season(normal_scores(mean)[:, None])),
         direction=(direction / np.linalg.norm(direction)).astype(np.float32),

@@ -1,5 +1,6 @@
 """Simulated seasons: as labelled fields, or streamed through a statistic in blocks."""
 
+import math
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -14,15 +15,16 @@ from ...inputs.chunks import requested
 from ...inputs.types import Chunks
 from ...numerics.threads import blocks
 from ...runtime import checks, parallel
-from ...runtime.messages import progress_bar
+from ...runtime.messages import plural, progress_bar, warn
 from ..climate.climate import Scenario
 from ..simulator import SeasonSimulator
 from ..state import NamedClimate
-from .statistics import Statistic, check_finite
+from .statistic import Statistic, check_finite
 
 R = TypeVar("R")
 
 _TASKS_AT_ONCE = 16  # for each thread, between looks at the progress
+_VALUES_AN_HOUR = 6e10  # that one core simulates, roughly
 _LAZY_BLOCKS = 8  # in a chunk, by default
 
 
@@ -39,10 +41,12 @@ def simulate(
             f"Simulating {n:,} seasons",
             "Pass chunks='auto' for a lazy result, or give return_level a statistic of them.",
         )
+        check_work(simulator, n)
         values: ndarray | dask.array.Array = np.empty((n, *shape))
         for block_rows, block in in_blocks(simulator, range(n), draw):
             values[block_rows] = block
     else:
+        checks.memory(24 * n, f"Numbering {n:,} seasons", "Use a smaller n, and more seeds.")
         lengths = {"sample": n, "time": len(simulator.days)} | simulator.grid.sizes
         wanted = requested(chunks, lengths, usual=[_LAZY_BLOCKS * simulator.block_size])
         space = range(1, 1 + len(shape))
@@ -70,14 +74,27 @@ def _in_pieces(
     )
 
 
+def check_work(simulator: SeasonSimulator, n: int, climates: int = 1) -> None:
+    """Refuse a simulation that would take months, and announce one that will take hours."""
+    what, values = f"n={n:,} seasons", n * season_work(simulator, climates)
+    checks.work(values, what)
+    if (hours := values / _VALUES_AN_HOUR / parallel.width()) > 0.5:
+        warn(
+            f"Simulating {what} will take about {plural(math.ceil(hours), 'hour')}. "
+            "Stop it, and ask for a shorter period or a smaller n, unless you mean that. No record "
+            "supports periods of over some thousand seasons."
+        )
+
+
+def season_work(simulator: SeasonSimulator, climates: int) -> float:
+    """In simulated values. Even one series costs as much as some sites."""
+    return max(simulator.season_size, 30 * len(simulator.days)) * (1 + climates) / 2
+
+
 def in_blocks(
     simulator: SeasonSimulator, numbers: range, work: Callable[[SeasonSimulator, ndarray], R]
 ) -> Iterator[tuple[slice, R]]:
     """Apply ``work(simulator, numbers)`` to blocks of seasons, a few tasks at a time."""
-    checks.work(
-        len(numbers) * len(simulator.days) * len(simulator.variable.sites),
-        f"n={len(numbers):,} seasons",
-    )
     at_once = _TASKS_AT_ONCE * parallel.width()
     if simulator.block_size == 1:  # a block's result may then be large
         at_once = 2 * parallel.width()
@@ -104,6 +121,16 @@ def _work(
     return shared[1](shared[0], np.array(numbers))
 
 
+def check_request(simulator: SeasonSimulator, statistic: Statistic, n: int, climates: int) -> None:
+    """Judge the memory and the time that `simulate_statistic` will need for ``n`` seasons."""
+    checks.memory(
+        12.0 * climates * n * len(statistic.cells),
+        f"A statistic with {len(statistic.cells):,} values for each of {n:,} seasons",
+        "Ask for a shorter period or a smaller n, or let the statistic keep fewer values.",
+    )
+    check_work(simulator, n, climates)
+
+
 def simulate_statistic(
     simulator: SeasonSimulator,
     statistic: Statistic,
@@ -116,11 +143,6 @@ def simulate_statistic(
     Each season is drawn once and set in every climate, so that their differences are sharp.
     """
     shape = len(scenarios), len(numbers), len(statistic.cells)
-    checks.memory(
-        12 * np.prod(shape, dtype=float),
-        f"A statistic with {shape[2]:,} values for each of {shape[1]:,} seasons",
-        "Ask for a shorter period or a smaller n, or let the statistic keep fewer values.",
-    )
     out = None
     work = partial(_take_in_scenarios, take=statistic.take, scenarios=scenarios, seed=seed)
     for rows, values in in_blocks(simulator, numbers, work):

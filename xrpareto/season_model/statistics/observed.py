@@ -1,6 +1,8 @@
 """A statistic of the record's own seasons."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -12,10 +14,12 @@ from ...numerics.threads import blocks
 from ...runtime.messages import plural, warn
 from ..climate.climate import Scenario
 from ..state import SeasonState
-from .statistics import Statistic
+from .gaps import GapCheck
+from .probing import quietly
+from .statistic import Statistic, highest_at_sites
 
-_WHOLE = 0.95  # of a season's days
-_TRIED, _HARMLESS = 16, 0.1  # simulated seasons; and standard deviations that gaps may change them
+SAVED_DURATIONS = (1, 2, 3, 5, 7, 10, 30)
+_WHOLE, _MOSTLY = 0.95, 0.75  # of a season's days
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,66 +101,90 @@ def observe(
     numbers: ndarray | None = None,
     scenario: Scenario | None = None,
 ) -> Observed:
-    """The statistic of some of the record's seasons, or of all, perhaps shifted to a climate."""
+    """The statistic of some of the record's seasons, or of all, perhaps moved to a climate.
+
+    In the pooled climate it serves to judge the model, so gaps that only bias it are made up for.
+    """
     numbers = np.arange(len(state.changes)) if numbers is None else numbers
-    risk, change = state.record.risk_by_season[numbers], state.changes[numbers]
-    coverage, climate = np.isfinite(risk).mean(axis=1), state.variable.climate
+    is_judging, gaps = scenario is not None and scenario.is_pooled, GapCheck(state, statistic)
+    risk, climate = state.record.risk_by_season[numbers], state.variable.climate
+    coverage = np.isfinite(risk).mean(axis=1)
     values = np.full((len(numbers), len(statistic.cells)), np.nan)
-    whole = np.flatnonzero(coverage >= _WHOLE)
+    whole = np.flatnonzero(coverage >= (_MOSTLY if is_judging else _WHOLE))
     if statistic.of_risk is not None:
         if scenario is not None:
-            risk = climate.of_risk(state.variable.weights).moved(risk[..., None], change, scenario)[
-                ..., 0
-            ]
-        values[whole] = statistic.of_risk(risk[whole]).reshape(len(whole), len(statistic.cells))
+            of_risk = climate.of_risk(state.variable.weights)
+            risk = of_risk.moved(risk[..., None], state.changes[numbers], scenario)[..., 0]
+        values[whole] = statistic.of_risk(risk[whole]).reshape(values[whole].shape)
+        for row in whole[coverage[whole] < _WHOLE]:
+            values[row] += gaps.correction(np.isnan(risk[row, :, None]))
         return Observed(state, statistic, numbers, values, coverage)
 
-    gaps = _GapCheck(state, statistic)
     for block in blocks(len(whole), 8 * state.simulator.block_size):
         rows = whole[block]
-        fields = _fields(state, numbers[rows])
-        if scenario is not None:
-            fields = climate.moved(fields, change[rows], scenario)
+        fields = state.fields(numbers[rows], scenario)
         coverage[rows] = np.isfinite(fields).mean(axis=(1, 2))
         with np.errstate(all="ignore"):
             values[rows] = statistic.take(state.simulator, fields, numbers[rows])
-            for row, field in zip(rows, fields, strict=True):
-                values[row, gaps.matter(np.isnan(field))] = np.nan
+        for row, field in zip(rows, fields, strict=True):
+            correction = gaps.correction(np.isnan(field))
+            values[row] += correction if is_judging else np.where(correction == 0, 0, np.nan)
     values[~np.isfinite(values)] = np.nan
     return Observed(state, statistic, numbers, values, coverage)
 
 
-def _fields(state: SeasonState, numbers: ndarray) -> ndarray:
-    """Some seasons of the record as (season, day, site)."""
-    table, field, sites = state.table, state.record.field, state.variable.sites
-    if field is None:
+def observe_so_far(state: SeasonState, statistic: Statistic, numbers: ndarray) -> Observed:
+    """As `observe`, but a season in which the record ends is taken as far as it has come."""
+    found, risk = observe(state, statistic, numbers), state.record.risk_by_season[numbers]
+    year, length = state.table.years[numbers[0]], risk.shape[1]
+    days = length - int(np.isfinite(risk).any(axis=0)[::-1].argmax())
+    if not np.isnan(found.values).all() or days == length or year < state.table.years.max():
+        return found
+    unfinished = (
+        f"The season of {year} is unfinished: the record ends after {days} of its {length} days"
+    )
+    values: ndarray | None
+    if statistic.of_risk is not None:
+        values = statistic.of_risk(risk).reshape(len(risk), -1)
+        is_gap = np.isnan(risk)[..., None]
+    else:
+        fields = state.fields(numbers)
+        values, is_gap = quietly(partial(statistic.take, state.simulator), fields), np.isnan(fields)
+    gaps, to_come = GapCheck(state, statistic), np.arange(length)[:, None] >= days
+    if values is None or not gaps.only_lessens(to_come):
         raise ValueError(
-            f"This model was saved without its record of {state.variable.name!r}, which "
-            "was too large. It still knows r, so leave out of=, or fit it again from the data."
+            f"{unfinished}, and this statistic needs them all. Give its value in place of the "
+            "season, or fit the months that have passed."
         )
-    rows = np.flatnonzero(np.isin(table.number, numbers))
-    values = field.compute_rows(rows)[:, sites.cells]
-    return table[rows].by_season(values.astype(float))
+    for row, season_gaps in enumerate(is_gap):
+        values[row, gaps.correction(season_gaps & ~to_come) != 0] = np.nan
+    warn(f"{unfinished}. The event is its statistic so far, which the other days may yet pass.")
+    return replace(found, values=values)
 
 
-class _GapCheck:
-    """Judges a season's gaps by cutting them out of simulated seasons."""
+def site_peaks(state: SeasonState) -> dict[int, ndarray]:
+    """What a saved model keeps of a large record, to anchor its usual hazard maps to."""
+    durations = [days for days in SAVED_DURATIONS if days <= len(state.table.season)]
+    each = [highest_at_sites(state, days, state.variable.tail) for days in durations]
+    cells = np.arange(len(each) * len(each[0].cells))
+    together = replace(
+        each[0],
+        take=partial(_side_by_side, [s.take for s in each]),
+        template=xr.DataArray(cells),
+        cells=cells,
+    )
+    found = observe(state, together, scenario=state.pooled).values.astype(np.float32)
+    return dict(zip(durations, np.hsplit(found, len(each)), strict=True))
 
-    def __init__(self, state: SeasonState, statistic: Statistic) -> None:
-        self._drawer, self._take = state.simulator, statistic.take
-        self._setting = state.climate(None).scenario
-        self._numbers = np.arange(np.clip(4 * self._drawer.block_size, 3, _TRIED))
-        self._trial: tuple[ndarray, ndarray] | None = None
 
-    def matter(self, is_gap: ndarray) -> ndarray:
-        """The columns of the statistic that these gaps (day, site) change."""
-        if not is_gap.any():
-            return np.zeros(0, int)
-        simulator, numbers = self._drawer, self._numbers
-        if self._trial is None:
-            fields = simulator.seasons(numbers, 0, self._setting)
-            self._trial = fields, self._take(simulator, fields, numbers)
-        fields, whole = self._trial
-        change = abs(self._take(simulator, np.where(is_gap, np.nan, fields), numbers) - whole)
-        harmless = _HARMLESS * whole.std(axis=0) + 1e-9 * abs(whole).max(axis=0)
-        return np.flatnonzero(~(change.mean(axis=0) <= harmless))  # a NaN is no small change
+def _side_by_side(takes: list[Callable[..., ndarray]], *arguments: object) -> ndarray:
+    return np.hstack([take(*arguments) for take in takes])
+
+
+def pooled_values(state: SeasonState, statistic: Statistic, numbers: ndarray) -> ndarray | None:
+    """The statistic of some seasons in the pooled climate, or None if it was not saved."""
+    record = state.record
+    if record.field is not None or statistic.of_risk is not None:
+        return observe(state, statistic, numbers, state.pooled).values
+    saved = (record.saved_peaks or {}).get(statistic.site_days or 0)
+    return None if saved is None else saved[numbers].astype(float)

@@ -1,17 +1,18 @@
 """The values of a statistic that a question is about: one, several, or a map."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import cast
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy import ndarray
 
 from ...inputs.tidying import tidy_array
 from ...inputs.types import Level, Numbers, Quantity
-from ...inputs.units import Attrs, Meaning, is_quantity, unit_text
-from ...runtime.messages import plural
-from .statistics import Statistic
+from ...inputs.units import Attrs, Meaning, is_quantity, number_and_units, unit_text
+from ...runtime.messages import plural, warn
+from .statistic import DEFAULT, Statistic
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,12 +42,12 @@ def read_values(value: Level | Numbers, statistic: Statistic) -> Values:
     """A number or a quantity, several of them, or a map, in the statistic's units."""
     template = statistic.template
     if isinstance(value, xr.DataArray) and value.ndim:
-        array = _on_template(_converted(tidy_array(value), statistic.meaning), template)
+        array = _on_template(_converted(tidy_array(value), statistic), template)
         # Return levels may be given back, and their labels must not take the results' names.
-        array = array.drop_vars("is_bound", errors="ignore")
+        array = array.drop_vars(["is_bound", "anchor_seasons"], errors="ignore")
         array = array.rename(period="given_period") if "period" in array.coords else array
     else:
-        array = _listed(value, statistic.meaning)
+        array = _listed(value, statistic)
     asked = array.isel({dim: 0 for dim in template.dims if dim in array.dims}, drop=True)
     asked = asked.drop_vars([name for name in asked.coords if name in template.coords])
     flat = array.variable.set_dims({**asked.sizes, **template.sizes}).values
@@ -54,8 +55,13 @@ def read_values(value: Level | Numbers, statistic: Statistic) -> Values:
     columns = np.flatnonzero(np.isfinite(flat).all(axis=0))
     if not (asked.size and len(columns)):
         raise ValueError("value is empty, or has NaN at every place that has data. Drop those.")
-    kept = replace(statistic, cells=statistic.cells[columns])
+    kept = statistic.at(columns)
     return Values(statistic.tail.orient(flat[:, columns]), asked, kept, columns)
+
+
+def says_yes(value: object) -> bool:
+    """True asks how often a statistic that answers yes or no says yes."""
+    return value is True or value is np.True_
 
 
 def which(chosen: ndarray) -> str:
@@ -65,28 +71,42 @@ def which(chosen: ndarray) -> str:
     return f"{chosen.sum():,} of the {plural(chosen.size, 'value')}"
 
 
-def _converted(array: xr.DataArray, meaning: Meaning) -> xr.DataArray:
-    units = Meaning.read("value", array.attrs).units
+def _conversion(units: str, statistic: Statistic) -> tuple[float, float]:
+    """The factor and the offset from a value's units to the statistic's."""
+    meaning = statistic.meaning
     if not units or units == meaning.units:
-        return array.astype(float)
-    factor, offset = meaning.conversion_from(units, "value")
+        return 1.0, 0.0
+    cure = "Give a plain number, or set units in the attributes of what the statistic returns."
+    if units == statistic.likely_units:
+        warn(f"The statistic sets no units, so it is taken to be in {units!r}. {cure}")
+        return 1.0, 0.0
+    if not meaning.units and statistic.name != DEFAULT:
+        raise ValueError(f"value is in {units!r}, but the statistic's units are not known. {cure}")
+    return meaning.conversion_from(units, "value")
+
+
+def _converted(array: xr.DataArray, statistic: Statistic) -> xr.DataArray:
+    factor, offset = _conversion(Meaning.read("value", array.attrs).units, statistic)
     return array.astype(float) * factor + offset
 
 
-def _listed(value: object, meaning: Meaning) -> xr.DataArray:
+def _listed(value: object, statistic: Statistic) -> xr.DataArray:
     """Along the dimension ``value`` if there are several, and else with it as a label."""
     if is_quantity(value) and np.ndim((quantity := cast(Quantity, value)).magnitude):
         value = [
             f"{float(magnitude)!r} {unit_text(quantity)}"
             for magnitude in np.ravel(quantity.magnitude)
         ]
-    if isinstance(value, ndarray):
+    if isinstance(value, ndarray | pd.Series | pd.Index):
         value = value.tolist()
     is_one = not isinstance(value, list | tuple | range)
     given = value if isinstance(value, list | tuple | range) else [value]
-    # True asks how often a statistic that answers yes or no says yes.
-    levels = [meaning.level(1 if entry is True else entry, "value") for entry in given]
-    coordinate = xr.Variable("value", np.array(levels, float), meaning.attrs())
+    levels = []
+    for entry in given:
+        number, units = number_and_units(1 if says_yes(entry) else entry, "value")
+        factor, offset = _conversion(units, statistic)
+        levels.append(number * factor + offset)
+    coordinate = xr.Variable("value", np.array(levels, float), statistic.meaning.attrs())
     array = xr.DataArray(coordinate.values, {"value": coordinate})
     return array.squeeze("value") if is_one else array
 

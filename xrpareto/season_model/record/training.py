@@ -1,0 +1,48 @@
+"""The record on its training days, and a sample of it that fits in memory."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy import ndarray
+
+from ...extremes.events.wild_readings import warn_of_wild_readings
+from ...inputs.field import Field
+from .timetable import Timetable
+
+_SAMPLED_VALUES, _FEWEST_SAMPLED = 2**26, 4  # seasons, that ordinary days are learned from
+_MOST_EXTREME = 5  # days at either end of r that are searched for wild readings in any case
+
+
+class Training(NamedTuple):
+    """Some seasons of the record."""
+
+    field: Field
+    table: Timetable
+    risk: ndarray  # (day,)
+    change: ndarray  # (season, covariate): G
+
+    def on(self, rows: ndarray) -> "Training":
+        """On some of its days."""
+        if len(rows) == len(self.risk):
+            return self
+        table, change = self.table[rows], self.change[np.unique(self.table.number[rows])]
+        return Training(self.field.during(table.days), table, self.risk[rows], change)
+
+    def sample(self) -> "Training":
+        """All of it, or for a huge record some seasons that are spread over it, in memory."""
+        table, field = self.table, self.field
+        count = max(_SAMPLED_VALUES // (field.grid.size * len(table.season)), _FEWEST_SAMPLED)
+        chosen = ((np.arange(count) + 0.5) * len(table.years) / count).astype(int)
+        rows = np.flatnonzero(np.isin(table.number, chosen))
+        extreme = np.argsort(self.risk)[: np.isfinite(self.risk).sum()]
+        read = np.union1d(rows, np.r_[extreme[:_MOST_EXTREME], extreme[-_MOST_EXTREME:]])
+        values = field.compute_rows(read)
+        warn_of_wild_readings(values, field.days[read], field.grid, field.meaning)
+        values = values if len(read) == len(rows) else values[np.isin(read, rows)]
+        sample = self.on(rows)
+        return sample._replace(field=sample.field.with_values(values))
+
+    @property
+    def values(self) -> ndarray:
+        """Those of a sample, as (day, cell)."""
+        return self.field.values.values.reshape(len(self.risk), -1)

@@ -1,0 +1,1 @@
+"""Statistics of a season, taken of simulated seasons and of the record's own."""

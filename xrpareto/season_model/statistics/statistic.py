@@ -1,0 +1,154 @@
+"""A statistic of a season, and the built-in ones."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import xarray as xr
+from numpy import ndarray
+
+from ...inputs.axes import check_names_are_free
+from ...inputs.units import Meaning
+from ...inputs.values import Limits
+from ...runtime import checks
+from ..simulator import SeasonSimulator
+from ..state import SeasonState
+from ..tail import Tail
+
+DEFAULT = "the most extreme r"
+_RESULT_NAMES = (
+    "level",
+    "period",
+    "value",
+    "year",
+    "rank",
+    "observed",
+    "coverage",
+    "anchor_seasons",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Statistic:
+    """A statistic, ready to be taken of seasons (season, day, site) in the data's units."""
+
+    take: Callable[
+        [SeasonSimulator, ndarray, ndarray], ndarray
+    ]  # also gets their numbers; (season, column)
+    template: xr.DataArray  # the result for one season
+    cells: ndarray  # of the template, flattened, that are the columns
+    meaning: Meaning
+    tail: Tail
+    limits: Limits  # those of the data, if it is measured as they are
+    of_risk: Callable[[ndarray], ndarray] | None = None  # from r (season, day), if that is enough
+    name: str = DEFAULT
+    site_days: int | None = None  # if it is each site's most extreme mean over so many days
+    likely_units: str = ""  # if its own are not known for sure
+    is_yes_or_no: bool = False
+    plateaus: ndarray | None = None  # (2, column): where it stops as the data fall and rise, or NaN
+
+    def at(self, columns: ndarray) -> "Statistic":
+        """With only some of its columns, for labelling."""
+        plateaus = None if self.plateaus is None else self.plateaus[:, columns]
+        return replace(self, cells=self.cells[columns], plateaus=plateaus)
+
+    def spread(self, values: ndarray, fill: float = np.nan) -> ndarray:
+        """Put a last axis of columns on the template's dimensions."""
+        out = np.full((*values.shape[:-1], self.template.size), fill, np.result_type(values, fill))
+        out[..., self.cells] = values
+        return out.reshape(values.shape[:-1] + self.template.shape)
+
+    def label(
+        self, values: ndarray, dims: tuple[str, ...], attrs: dict[str, object]
+    ) -> xr.DataArray:
+        """Values (*dims, column) with the template's coordinates."""
+        gridded = self.spread(values, False if values.dtype == bool else np.nan)
+        attrs = attrs | self.template.attrs
+        return xr.DataArray(
+            gridded, self.template.coords, (*dims, *self.template.dims), attrs=attrs
+        )
+
+
+def of_risk(
+    state: SeasonState, reduce: Callable[[ndarray], ndarray], meaning: Meaning, tail: Tail
+) -> Statistic:
+    """A statistic of the path of r (season, day)."""
+    limits = state.variable.risk_limits
+    take, template = partial(take_of_risk, reduce), xr.DataArray(np.nan)
+    return Statistic(take, template, np.zeros(1, int), meaning, tail, limits, reduce)
+
+
+def take_of_risk(
+    reduce: Callable[[ndarray], ndarray],
+    simulator: SeasonSimulator,
+    values: ndarray,
+    numbers: ndarray,
+) -> ndarray:
+    """The ``take`` of a `Statistic` that reduces r."""
+    risk = simulator.variable.risk_of(values)
+    return reduce(risk).reshape(len(values), -1)
+
+
+def highest_risk(state: SeasonState, tail: Tail, days: int = 1) -> Statistic:
+    """The season's most extreme mean of r over so many days."""
+    reduce = partial(_extreme_mean, days=days, tail=tail)
+    return of_risk(state, reduce, state.variable.risk_meaning(_extreme_text(days, tail)), tail)
+
+
+def highest_at_sites(state: SeasonState, days: int, tail: Tail) -> Statistic:
+    """Each site's most extreme mean over so many days."""
+    sites, meaning, length = state.variable.sites, state.variable.meaning, len(state.table.season)
+    if checks.count(days, "days") > length:
+        raise ValueError(f"days={days} is longer than a season, which has {length}.")
+    return Statistic(
+        take=partial(_at_sites, days=int(days), tail=tail),
+        template=without_result_names(sites.map(np.zeros(len(sites)), "", {})),
+        cells=sites.cells,
+        meaning=replace(meaning, long_name=f"{_extreme_text(days, tail)} {meaning.label}"),
+        tail=tail,
+        limits=state.variable.limits,
+        name="the most extreme value of each site",
+        site_days=int(days),
+    )
+
+
+def _extreme_text(days: int, tail: Tail) -> str:
+    return tail.extreme + f" {days}-day mean of" * (days > 1)
+
+
+def _at_sites(
+    simulator: SeasonSimulator, values: ndarray, numbers: ndarray, *, days: int, tail: Tail
+) -> ndarray:
+    return _extreme_mean(values, days, tail).astype(np.float32)
+
+
+def _extreme_mean(values: ndarray, days: int, tail: Tail) -> ndarray:
+    """Along the second axis. Windows with a gap are skipped."""
+    length = values.shape[1] - days + 1
+    total = values[:, :length].copy() if days > 1 else values
+    for day in range(1, days):
+        total += values[:, day : day + length]
+    return (np.fmax if tail is Tail.UPPER else np.fmin).reduce(total, axis=1) / days
+
+
+def check_finite(values: ndarray) -> ndarray:
+    """Refuse a statistic that has no value for some simulated season."""
+    if not np.isfinite(values).all():
+        raise not_finite()
+    return values
+
+
+def not_finite() -> ValueError:
+    """The error for that."""
+    return ValueError(
+        "of gives NaN or infinity for a simulated season, at a place that has data or for the "
+        "whole of it. Check that it does not select a cell without data, such as sea, or keep the "
+        "first days of a rolling window. Give a season without any event a value: x.fillna(0)."
+    )
+
+
+def without_result_names(template: xr.DataArray) -> xr.DataArray:
+    """Without labels, such as a pressure level, whose names the results need."""
+    check_names_are_free(_RESULT_NAMES, template.dims)
+    return template.drop_vars(_RESULT_NAMES, errors="ignore")
