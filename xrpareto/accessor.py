@@ -1,7 +1,7 @@
 """The ``.evt`` accessor. It has no state and does no arithmetic."""
 
 from collections.abc import Sequence
-from typing import Any, Generic
+from typing import Any, Generic, cast
 
 import xarray as xr
 
@@ -14,13 +14,14 @@ from .inputs.field import Field, choose_response
 from .inputs.space.regions import Region
 from .inputs.tidying import tidy
 from .inputs.time.timeline import check_members, find_members
-from .inputs.types import Bounds, CovariateSeries, Data, Level, TimeSelection, Trailing
+from .inputs.types import Bounds, ByName, CovariateSeries, Data, Level, TimeSelection, Trailing
 from .model.event_model import EventModel
 from .model.loading import load
 from .model.season_model import SeasonModel
 from .numerics.interrupts import interruptible
 from .plugins import Risk
-from .season_model.fitting import as_sites, first_month, fit_seasons
+from .season_model.fitting.arguments import listed_names, read_searches
+from .season_model.fitting.steps import fit_seasons
 from .storage.header import holds_model
 
 
@@ -265,17 +266,17 @@ class EvtAccessor(Generic[Data]):
     @interruptible
     def fit_seasons(
         self,
-        region: Region = None,
+        region: ByName[Region] = None,
         *,
         months: int | Sequence[int] | None = None,
         covariate: CovariateSeries | None = None,
         train: TimeSelection = None,
-        var: str | None = None,
-        quantile: float = 0.95,
-        risk: str | Risk = "mean",
-        weights: xr.DataArray | None = None,
-        tail: str = "upper",
-        bounds: Bounds = "auto",
+        var: str | Sequence[str] | None = None,
+        quantile: ByName[float] = 0.95,
+        risk: ByName[str | Risk] = "mean",
+        weights: ByName[xr.DataArray | None] = None,
+        tail: ByName[str] = "upper",
+        bounds: ByName[Bounds] = "auto",
         members: str | None = "auto",
     ) -> SeasonModel:
         """Fit a model of whole seasons to raw data, for the return period of anything in them.
@@ -295,8 +296,13 @@ class EvtAccessor(Generic[Data]):
             What the climate changes with, such as the global mean temperature. A series by year
             gives each season its year's value, and one by month or day the mean over the season's
             months. With members, it may have them too. Without it the climate is steady.
-        train, var, quantile, risk, weights, tail, bounds, members : optional
+        var : str or list of str, optional
+            As in `rexceed`. A list gives one model of several variables, which simulates Datasets.
+            They share their days, and may have different sites and gaps. Then ``region``,
+            ``quantile``, ``risk``, ``weights``, ``tail`` and ``bounds`` may be mappings by name.
+        train, quantile, risk, weights, tail, bounds, members : optional
             As in `rexceed`. The days whose r passes the ``quantile`` are simulated as events.
+            ``bounds="auto"`` also takes a value at which many days pile up for a bound.
 
         Returns
         -------
@@ -313,19 +319,20 @@ class EvtAccessor(Generic[Data]):
         >>> ds.t2m.evt.fit_seasons(region, months=(6, 7, 8), covariate="year").var
         't2m'
         """
-        search = Search.read(
-            as_sites(self._response(var, members)[0], region),
-            region,
-            quantile=quantile,
-            threshold=None,
+        names = listed_names(var)
+        chosen: Sequence[str | None] = [cast(str | None, var)] if names is None else names
+        searches = read_searches(
+            [self._response(name, members)[0] for name in chosen],
             months=months,
             train=train,
+            region=region,
+            quantile=quantile,
             risk=risk,
             weights=weights,
             tail=tail,
             bounds=bounds,
         )
-        return SeasonModel(fit_seasons(search, covariate, first_month(months)))
+        return SeasonModel(fit_seasons(searches, covariate, months, is_joint=names is not None))
 
     def _response(
         self, var: str | None, members: str | None

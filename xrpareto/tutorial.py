@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 
 from .runtime import checks
 
-__all__ = ["global_temperature", "gusts_stations", "heat_europe", "rain_grid"]
+__all__ = ["global_temperature", "gusts_stations", "heat_and_rain", "heat_europe", "rain_grid"]
 
 # A rough sketch of western Europe, north at the top, in cells of 1.875°.
 _LAND = (
@@ -143,6 +143,50 @@ def rain_grid(seed: int = 0) -> xr.Dataset:
         {"pr": (("time", "lat", "lon"), rain.round(1).reshape(-1, 8, 10).astype("f4"), attrs)},
         {"time": time, "lat": ("lat", lat, _NORTH), "lon": ("lon", lon, _EAST)},
         {"title": "Synthetic rain", "source": "xrpareto.tutorial"},
+    )
+
+
+def heat_and_rain(seed: int = 0) -> xr.Dataset:
+    """Synthetic daily heat and rain on a small grid, with one river gauge, 1971–2022.
+
+    The numbers come from a toy climate. Its weather drifts east, high pressure brings heat and
+    keeps rain away, dry soil adds heat, and it warms in step with `global_temperature`.
+
+    Parameters
+    ----------
+    seed : int, default 0
+        One seed gives one data set.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``tmax`` (°C) and ``pr`` (mm a day) on 30 points of ``(lat, lon)``, and ``discharge``
+        (m3 s-1), which is one series that starts in 1985.
+    """
+    rng, time = np.random.default_rng(checks.seed(seed)), xr.date_range("1971", "2022-12-31")
+    lat, lon = 45 + 1.5 * np.arange(5), 2.0 * np.arange(6)
+    points = np.stack(np.meshgrid(lat, lon, indexing="ij"), -1).reshape(-1, 2)
+    summer = np.cos(2 * np.pi * (time.day_of_year.to_numpy() - 205) / 365.25)[:, None]
+    west, east = _weather(rng, points, len(time), 900, 0.7, 1.6), points[:, 1] / lon[-1]
+    pressure = (1 - east) * west + east * np.roll(west, 1, axis=0)
+    showers = _weather(rng, points, len(time), 300, 0.2, 1.2)
+    rain = 6 * (0.8 * showers - 0.6 * pressure - 0.1).clip(0) ** 1.5
+    dryness = _persist(rain.mean() - rain, 0.97, 0.05)
+    warming = 1.8 * global_temperature().sel(year=time.year).values[:, None]
+    heat = 14 - 0.5 * (points[:, 0] - 48) + 9 * summer + warming + (1 + summer) * 0.6 * dryness
+    heat += 2.6 * pressure + 1.3 * _weather(rng, points, len(time), 400, 0.5, 1.4)
+    flow = 20 + _persist(rain.mean(axis=1), 0.6, 12) + _persist(rain.mean(axis=1), 0.97, 1)
+    return xr.Dataset(
+        {
+            name: (("time", "lat", "lon"), values.round(1).reshape(-1, 5, 6).astype("f4"), attrs)
+            for name, values, attrs in (
+                ("tmax", heat, _about("maximum temperature", "air_temperature", "degC")),
+                ("pr", rain, _about("precipitation", "lwe_precipitation_rate", "mm day-1")),
+            )
+        }
+        | {"discharge": ("time", np.where(time.year < 1985, np.nan, flow), {"units": "m3 s-1"})},
+        {"time": time, "lat": ("lat", lat, _NORTH), "lon": ("lon", lon, _EAST)},
+        {"title": "Synthetic heat, rain and river flow", "source": "xrpareto.tutorial"},
     )
 
 

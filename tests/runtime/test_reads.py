@@ -11,7 +11,8 @@ from tests.helpers import REGION, gauges, gaussian_weather, rain_of
 from xrpareto.anomalies import departures
 from xrpareto.extremes.events.search import find_events
 from xrpareto.inputs import field
-from xrpareto.season_model import fitting
+from xrpareto.season_model.fitting import steps as fitting
+from xrpareto.season_model.fitting import variable_fit
 
 
 def counted(array):
@@ -85,7 +86,7 @@ def test_reusing_the_risk_of_a_steady_record_changes_nothing(
     x = gauges(rain, "rain", units="mm")
     spared = x.evt.fit_seasons(months=(6, 7, 8), **options)
     monkeypatch.setattr(
-        fitting, "find_events", lambda search, known, limits: find_events(search, None, limits)
+        variable_fit, "find_events", lambda search, known, limits: find_events(search, None, limits)
     )
     assert spared.to_dataset().identical(
         x.evt.fit_seasons(months=(6, 7, 8), **options).to_dataset()

@@ -4,7 +4,7 @@ import xarray as xr
 
 import xrpareto as xp
 from tests.season_model.worlds import heat, rain, record, weather
-from xrpareto.storage import season_model
+from xrpareto.storage.season_model import state as season_model
 
 
 def peak(fields):

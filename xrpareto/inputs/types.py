@@ -27,6 +27,8 @@ class Quantity(Protocol):
 
 
 Data = TypeVar("Data", xr.DataArray, xr.Dataset)
+Option = TypeVar("Option")
+ByName: TypeAlias = Option | Mapping[str, Option]  # one for all variables, or one for each
 Array: TypeAlias = ndarray | dask.array.Array
 
 Date: TypeAlias = str | int | datetime.date | np.datetime64  # a day, a month or a year
@@ -49,9 +51,7 @@ Chunks: TypeAlias = str | int | Mapping[str, int | str] | None
 
 CovariateSeries: TypeAlias = xr.DataArray | pd.Series | str  # the text is "year"
 ClimateChoice: TypeAlias = int | str | xr.DataArray | Mapping[str, Level] | None
-StatisticFunction: TypeAlias = Callable[
-    [xr.DataArray], xr.DataArray
-]  # from seasons to a value for each
+StatisticFunction: TypeAlias = Callable[..., xr.DataArray]  # from seasons to a value for each
 
 Predictors: TypeAlias = (
     str

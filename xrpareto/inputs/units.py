@@ -69,7 +69,8 @@ def conversion(
             ) from None
     if units[0].dimensionality != units[1].dimensionality:
         density = _registry().Quantity(1000.0, "kg m**-3")
-        for amount in (units[0] * density, units[0] / density) if water else ():
+        is_amount = water and "[temperature]" not in units[0].dimensionality
+        for amount in (units[0] * density, units[0] / density) if is_amount else ():
             if amount.dimensionality == units[1].dimensionality:
                 return float(amount.to(units[1]).magnitude), 0.0
         raise ValueError(

@@ -4,11 +4,12 @@ from os import PathLike
 
 import xarray as xr
 
-from ..inputs.types import Chunks, ClimateChoice, Level, Numbers, Seed, StatisticFunction
+from ..inputs.types import ByName, Chunks, ClimateChoice, Level, Numbers, Seed, StatisticFunction
 from ..numerics.interrupts import interruptible
 from ..runtime import checks
 from ..season_model.answers import attribution, checking, levels
-from ..season_model.answers.event_set import event_set, read_rule
+from ..season_model.answers.event_set import Cutter, event_set, read_footprints, read_rule
+from ..season_model.answers.joint import check_all
 from ..season_model.answers.question import FEWEST_SIMULATED, Question
 from ..season_model.answers.trend_map import NO_TREND, trend_map
 from ..season_model.record.covariate import read_year
@@ -50,31 +51,46 @@ class SeasonModel:
         """The plots. They need matplotlib."""
         return SeasonPlots(self, self._state)
 
-    @property
-    def var(self) -> str:
-        """The name of the response."""
-        return self._state.variable.name
+    def __getitem__(self, name: str) -> "SeasonModel":
+        """The model of one variable. With the same seed and climate it has the same weather."""
+        return SeasonModel(self._state.of_variable(self._state.number_of(name)))
+
+    __iter__ = None  # else Python would try the numbers as names
 
     @property
-    def weights(self) -> xr.DataArray:
+    def var(self) -> str | list[str]:
+        """The name of the response, or the names that ``var`` listed."""
+        names = self._state.names
+        return names if self._state.simulator.is_joint else names[0]
+
+    @property
+    def weights(self) -> xr.DataArray | xr.Dataset:
         """The weights w of the risk: zero outside the region, and NaN where there is no site."""
         attrs = {"long_name": "weight in the risk", "units": "1"}
-        return self._state.variable.sites.map(self._state.variable.weights, "weights", attrs)
+        maps = [v.sites.map(v.weights, "weights", attrs) for v in self._state.variables]
+        return self._state.simulator.joined(maps)
 
     @property
-    def trend(self) -> xr.DataArray:
+    def trend(self) -> xr.DataArray | xr.Dataset:
         """Each site's change for one unit of the covariate, with its ``standard_error``.
 
-        A bounded response has one trend for all sites, in per cent. A steady model has none.
+        It is the mean over the season. A bounded response has one trend for all sites, in per
+        cent. Several covariates lie along ``covariate``. Several variables give a Dataset, whose
+        errors are named like ``tmax_standard_error``. A steady model has none.
         """
-        if self._state.covariate is None:
+        state = self._state
+        if not state.covariates:
             raise AttributeError(NO_TREND)
-        return trend_map(self._state)
+        maps = [trend_map(variable, state.covariates) for variable in state.variables]
+        if state.simulator.is_joint:
+            pairs = zip(maps, state.names, strict=True)
+            maps = [one.rename(standard_error=f"{name}_standard_error") for one, name in pairs]
+        return state.simulator.joined(maps)
 
     @interruptible
     def simulate(
         self, n: int = 1, climate: ClimateChoice = None, seed: Seed = None, chunks: Chunks = None
-    ) -> xr.DataArray:
+    ) -> xr.DataArray | xr.Dataset:
         """Simulate whole seasons of daily fields.
 
         They are not anchored to the record, so `check` any statistic that you take of them.
@@ -96,7 +112,8 @@ class SeasonModel:
         -------
         xarray.DataArray
             ``(sample, time, space)``, with NaN where there is no site. ``time`` holds the dates of
-            one season without a leap day. Its year is only a label.
+            one season without a leap day. Its year is only a label. Several variables give a
+            Dataset.
 
         Raises
         ------
@@ -174,7 +191,7 @@ class SeasonModel:
         of : callable, optional
             A function from seasons ``(sample, time, space)`` to an array along ``sample``, whose
             other dimensions are kept. It sees a few seasons at a time, and must treat each alone.
-            By default it is the season's highest r.
+            By default it is the season's highest r. With several variables it gets a Dataset.
         climate, seed : optional
             As in `simulate`.
         n : int, optional
@@ -182,7 +199,8 @@ class SeasonModel:
             times where that is quick, and at least 2,000.
         tail : {"upper", "lower"}, optional
             Whether high or low values of the statistic are the rare ones. By default the model's
-            own tail. A count of frost days needs ``"upper"``, also in a model of cold.
+            own tail, or with several variables the upper one. A count of frost days needs
+            ``"upper"``, also in a model of cold.
         anchor : bool, default True
             Whether to correct the answer by this statistic's values in the training seasons.
             False gives the plain quantiles of `simulate`.
@@ -360,10 +378,11 @@ class SeasonModel:
         self,
         n: int,
         *,
+        var: str | None = None,
         level: Level | None = None,
         site_level: Level | None = None,
         gap: int = 0,
-        footprint: str = "max",
+        footprint: ByName[str] = "max",
         climate: ClimateChoice = None,
         seed: Seed = None,
         chunks: Chunks = None,
@@ -376,6 +395,9 @@ class SeasonModel:
         ----------
         n : int
             The number of seasons. With one seed they are those of `simulate`.
+        var : str, optional
+            With several variables, the one that makes an event. ``intensity`` is its footprint, and
+            each variable has one too, named like ``intensity_pr``.
         level : float or quantity, optional
             An event is a spell of days on which r reaches it. Without either level, it is the
             model's ``quantile`` of r in the training days, whatever the climate.
@@ -384,7 +406,8 @@ class SeasonModel:
         gap : int, default 0
             Spells with at most so many other days between them are one event.
         footprint : {"max", "sum"}, default "max"
-            Each site's most extreme value in the event, or the sum of its daily values.
+            Each site's most extreme value in the event, or the sum of its daily values. It may be
+            a mapping by variable.
         climate, seed : optional
             As in `simulate`.
         chunks : "auto", int or mapping, optional
@@ -405,9 +428,14 @@ class SeasonModel:
         >>> found.intensity.dims, float(found.frequency[0])
         (('event_id', 'lat', 'lon'), 0.01)
         """
-        state = self._state
-        rule = read_rule(state, level=level, site_level=site_level, gap=gap, footprint=footprint)
-        return event_set(state, rule, n, state.climate(climate), checks.seed(seed), chunks)
+        state, named = self._state, self._state.climate(climate)
+        if var is None and len(state.names) > 1:
+            raise ValueError(f"Name the variable that makes an event, as var=, from {state.names}.")
+        maker = 0 if var is None else state.number_of(var)
+        rule = read_rule(state.of_variable(maker), level=level, site_level=site_level, gap=gap)
+        totals = read_footprints(state, footprint)
+        cutter = Cutter(rule, maker, totals, named.scenario, checks.seed(seed))
+        return event_set(state.simulator, cutter, n, chunks).assign_attrs(named.attrs())
 
     @interruptible
     def check(
@@ -432,7 +460,8 @@ class SeasonModel:
             ``rank`` among them; and ``is_outside``. One season in ten should be outside. Over all
             years: the ``mean_rank``; ``follows_line``, which is false where the ranks drift or
             curve with the covariate; and ``is_suspect``, which comes with a warning, where the
-            misses are more than chance explains.
+            misses are more than chance explains. Several variables also get ``link_observed``,
+            ``link_simulated`` and ``link_is_suspect``, for each ``pair``, by day and by season.
 
         Examples
         --------
@@ -440,6 +469,8 @@ class SeasonModel:
         ['peak', '5-day peak', 'longest spell', 'mean', 'longest opposite spell', 'site peaks']
         """
         state, n = self._state, checks.count(n, "n", FEWEST_SIMULATED)
+        if of is None and state.simulator.is_joint:
+            return check_all(state, n, checks.seed(seed))
         scenario = state.climate(None).scenario
         statistic = None if of is None else read_statistic(state, of, "upper", scenario)
         return checking.check(state, statistic, n, checks.seed(seed))

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ..inputs.space.grid import Grid
-from ..inputs.types import ClimateChoice, Data, Level, Numbers, StatisticFunction
+from ..inputs.types import ClimateChoice, Data, Level, Numbers, Seed, StatisticFunction
 from ..plots import maps, scales
 from ..plots import seasons as charts
 from ..plots.style import (
@@ -21,10 +21,15 @@ from ..plots.style import (
     many_axes,
     one_axis,
 )
+from ..runtime import checks
 from ..season_model.answers.curves import Z90
+from ..season_model.answers.joint import joint_periods
+from ..season_model.answers.question import Question
 from ..season_model.answers.trend_map import trend_map
 from ..season_model.state import SeasonState
+from ..season_model.statistics.observed import observe
 from ..season_model.statistics.statistic import DEFAULT
+from ..season_model.statistics.users_statistic import read_statistic
 from .plotting import MAP_SIZE, SERIES_SIZE, Results
 
 _PERIODS = np.geomspace(1.05, 200, 30)
@@ -127,6 +132,38 @@ class SeasonPlots:
         charts.periods(ax := one_axis(ax), result)
         return ax
 
+    def joint_return_period(
+        self,
+        first: StatisticFunction,
+        second: StatisticFunction,
+        periods: Numbers = (5, 10, 25, 100),
+        *,
+        tail: tuple[str, str] = ("upper", "upper"),
+        climate: ClimateChoice = None,
+        n: int = 5000,
+        seed: Seed = 0,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Contours of the period of seasons in which two statistics both reach their levels.
+
+        ``tail`` says which end of each is the rare one. The record's seasons are shown too, shifted
+        to the ``climate``.
+        """
+        state, named, seed = self._state, self._state.climate(climate), checks.seed(seed)
+        if isinstance(tail, str) or len(tail) != 2:
+            raise ValueError(f"tail must be a pair, such as ('upper', 'lower'), not {tail!r}.")
+        both = [
+            read_statistic(state, of, end, named.scenario)
+            for of, end in zip((first, second), tail, strict=True)
+        ]
+        found = joint_periods(*(Question(state, one, named, n, seed, True) for one in both))
+        shifted = named.scenario if state.covariates else None
+        seen = [observe(state, one, scenario=shifted).values[:, 0] for one in both]
+        charts.joint_periods(
+            ax := one_axis(ax, (6, 4.8)), found, checks.periods(periods), seen, state.table.years
+        )
+        return ax
+
     def hazard_map(
         self, period: float | xr.Dataset = 50, *, ax: Axes | None = None, **kwargs: Any
     ) -> Axes:
@@ -190,7 +227,7 @@ class SeasonPlots:
 
     def trend(self, *, ax: Axes | None = None) -> Axes:
         """Each site's trend. A cross marks those within 1.645 standard errors of none."""
-        trend, ax = trend_map(self._state), one_axis(ax, MAP_SIZE)
+        trend, ax = trend_map(self._state.variable, self._state.covariates), one_axis(ax, MAP_SIZE)
         scale = scales.centred_scale(float(abs(trend).max()))
         maps.draw_with_bar(ax, trend, self._outline, "Trend", scale)
         maps.mark(ax, abs(trend) <= Z90 * trend.standard_error, self._outline, "could be none")

@@ -1,26 +1,55 @@
 """What the reprs say of a season model."""
 
-import calendar
+from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
 
 from ..runtime.messages import plural
+from ..season_model.record.covariate import Covariate
+from ..season_model.record.record import Record
 from ..season_model.state import SeasonState
 from ..season_model.variable import Variable
+from ..season_model.weather.memory import Memory
 
 
 def sections(state: SeasonState) -> dict[str, list[str]]:
     """Titled lines."""
-    variable, weather = state.variable, state.simulator.weather
-    memory = weather.path
+    simulator = state.simulator
+    memories = simulator.weather.path_memories
+    each = [
+        _of_variable(state, *parts)
+        for parts in zip(state.variables, state.records, memories, strict=True)
+    ]
+    if not simulator.is_joint:
+        return each[0]
+    by_name = {
+        name: [line for lines in one.values() for line in lines]
+        for name, one in zip(state.names, each, strict=True)
+    }
+    return by_name | ({"links ": _link_lines(state)} if len(each) > 1 else {})
+
+
+def _of_variable(
+    state: SeasonState, variable: Variable, record: Record, memory: Memory
+) -> dict[str, list[str]]:
     next_day = memory.correlations(2)[1]
     return {
         "response": _response_lines(variable),
-        "seasons": _season_lines(state),
+        "seasons": _season_lines(record),
         "events": variable.daily.describe(variable.risk_name),
         "memory": [f"correlation {next_day:.2f} with the next day, {memory.shared:.2f} all season"],
-        "climate": _climate_lines(state),
+        "climate": _climate_lines(variable, record, state.covariates),
     }
+
+
+def _link_lines(state: SeasonState) -> list[str]:
+    (daily, seasonal), names = state.links, state.names
+    return [
+        f"{names[i]} and {names[j]}: correlation {daily[i, j]:+.2f} by day, "
+        f"{seasonal[i, j]:+.2f} by season"
+        for i, j in combinations(range(len(names)), 2)
+    ]
 
 
 def _response_lines(variable: Variable) -> list[str]:
@@ -34,24 +63,26 @@ def _response_lines(variable: Variable) -> list[str]:
     ]
 
 
-def _season_lines(state: SeasonState) -> list[str]:
-    record, table = state.record, state.table
-    ends = table.season.dates[[0, -1]]
-    first, last = (f"{date % 100} {calendar.month_abbr[date // 100]}" for date in ends)
-    years = f"{table.years.min()} to {table.years.max()}"
-    members = f", {len(np.unique(table.runs))} members pooled" if table.days.layout else ""
-    training = (~record.is_held_out).sum()
+def _season_lines(record: Record) -> list[str]:
+    table, has_data = record.table, record.has_data
+    years = f"{table.years[has_data].min()} to {table.years[has_data].max()}"
+    members = f", {len(np.unique(table.runs))} members pooled" if table.member_dim else ""
+    training, held_out = ((has_data & (record.is_held_out == kind)).sum() for kind in (False, True))
     gaps = f" (with their gaps, worth {record.worth:.1f})" * bool(training - record.worth > 0.5)
     return [
-        f"{first} to {last} ({len(table.season)} days), {years}{members}",
-        f"{training:,} training{gaps}, {record.is_held_out.sum():,} held out",
+        f"{table.season} ({len(table.season)} days), {years}{members}",
+        f"{training:,} training{gaps}, {held_out:,} held out",
     ]
 
 
-def _climate_lines(state: SeasonState) -> list[str]:
-    covariate, variable = state.covariate, state.variable
-    if covariate is None:
+def _climate_lines(
+    variable: Variable, record: Record, covariates: Sequence[Covariate]
+) -> list[str]:
+    if not covariates:
         return ["steady: no covariate"]
-    (low, high), per = covariate.fitted, covariate.per_unit
-    fitted = f"covariate {covariate.meaning.name}, fitted from {low:.4g} to {high:.4g}"
-    return [fitted, *variable.climate.describe(variable.weights, variable.meaning, [per])]
+    fitted = {covariate.name: covariate.fitted(record) for covariate in covariates}
+    lines = [
+        f"covariate {n}, fitted from {g.min():.4g} to {g.max():.4g}" for n, g in fitted.items()
+    ]
+    per = [covariate.per_unit for covariate in covariates]
+    return lines + variable.climate.describe(variable.weights, variable.meaning, per)

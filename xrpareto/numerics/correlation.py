@@ -16,6 +16,7 @@ from .vecchia import Graph
 
 _PRIOR_DAYS = 3  # what the smooth correlation counts for, beside the days that a pair shares
 _JITTER, _LEAST_VARIANCE = 1e-6, 1e-5
+_POWER_STEPS = 4
 _MOST_EXACT = 4096  # sites up to which their variances are summed, and not simulated
 
 
@@ -44,13 +45,21 @@ class Noise:
         )
         return out
 
-    def source_of(self, weights: ndarray) -> ndarray:
-        """The weights of the white noise in a weighted sum of the correlated noise."""
-        owed, out = self.gain * weights, np.empty(len(weights))
-        for step, site in reversed(list(enumerate(self.site_at))):
-            out[site] = self.spread[step] * owed[site]
-            np.add.at(owed, self.neighbors[step, :step], self.beta[step, :step] * owed[site])
-        return out
+    def leading_patterns(self, deviation: ndarray, count: int) -> tuple[ndarray, ndarray]:
+        """Orthonormal patterns among the sites, and the directions of white noise that make them.
+
+        Both are (pattern, site). A randomised SVD needs no matrix of all sites.
+        """
+        sites, kriging = len(deviation), (self.site_at, self.neighbors, self.beta, self.spread)
+        white = np.random.default_rng(0).standard_normal((sites, min(2 * count + 4, sites)))
+        for _ in range(_POWER_STEPS):
+            basis = np.linalg.qr(self.correlate(white.astype(np.float32), deviation))[0]
+            traced = np.ascontiguousarray(basis * (self.gain * deviation)[:, None])
+            kernels.calibrated.trace_back(traced, *kriging)
+            white = np.linalg.qr(traced)[0]
+        left, _, directions = np.linalg.svd(traced.T, full_matrices=False)
+        sign = np.copysign(1, (basis @ left).sum(axis=0))[:count, None]
+        return sign * (basis @ left).T[:count], sign * directions[:count]
 
 
 def variogram_of_pairs(scores: ndarray, pairs: ndarray) -> ndarray:

@@ -143,3 +143,38 @@ def events(ax: Axes, found: xr.Dataset) -> None:
     ax.locator_params(axis="x", integer=True)
     title = f"{float(found.frequency.sum()):.2g} events a season, {climate_text(found)}"
     ax.set_title(plain(title), fontsize="medium")
+
+
+def joint_periods(
+    ax: Axes,
+    period: xr.DataArray,
+    levels: np.ndarray,
+    seen: Sequence[np.ndarray],
+    years: np.ndarray,
+) -> None:
+    """Contours of the joint period, and the record's seasons, of which the rarest are named."""
+    lines = ax.contour(
+        period["first"], period["second"], period.T, np.sort(levels), colors=RED, linewidths=1.2
+    )
+    ax.clabel(lines, fmt="%g", fontsize="small")
+    ax.plot([], [], color=RED, label="both reached once in so many seasons")
+    text = "seasons of the record" + ", shifted to that climate" * (
+        "climate_covariate" in period.attrs
+    )
+    ax.plot(*seen, "o", color=BLUE, mec="k", mew=0.4, ms=4, label=text)
+    known = np.flatnonzero(np.isfinite(seen).all(axis=0))
+    nearest = {
+        name: xr.Variable("season", values[known])
+        for name, values in zip(period.dims, seen, strict=True)
+    }
+    for row in known[np.argsort(period.sel(nearest, method="nearest").values)[-3:]]:
+        ax.annotate(
+            str(years[row]),
+            (seen[0][row], seen[1][row]),
+            (4, 4),
+            textcoords="offset points",
+            fontsize="small",
+        )
+    ax.set(xlabel=label(period["first"], width=60), ylabel=label(period["second"]))
+    ax.set_title(plain(f"Joint return period, {climate_text(period)}"))
+    legend(ax)

@@ -1,64 +1,130 @@
-"""Seasons of a variable, from its weather."""
+"""Seasons of a model's variables, from their weather."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple, TypeAlias
 
+import numpy as np
 import xarray as xr
 from numpy import ndarray
 
-from ..inputs.space.grid import Grid
 from ..inputs.time.calendar import Days
 from ..inputs.types import Array
 from .climate.climate import Scenario
 from .variable import Variable
-from .weather.weather import Weather
+from .weather.weather import WeatherSource
 
 _BLOCK_VALUES = 2**20
+
+Fields: TypeAlias = xr.DataArray | xr.Dataset
+
+
+class Order(NamedTuple):
+    """One variable never passes another, as a day's minimum does not pass its maximum."""
+
+    lower: ndarray  # columns of the seasons
+    upper: ndarray  # those of the other variable, at the same sites
+    factor: float  # with the offset, it takes the units of the lower one to those of the upper
+    offset: float
+
+    def is_broken(self, seasons: ndarray) -> ndarray:
+        """At each season, day and shared site."""
+        return seasons[..., self.lower] * self.factor + self.offset > seasons[..., self.upper]
+
+    def restore(self, seasons: ndarray) -> None:
+        """Swap the values that break it, in place."""
+        *days, site = np.nonzero(self.is_broken(seasons))
+        lower, upper = (*days, self.lower[site]), (*days, self.upper[site])
+        swapped = (
+            (seasons[upper] - self.offset) / self.factor,
+            seasons[lower] * self.factor + self.offset,
+        )
+        seasons[lower], seasons[upper] = swapped
 
 
 @dataclass(frozen=True, eq=False)
 class SeasonSimulator:
-    """All that a worker needs to draw labelled seasons. It holds none of the record."""
+    """All that a worker needs to draw labelled seasons. It holds none of the record.
 
-    variable: Variable
-    weather: Weather
+    Seasons are arrays (season, day, site), with the sites of all variables side by side.
+    """
+
+    variables: tuple[Variable, ...]
+    weather: WeatherSource
     days: Days  # of one season
+    is_joint: bool = False  # whether the user listed the variables, and gets Datasets
+    orders: tuple[Order, ...] = ()
+
+    def of_variable(self, number: int) -> "SeasonSimulator":
+        """That of one variable. With the same seed it has the same weather."""
+        return SeasonSimulator(
+            (self.variables[number],), self.weather.of_variable(number), self.days
+        )
+
+    @cached_property
+    def columns(self) -> list[slice]:
+        """Where each variable's sites lie in the seasons."""
+        ends = np.cumsum([0, *(len(variable.sites) for variable in self.variables)])
+        return [slice(start, stop) for start, stop in pairwise(ends.tolist())]
+
+    def by_site(self, of_variable: Callable[[Variable], object]) -> ndarray:
+        """Something of each variable, for each of its sites along the last axis."""
+        counts = [len(variable.sites) for variable in self.variables]
+        return np.array([of_variable(variable) for variable in self.variables]).T.repeat(
+            counts, axis=-1
+        )
 
     def in_scenarios(
         self, numbers: ndarray, seed: int, scenarios: Sequence[Scenario]
     ) -> Iterator[ndarray]:
-        """The same seasons (season, day, site) in each of some climates."""
-        return self.variable.in_scenarios(
-            self.weather.draw(seed, numbers, len(self.days)), numbers, scenarios
-        )
+        """The same seasons in each of some climates."""
+        drivers, each = self.weather.draw(seed, numbers, len(self.days)), []
+        for number, variable in enumerate(self.variables):
+            climates = [scenario.of_variable(number, variable.centre) for scenario in scenarios]
+            each.append(variable.in_scenarios(drivers[number], numbers, climates))
+        for parts in zip(*each, strict=True):
+            yield self._in_order(side_by_side_sites(parts))
+
+    def _in_order(self, seasons: ndarray) -> ndarray:
+        for order in self.orders * min(len(self.orders), len(self.variables) - 1):
+            order.restore(seasons)
+        if self.orders:
+            np.clip(seasons, *self.by_site(lambda variable: variable.limits), out=seasons)
+        return seasons
 
     def seasons(self, numbers: ndarray, seed: int, scenario: Scenario) -> ndarray:
-        """Seasons (season, day, site) in one climate."""
+        """Seasons in one climate."""
         return next(self.in_scenarios(numbers, seed, [scenario]))
 
-    def on_grid(self, values: ndarray) -> ndarray:
-        """Values (..., site) as (..., *grid)."""
-        return self.variable.sites.spread(values)
+    def on_grids(self, values: ndarray) -> list[ndarray]:
+        """Values (..., site) as (..., *grid) for each variable."""
+        pairs = zip(self.variables, self.columns, strict=True)
+        return [variable.sites.spread(values[..., columns]) for variable, columns in pairs]
 
-    def gridded(self, numbers: ndarray, seed: int, scenario: Scenario) -> ndarray:
-        """Seasons (season, day, *grid) in one climate."""
-        return self.on_grid(self.seasons(numbers, seed, scenario))
+    def label(self, gridded: Sequence[Array], numbers: ndarray) -> list[xr.DataArray]:
+        """Each variable's seasons with their coordinates."""
+        pairs = zip(self.variables, gridded, strict=True)
+        return [variable.label(values, numbers, self.days) for variable, values in pairs]
 
-    def label(self, gridded: Array, numbers: ndarray) -> xr.DataArray:
-        """Seasons with their coordinates."""
-        return self.variable.label(gridded, numbers, self.days)
+    def joined(self, fields: Sequence[xr.DataArray]) -> Fields:
+        """An array for each variable, in the form that the user expects."""
+        if not self.is_joint:
+            return fields[0]
+        return xr.Dataset({v.name: field for v, field in zip(self.variables, fields, strict=True)})
 
     @property
-    def grid(self) -> Grid:
-        """The cells that seasons are labelled on."""
-        return self.variable.grid
-
-    @property
-    def season_size(self) -> int:
-        """The values in a season, with those of cells that are no sites."""
-        return len(self.days) * self.grid.size
+    def cells(self) -> int:
+        """Those of all variables, with the ones that are no sites."""
+        return sum(variable.grid.size for variable in self.variables)
 
     @property
     def block_size(self) -> int:
         """How many seasons are drawn at a time."""
-        return max(1, _BLOCK_VALUES // self.season_size)
+        return max(1, _BLOCK_VALUES // (len(self.days) * self.cells))
+
+
+def side_by_side_sites(parts: Sequence[ndarray]) -> ndarray:
+    """The variables' values as one array. That of a single variable is not copied."""
+    return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)

@@ -1,34 +1,21 @@
-"""The state of a season model, and the climates that it knows."""
+"""The state of a season model, of one variable or of several."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy import ndarray
 
 from ..inputs.types import ClimateChoice
-from ..inputs.units import Attrs
+from .climate.choice import NamedClimate, read_climate
 from .climate.climate import Scenario
-from .record.covariate import Covariate, changes_of
+from .record.covariate import Covariate, by_season
 from .record.record import Record
 from .record.timetable import Timetable
-from .simulator import SeasonSimulator
+from .simulator import SeasonSimulator, side_by_side_sites
 from .variable import Variable
-
-
-@dataclass(frozen=True)
-class NamedClimate:
-    """The climate that a question is about."""
-
-    scenario: Scenario
-    name: str
-    covariate: float | None = None
-
-    def attrs(self, key: str = "climate") -> Attrs:
-        """What a result says of it."""
-        return {key: self.name} | (
-            {} if self.covariate is None else {f"{key}_covariate": self.covariate}
-        )
+from .weather.autoregression import correlation_root
+from .weather.links import links_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,57 +23,115 @@ class SeasonState:
     """A fitted season model."""
 
     simulator: SeasonSimulator
-    record: Record
-    covariate: Covariate | None
+    records: tuple[Record, ...]  # of each variable, on one timetable
+    covariates: tuple[Covariate, ...]
+
+    @property
+    def variables(self) -> tuple[Variable, ...]:
+        """The fitted variables."""
+        return self.simulator.variables
+
+    @property
+    def names(self) -> list[str]:
+        """Those of the variables."""
+        return [variable.name for variable in self.variables]
 
     @property
     def variable(self) -> Variable:
-        """The fitted variable."""
-        return self.simulator.variable
+        """The only variable."""
+        if len(self.variables) > 1:
+            raise ValueError(
+                f"This needs one variable, and the model has {self.names}. Choose one, as in "
+                f"model[{self.names[0]!r}], or give a statistic of them as of=."
+            )
+        return self.variables[0]
+
+    @property
+    def record(self) -> Record:
+        """That of the first variable. All have the same days, and hold out the same ones."""
+        return self.records[0]
 
     @property
     def table(self) -> Timetable:
         """The seasons of the record."""
         return self.record.table
 
+    @property
+    def worth(self) -> float:
+        """How many whole seasons the shortest record's training days amount to."""
+        return min(record.worth for record in self.records)
+
+    def number_of(self, name: object) -> int:
+        """The place of a variable among them."""
+        if name not in self.names:
+            raise KeyError(f"{name!r} is no variable of this model. Choose from {self.names}.")
+        return self.names.index(str(name))
+
+    def of_variable(self, number: int) -> "SeasonState":
+        """The model of one variable, on the seasons that it has."""
+        record = self.records[number]
+        covariates = tuple(
+            replace(c, by_season=c.by_season[record.has_data]) for c in self.covariates
+        )
+        return SeasonState(self.simulator.of_variable(number), (record.trimmed(),), covariates)
+
     @cached_property
     def changes(self) -> ndarray:
-        """The G (season, covariate) of the record."""
-        return changes_of(self.covariate, len(self.table.years))
+        """The covariates (season, covariate) of the record."""
+        return by_season(self.covariates, self.table)
 
     @property
     def pooled(self) -> Scenario:
         """The climate in which the record is compared with simulated seasons."""
-        return Scenario(np.zeros(self.changes.shape[1]), is_pooled=True)
+        return Scenario(np.zeros(len(self.covariates)), is_pooled=True)
 
     def fields(self, numbers: ndarray, scenario: Scenario | None = None) -> ndarray:
         """Some seasons of the record as (season, day, site), perhaps moved to a climate."""
-        sites, climate = self.variable.sites, self.variable.climate
-        if self.record.field is None:
-            raise ValueError(
-                f"This model was saved without its record of {self.variable.name!r}, which was too "
-                "large. It still knows r, so leave out of=, or fit it again from the data."
+        parts = []
+        for variable, record in zip(self.variables, self.records, strict=True):
+            if record.field is None:
+                raise ValueError(
+                    f"This model was saved without its record of {variable.name!r}, which was too "
+                    "large. It still knows r, so leave out of=, or fit it again from the data."
+                )
+            fields = record.fields(numbers, variable.sites.cells)
+            parts.append(
+                variable.moved(fields, self.changes[numbers], scenario) if scenario else fields
             )
-        fields = self.record.fields(numbers, sites.cells)
-        return (
-            fields if scenario is None else climate.moved(fields, self.changes[numbers], scenario)
-        )
+        return side_by_side_sites(parts)
+
+    def risks(self, scenario: Scenario | None = None) -> ndarray:
+        """The record's r as (season, day, variable), perhaps moved to a climate."""
+        parts = []
+        for variable, record in zip(self.variables, self.records, strict=True):
+            risk = record.risk_by_season[..., None]
+            parts.append(
+                variable.moved(risk, self.changes, scenario, is_risk=True) if scenario else risk
+            )
+        return side_by_side_sites(parts)
+
+    @cached_property
+    def links(self) -> ndarray:
+        """The `links_of` the variables in the training seasons."""
+        return links_of(self.risks(self.pooled)[~self.record.is_held_out], self.table.season)
 
     def climate(self, choice: ClimateChoice, what: str = "climate") -> NamedClimate:
         """The climate that an argument means. By default that of the record's last season."""
-        if self.covariate is None:
-            if choice is not None:
-                raise ValueError(
-                    f"{what}={choice!r} needs a model of a changing climate, and this one is "
-                    "steady. Fit it with covariate='year', or with a series such as the global "
-                    "mean temperature."
-                )
-            return NamedClimate(Scenario(np.zeros(0)), "steady")
-        last = int(self.table.years.max())
-        value, name = self.covariate.value_of(last if choice is None else choice, what)
-        return NamedClimate(Scenario(np.array([value - self.covariate.centre])), name, value)
+        return read_climate(choice, what, self.covariates, self.records)
 
     def with_errors(self, scenario: Scenario) -> list[Scenario]:
-        """A climate, and the same with each error of its fit."""
-        errors = range(-1, self.variable.climate.error_count)
-        return [scenario._replace(error=number) for number in errors]
+        """A climate, and the same with each error of its fit.
+
+        The errors of two variables' trends are as correlated as their seasons are.
+        """
+        count = max(variable.climate.error_count for variable in self.variables)
+        root = (
+            correlation_root(self.links[1])
+            if count and len(self.variables) > 1
+            else np.ones((1, 1))
+        )
+        return [scenario] + [
+            scenario._replace(error=number, sizes=tuple(sizes))
+            for number in range(count)
+            for sizes in root.T.tolist()
+        ]

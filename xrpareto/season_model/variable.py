@@ -34,6 +34,7 @@ class Variable:
     in_region: ndarray  # (site,)
     quantile: float  # of r, beyond which days are extreme
     climate: Climate
+    centre: ndarray  # (covariate,): their means in its training seasons, where G is 0
     daily: DailyDistribution
 
     @property
@@ -56,19 +57,34 @@ class Variable:
         """The lowest and the highest r that is possible."""
         return self.limits.of_risk(self.weights)
 
+    def steady(self, drivers: Drivers, numbers: ndarray, scenario: Scenario) -> ndarray:
+        """Steady seasons (season, day, site), with the frequencies of a climate."""
+        orient = self.daily.tail.orient
+        path = orient(
+            self.climate.shifted_path(orient(drivers.path), self._shift(numbers, scenario))
+        )
+        path = path.clip(-_SEVERE_SCORE, _SEVERE_SCORE) if scenario.severity else path
+        return self.daily.seasons(drivers._replace(path=path))
+
+    def _shift(self, numbers: ndarray, scenario: Scenario) -> ndarray:
+        return self.climate.path_shift(scenario, numbers) + self.tail.orient(scenario.severity)
+
     def in_scenarios(
         self, drivers: Drivers, numbers: ndarray, scenarios: Sequence[Scenario]
     ) -> Iterator[ndarray]:
         """Seasons (season, day, site) with the same weather in each of some climates."""
-        orient = self.daily.tail.orient
         steady: dict[bytes, ndarray] = {}  # most climates share their steady seasons
         for scenario in scenarios:
-            shift = self.climate.path_shift(scenario, numbers) + scenario.severity
-            if (key := shift.tobytes()) not in steady:
-                path = orient(self.climate.shifted_path(orient(drivers.path), shift))
-                path = path.clip(-_SEVERE_SCORE, _SEVERE_SCORE) if scenario.severity else path
-                steady[key] = self.daily.seasons(drivers._replace(path=path))
+            if (key := self._shift(numbers, scenario).tobytes()) not in steady:
+                steady[key] = self.steady(drivers, numbers, scenario)
             yield self.climate.restore(steady[key], scenario)
+
+    def moved(
+        self, values: ndarray, covariates: ndarray, scenario: Scenario, *, is_risk: bool = False
+    ) -> ndarray:
+        """Seasons of the record, with their covariates (season, covariate), in another climate."""
+        climate = self.climate.of_risk(self.weights) if is_risk else self.climate
+        return climate.moved(values, covariates - self.centre, scenario.of_variable(0, self.centre))
 
     def risk_of(self, seasons: ndarray) -> ndarray:
         """The r (season, day) of seasons (season, day, site)."""

@@ -1,5 +1,6 @@
 """Labelled pieces as plain numeric arrays and JSON, which any NetCDF or Zarr writer can hold."""
 
+import copy
 import math
 import zlib
 from collections.abc import Sequence
@@ -67,22 +68,30 @@ class Writer:
         self.checksums: dict[str, int] = {}
         self.fields: list[Record] = []
         self._numbers: dict[int, int] = {}
+        self._prefix = ""
+
+    def within(self, prefix: str) -> "Writer":
+        """A writer to the same file, whose arrays and dimensions have a prefix."""
+        writer = copy.copy(self)
+        writer._prefix = prefix
+        return writer
 
     def array(self, name: str, values: Array, *dims: str) -> str:
         """Store an array. Axes without a given name get names of their own."""
+        stored, dims = self._prefix + name, tuple(self._prefix + dim for dim in dims)
         if values.dtype == bool:
             values = values.astype(np.int8)
         elif values.dtype.kind == "f" and values.dtype.itemsize not in (4, 8):
             # NetCDF has no other floats.
             values = values.astype(np.float32 if values.dtype.itemsize < 4 else float)
         if isinstance(values, ndarray):
-            self.checksums[name] = checksum(values)
+            self.checksums[stored] = checksum(values)
             values = values.view()
             values.flags.writeable = False  # the Dataset shares the model's memory
         else:  # Zarr needs equal chunks
             values = values.rechunk(values.chunksize, method="tasks")
-        further_dims = (f"{name}_{axis}" for axis in range(len(dims), values.ndim))
-        self.variables[name] = xr.Variable((*dims, *further_dims), values)
+        further_dims = (f"{stored}_{axis}" for axis in range(len(dims), values.ndim))
+        self.variables[stored] = xr.Variable((*dims, *further_dims), values)
         return name
 
     def days(self, name: str, days: Days, *dims: str) -> Record:
@@ -185,9 +194,17 @@ class Reader:
     def __init__(self, dataset: xr.Dataset, checksums: dict[str, int]) -> None:
         self.dataset, self.checksums = dataset, checksums
         self._read = 0  # settings may name one array many times
+        self._prefix = ""
+
+    def within(self, prefix: str) -> "Reader":
+        """The inverse of `Writer.within`."""
+        reader = copy.copy(self)
+        reader._prefix = prefix
+        return reader
 
     def array(self, name: str, *shape: int | None) -> ndarray:
         """A checked array in memory. Kernels trust a ``shape``, in which None is any length."""
+        name = self._prefix + name
         if name not in self.dataset.variables:
             raise ValueError(f"the array {name!r} is missing")
         values = self.dataset[name].values

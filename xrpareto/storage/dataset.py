@@ -29,7 +29,7 @@ from ..season_model.state import SeasonState
 from . import calibration, linear_terms, untrusted
 from .archive import Reader, Record, Writer, read_limits, stays_lazy, write_limits
 from .header import array_names, read_settings, write_settings
-from .season_model import read_seasons, write_seasons
+from .season_model.state import read_seasons, write_seasons
 
 # A variogram is known by name. Its values at these distances show that it is still the same one.
 _PROBE = np.array([0.01, 0.3, 2.0, 30.0])

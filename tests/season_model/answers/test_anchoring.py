@@ -13,7 +13,7 @@ from tests.season_model.worlds import as_fields, heat, heat_model, record, weath
 from xrpareto.season_model.answers.anchoring import fit_anchor
 from xrpareto.season_model.answers.curves import Curve, variate
 from xrpareto.season_model.answers.ranks import Ranks
-from xrpareto.storage import season_model
+from xrpareto.storage.season_model import state as season_model
 
 GUMBEL = gumbel_r.ppf(np.arange(1, 4001) / 4001)[:, None]
 

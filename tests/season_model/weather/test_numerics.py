@@ -6,12 +6,13 @@ from numpy.testing import assert_allclose
 from scipy.linalg import toeplitz
 from scipy.stats import gumbel_r, linregress
 
-from tests.season_model.worlds import heat_model
+from tests.season_model.worlds import heat, record, weather
 from xrpareto.inputs.time.calendar import Days
 from xrpareto.inputs.time.season import Season
 from xrpareto.season_model.answers.curves import Curve, chance_of, variate
 from xrpareto.season_model.climate.slopes import slopes_of
 from xrpareto.season_model.record.timetable import Timetable
+from xrpareto.season_model.weather.autoregression import fit_autoregression
 from xrpareto.season_model.weather.memory import Memory, fit_memory
 
 
@@ -30,13 +31,32 @@ def test_the_memory_is_recovered_with_and_without_gaps(rho, shared, missing):
     assert_allclose(fit_memory(scores).correlations(60), true, atol=0.05)
 
 
-def test_the_broad_direction_carries_all_of_the_domains_mean():
-    simulator = heat_model()._state.simulator
-    ordinary = simulator.variable.daily.ordinary
-    total = ordinary.noise.correlate(np.eye(9, dtype="f4"), ordinary.rest).sum(axis=0)
-    assert_allclose(simulator.weather.direction, total / np.linalg.norm(total), atol=1e-4)
-    white = simulator.weather.draw(0, np.arange(20_000), days=2).noise
-    assert_allclose(np.cov(white[:, 1].T), np.eye(9), atol=0.04)
+def test_the_patterns_are_those_of_a_dense_svd_and_a_days_noise_stays_white():
+    simulator = record(heat(weather(30, 0, side=6))).evt.fit_seasons()._state.simulator
+    ordinary = simulator.variables[0].daily.ordinary
+    root = ordinary.noise.correlate(np.eye(36, dtype="f4"), ordinary.rest)
+    shapes, directions = ordinary.noise.leading_patterns(ordinary.rest, 8)
+    assert_allclose(shapes @ root @ directions.T, np.diag(np.linalg.svd(root)[1][:8]), atol=0.01)
+    (drivers,) = simulator.weather.draw(0, np.arange(20_000), days=2)
+    for day in range(2):
+        both = np.column_stack([drivers.path[:, day], drivers.noise[:, day]])
+        assert_allclose(np.cov(both.T), np.eye(37), atol=0.04)
+
+
+@given(st.floats(0, 0.9), st.floats(-0.6, 0.6), st.floats(0, 0.3))
+def test_joined_series_keep_their_memory_and_get_their_link(rho, link, shared):
+    memories = [
+        Memory.of_lags(shared + (1 - shared) * r ** np.arange(1, 4), shared) for r in (rho, 0.0)
+    ]
+    innovations = np.zeros((4, 2, 2))
+    innovations[1, 1, 0] = link  # the second follows the first, a day later
+    states = fit_autoregression(memories, innovations, np.eye(2), [slice(0, 1), slice(1, 2)])
+    effects = states.run(np.eye(2 * 15).reshape(-1, 15, 2))
+    covariance = np.einsum("wti,wsj->ijts", effects, effects)
+    for number, memory in enumerate(memories):
+        assert_allclose(covariance[number, number], toeplitz(memory.correlations(8)), atol=1e-6)
+    assert_allclose(covariance[1, 0, 5, 4], link * (1 - shared) * (1 - rho**2) ** 0.5, atol=1e-6)
+    assert_allclose(covariance[1, 0, 5, 3], 0, atol=1e-6)
 
 
 @given(st.floats(-50, 50), st.floats(0.1, 10), st.floats(1.5, 1e4))

@@ -10,7 +10,7 @@ import xrpareto as xp
 from tests.helpers import REGION, counted_computes, noise, risk_of
 from tests.season_model.worlds import SUMMER, heat, heat_model, record, weather
 from xrpareto.inputs import field
-from xrpareto.season_model import fitting
+from xrpareto.season_model.fitting import steps as fitting
 
 
 def test_seasons_are_ordinary_labelled_data(summers, raw):

@@ -1,5 +1,6 @@
 """The calendar dates of a season, and how much of it each day of a record stands for."""
 
+from calendar import month_abbr
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,6 +39,11 @@ class Season:
 
     def __len__(self) -> int:
         return len(self.dates)
+
+    def __str__(self) -> str:
+        return " to ".join(
+            f"{date % 100} {month_abbr[date // 100]}" for date in self.dates[[0, -1]]
+        )
 
     def place(self, days: Days) -> ndarray:
         """The place in the season of each of the days that it was made from."""

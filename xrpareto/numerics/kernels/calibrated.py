@@ -146,3 +146,16 @@ def move(
                 now += weights[site] * y[site]
             if abs(risk[field] - now) <= 1e-12 * (size + abs(risk[field])):
                 break
+
+
+@kernel
+def trace_back(
+    owed: ndarray, site_at: ndarray, neighbors: ndarray, beta: ndarray, spread: ndarray
+) -> None:
+    """The transpose of `correlate` without its gain, in place on (site, column)."""
+    for i in range(len(site_at) - 1, -1, -1):
+        site = site_at[i]
+        for j in range(min(i, beta.shape[1])):
+            for column in range(owed.shape[1]):
+                owed[neighbors[i, j], column] += beta[i, j] * owed[site, column]
+        owed[site] *= spread[i]

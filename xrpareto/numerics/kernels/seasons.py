@@ -59,17 +59,6 @@ def bend(values: ndarray, source: ndarray, target: ndarray) -> None:
 
 
 @kernel
-def set_component(white: ndarray, direction: ndarray, series: ndarray) -> None:
-    """Replace the part of each row of ``white`` that lies along a unit vector."""
-    for day in range(len(white)):
-        step = series[day]
-        for i in range(len(direction)):
-            step -= white[day, i] * direction[i]
-        for i in range(len(direction)):
-            white[day, i] += step * direction[i]
-
-
-@kernel
 def extend_below(
     values: ndarray, scores: ndarray, start: ndarray, table: ndarray, step: float
 ) -> None:
@@ -82,3 +71,46 @@ def extend_below(
                 knot = min(int(place), last - 1)
                 rise = table[site, knot + 1] - table[site, knot]
                 values[field, site] = table[site, knot] + (place - knot) * rise
+
+
+@kernel
+def set_components(white: ndarray, directions: ndarray, amplitudes: ndarray) -> None:
+    """Replace the parts of each row of ``white`` that lie along orthonormal ``directions``."""
+    by_site, total = np.ascontiguousarray(white.T), np.empty(len(white), white.dtype)
+    steps = np.empty((len(directions), len(white)), white.dtype)
+    for k, direction in enumerate(directions):
+        total[:] = amplitudes[:, k]
+        for site, weight in enumerate(direction):
+            for day in range(len(total)):
+                total[day] -= weight * by_site[site, day]
+        steps[k] = total
+    for day in range(len(white)):
+        for k, direction in enumerate(directions):
+            step = steps[k, day]
+            for site in range(len(direction)):
+                white[day, site] += step * direction[site]
+
+
+@kernel
+def autoregress(white: ndarray, start: ndarray, step: ndarray, view: ndarray, out: ndarray) -> None:
+    """Fill ``out`` (season, day, series) from each season's ``start`` (season, state).
+
+    The state holds the latest days and then the season's own terms. With a day's ``white`` noise
+    after it, times ``step`` gives the next day. That day and those terms times ``view`` are seen.
+    """
+    series, size = out.shape[2], start.shape[1]
+    state, today = np.empty(size + series), np.empty(series)
+    out[:] = 0.0
+    for season in range(len(out)):
+        state[:size] = start[season]
+        for day in range(out.shape[1]):
+            state[size:], today[:] = white[season, day], 0.0
+            for i in range(len(state)):
+                for j in range(series):
+                    today[j] += state[i] * step[i, j]
+            for i in range(size - series - 1, -1, -1):
+                state[i] = state[i - series] if i >= series else today[i]
+            for i in range(2 * series):
+                value = state[i] if i < series else state[size - 2 * series + i]
+                for j in range(series):
+                    out[season, day, j] += value * view[i, j]

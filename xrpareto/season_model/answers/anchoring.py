@@ -19,7 +19,7 @@ _CLEAR = (2.5, 6.0)  # standard errors
 
 def observed_for_anchor(state: SeasonState, statistic: Statistic) -> tuple[ndarray, ndarray] | None:
     """The training seasons' statistic, with its extremes high, and their G. It warns if none."""
-    record, name = state.record, state.variable.name
+    record, name = state.record, " and ".join(state.names)
     is_partly_held_out = np.bincount(state.table.number, ~record.is_train) > 0
     numbers = np.flatnonzero(~is_partly_held_out)
     values = pooled_values(state, statistic, numbers) if len(numbers) else np.zeros((0, 1))
@@ -85,7 +85,9 @@ def warn_of_contradiction(
 
 
 def _cure(state: SeasonState, statistic: Statistic, kind: str) -> str:
-    variable = state.variable
+    variable = state.variables[0]
+    if len(state.variables) > 1:
+        return "Look at check() for each variable and for their links, which may not be Gaussian."
     if kind == "trend":
         return "It changes otherwise than the fitted trend: fit its own months, region and tail."
     if len(state.table.season) > 150:
@@ -94,7 +96,7 @@ def _cure(state: SeasonState, statistic: Statistic, kind: str) -> str:
         return f"Fit the model with tail={statistic.tail.word!r}."
     if len(variable.sites) > 1 and statistic.of_risk is None:
         return "Make the sites that matter the region, or fit each of them by itself."
-    if state.covariate is None:
+    if not state.covariates:
         return (
             "Look at plot.observed for a trend, which needs a covariate, or a break in the record."
         )

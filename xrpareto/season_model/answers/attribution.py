@@ -11,7 +11,7 @@ from ...inputs.types import Level, Numbers
 from ...inputs.units import Attrs, about, difference_units
 from ...numerics.threads import blocks
 from ...runtime.messages import warn
-from ..state import NamedClimate
+from ..climate.choice import NamedClimate
 from ..statistics.asked_values import Values, read_values, which
 from ..statistics.observed import observe_so_far
 from ..tail import Tail
@@ -98,7 +98,9 @@ def observed_value(question: Question, year: int) -> xr.DataArray:
     state, statistic = question.state, question.statistic
     found = observe_so_far(state, statistic, np.flatnonzero(state.table.years == year)).whole()
     value = found.label(found.values, statistic.meaning.attrs()).isel(year=0, drop=True)
-    value = value.drop_vars(["coverage", "is_train", "covariate"], errors="ignore")
+    value = value.drop_vars(
+        [n for n in value.coords if str(n).startswith(("coverage", "is_train", "covariate"))]
+    )
     member = state.table.member_dim
     return value if member is None else value.dropna(member, how="all")
 
@@ -126,7 +128,7 @@ def attribute(question: Question, value: Level | Numbers, against: NamedClimate)
     result |= _labelled(values, "probability_ratio", (ratio, *ends), about("probability ratio"))
     change = _in_data_sign(comparison.change(values.signed), statistic.tail)
     result |= _labelled(values, "intensity_change", change, _change_attrs(question))
-    if state.variable.is_bounded:
+    if all(variable.is_bounded for variable in state.variables):
         change = _in_data_sign(comparison.change(values.signed, is_relative=True), statistic.tail)
         result |= _labelled(values, "relative_change", change, about("change in intensity", "%"))
     flags = {

@@ -103,7 +103,7 @@ def check(state: SeasonState, statistic: Statistic | None, n: int, seed: int) ->
     numbers = np.flatnonzero(is_held_out if is_held_out.any() else ~is_held_out)
     observed = observe(state, statistic, numbers).whole()
     # Held-out seasons also meet the error of the fit.
-    fit_variance = is_held_out.any() / state.record.worth
+    fit_variance = is_held_out.any() / state.worth
     found = _in_own_climates(observed, n, seed)
     if is_usual and (sites := _of_site_peaks(observed, n, seed, fit_variance)):
         found = _Comparison(*map(np.hstack, zip(found, sites, strict=True)))
@@ -184,7 +184,8 @@ def _of_site_peaks(
     sites = np.isfinite(levels).sum(axis=1, keepdims=True)
     seen = np.nansum(levels, axis=1, keepdims=True) / np.where(sites, sites, np.nan)
     low, high = (np.full(seen.shape, usual[at]) for at in (n // 20, -1 - n // 20))
-    rank = np.where(sites, np.searchsorted(usual, seen) / n, np.nan)
+    below, up_to = (np.searchsorted(usual, seen + side * 1e-9) for side in (-1, 1))
+    rank = np.where(sites, (below + up_to) / (2 * n), np.nan)
     kind = ranks.contradiction(state.changes[numbers], fit_variance) if sites.any() else None
     return _Comparison(seen, low, high, rank, np.array([kind is not None]))
 
@@ -221,12 +222,13 @@ def _warn_if_suspect(
 ) -> None:
     def named(chosen: ndarray) -> str:
         if "statistic_units" in statistic.template.coords:
-            return f"their {', '.join(statistic.template['statistic'].values[chosen])}"
+            names = ", ".join(statistic.template["statistic"].values[chosen])
+            return f"the {names} of {state.variable.name!r}"
         count = f", in {chosen.sum():,} of its {len(chosen):,} values"
         return "this statistic" + count * (len(chosen) > 1)
 
     if is_suspect.mean() > 0.05:  # among many sites, chance flags a few
-        steady = " If the climate has changed, fit with a covariate." * (state.covariate is None)
+        steady = " If the climate has changed, fit with a covariate." * (not state.covariates)
         warn(
             f"The {sample} seasons differ from simulated ones by more than chance in "
             f"{named(is_suspect)}. See is_suspect. Anchored answers make up for much of that, but "

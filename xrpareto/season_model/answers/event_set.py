@@ -1,9 +1,9 @@
 """Simulated seasons cut into events, in the form that loss models take."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-import dask.array
 import numpy as np
 import xarray as xr
 from numpy import ndarray
@@ -11,18 +11,19 @@ from numpy import ndarray
 from ...inputs.axes import check_names_are_free
 from ...inputs.chunks import requested
 from ...inputs.time.calendar import Days
-from ...inputs.types import Array, Chunks, Level
+from ...inputs.types import Array, ByName, Chunks, Level
 from ...inputs.units import Attrs, about
 from ...numerics.threads import blocks
-from ...runtime import checks, parallel
+from ...runtime import checks
 from ...runtime.messages import warn
 from ..climate.climate import Scenario
-from ..simulator import SeasonSimulator
-from ..state import NamedClimate, SeasonState
+from ..simulator import SeasonSimulator, side_by_side_sites
+from ..state import SeasonState
 from ..statistics.asked_values import read_values
-from ..statistics.sampling import check_work, in_blocks
+from ..statistics.sampling import check_work, in_blocks, lazily
 from ..statistics.statistic import highest_at_sites
-from .spells import SpellRule
+from ..variable import Variable
+from .spells import SpellRule, footprints
 
 _NAMES = ("event_name", "intensity", "frequency", "season", "time", "date", "duration", "peak")
 _TRIAL_SEASONS = 8  # that show how large the set will be
@@ -31,7 +32,7 @@ _ORDINAL_OF_1970 = 719_163
 
 
 def read_rule(
-    state: SeasonState, *, level: Level | None, site_level: Level | None, gap: int, footprint: str
+    state: SeasonState, *, level: Level | None, site_level: Level | None, gap: int
 ) -> SpellRule:
     """From the user's arguments. With no level, r must reach its quantile in the record."""
     tail, record, of_risk, of_sites = state.variable.tail, state.record, None, None
@@ -55,15 +56,16 @@ def read_rule(
         level=of_risk,
         site_level=of_sites,
         gap=checks.count(gap, "gap", 0),
-        is_total=checks.choice(footprint, "footprint", ("max", "sum")) == "sum",
     )
 
 
 @dataclass(frozen=True, eq=False)
-class _Cutter:
+class Cutter:
     """Draws seasons and cuts them. It is all that a task needs beside the simulator."""
 
     rule: SpellRule
+    maker: int  # the variable that makes an event
+    is_total: tuple[bool, ...]  # whether each variable's footprint is its sum, or else its extreme
     scenario: Scenario
     seed: int
 
@@ -72,10 +74,10 @@ class _Cutter:
     ) -> tuple[ndarray, ...]:
         """The spells of some seasons, their peaks, and unless the set is lazy their footprints."""
         seasons = simulator.seasons(numbers, self.seed, self.scenario)
-        spells, peaks = self.rule.find(seasons)
-        footprints = self.rule.footprints(seasons, spells[:0] if is_lazy else spells)
+        spells, peaks = self.rule.find(seasons[..., simulator.columns[self.maker]])
+        found = self._footprints(simulator, seasons, spells[:0] if is_lazy else spells)
         spells[:, 0] = numbers[spells[:, 0]]
-        return spells, peaks, simulator.on_grid(footprints)
+        return spells, peaks, *simulator.on_grids(found)
 
     def again(self, simulator: SeasonSimulator, spells: ndarray) -> ndarray:
         """The footprints of known spells, from a second drawing of their seasons."""
@@ -84,63 +86,57 @@ class _Cutter:
             inside = spells[np.isin(spells[:, 0], numbers[block])]
             inside[:, 0] = np.searchsorted(numbers[block], inside[:, 0])
             seasons = simulator.seasons(numbers[block], self.seed, self.scenario)
-            parts.append(self.rule.footprints(seasons, inside))
-        return simulator.on_grid(np.concatenate(parts))
+            parts.append(self._footprints(simulator, seasons, inside))
+        return np.concatenate(parts)
 
-
-def event_set(
-    state: SeasonState, rule: SpellRule, n: int, climate: NamedClimate, seed: int, chunks: Chunks
-) -> xr.Dataset:
-    """The events of ``n`` seasons. A lazy set finds them now, and their footprints later."""
-    simulator, n, cutter = (
-        state.simulator,
-        checks.count(n, "n"),
-        _Cutter(rule, climate.scenario, seed),
-    )
-    grid = simulator.grid
-    check_names_are_free(_NAMES, grid.dims)
-    trial = np.arange(min(n, _TRIAL_SEASONS))[:, None]
-    each = (
-        np.mean(
-            [len(cutter.cut(simulator, trial_number, is_lazy=True)[0]) for trial_number in trial]
+    def _footprints(self, simulator: SeasonSimulator, seasons: ndarray, spells: ndarray) -> ndarray:
+        each = zip(simulator.variables, simulator.columns, self.is_total, strict=True)
+        return side_by_side_sites(
+            [footprints(seasons[..., c], spells, v.tail, total) for v, c, total in each]
         )
-        or 0.1
-    )
+
+
+def read_footprints(state: SeasonState, footprint: ByName[str]) -> tuple[bool, ...]:
+    """Whether each variable's footprint is a total."""
+    kinds = footprint if isinstance(footprint, Mapping) else dict.fromkeys(state.names, footprint)
+    if unknown := [name for name in kinds if name not in state.names]:
+        raise ValueError(f"footprint names {unknown[0]!r}, but the variables are {state.names}.")
+    chosen = (checks.choice(kinds.get(n, "max"), "footprint", ("max", "sum")) for n in state.names)
+    return tuple(kind == "sum" for kind in chosen)
+
+
+def event_set(simulator: SeasonSimulator, cutter: Cutter, n: int, chunks: Chunks) -> xr.Dataset:
+    """The events of ``n`` seasons. A lazy set finds them now, and their footprints later."""
+    n, sizes = checks.count(n, "n"), {"event_id": 1}
+    for variable in simulator.variables:
+        check_names_are_free(_NAMES, variable.grid.dims)
+        sizes |= variable.grid.sizes
+    trial = np.arange(min(n, _TRIAL_SEASONS))[:, None]
+    each = np.mean([len(cutter.cut(simulator, one, is_lazy=True)[0]) for one in trial]) or 0.1
     checks.memory(
-        n * each * (200 + 16 * grid.size * (chunks is None)),
+        n * each * (200 + 16 * simulator.cells * (chunks is None)),
         f"A set of about {n * each:,.0f} events",
         "Use a smaller n or a higher level" + (", or chunks='auto'." if chunks is None else "."),
     )
     check_work(simulator, n)
-    shape = {"event_id": 1} | grid.sizes
     if chunks is not None:  # mistakes in it should not wait for the simulation
-        requested(chunks, shape, usual=[1])
+        requested(chunks, sizes, usual=[1])
     work = partial(cutter.cut, is_lazy=chunks is not None)
     parts = (found for _, found in in_blocks(simulator, range(n), work))
-    spells, peaks, footprints = map(np.concatenate, zip(*parts, strict=True))
+    spells, peaks, *gridded = map(np.concatenate, zip(*parts, strict=True))
     _warn_of_level(spells, n, len(simulator.days))
-
-    intensity: Array = footprints
+    intensities: Sequence[Array] = gridded
     if chunks is not None and len(spells):
-        usual = max(1, _CHUNK_VALUES // grid.size)
-        wanted = requested(chunks, shape | {"event_id": len(spells)}, [usual])
-        space = range(2, 2 + len(grid.dims))
-        intensity = dask.array.blockwise(
-            partial(parallel.serially, cutter.again),
-            (0, *space),
-            *(
-                parallel.share(simulator),
-                None,
-                dask.array.from_array(spells, (wanted[0], 3)),
-                (0, 1),
-            ),
-            new_axes=dict(zip(space, grid.shape, strict=True)),
-            concatenate=True,
-            token="footprints",
-            meta=np.empty((0,) * len(shape)),
-        ).rechunk(wanted)
-    result = _labelled(state, rule, spells, peaks, intensity, n)
-    return result.assign_attrs(climate.attrs(), n=n, seed=str(seed))
+        usual, lengths = max(1, _CHUNK_VALUES // simulator.cells), {"event_id": len(spells)}
+        intensities = lazily(simulator, cutter.again, spells, lengths, chunks, usual)
+    result = _labelled(simulator, cutter, spells, peaks, intensities, n)
+    return result.assign_attrs(n=n, seed=str(cutter.seed))
+
+
+def _footprint_attrs(variable: Variable, is_total: bool) -> Attrs:
+    meaning, what = variable.meaning, "sum of the daily" if is_total else variable.tail.extreme
+    attrs = meaning.attrs(f"{what} {meaning.label} in the event")
+    return attrs | ({"units": meaning.total_units} if is_total and meaning.total_units else {})
 
 
 def _warn_of_level(spells: ndarray, n: int, days: int) -> None:
@@ -154,22 +150,28 @@ def _warn_of_level(spells: ndarray, n: int, days: int) -> None:
 
 
 def _labelled(
-    state: SeasonState, rule: SpellRule, spells: ndarray, peaks: ndarray, intensity: Array, n: int
+    simulator: SeasonSimulator,
+    cutter: Cutter,
+    spells: ndarray,
+    peaks: ndarray,
+    intensities: Sequence[Array],
+    n: int,
 ) -> xr.Dataset:
-    simulator, (number, first, length) = state.simulator, spells.T
-    extreme, meaning = rule.tail.extreme, state.variable.meaning
-    what = "sum of the daily" if rule.is_total else extreme
-    footprint = meaning.attrs(f"{what} {meaning.label} in the event")
-    if rule.is_total:  # the days of a rate add up to an amount
-        footprint["units"] = meaning.total_units or footprint["units"]
+    rule, maker, (number, first, length) = cutter.rule, simulator.variables[cutter.maker], spells.T
 
     def along(values: ndarray, attrs: Attrs) -> xr.Variable:
         return xr.Variable("event_id", values, attrs)
 
     event_id = along(np.arange(1, len(spells) + 1), {"long_name": "number of the event"})
-    footprints = simulator.variable.sites.label(intensity, {"event_id": event_id}, "", footprint)
+    maps = {
+        f"intensity_{v.name}": v.sites.label(
+            values, {"event_id": event_id}, "", _footprint_attrs(v, total)
+        ).drop_vars(_NAMES, errors="ignore")
+        for v, values, total in zip(simulator.variables, intensities, cutter.is_total, strict=True)
+    }
     variables = {
-        "intensity": footprints.drop_vars(_NAMES, errors="ignore"),
+        "intensity": maps[f"intensity_{maker.name}"],
+        **(maps if simulator.is_joint else {}),
         "frequency": along(np.full(len(spells), 1 / n), about("rate of the event", "year-1")),
         # CLIMADA refuses two events with one date and one name, and the dates do repeat.
         "event_name": along(
@@ -178,11 +180,11 @@ def _labelled(
         "season": along(number, {"long_name": "number of the simulated season, from 0"}),
         # With a plural unit, xarray may read this back as a timedelta.
         "duration": along(length, about("days from the event's first to its last", "day")),
-        "peak": along(peaks, state.variable.risk_meaning(extreme).attrs()),
+        "peak": along(peaks, maker.risk_meaning(rule.tail.extreme).attrs()),
         "date": along(_ordinals(simulator.days)[first], {"long_name": "ordinal of the first day"}),
     }
     time = along(simulator.days.stamps[first], {"long_name": "first day; its year is only a label"})
-    attrs: Attrs = {"gap": rule.gap, "footprint": "sum" if rule.is_total else "max"}
+    attrs: Attrs = {"gap": rule.gap, "footprint": "sum" if cutter.is_total[cutter.maker] else "max"}
     attrs |= {} if rule.level is None else {"level": rule.tail.orient(rule.level)}
     return xr.Dataset(variables, {"time": time}, attrs)
 

@@ -9,8 +9,9 @@ from numpy import ndarray
 
 from ...inputs.units import about
 from ...runtime import checks
+from ..climate.choice import NamedClimate
 from ..climate.climate import Scenario
-from ..state import NamedClimate, SeasonState
+from ..state import SeasonState
 from ..statistics.sampling import check_request, season_work, simulate_statistic
 from ..statistics.statistic import Statistic
 from .anchoring import REFERENCE_SEASONS, fit_anchor, observed_for_anchor, warn_of_contradiction
@@ -74,7 +75,7 @@ class Question:
         )
         found = found[..., columns]
         if record is None:
-            return found, Anchor.none(found.shape[2], state.record.worth)
+            return found, Anchor.none(found.shape[2], state.worth)
         ranks = Ranks(record[0][:, columns], found[-1])
         warn_of_contradiction(state, statistic, ranks, record[1])
         return found[: len(scenarios)], fit_anchor(ranks)

@@ -17,7 +17,6 @@ class SpellRule:
     level: float | None  # of r, with extremes high
     site_level: ndarray | None  # (site,), with extremes high; infinite where a site has none
     gap: int  # the most calm days that may lie inside a spell
-    is_total: bool  # whether a footprint is each site's sum, or else its extreme
 
     def find(self, seasons: ndarray) -> tuple[ndarray, ndarray]:
         """Each spell's (season, first day, length) in seasons (season, day, site), and its peak."""
@@ -32,10 +31,11 @@ class SpellRule:
         peaks = [risk[number, start : start + length].max() for number, start, length in spells]
         return spells, self.tail.orient(np.array(peaks))
 
-    def footprints(self, seasons: ndarray, spells: ndarray) -> ndarray:
-        """(spell, site)."""
-        reduce = np.sum if self.is_total else np.max if self.tail is Tail.UPPER else np.min
-        out = np.empty((len(spells), seasons.shape[2]))
-        for row, (number, start, length) in enumerate(spells):
-            out[row] = reduce(seasons[number, start : start + length], axis=0)
-        return out
+
+def footprints(seasons: ndarray, spells: ndarray, tail: Tail, is_total: bool) -> ndarray:
+    """Each site's sum or its extreme in each spell, as (spell, site)."""
+    reduce = np.sum if is_total else np.max if tail is Tail.UPPER else np.min
+    out = np.empty((len(spells), seasons.shape[2]))
+    for row, (number, start, length) in enumerate(spells):
+        out[row] = reduce(seasons[number, start : start + length], axis=0)
+    return out

@@ -21,10 +21,16 @@ from ..record.timetable import Timetable
 class Scenario(NamedTuple):
     """A climate to simulate."""
 
-    change: ndarray  # (covariate,): G
+    change: ndarray  # (covariate,): their values. A `Climate` gets them as G
     error: int = -1  # the number of the fit's error that is added, if any
+    sizes: tuple[float, ...] = (1.0,)  # of that error in each variable, in standard deviations
     is_pooled: bool = False  # whether it stands for all of the record's climates, moved to G = 0
-    severity: float = 0.0  # standard deviations by which every day's weather is raised
+    severity: float = 0.0  # standard deviations by which every day is made more extreme
+
+    def of_variable(self, number: int, centre: ndarray) -> "Scenario":
+        """As the climate of one variable takes it."""
+        change = 0 * centre if self.is_pooled else self.change - centre
+        return self._replace(change=change, sizes=self.sizes[number:][:1] or (1.0,))
 
 
 class Climate(Protocol):

@@ -30,27 +30,27 @@ class Scaling(Climate):
     limits: Limits
     trend: Trend  # of the logarithm of a season's extreme tenth, which is one for all sites
     frequency: Slopes  # of the path, in its standard deviations
-    record_shifts: tuple[float, ...] = (0.0,)  # that those give the record's seasons, as quantiles
+    record_shifts: tuple[float, ...] = (0.0,)  # that those give some of the record's seasons
     frequency_gain: float = 0.0  # what a shift of the path by 1 adds to that logarithm
 
     @property
     def error_count(self) -> int:
         return len(self.trend.errors) + len(self.frequency.errors)
 
-    def _shift(self, change: ndarray, error: int = -1) -> ndarray:
-        return change @ self.frequency.off_by(error - len(self.trend.errors))
+    def _shift(self, change: ndarray, error: int = -1, size: float = 1.0) -> ndarray:
+        return change @ self.frequency.off_by(error - len(self.trend.errors), size)
 
-    def _log_factor(self, change: ndarray, error: int = -1) -> ndarray:
+    def _log_factor(self, change: ndarray, error: int = -1, size: float = 1.0) -> ndarray:
         """What the shift of the path leaves of the trend."""
-        explained = self.frequency_gain * self._shift(change, error)
-        return self.trend.effect(change, error) - explained[..., None, None]
+        explained = self.frequency_gain * self._shift(change, error, size)
+        return self.trend.effect(change, error, size) - explained[..., None, None]
 
     @property
     def explained(self) -> float:
         return min(float(np.var(self.record_shifts)), _MOST_EXPLAINED)
 
     def path_shift(self, scenario: Scenario, numbers: ndarray) -> ndarray:
-        shift = np.full(len(numbers), self._shift(scenario.change, scenario.error))
+        shift = np.full(len(numbers), self._shift(scenario.change, scenario.error, *scenario.sizes))
         return shift + scenario.is_pooled * np.take(self.record_shifts, numbers, mode="wrap")
 
     def shifted_path(self, path: ndarray, shift: ndarray) -> ndarray:
@@ -70,7 +70,7 @@ class Scaling(Climate):
         return np.where(below < above, 1, -1) * ndtri_exp(np.minimum(below, above))
 
     def restore(self, steady: ndarray, scenario: Scenario) -> ndarray:
-        log_factor = self._log_factor(scenario.change, scenario.error)
+        log_factor = self._log_factor(scenario.change, scenario.error, *scenario.sizes)
         return scaled(np.clip(steady, *self.limits), log_factor, self.limits)
 
     def moved(self, values: ndarray, season_change: ndarray, scenario: Scenario) -> ndarray:

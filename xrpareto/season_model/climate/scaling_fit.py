@@ -41,7 +41,9 @@ def fit_scaling(
     rest = mean - scaled(usual, (change @ overall.value)[:, None] - gain * shift, limits)
     rest -= shift * _smooth_by_date((mean - usual) * scores)
     trend = _with_waves(overall, rest, np.maximum(_sensitivity(usual, limits), 0), training)
-    shifts = tuple(np.quantile(shift, _SHIFT_LEVELS).tolist())
+    # In the order of the covariate, so that several variables take the same seasons.
+    spread_out = np.argsort(change[:, 0])[(_SHIFT_LEVELS * len(change)).astype(int)]
+    shifts = tuple(shift[spread_out, 0].tolist())
     return Scaling(limits, trend, frequency, shifts, float(gain))
 
 

@@ -50,9 +50,9 @@ class Shifting(Climate):
         return path + shift[:, None]
 
     def restore(self, steady: ndarray, scenario: Scenario) -> ndarray:
-        stretch = self.stretch.off_by(scenario.error - len(self.trend.errors))
+        stretch = self.stretch.off_by(scenario.error - len(self.trend.errors), *scenario.sizes)
         out = steady * (self.deviation * np.exp(stretch @ scenario.change))
-        out += self.mean + self.trend.effect(scenario.change, scenario.error)
+        out += self.mean + self.trend.effect(scenario.change, scenario.error, *scenario.sizes)
         return out
 
     def moved(self, values: ndarray, season_change: ndarray, scenario: Scenario) -> ndarray:

@@ -28,9 +28,11 @@ class Slopes(NamedTuple):
         """That of each slope."""
         return np.sqrt((self.errors**2).sum(axis=0))
 
-    def off_by(self, error: int) -> ndarray:
+    def off_by(self, error: int, size: float) -> ndarray:
         """The slopes with one of their errors added, if they have one of that number."""
-        return self.value + self.errors[error] if 0 <= error < len(self.errors) else self.value
+        return (
+            self.value + size * self.errors[error] if 0 <= error < len(self.errors) else self.value
+        )
 
 
 def slopes_of(values: ndarray, change: ndarray, runs: ndarray) -> Slopes:

@@ -1,21 +1,20 @@
-"""The covariate: one value for each season, such as the global mean temperature."""
+"""The covariates: one value of each for each season, such as the global mean temperature."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 from numpy import ndarray
 
-from ...inputs.types import ClimateChoice, CovariateSeries
+from ...inputs.types import CovariateSeries
 from ...inputs.units import Meaning
 from ...runtime import checks
-from ...runtime.messages import plural, warn
+from ...runtime.messages import plural
 from .covariate_series import covariate_by_year
 from .record import Record
 from .timetable import Timetable
 
-_FAR = 0.5  # beyond the fitted values, as a share of their range
 _LEAST_COVERAGE = 0.25  # of a season, for it to count as fitted
 
 
@@ -27,34 +26,24 @@ class Covariate:
     by_season: ndarray  # of the record
     years: ndarray | None  # None if the covariate is the year itself
     by_year: ndarray | None  # the mean over any members
-    fitted: tuple[float, float]  # its lowest and highest values in training
-    centre: float  # its mean in training
+
+    @property
+    def name(self) -> str:
+        """Its name in the data."""
+        return self.meaning.name
 
     @property
     def per_unit(self) -> str:
         """How a slope on it is measured."""
-        return "a year" if self.years is None else f"per unit of {self.meaning.name}"
+        return "a year" if self.years is None else f"per unit of {self.name}"
 
-    def value_of(self, climate: ClimateChoice, what: str) -> tuple[float, str]:
-        """The value that a year or ``{"covariate": value}`` means, and that climate's name."""
-        name = self.meaning.name
-        if isinstance(climate, Mapping):
-            if len(climate) != 1 or not set(climate) <= {"covariate", name}:
-                raise ValueError(f"{what} must be a year, or {{'covariate': value}}: {climate!r}.")
-            value = self.meaning.level(next(iter(climate.values())), what)
-            label = f"{name} = {value:g}"
-        else:
-            year = read_year(climate, what, ", or {'covariate': value}")
-            value, label = self._in_year(year, what), str(year)
-        low, high = self.fitted
-        if max(low - value, value - high) > _FAR * (high - low):
-            warn(
-                f"In the climate of {label}, {name!r} is {value:.4g}, far outside the {low:.4g} to "
-                f"{high:.4g} that was fitted. The trend is a straight line, extrapolated that far."
-            )
-        return value, label
+    def fitted(self, record: Record) -> ndarray:
+        """Its values in the seasons that a record was fitted to."""
+        coverage = record.training_coverage
+        return self.by_season[coverage >= _LEAST_COVERAGE * coverage.max()]
 
-    def _in_year(self, year: int, what: str) -> float:
+    def in_year(self, year: int, what: str) -> float:
+        """Its value in a year."""
         if self.years is None or self.by_year is None:
             return float(year)
         if year not in self.years:
@@ -75,33 +64,35 @@ def read_year(value: object, what: str, other_forms: str = "") -> int:
         raise ValueError(f"{what} must be a year such as 2020{other_forms}: {value!r}.") from None
 
 
-def changes_of(covariate: Covariate | None, seasons: int) -> ndarray:
-    """The G (season, covariate) of the record."""
-    if covariate is None:
-        return np.zeros((seasons, 0))
-    return (covariate.by_season - covariate.centre)[:, None]
+def by_season(covariates: Sequence[Covariate], table: Timetable) -> ndarray:
+    """Their values as (season, covariate)."""
+    return np.reshape([c.by_season for c in covariates], (len(covariates), len(table.years))).T
 
 
-def read_covariate(given: CovariateSeries, record: Record) -> Covariate:
-    """Give each season of a record its value."""
-    table, coverage = record.table, record.training_coverage
+def read_covariates(given: CovariateSeries | None, table: Timetable) -> tuple[Covariate, ...]:
+    """Give each season of a record its values."""
+    return () if given is None else (_read_covariate(given, table),)
+
+
+def _read_covariate(given: CovariateSeries, table: Timetable) -> Covariate:
     if isinstance(given, str) and given == "year":
-        meaning, years, by_year = Meaning("year"), None, None
-        by_season = table.years.astype(float)
-    else:
-        meaning, years, values, is_whole = covariate_by_year(given, table)
-        by_season = _in_record(years, values, table, meaning.name)
-        is_whole |= np.isin(years, table.years)
-        is_whole &= ~np.isnan(values).all(axis=0)
-        years, by_year = years[is_whole], np.nanmean(values[:, is_whole], axis=0)
-    fitted = by_season[coverage >= _LEAST_COVERAGE * coverage.max()]
-    if np.ptp(fitted) <= 1e-9 * abs(fitted).max():
-        raise ValueError(
-            f"The covariate {meaning.name!r} is constant over the training seasons, so no trend "
-            "can be fitted to it. Give one that changes, or none for a steady climate."
-        )
-    ends = float(fitted.min()), float(fitted.max())
-    return Covariate(meaning, by_season, years, by_year, ends, float(fitted.mean()))
+        return Covariate(Meaning("year"), table.years.astype(float), None, None)
+    meaning, years, values, is_whole = covariate_by_year(given, table)
+    in_record = _in_record(years, values, table, meaning.name)
+    is_whole |= np.isin(years, table.years)
+    is_whole &= ~np.isnan(values).all(axis=0)
+    return Covariate(meaning, in_record, years[is_whole], np.nanmean(values[:, is_whole], axis=0))
+
+
+def centre_of(covariates: Sequence[Covariate], record: Record) -> ndarray:
+    """Their means in a record's training seasons, in which they must vary."""
+    for covariate in covariates:
+        if np.ptp(fitted := covariate.fitted(record)) <= 1e-9 * abs(fitted).max():
+            raise ValueError(
+                f"The covariate {covariate.name!r} is constant over the training seasons, so no "
+                "trend can be fitted to it. Give one that changes, or none for a steady climate."
+            )
+    return np.array([covariate.fitted(record).mean() for covariate in covariates])
 
 
 def _in_record(years: ndarray, values: ndarray, table: Timetable, name: str) -> ndarray:

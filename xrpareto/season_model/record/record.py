@@ -1,6 +1,6 @@
 """What a season model keeps of its record, and how that is read from the data."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -26,20 +26,20 @@ class Record:
     field: Field | None  # on the timetable's days; a large one is not saved
     saved_peaks: Mapping[int, ndarray] | None = None  # in its place, each site's peak by days
 
-    @classmethod
-    def of(cls, field: Field, risk: ndarray, is_train: ndarray, start: int | None) -> "Record":
-        """On the dates that the training days cover, and in the seasons that have any data."""
-        has_data = is_train & ~np.isnan(risk)
-        if not has_data.any():
-            raise ValueError(f"{field.name!r} has no training day on which the region has data.")
-        season, dates = Season.of(field.days[has_data], start), field.days.month_day
-        kept = np.isin(dates, season.dates) | ((dates == 229) & (228 in season.dates))
-        number = Timetable(season, field.days).number
-        kept &= np.isin(number, number[kept & ~np.isnan(risk)])
-        field = field if kept.all() else field.during(field.days[kept])
-        record = cls(Timetable(season, field.days), risk[kept], is_train[kept], field)
-        _check_length(record, field.name)
-        return record
+    @cached_property
+    def has_data(self) -> ndarray:
+        """Whether each season has any. With several variables, one may lack some."""
+        return np.bincount(self.table.number, ~np.isnan(self.risk)) > 0
+
+    def trimmed(self) -> "Record":
+        """Without the seasons that have no data."""
+        if self.has_data.all():
+            return self
+        rows = self.has_data[self.table.number]
+        table = self.table[rows]
+        peaks = {days: values[self.has_data] for days, values in (self.saved_peaks or {}).items()}
+        field = self.field and self.field.during(table.days)
+        return Record(table, self.risk[rows], self.is_train[rows], field, peaks)
 
     @cached_property
     def is_held_out(self) -> ndarray:
@@ -101,6 +101,35 @@ class Record:
                 oddness += holds.sum(axis=1) * 2 * oddness.max()
             season[places] = np.delete(february, np.argmin(oddness), axis=0)
         return out
+
+
+def read_records(
+    fields: Sequence[Field], risks: Sequence[ndarray], is_train: ndarray, start: int | None
+) -> tuple[Record, ...]:
+    """On one timetable: the dates that the training days cover, in the seasons with any data.
+
+    ``start`` is the month in which a whole year starts, if it is not January.
+    """
+    days, seasons = fields[0].days, []
+    for field, risk in zip(fields, risks, strict=True):
+        if not (has_data := is_train & ~np.isnan(risk)).any():
+            raise ValueError(f"{field.name!r} has no training day on which the region has data.")
+        seasons.append(Season.of(days[has_data], start))
+        if not np.array_equal(seasons[-1].dates, seasons[0].dates):
+            raise ValueError(
+                f"{field.name!r} and {fields[0].name!r} cover different parts of the year: "
+                f"{seasons[-1]}, and {seasons[0]}. Pass the months that both have."
+            )
+    season, dates = seasons[0], days.month_day
+    kept = np.isin(dates, season.dates) | ((dates == 229) & (228 in season.dates))
+    number = Timetable(season, days).number
+    kept &= np.isin(number, number[kept & ~np.isnan(risks).all(axis=0)])
+    table, records = Timetable(season, days[kept]), []
+    for field, risk in zip(fields, risks, strict=True):
+        inside = field if kept.all() else field.during(table.days)
+        records.append(Record(table, risk[kept], is_train[kept], inside))
+        _check_length(records[-1], field.name)
+    return tuple(records)
 
 
 def _check_length(record: Record, name: str) -> None:

@@ -58,9 +58,16 @@ class Timetable:
         """Whether each day has a place of its own, as a leap day does not."""
         return self.season.dates[self.place] == self.days.month_day
 
-    def by_season(self, values: ndarray) -> ndarray:
-        """Values (day, ...) as (season, place, ...), with NaN for the days that are absent."""
-        shape, regular = (len(self.years), len(self.season), *values.shape[1:]), self.is_regular
+    def by_season(self, values: ndarray, days: Days | None = None) -> ndarray:
+        """Values (day, ...) as (season, place, ...), with NaN for the days that are absent.
+
+        They are on all of its days, or on the ``days`` that are given.
+        """
+        rows = np.arange(len(self.days)) if days is None else self.days.find(days)
+        shape, regular = (
+            (len(self.years), len(self.season), *values.shape[1:]),
+            self.is_regular[rows],
+        )
         out = np.full(shape, np.nan, np.result_type(values, np.float32))
-        out[self.number[regular], self.place[regular]] = values[regular]
+        out[self.number[rows[regular]], self.place[rows[regular]]] = values[regular]
         return out

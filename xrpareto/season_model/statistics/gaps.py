@@ -8,7 +8,7 @@ from numpy import ndarray
 
 from ..state import SeasonState
 from .probing import quietly
-from .statistic import Statistic
+from .statistic import Statistic, sites_of_cells
 
 _TRIED = 16  # simulated seasons
 # In standard deviations of the statistic: a mean change that is none, and a scatter of the change
@@ -83,16 +83,9 @@ class GapCheck:
 
     @cached_property
     def _site_of_column(self) -> ndarray | None:
-        """For a statistic that keeps the sites. It may have put them in another order."""
-        sites, template = self._simulator.variable.sites, self._statistic.template
-        numbers = sites.map(np.arange(len(sites)), "", {})
-        is_kept = all(template.sizes.get(dim) == size for dim, size in numbers.sizes.items())
-        if not (numbers.dims and is_kept) or len(self._statistic.cells) % len(sites):
+        """For a statistic that keeps the sites of one variable."""
+        variable, *others = self._simulator.variables
+        found = None if others else sites_of_cells(self._statistic.template, variable.sites)
+        if found is None or np.isnan(found := found[self._statistic.cells]).any():
             return None
-        numbers = numbers.reindex(
-            {d: template[d] for d in numbers.indexes if d in template.indexes}
-        )
-        found = numbers.variable.set_dims(dict(template.sizes)).values.ravel()[
-            self._statistic.cells
-        ]
-        return None if np.isnan(found).any() else found.astype(int)
+        return found.astype(int)

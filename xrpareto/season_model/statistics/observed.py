@@ -39,7 +39,7 @@ class Observed:
 
     def whole(self) -> "Observed":
         """Without the seasons that have no value, and with a warning that names them."""
-        is_missing, name = np.isnan(self.values), self.state.variable.name
+        is_missing, name = np.isnan(self.values), " and ".join(self.state.names)
         years = self.state.table.years[self.numbers]
         if is_missing.all():
             raise ValueError(
@@ -66,16 +66,18 @@ class Observed:
             return out
 
         check_names_are_free(dims, self.statistic.template.dims)
-        record, covariate = self.state.record, self.state.covariate
+        record, covariates = self.state.record, self.state.covariates
         coords["coverage"] = xr.Variable(
             dims, laid_out(self.coverage, 0.0), about("share of the season's values in the record")
         )
         coords["is_train"] = xr.Variable(
             dims, laid_out(~record.is_held_out[self.numbers], False), about("is a training season")
         )
-        if covariate is not None:
+        for covariate in covariates:
             covariate_values = laid_out(covariate.by_season[self.numbers], np.nan)
-            coords["covariate"] = xr.Variable(dims, covariate_values, covariate.meaning.attrs())
+            coords["covariate" if len(covariates) == 1 else f"covariate_{covariate.name}"] = (
+                xr.Variable(dims, covariate_values, covariate.meaning.attrs())
+            )
         filled = laid_out(values, False if values.dtype == bool else np.nan)
         return self.statistic.label(filled, dims, attrs).assign_coords(coords)
 
@@ -107,14 +109,11 @@ def observe(
     """
     numbers = np.arange(len(state.changes)) if numbers is None else numbers
     is_judging, gaps = scenario is not None and scenario.is_pooled, GapCheck(state, statistic)
-    risk, climate = state.record.risk_by_season[numbers], state.variable.climate
-    coverage = np.isfinite(risk).mean(axis=1)
+    risks = state.risks(scenario)[numbers]
+    risk, coverage = risks[..., 0], np.isfinite(risks).mean(axis=1).max(axis=1)
     values = np.full((len(numbers), len(statistic.cells)), np.nan)
     whole = np.flatnonzero(coverage >= (_MOSTLY if is_judging else _WHOLE))
     if statistic.of_risk is not None:
-        if scenario is not None:
-            of_risk = climate.of_risk(state.variable.weights)
-            risk = of_risk.moved(risk[..., None], state.changes[numbers], scenario)[..., 0]
         values[whole] = statistic.of_risk(risk[whole]).reshape(values[whole].shape)
         for row in whole[coverage[whole] < _WHOLE]:
             values[row] += gaps.correction(np.isnan(risk[row, :, None]))
@@ -135,9 +134,9 @@ def observe(
 
 def observe_so_far(state: SeasonState, statistic: Statistic, numbers: ndarray) -> Observed:
     """As `observe`, but a season in which the record ends is taken as far as it has come."""
-    found, risk = observe(state, statistic, numbers), state.record.risk_by_season[numbers]
-    year, length = state.table.years[numbers[0]], risk.shape[1]
-    days = length - int(np.isfinite(risk).any(axis=0)[::-1].argmax())
+    found, risks = observe(state, statistic, numbers), state.risks()[numbers]
+    year, length, risk = state.table.years[numbers[0]], risks.shape[1], risks[..., 0]
+    days = length - int(np.isfinite(risks).any(axis=(0, 2))[::-1].argmax())
     if not np.isnan(found.values).all() or days == length or year < state.table.years.max():
         return found
     unfinished = (
@@ -184,7 +183,7 @@ def _side_by_side(takes: list[Callable[..., ndarray]], *arguments: object) -> nd
 def pooled_values(state: SeasonState, statistic: Statistic, numbers: ndarray) -> ndarray | None:
     """The statistic of some seasons in the pooled climate, or None if it was not saved."""
     record = state.record
-    if record.field is not None or statistic.of_risk is not None:
+    if all(one.field is not None for one in state.records) or statistic.of_risk is not None:
         return observe(state, statistic, numbers, state.pooled).values
     saved = (record.saved_peaks or {}).get(statistic.site_days or 0)
     return None if saved is None else saved[numbers].astype(float)

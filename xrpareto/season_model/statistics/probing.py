@@ -50,9 +50,21 @@ class Probe:
     values: ndarray  # (season, day, site)
     found: ndarray  # (season, column)
     dtype: np.dtype
+    sites: slice | None = None  # of the variable that is nudged
 
-    def meaning(self, attrs: Attrs, variable: Variable) -> tuple[Meaning, Limits, str]:
+    def meaning(self, attrs: Attrs, simulator: SeasonSimulator) -> tuple[Meaning, Limits, str]:
         """With its limits, and the units that it is likely to have if it has none for sure."""
+        pairs = list(zip(simulator.variables, simulator.columns, strict=True))
+        each = [replace(self, sites=sites)._meaning(attrs, variable) for variable, sites in pairs]
+        meaning, limits, likely = max(
+            each, key=lambda one: (one[0].units != "", one[1].exist, one[2])
+        )
+        if len(pairs) > 1 and meaning.long_name.startswith("statistic of"):
+            names = " and ".join(variable.name for variable, _ in pairs)
+            meaning = replace(meaning, long_name=f"statistic of {names}")
+        return meaning, limits, likely
+
+    def _meaning(self, attrs: Attrs, variable: Variable) -> tuple[Meaning, Limits, str]:
         data, declared = variable.meaning, Meaning.read(variable.name, attrs)
         is_named = declared.long_name and not declared.long_name.endswith(data.label)
         name = declared.long_name if is_named else f"statistic of {data.label}"
@@ -78,10 +90,11 @@ class Probe:
 
     def _nudged(self, days: slice = slice(None)) -> tuple[ndarray, ndarray, float] | None:
         """Its rise for a rise of 1 on some days, the part of it that is left, and their error."""
-        ends, changes = (self.values.min(), self.values.max()), []
+        sites = self.sites or slice(None)
+        ends, changes = (self.values[..., sites].min(), self.values[..., sites].max()), []
         for end in ends:
             values = self.values.copy()
-            values[:, days] += _NUDGE * (end - values[:, days])
+            values[:, days, sites] += _NUDGE * (end - values[:, days, sites])
             if (found := quietly(self.take, values)) is None or not np.ptp(ends):
                 return None
             changes.append((found - self.found) / _NUDGE)
@@ -112,11 +125,13 @@ class Probe:
     def plateaus(self, simulator: SeasonSimulator, scenario: Scenario) -> ndarray:
         """Where it stops, as a count does, if each site stays at its lowest or highest value."""
         scenarios = [scenario._replace(severity=severity) for severity in (-SEVERE, SEVERE)]
-        low, high = simulator.in_scenarios(np.arange(len(self.values)), 0, scenarios)
-        ends = np.array([low.min(axis=(0, 1)), high.max(axis=(0, 1))])
+        mild, severe = simulator.in_scenarios(np.arange(len(self.values)), 0, scenarios)
+        sign = simulator.by_site(lambda variable: variable.tail.value)
+        ends = sign * np.array([(sign * mild).min(axis=(0, 1)), (sign * severe).max(axis=(0, 1))])
         levels = np.vstack([ends, ends + _NUDGE * (ends[::-1] - ends)])
         found = quietly(self.take, levels[:, None].repeat(self.values.shape[1], axis=1))
         if found is None:
             return np.full((2, self.found.shape[1]), np.nan)
-        is_at_bound = (ends == np.array(simulator.variable.limits)[:, None]).all(axis=1)
+        limits = simulator.by_site(lambda variable: variable.limits)
+        is_at_bound = (ends[:, None] == limits).any(axis=1).all(axis=1)
         return np.where((found[:2] == found[2:]) | is_at_bound[:, None], found[:2], np.nan)

@@ -4,24 +4,25 @@ import math
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import TypeVar
+from typing import TypeAlias, TypeVar
 
 import dask.array
 import numpy as np
-import xarray as xr
 from numpy import ndarray
 
 from ...inputs.chunks import requested
-from ...inputs.types import Chunks
+from ...inputs.space.grid import Sites
+from ...inputs.types import Array, Chunks
 from ...numerics.threads import blocks
 from ...runtime import checks, parallel
 from ...runtime.messages import plural, progress_bar, warn
+from ..climate.choice import NamedClimate
 from ..climate.climate import Scenario
-from ..simulator import SeasonSimulator
-from ..state import NamedClimate
+from ..simulator import Fields, SeasonSimulator
 from .statistic import Statistic, check_finite
 
 R = TypeVar("R")
+_Draw: TypeAlias = Callable[[SeasonSimulator, ndarray], ndarray]
 
 _TASKS_AT_ONCE = 16  # for each thread, between looks at the progress
 _VALUES_AN_HOUR = 6e10  # that one core simulates, roughly
@@ -30,48 +31,81 @@ _LAZY_BLOCKS = 8  # in a chunk, by default
 
 def simulate(
     simulator: SeasonSimulator, n: int, climate: NamedClimate, seed: int, chunks: Chunks
-) -> xr.DataArray:
+) -> Fields:
     """Seasons (sample, time, *space), which are lazy if ``chunks`` is set."""
-    n, shape = checks.count(n, "n"), (len(simulator.days), *simulator.grid.shape)
-    draw = partial(SeasonSimulator.gridded, seed=seed, scenario=climate.scenario)
+    n, days = checks.count(n, "n"), len(simulator.days)
+    draw = partial(SeasonSimulator.seasons, seed=seed, scenario=climate.scenario)
     if chunks is None:
-        size = 8 * n * np.prod(shape, dtype=float)
         checks.memory(
-            size,
+            8.0 * n * days * simulator.cells,
             f"Simulating {n:,} seasons",
             "Pass chunks='auto' for a lazy result, or give return_level a statistic of them.",
         )
         check_work(simulator, n)
-        values: ndarray | dask.array.Array = np.empty((n, *shape))
-        for block_rows, block in in_blocks(simulator, range(n), draw):
-            values[block_rows] = block
+        numbers = np.arange(n)
+        gridded: list[Array] = [np.empty((n, days, *v.grid.shape)) for v in simulator.variables]
+        for rows, parts in in_blocks(simulator, numbers, partial(_on_grids, draw)):
+            for values, part in zip(gridded, parts, strict=True):
+                values[rows] = part
     else:
         checks.memory(24 * n, f"Numbering {n:,} seasons", "Use a smaller n, and more seeds.")
-        lengths = {"sample": n, "time": len(simulator.days)} | simulator.grid.sizes
-        wanted = requested(chunks, lengths, usual=[_LAZY_BLOCKS * simulator.block_size])
-        space = range(1, 1 + len(shape))
-        values = dask.array.blockwise(
-            partial(parallel.serially, _in_pieces, draw),
-            (0, *space),
-            *(parallel.share(simulator), None, dask.array.arange(n, chunks=wanted[:1]), (0,)),
-            new_axes=dict(zip(space, shape, strict=True)),
-            token="seasons",
-            meta=np.empty((0,) * (1 + len(shape))),
-        ).rechunk(wanted)
-    fields = simulator.label(values, np.arange(n))
-    meaning = simulator.variable.meaning
-    fields.attrs |= meaning.attrs(f"simulated {meaning.label}")
-    return fields.assign_attrs(climate.attrs(), seed=str(seed))
+        numbers, usual = np.arange(n), _LAZY_BLOCKS * simulator.block_size
+        lengths = {"sample": n, "time": days}
+        gridded = lazily(simulator, partial(_in_pieces, draw), numbers, lengths, chunks, usual)
+    fields = simulator.label(gridded, numbers)
+    attrs = climate.attrs() | {"seed": str(seed)}
+    for field, variable in zip(fields, simulator.variables, strict=True):
+        field.attrs |= variable.meaning.attrs(f"simulated {variable.meaning.label}") | attrs
+    return simulator.joined(fields).assign_attrs(attrs)
 
 
-def _in_pieces(
-    draw: Callable[[SeasonSimulator, ndarray], ndarray],
+def _on_grids(draw: _Draw, simulator: SeasonSimulator, numbers: ndarray) -> list[ndarray]:
+    return simulator.on_grids(draw(simulator, numbers))
+
+
+def _in_pieces(draw: _Draw, simulator: SeasonSimulator, numbers: ndarray) -> ndarray:
+    pieces = blocks(len(numbers), simulator.block_size)
+    return np.concatenate([draw(simulator, numbers[piece]) for piece in pieces])
+
+
+def lazily(
     simulator: SeasonSimulator,
-    numbers: ndarray,
-) -> ndarray:
-    return np.concatenate(
-        [draw(simulator, numbers[piece]) for piece in blocks(len(numbers), simulator.block_size)]
+    draw: _Draw,
+    rows: ndarray,
+    lengths: dict[str, int],
+    chunks: Chunks,
+    usual: int,
+) -> list[Array]:
+    """Each variable's (*lengths, *grid), from ``draw(simulator, rows)`` on chunks of the rows."""
+    first, sizes = next(iter(lengths)), lengths.copy()
+    for variable in simulator.variables:
+        sizes |= variable.grid.sizes
+    wanted = dict(zip(sizes, requested(chunks, sizes, [usual]), strict=True))
+    leading, sites = tuple(lengths.values())[1:], simulator.columns[-1].stop
+    axes = tuple(range(len(lengths) + 1))
+    values = dask.array.blockwise(
+        partial(parallel.serially, draw),
+        axes,
+        *(parallel.share(simulator), None),
+        *(dask.array.from_array(rows, (wanted[first], *rows.shape[1:])), (0, -1)[: rows.ndim]),
+        new_axes=dict(zip(axes[1:], (*leading, sites), strict=True)),
+        concatenate=True,
+        token="seasons",
+        meta=np.empty((0,) * len(axes)),
     )
+    found: list[Array] = []
+    for variable, columns in zip(simulator.variables, simulator.columns, strict=True):
+        grid, space = variable.grid, range(len(axes), len(axes) + len(variable.grid.dims))
+        spread = dask.array.blockwise(
+            Sites.spread,
+            (*axes[:-1], *space),
+            *(parallel.share(variable.sites), None, values[..., columns], axes),
+            new_axes=dict(zip(space, grid.shape, strict=True)),
+            concatenate=True,
+            meta=np.empty((0,) * (len(lengths) + len(space))),
+        )
+        found.append(spread.rechunk(tuple(wanted[dim] for dim in (*lengths, *grid.dims))))
+    return found
 
 
 def check_work(simulator: SeasonSimulator, n: int, climates: int = 1) -> None:
@@ -88,11 +122,13 @@ def check_work(simulator: SeasonSimulator, n: int, climates: int = 1) -> None:
 
 def season_work(simulator: SeasonSimulator, climates: int) -> float:
     """In simulated values. Even one series costs as much as some sites."""
-    return max(simulator.season_size, 30 * len(simulator.days)) * (1 + climates) / 2
+    return len(simulator.days) * max(simulator.cells, 30) * (1 + climates) / 2
 
 
 def in_blocks(
-    simulator: SeasonSimulator, numbers: range, work: Callable[[SeasonSimulator, ndarray], R]
+    simulator: SeasonSimulator,
+    numbers: range | ndarray,
+    work: Callable[[SeasonSimulator, ndarray], R],
 ) -> Iterator[tuple[slice, R]]:
     """Apply ``work(simulator, numbers)`` to blocks of seasons, a few tasks at a time."""
     at_once = _TASKS_AT_ONCE * parallel.width()
@@ -116,7 +152,8 @@ def in_blocks(
 
 
 def _work(
-    shared: tuple[SeasonSimulator, Callable[[SeasonSimulator, ndarray], R]], numbers: range
+    shared: tuple[SeasonSimulator, Callable[[SeasonSimulator, ndarray], R]],
+    numbers: range | ndarray,
 ) -> R:
     return shared[1](shared[0], np.array(numbers))
 
@@ -135,7 +172,7 @@ def simulate_statistic(
     simulator: SeasonSimulator,
     statistic: Statistic,
     scenarios: Sequence[Scenario],
-    numbers: range,
+    numbers: range | ndarray,
     seed: int,
 ) -> ndarray:
     """A statistic as (scenario, season, column), with its extremes high.

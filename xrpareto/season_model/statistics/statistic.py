@@ -9,6 +9,7 @@ import xarray as xr
 from numpy import ndarray
 
 from ...inputs.axes import check_names_are_free
+from ...inputs.space.grid import Sites
 from ...inputs.units import Meaning
 from ...inputs.values import Limits
 from ...runtime import checks
@@ -86,7 +87,7 @@ def take_of_risk(
     numbers: ndarray,
 ) -> ndarray:
     """The ``take`` of a `Statistic` that reduces r."""
-    risk = simulator.variable.risk_of(values)
+    risk = simulator.variables[0].risk_of(values)
     return reduce(risk).reshape(len(values), -1)
 
 
@@ -152,3 +153,12 @@ def without_result_names(template: xr.DataArray) -> xr.DataArray:
     """Without labels, such as a pressure level, whose names the results need."""
     check_names_are_free(_RESULT_NAMES, template.dims)
     return template.drop_vars(_RESULT_NAMES, errors="ignore")
+
+
+def sites_of_cells(template: xr.DataArray, sites: Sites) -> ndarray | None:
+    """The site of each cell of a statistic, or NaN, if it keeps the whole grid in any order."""
+    numbers = sites.map(np.arange(len(sites)), "", {})
+    if not numbers.dims or any(template.sizes.get(d) != size for d, size in numbers.sizes.items()):
+        return None
+    numbers = numbers.reindex({d: template[d] for d in numbers.indexes if d in template.indexes})
+    return numbers.variable.set_dims(dict(template.sizes)).values.ravel()

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
+from ...inputs.space.grid import Sites
 from ...inputs.tidying import tidy_array
 from ...inputs.types import StatisticFunction
 from ...runtime import parallel
@@ -16,7 +17,14 @@ from ..simulator import SeasonSimulator
 from ..state import SeasonState
 from ..tail import Tail
 from .probing import SEVERE, Probe, Take, quietly, with_marked_units
-from .statistic import Statistic, check_finite, highest_risk, not_finite, without_result_names
+from .statistic import (
+    Statistic,
+    check_finite,
+    highest_risk,
+    not_finite,
+    sites_of_cells,
+    without_result_names,
+)
 
 _TRIED = 4  # seasons on which it is tried first
 
@@ -25,7 +33,8 @@ def read_statistic(
     state: SeasonState, of: StatisticFunction | None, tail: str | None, scenario: Scenario
 ) -> Statistic:
     """The statistic that ``of`` means. By default it is the season's most extreme r."""
-    rare = state.variable.tail if tail is None else Tail.read(tail)
+    usual = state.variables[0].tail if len(state.variables) == 1 else Tail.UPPER
+    rare = usual if tail is None else Tail.read(tail)
     if of is None:
         return highest_risk(state, rare)
     if not callable(of):
@@ -43,9 +52,13 @@ def read_statistic(
     _check_samples_are_apart(partial(take, simulator), values, numbers)
 
     probe = Probe(partial(take, simulator), values, found[:, cells], result.dtype)
-    meaning, limits, likely_units = probe.meaning(template.attrs, state.variable)
+    meaning, limits, likely_units = probe.meaning(template.attrs, simulator)
     template = without_result_names(template).copy(data=np.zeros(template.shape)).rename(None)
-    template.attrs = dict(simulator.grid.references) if template.ndim > 1 else {}
+    template.attrs = (
+        dict(state.variables[0].grid.references)
+        if not simulator.is_joint and template.ndim > 1
+        else {}
+    )
     return Statistic(
         take=take,
         template=template,
@@ -67,7 +80,7 @@ def warn_of_direction(state: SeasonState, statistic: Statistic, scenario: Scenar
     simulator = state.simulator
     numbers = np.arange(np.clip(4 * simulator.block_size, 2, _TRIED))
     scenarios = [scenario._replace(severity=severity) for severity in (-SEVERE, SEVERE)]
-    low, high = (
+    high, low = (
         quietly(partial(statistic.take, simulator), seasons)
         for seasons in simulator.in_scenarios(numbers, 0, scenarios)
     )
@@ -101,7 +114,8 @@ def _check_samples_are_apart(take: Take, values: ndarray, numbers: ndarray) -> N
 def _result(
     of: StatisticFunction, simulator: SeasonSimulator, values: ndarray, numbers: ndarray
 ) -> xr.DataArray:
-    result = of(with_marked_units(simulator.label(simulator.on_grid(values), numbers)))
+    fields = simulator.label(simulator.on_grids(values), numbers)
+    result = of(simulator.joined([with_marked_units(field) for field in fields]))
     if not isinstance(result, xr.DataArray) or result.sizes.get("sample") != len(numbers):
         found = f"sizes {dict(result.sizes)}" if isinstance(result, xr.DataArray) else type(result)
         raise ValueError(
@@ -126,22 +140,21 @@ def _flat(result: xr.DataArray) -> ndarray:
 def _cells_with_values(
     found: ndarray, template: xr.DataArray, simulator: SeasonSimulator
 ) -> ndarray:
-    """A statistic that keeps the grid is rightly NaN at the cells that have no data."""
-    sites, is_empty = simulator.variable.sites, np.isnan(found).all(axis=0)
-    grid, may_be_empty = sites.grid, np.zeros(template.size, bool)
-    if len(sites) < grid.size and set(grid.dims) & set(template.dims):
-        may_be_empty[:] = True  # a cut or a coarser grid cannot be checked cell by cell
-        if all(template.sizes.get(dim) == size for dim, size in grid.sizes.items()):
-            no_site = sites.map(np.zeros(len(sites)), "", {}).isnull()
-            no_site = no_site.reindex(
-                {d: template[d] for d in no_site.indexes if d in template.indexes}, fill_value=True
-            )
-            may_be_empty = no_site.variable.set_dims(dict(template.sizes)).values.ravel()
-    cells = np.flatnonzero(~(is_empty & may_be_empty))
+    """A statistic that keeps a grid is rightly NaN at the cells that have no data."""
+    may_be_empty = np.any([_lacks_site(template, v.sites) for v in simulator.variables], axis=0)
+    cells = np.flatnonzero(~(np.isnan(found).all(axis=0) & may_be_empty))
     if not len(cells):
         raise not_finite()
     check_finite(found[:, cells])
     return cells
+
+
+def _lacks_site(template: xr.DataArray, sites: Sites) -> ndarray:
+    if (site := sites_of_cells(template, sites)) is not None:
+        return np.isnan(site)
+    # A cut or a coarser grid cannot be checked cell by cell.
+    is_on_grid = len(sites) < sites.grid.size and bool(set(sites.grid.dims) & set(template.dims))
+    return np.full(template.size, is_on_grid)
 
 
 def _take(

@@ -23,9 +23,9 @@ from ..record.timetable import Timetable
 from ..tail import Tail
 from .low_tails import fit_low_risk, fit_low_sites
 from .ordinary import OrdinaryDays, fit_ordinary, risk_knots
-from .path import RiskCycle, fit_path
+from .path import PathScores, RiskCycle, fit_path
 from .tail_correction import TailCorrection, fit_correction, knots_of
-from .weather import Drivers, Weather, fit_weather
+from .weather import Drivers
 
 _VALUES_AT_ONCE, _FEWEST_AT_ONCE = 2**16, 48  # few enough to stay in the cache
 # The fields that the correction is fitted to: as many as some seconds allow, within these limits.
@@ -114,9 +114,9 @@ class DailyDistribution:
         return out
 
 
-def fit_generator(
+def fit_daily(
     events: Events, table: Timetable, sampled: ndarray, sample: ndarray
-) -> tuple[DailyDistribution, Weather]:
+) -> tuple[DailyDistribution, PathScores]:
     """From the events of a steady record, and a ``sample`` (day, site) of whole seasons of it."""
     reader, high = RecordReader(events), events.limits.high
     slope, peaks = plain_slopes(events, reader), reader.peaks()
@@ -136,7 +136,7 @@ def fit_generator(
     is_ordinary = ~events.is_event
     used = is_ordinary[sampled]
     values = np.clip(sample[used], *events.limits)
-    ordinary, residuals = fit_ordinary(
+    ordinary = fit_ordinary(
         values,
         risk=events.risk[sampled][used],
         day=table.place[sampled][used],
@@ -155,7 +155,6 @@ def fit_generator(
     del values
     ordinary = replace(ordinary, low_risk=fit_low_risk(events, low_prior), low_sites=low_sites)
     cycle, path = fit_path(events.risk, table, share)
-    weather = fit_weather(path, ordinary, residuals, table[sampled[used]])
     plain = DailyDistribution(
         tail=Tail(events.sign),
         cycle=cycle,
@@ -164,7 +163,7 @@ def fit_generator(
         adjuster=RiskAdjuster(events.weights, slope, events.limits),
         correction=None,
     )
-    return replace(plain, correction=_fit_correction(plain, tails)) if plane else plain, weather
+    return replace(plain, correction=_fit_correction(plain, tails)) if plane else plain, path
 
 
 def _fit_correction(plain: DailyDistribution, tails: SiteTails) -> TailCorrection:

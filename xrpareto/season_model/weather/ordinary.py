@@ -71,8 +71,8 @@ def fit_ordinary(
     tails: SiteTails,
     high: float,
     plane: Plane | None,
-) -> tuple[OrdinaryDays, ndarray]:
-    """From a sample (day, site) of ordinary days. Also returns its residuals (site, day)."""
+) -> OrdinaryDays:
+    """From a sample (day, site) of ordinary days."""
     design = np.column_stack([standardized(normal_scores(risk)), cycle[day]])
     lines, rest = np.empty((values.shape[1], design.shape[1])), np.empty(values.shape[1])
     residuals = np.empty(values.shape[::-1], np.float32)
@@ -80,7 +80,7 @@ def fit_ordinary(
     def fit(sites: slice) -> SiteMaps:
         by_site = np.ascontiguousarray(values[:, sites].T, float)
         scores = standardized(normal_scores(by_site))
-        lines[sites] = _regress(design, scores)
+        lines[sites] = regress(design, scores)
         left = scores - lines[sites] @ design.T
         rest[sites], residuals[sites] = np.nanstd(left, axis=1), standardized(left)
         # With gaps, a line can make more or less of all days than of the site's own.
@@ -95,7 +95,7 @@ def fit_ordinary(
         )
 
     maps = SiteMaps.join(thread_map(fit, blocks(len(rest), min(512, 2**18 // len(values)))))
-    return OrdinaryDays(risks, cycle, lines, rest, noise_like(residuals, plane), maps), residuals
+    return OrdinaryDays(risks, cycle, lines, rest, noise_like(residuals, plane), maps)
 
 
 def risk_knots(risk: ndarray, share: ndarray) -> ndarray:
@@ -105,7 +105,7 @@ def risk_knots(risk: ndarray, share: ndarray) -> ndarray:
     return np.interp((np.arange(count) + 0.5) / count * share.sum(), levels, risk[order])
 
 
-def _regress(design: ndarray, scores: ndarray) -> ndarray:
+def regress(design: ndarray, scores: ndarray) -> ndarray:
     """Least squares for each site on the days that it has. A slight ridge steadies a short one."""
     terms, present = design.shape[1], (~np.isnan(scores)).astype(float)
     gram = present @ (design[:, :, None] * design[:, None]).reshape(len(design), -1)

@@ -1,79 +1,116 @@
-"""The Gaussian weather behind a season's fields, with its memory from day to day.
+"""The Gaussian weather that drives a model's variables. It travels, and it joins them.
 
-Weather that covers the whole domain lasts longer than the weather of one site. With one memory for
-both, a season would hold too many independent broad anomalies, and the highest would be too high.
+A variable's state is the path of its risk, and the amplitudes of the leading patterns of its noise.
+The states of all variables are one autoregression. The rest of the noise is local.
 """
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, partial
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy import ndarray
+from scipy.special import ndtr
 
 from ...numerics import kernels
-from ...numerics.ranks import normal_scores, standardized
 from ...numerics.sampler import generator
-from ..record.timetable import Timetable
-from .memory import Memory, fit_memory
-from .ordinary import OrdinaryDays
-from .path import PathScores
-from .scatter import Scatter, fit_path_memory
-
-_MOST_SITES = 200  # that the local memory is fitted to
+from .autoregression import LAGS, Autoregression
+from .memory import Memory
+from .scatter import Scatter
 
 
 class Drivers(NamedTuple):
-    """The Gaussian weather of one variable in some seasons."""
+    """The weather of one variable in some seasons."""
 
     path: ndarray  # (season, day): the standard normal score of r
     tail_level: ndarray  # (season,): a uniform value, which picks the season's tail of r
     noise: ndarray  # (season, day, site): white on any one day
 
 
+class WeatherSource(Protocol):
+    """What a simulator needs of its weather. That of format 3 offers it too."""
+
+    @property
+    def path_memories(self) -> list[Memory]:
+        """That of each variable's r."""
+
+    def draw(self, seed: int, numbers: ndarray, days: int) -> list[Drivers]:
+        """Those of each variable. A season depends only on the seed and its number."""
+
+    def of_variable(self, number: int) -> "WeatherSource":
+        """The same weather, for one of its variables."""
+
+
 @dataclass(frozen=True, eq=False)
-class Weather:
-    """The memory of the path and of the noise. One direction of the noise has its own."""
+class VariableWeather:
+    """One variable's part in the weather."""
 
+    number: int  # among the variables that were fitted together
+    column: int  # of its path in the states. Its amplitudes follow
     path: Memory
+    scatter: Scatter | None
+    directions: ndarray  # (pattern, site): orthonormal, in the white noise
     local: Memory
-    broad: Memory
-    direction: ndarray  # (site,): the unit vector of white noise that moves the domain's mean
-    scatter: Scatter | None = None
+    # Variables that share sites share their local noise, as a mixture of random streams.
+    mixture: tuple[tuple[int, float], ...]  # the number of each stream, and its weight
+    places: int  # that those streams have values for
+    place: ndarray  # (site,)
 
-    def draw(self, seed: int, numbers: ndarray, days: int) -> Drivers:
-        """Each season depends only on the seed and its number."""
-        sites, broad = len(self.direction), np.empty((days, 1), np.float32)
-        path, tail_level = np.empty((len(numbers), days, 1)), np.empty(len(numbers))
-        noise = np.empty((len(numbers), days, sites), np.float32)
+    def noise(
+        self, streams: Callable[[int, int], ndarray], amplitudes: ndarray, out: ndarray
+    ) -> None:
+        """Fill ``out`` (day, site) with one season."""
+        white = streams(self.mixture[0][0], self.places)
+        if len(self.mixture) > 1:
+            white = np.add.reduce(
+                [np.float32(w) * streams(n, self.places) for n, w in self.mixture]
+            )
+        self.local.apply(white if self._has_all_places else white.take(self.place, axis=1), out)
+        kernels.seasons.set_components(out, self.directions, amplitudes)
+
+    @cached_property
+    def _has_all_places(self) -> bool:
+        return np.array_equal(self.place, np.arange(self.places))
+
+
+@dataclass(frozen=True, eq=False)
+class Weather(WeatherSource):
+    """The fitted weather, of all variables or of some."""
+
+    states: Autoregression
+    variables: tuple[VariableWeather, ...]
+    count: int  # of the variables that were fitted together
+
+    @property
+    def path_memories(self) -> list[Memory]:
+        """That of each variable's r."""
+        return [variable.path for variable in self.variables]
+
+    def of_variable(self, number: int) -> "Weather":
+        """The same weather, for one of its variables."""
+        return replace(self, variables=(self.variables[number],))
+
+    def draw(self, seed: int, numbers: ndarray, days: int) -> list[Drivers]:
+        """Those of each variable. A season depends only on the seed and its number."""
+        white = np.empty((len(numbers), LAGS + 1 + days, self.states.series + self.count))
         for row, number in enumerate(numbers.tolist()):
-            rng = generator((seed, number))
-            tail_level[row] = rng.random()
-            self.path.apply(rng.standard_normal((days + 1, 1)), path[row])
-            self.broad.apply(rng.standard_normal((days + 1, 1), np.float32), broad)
-            self.local.apply(rng.standard_normal((days + 1, sites), np.float32), noise[row])
-            kernels.seasons.set_component(noise[row], self.direction, broad[:, 0])
-            if self.scatter:
-                path[row, :, 0] = self.scatter.apply(path[row, :, 0], rng.standard_normal(days))
-        return Drivers(path[..., 0], tail_level, noise)
+            generator((seed, number)).standard_normal(out=white[row])
+        states, spare = self.states.run(white[..., self.count :]), white[..., : self.count]
+        noises = [np.zeros((len(numbers), days, len(v.place)), np.float32) for v in self.variables]
+        for row, number in enumerate(numbers.tolist()):
+            streams = cache(partial(_stream, (seed, number), days))
+            for variable, noise in zip(self.variables, noises, strict=True):
+                if count := len(variable.directions):  # one site is its own risk
+                    amplitudes = states[row, :, variable.column + 1 : variable.column + 1 + count]
+                    variable.noise(streams, amplitudes, noise[row])
+        found = []
+        for variable, noise in zip(self.variables, noises, strict=True):
+            path, extra = states[..., variable.column], spare[..., variable.number]
+            path = variable.scatter.apply(path, extra[:, -days:]) if variable.scatter else path
+            found.append(Drivers(path, ndtr(extra[:, 0]), noise))
+        return found
 
 
-def fit_weather(
-    path: PathScores, ordinary: OrdinaryDays, residuals: ndarray, table: Timetable
-) -> Weather:
-    """From the standardised residuals (site, day) of the ordinary days of a timetable."""
-    weight, is_present = ordinary.rest.astype(np.float32), ~np.isnan(residuals)
-    total = np.einsum("i,ij->j", weight, np.nan_to_num(residuals))
-    present = np.einsum("i,ij->j", weight, is_present)
-    mean = standardized(total / np.where(present > 0, present, np.nan))
-
-    local = residuals[:: 1 + (len(residuals) - 1) // _MOST_SITES].astype(float)
-    local = standardized(local - np.nanmean(local * mean, axis=1, keepdims=True) * mean)
-    direction = ordinary.noise.source_of(ordinary.rest + 1e-6)
-    memory, scatter = fit_path_memory(path)
-    return Weather(
-        path=memory,
-        scatter=scatter,
-        local=fit_memory(table.by_season(local.T)),
-        broad=fit_memory(table.by_season(normal_scores(mean)[:, None])),
-        direction=(direction / np.linalg.norm(direction)).astype(np.float32),
-    )
+def _stream(season: tuple[int, int], days: int, number: int, places: int) -> ndarray:
+    return generator((*season, number)).standard_normal((days + 1, places), np.float32)

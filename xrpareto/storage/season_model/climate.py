@@ -4,14 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..inputs.values import Limits
-from ..season_model.climate.climate import Climate
-from ..season_model.climate.scaling import Scaling
-from ..season_model.climate.shifting import Shifting
-from ..season_model.climate.slopes import Slopes
-from ..season_model.climate.trend import Trend
-from .archive import Reader, Record, Writer
-from .legacy import format3
+from ...inputs.values import Limits
+from ...season_model.climate.climate import Climate
+from ...season_model.climate.scaling import Scaling
+from ...season_model.climate.shifting import Shifting
+from ...season_model.climate.slopes import Slopes
+from ...season_model.climate.trend import Trend
+from ..archive import Reader, Record, Writer
+from ..legacy import format3
 
 
 def write_climate(out: Writer, climate: Climate) -> Record:

@@ -1,0 +1,204 @@
+"""Fit one variable: its bounds, its climate, and the distribution of its daily fields."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy import ndarray
+
+from ...extremes.events.events import Events
+from ...extremes.events.risk import RiskSeries, risk_series
+from ...extremes.events.search import Search, find_events
+from ...inputs.field import Field
+from ...inputs.values import Limits
+from ...runtime.messages import plural, warn
+from ..climate.climate import Climate, SteadySample
+from ..climate.scaling_fit import at_bounds, fit_scaling
+from ..climate.shifting import fit_shifting
+from ..climate.slopes import curvature, extreme_tenth, season_means, slopes_of
+from ..record.covariate import Covariate, by_season, centre_of
+from ..record.limits import event_quantile, limits_of
+from ..record.record import Record
+from ..record.timetable import Timetable
+from ..record.training import Training
+from ..tail import Tail
+from ..variable import Variable
+from ..weather.daily import fit_daily
+from ..weather.path import PathScores
+from ..weather.patterns import Measured, Patterns
+
+_FEWEST_DAYS = 30  # of a site, in the sample
+_CLEAR_TREND, _CLEAR_BEND = 3.0, 4.0  # standard errors
+
+
+class VariableFit(NamedTuple):
+    """A fitted variable, with what the fit of the weather needs of it."""
+
+    variable: Variable
+    record: Record
+    path: PathScores
+    patterns: Patterns
+    measured: Measured  # on the seasons of the record
+
+
+def fit_variable(
+    search: Search, series: RiskSeries, record: Record, covariates: Sequence[Covariate]
+) -> VariableFit:
+    """Make its record steady, find its events, and learn the days between."""
+    assert record.field is not None
+    centre, table = centre_of(covariates, record), record.table
+    whole = Training(record.field, table, record.risk, by_season(covariates, table) - centre)
+    training = whole.on(np.flatnonzero(record.is_train & record.has_data[table.number]))
+    sample = training.sample()
+    limits = limits_of(search.field, series, sample.values)
+    tail = _tail_of_events(sample, series, search, limits)
+    climate = _fit_climate(training, sample, series.weights, limits, tail)
+    sample = _made_steady(sample, climate)
+    events = _find_steady_events(
+        search, _made_steady(training, climate), sample, series, limits, tail
+    )
+    steady = _at_sites(sample, events)
+    del sample
+    climate = climate.at_sites(events.sites.cells, steady)
+    steady.values[:] *= events.sign
+    sampled = events.days.find(steady.table.days)
+    daily, path = fit_daily(events, Timetable(table.season, events.days), sampled, steady.values)
+    variable = Variable(
+        meaning=search.field.meaning,
+        sites=events.sites,
+        tail=Tail(search.sign),
+        limits=limits,
+        risk_name=search.risk.name,
+        weights=events.weights,
+        in_region=events.in_region,
+        quantile=max(search.quantile, (events.quantile or 0) * (events.sign == search.sign)),
+        climate=climate,
+        centre=centre,
+        daily=daily,
+    )
+    patterns = Patterns.of(daily.ordinary, events.sites)
+    risk = table.by_season(events.risk, events.days)
+    values = table.by_season(steady.values[:, patterns.sites], steady.table.days)
+    record = _with_risk_of_sites(record, search, series, variable)
+    return VariableFit(variable, record, path, patterns, patterns.measure(risk, values))
+
+
+def _at_sites(sample: Training, events: Events) -> SteadySample:
+    """The search leaves out the days on which the region has too little data."""
+    is_kept = events.days.find(sample.table.days) >= 0
+    values, table = sample.values[np.ix_(is_kept, events.sites.cells)], sample.table[is_kept]
+    change = sample.change[np.unique(sample.table.number[is_kept])]
+    return SteadySample(sample.field.name, values, events.weights, table, change)
+
+
+def _tail_of_events(sample: Training, series: RiskSeries, search: Search, limits: Limits) -> Tail:
+    """The driest days of rain are all alike, so its events are the wettest ones in either case."""
+    asked, values = Tail(search.sign), sample.values[:, series.usable]
+    values = values[:, np.isfinite(values).any(axis=0)]
+
+    def is_stuck(tail: Tail) -> bool:
+        risk = tail.orient(sample.risk)
+        is_extreme = risk >= np.nanquantile(risk, search.quantile)
+        at_end = at_bounds(values, limits)[tail is Tail.UPPER] | np.isnan(values)
+        share = at_end[is_extreme].mean(axis=0)
+        return bool(share.mean() > 0.5 or share.max() > 0.9)
+
+    is_closed = np.isfinite(limits.times(asked.value).high)
+    return Tail(-asked.value) if is_closed and is_stuck(asked) else asked
+
+
+def _fit_climate(
+    training: Training, sample: Training, weights: ndarray, limits: Limits, tail: Tail
+) -> Climate:
+    _warn_of_unfitted_change(training, tail)
+    if limits.exist:
+        return fit_scaling(training, sample, weights, limits, tail)
+    return fit_shifting(training, weights, tail)
+
+
+def _warn_of_unfitted_change(training: Training, tail: Tail) -> None:
+    field, table, risk, change = training
+    by_season, years = table.by_season(risk), table.years[:, None].astype(float)
+    summaries = {"mean": season_means(by_season), "extremes": extreme_tenth(by_season, tail)}
+    for what, values in summaries.items():
+        if change.size and curvature(values, change, table.runs) > _CLEAR_BEND:
+            warn(
+                f"The region's seasonal {what} of {field.name!r} do not follow a straight line in "
+                "the covariate: they curve, so the model is too high in some climates and too low "
+                "in others. Use a covariate that curves with them, such as the global mean "
+                "temperature, or fit fewer years."
+            )
+            return
+        if change.size or len(np.unique(years[np.isfinite(values)])) < 5:
+            continue
+        slope = slopes_of(values, years, table.runs)
+        value, error = 10 * slope.value[0], 10 * slope.standard_error[0]
+        if abs(value) > _CLEAR_TREND * error:
+            units = f" {field.meaning.units}" if field.meaning.units else ""
+            warn(
+                f"{field.name!r} has a clear trend: the region's seasonal {what} change by "
+                f"{value:+.2g} ± {error:.1g}{units} a decade. A steady model mixes the climates of "
+                "all years, and is right for none. Pass covariate='year', or a series such as the "
+                "global mean temperature."
+            )
+            return
+
+
+def _made_steady(training: Training, climate: Climate) -> Training:
+    """Its ``risk`` is still that of the data."""
+    field, table, _, change = training
+    values = climate.steady(field, table.place, change[table.number])
+    return training._replace(field=field.with_values(values))
+
+
+def _find_steady_events(
+    search: Search,
+    steady: Training,
+    sample: Training,
+    series: RiskSeries,
+    limits: Limits,
+    tail: Tail,
+) -> Events:
+    is_short = _has_too_few_days(sample.values, steady.field.name)
+    # The risk is that of the record if no day, no value and no cell of the region has changed.
+    is_same = len(steady.risk) == len(series.values) and limits.exist and not steady.change.size
+    is_same &= not (is_short & (series.usable | series.constant)).any()
+    of_risk = limits.of_risk(series.weights).times(tail.value)
+    meaning = replace(steady.field.meaning, is_difference=not limits.exist)
+    steady_search = replace(
+        search,
+        field=replace(_without(steady.field, is_short), meaning=meaning),
+        is_train=np.ones(len(steady.risk), bool),
+        sign=tail.value,
+        quantile=event_quantile(tail.orient(steady.risk), search.quantile, of_risk),
+    )
+    return find_events(steady_search, known=series if is_same else None, limits=limits)
+
+
+def _with_risk_of_sites(
+    record: Record, search: Search, series: RiskSeries, variable: Variable
+) -> Record:
+    """If the fit dropped sites of the region, the record's r must do without them too."""
+    region = variable.sites.spread(variable.in_region * 1.0).ravel() == 1
+    if not (series.usable & ~region).any():
+        return record
+    assert record.field is not None
+    again = risk_series(record.field, region, record.is_train, search.risk, search.weights)
+    return replace(record, risk=again.values)
+
+
+def _has_too_few_days(sample: ndarray, name: str) -> ndarray:
+    """The cells of which the sample has too little to learn ordinary days from."""
+    is_short = np.isfinite(sample).sum(axis=0) < _FEWEST_DAYS
+    if count := int((is_short & np.isfinite(sample).any(axis=0)).sum()):
+        warn(f"Dropped {plural(count, 'cell')} of {name!r} with under {_FEWEST_DAYS} days.")
+    return is_short
+
+
+def _without(field: Field, is_dropped: ndarray) -> Field:
+    if not is_dropped.any():
+        return field
+    is_kept = xr.Variable(field.grid.dims, ~is_dropped.reshape(field.grid.shape))
+    return replace(field, values=field.values.where(is_kept))

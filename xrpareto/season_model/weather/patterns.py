@@ -1,0 +1,58 @@
+"""The leading patterns of a variable's noise, and its state as seasons of data show it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy import ndarray
+
+from ...inputs.space.grid import Sites
+from ...numerics.ranks import normal_scores, standardized
+from .ordinary import OrdinaryDays, regress
+
+_PATTERNS = 8
+_MOST_SITES = 512  # that a state is measured at
+
+
+class Measured(NamedTuple):
+    """Some seasons of one variable, in normal scores at unit variance. Gaps are NaN."""
+
+    states: ndarray  # (season, day, 1 + pattern): the path, and then the amplitudes
+    local: ndarray  # (season, day, measured site): what those leave
+
+
+@dataclass(frozen=True, eq=False)
+class Patterns:
+    """They are measured at some of the sites only."""
+
+    directions: ndarray  # (pattern, site): in the white noise
+    sites: ndarray  # that are measured
+    shapes: ndarray  # (pattern, measured site)
+    cycle: ndarray  # (day, term)
+
+    @classmethod
+    def of(cls, ordinary: OrdinaryDays, sites: Sites) -> "Patterns":
+        """Variables that share their sites are measured at the same ones."""
+        count = min(_PATTERNS, len(sites) - 1)
+        shapes, directions = ordinary.noise.leading_patterns(ordinary.rest + 1e-6, count)
+        lottery = np.sin(1e4 * (sites.lat.round(3) + 2**0.5 * (sites.lon % 360).round(3)))
+        chosen = np.sort(np.argsort(lottery, kind="stable")[:_MOST_SITES])
+        return cls(
+            np.ascontiguousarray(directions, np.float32), chosen, shapes[:, chosen], ordinary.cycle
+        )
+
+    def measure(self, risk: ndarray, values: ndarray) -> Measured:
+        """From r (season, day) and the values at the measured sites, with their events high."""
+        shape, cycle = (*risk.shape, -1), np.tile(self.cycle, (len(risk), 1))
+        of_risk = standardized(normal_scores(risk.reshape(1, -1).astype(np.float32)))
+        scores = standardized(normal_scores(np.ascontiguousarray(values.reshape(risk.size, -1).T)))
+        design = np.column_stack([np.nan_to_num(of_risk[0]), cycle])
+        left = scores - regress(design, scores) @ design.T
+        is_seen = np.isfinite(left).mean(axis=0) >= 0.5 * np.isfinite(left).mean(axis=0).max()
+        amplitudes = np.linalg.pinv(self.shapes.T) @ np.nan_to_num(left)
+        amplitudes[:, ~is_seen | np.isnan(of_risk[0])] = np.nan
+        states = np.vstack([of_risk - regress(cycle, of_risk) @ cycle.T, amplitudes])
+        local = standardized(left - self.shapes.T @ np.nan_to_num(amplitudes))
+        return Measured(
+            standardized(states).T.reshape(shape), local.T.reshape(shape).astype(np.float32)
+        )
