@@ -11,9 +11,11 @@ from .inputs.space.regions import Box
 from .model.event_model import EventModel
 from .model.loading import load
 from .model.season_model import SeasonModel
+from .plots.results import plot
 from .plugins import Parameter, RegionSites, Risk, Variogram, register
 from .process.arrays import gradient_score, simulate_pareto, spectral_nll
 from .runtime.messages import XrparetoWarning
+from .season_model.answers.synthesis import synthesize
 
 __all__ = [
     "Box",
@@ -27,9 +29,11 @@ __all__ = [
     "__version__",
     "gradient_score",
     "load",
+    "plot",
     "register",
     "simulate_pareto",
     "spectral_nll",
+    "synthesize",
     "tutorial",
 ]
 

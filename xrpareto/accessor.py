@@ -292,10 +292,11 @@ class EvtAccessor(Generic[Data]):
             The months of a season. By default all that the record has. A winter is one season, and
             belongs to the year in which it ends. A whole year starts in January, unless you list
             all twelve months in turn from another.
-        covariate : xarray.DataArray, pandas.Series or "year", optional
+        covariate : DataArray, Series, Dataset, DataFrame or "year", optional
             What the climate changes with, such as the global mean temperature. A series by year
             gives each season its year's value, and one by month or day the mean over the season's
-            months. With members, it may have them too. Without it the climate is steady.
+            months. With members, it may have them too. A Dataset or a DataFrame holds several,
+            of which only the first changes the spread. Without any, the climate is steady.
         var : str or list of str, optional
             As in `rexceed`. A list gives one model of several variables, which simulates Datasets.
             They share their days, and may have different sites and gaps. Then ``region``,

@@ -4,6 +4,7 @@ import doctest
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import xrpareto as xp
 from tests.helpers import REGION
@@ -14,6 +15,7 @@ ENTRY_POINTS = [
     xp.gradient_score,
     xp.spectral_nll,
     xp.simulate_pareto,
+    xp.synthesize,
     *(
         getattr(EvtAccessor, name)
         for name in [
@@ -38,7 +40,7 @@ ENTRY_POINTS = [
 @pytest.mark.parametrize("entry", ENTRY_POINTS, ids=lambda entry: entry.__qualname__)
 def test_the_example_runs(entry, raw, events, model, summers, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    names = {"xp": xp, "np": np, "Box": xp.Box, "region": REGION}
+    names = {"xp": xp, "np": np, "xr": xr, "Box": xp.Box, "region": REGION}
     names |= {"ds": raw, "events": events, "model": model, "summers": summers}
     example = doctest.DocTestParser().get_doctest(entry.__doc__, names, entry.__name__, None, 0)
     failed, attempted = doctest.DocTestRunner().run(example)

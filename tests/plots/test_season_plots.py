@@ -12,7 +12,7 @@ def peak(fields):
 
 
 def line(ax, words):
-    (found,) = [own for own in ax.lines if words in own.get_label()]
+    (found,) = [drawn for drawn in ax.lines if words in drawn.get_label()]
     return found
 
 
@@ -63,7 +63,7 @@ def test_the_attribution_plot_has_both_climates_and_the_event(summers):
     (ax,) = summers.plot.attribute(result).axes
     assert line(ax, "season of 2015").get_ydata()[0] == summers.observed().sel(year=2015)
     assert line(ax, "climate of 2015") is not line(ax, "climate of 2003")
-    assert len([own for own in ax.lines if "shifted" in own.get_label()]) == 2
+    assert len([drawn for drawn in ax.lines if "shifted" in drawn.get_label()]) == 2
     value = summers.observed(peak).median("year")
     by_site = summers.attribute(value, of=peak, against=2003, **QUICK)
     assert len(summers.plot.attribute(by_site).axes) == 3

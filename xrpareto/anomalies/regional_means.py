@@ -12,7 +12,7 @@ from ..inputs.space import location, regions, sphere
 from ..inputs.space.grid import Grid, no_location
 from ..inputs.space.regions import Region
 from ..inputs.tidying import tidy
-from ..inputs.types import Data, Map
+from ..inputs.types import Array, Data, Map
 from ..inputs.values import checked
 from ..runtime import checks
 from ..runtime.messages import warn
@@ -95,8 +95,13 @@ def _average(array: xr.DataArray, grid: Grid, shares: ndarray) -> xr.DataArray:
     else:
         safe = _checked_doubles(values.values, str(array.name))
     values = xr.Variable(values.dims, safe)
-    total = (values.notnull() * weights).sum(grid.dims)
-    mean = (values * weights).sum(grid.dims, skipna=True) / total.where(total > 0)
+    mean = xr.apply_ufunc(
+        _weighted_mean,
+        values,
+        input_core_dims=[grid.dims],
+        kwargs={"weights": weights.values},
+        dask="allowed",
+    )
     coords = {
         name: coord.variable
         for name, coord in array.coords.items()
@@ -109,3 +114,10 @@ def _average(array: xr.DataArray, grid: Grid, shares: ndarray) -> xr.DataArray:
 
 def _checked_doubles(block: ndarray, name: str) -> ndarray:
     return checked(block, name).astype(float, copy=False)
+
+
+def _weighted_mean(values: Array, weights: ndarray) -> Array:
+    """Over the last axes, which are those of the weights."""
+    has_value, axes = ~np.isnan(values), tuple(range(-weights.ndim, 0))
+    total = (has_value * weights).sum(axes)
+    return (np.where(has_value, values, 0) * weights).sum(axes) / np.where(total > 0, total, np.nan)

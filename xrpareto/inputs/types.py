@@ -49,7 +49,7 @@ Numbers: TypeAlias = float | Sequence[float] | ndarray | xr.DataArray
 Seed: TypeAlias = int | np.random.Generator | None
 Chunks: TypeAlias = str | int | Mapping[str, int | str] | None
 
-CovariateSeries: TypeAlias = xr.DataArray | pd.Series | str  # the text is "year"
+CovariateSeries: TypeAlias = xr.DataArray | pd.Series | xr.Dataset | pd.DataFrame | str  # "year"
 ClimateChoice: TypeAlias = int | str | xr.DataArray | Mapping[str, Level] | None
 StatisticFunction: TypeAlias = Callable[..., xr.DataArray]  # from seasons to a value for each
 

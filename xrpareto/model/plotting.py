@@ -14,11 +14,21 @@ from ..event_model.parts.state import EventState
 from ..inputs.space.grid import Grid
 from ..inputs.types import Level, NewData, Numbers, Place, Places, Seed, TimeSelection
 from ..plots import charts, maps, scales
-from ..plots.style import Axes, Figure, Panels, close_ranks, figure_of, many_axes, notice, one_axis
+from ..plots.style import (
+    MAP_SIZE,
+    SERIES_SIZE,
+    Axes,
+    Figure,
+    Panels,
+    close_ranks,
+    figure_of,
+    many_axes,
+    notice,
+    one_axis,
+)
 from ..runtime import checks
 from .parts import Part
 
-MAP_SIZE, SERIES_SIZE = (6.4, 4.0), (8, 3.2)  # inches
 _PANEL_SIZE = (4.2, 3.6)
 
 

@@ -1,6 +1,8 @@
 """`SeasonModel`. Its methods document and delegate."""
 
+from collections.abc import Sequence
 from os import PathLike
+from typing import cast
 
 import xarray as xr
 
@@ -12,13 +14,21 @@ from ..season_model.answers.event_set import Cutter, event_set, read_footprints,
 from ..season_model.answers.joint import check_all
 from ..season_model.answers.question import FEWEST_SIMULATED, Question
 from ..season_model.answers.trend_map import NO_TREND, trend_map
+from ..season_model.climate.choice import NamedClimate
 from ..season_model.record.covariate import read_year
+from ..season_model.simulator import Fields
 from ..season_model.state import SeasonState
 from ..season_model.statistics import sampling
 from ..season_model.statistics.asked_values import says_yes
+from ..season_model.statistics.conditions import Draws
 from ..season_model.statistics.observed import observe
+from ..season_model.statistics.so_far import continuing, read_so_far
 from ..season_model.statistics.statistic import highest_at_sites
-from ..season_model.statistics.users_statistic import read_statistic, warn_of_direction
+from ..season_model.statistics.users_statistic import (
+    read_condition,
+    read_statistic,
+    warn_of_direction,
+)
 from ..storage import dataset, files
 from . import season_summary, summary
 from .season_plotting import SeasonPlots
@@ -89,7 +99,14 @@ class SeasonModel:
 
     @interruptible
     def simulate(
-        self, n: int = 1, climate: ClimateChoice = None, seed: Seed = None, chunks: Chunks = None
+        self,
+        n: int = 1,
+        climate: ClimateChoice = None,
+        seed: Seed = None,
+        chunks: Chunks = None,
+        *,
+        given: StatisticFunction | None = None,
+        so_far: Fields | None = None,
     ) -> xr.DataArray | xr.Dataset:
         """Simulate whole seasons of daily fields.
 
@@ -101,12 +118,20 @@ class SeasonModel:
             The number of seasons.
         climate : int or mapping, optional
             For a model with a covariate: a year that it covers, or ``{"covariate": value}``. By
-            default the climate of the record's last season.
+            default the climate of the record's last season. Several covariates go by their names,
+            and one that is left out keeps its default.
         seed : int or numpy.random.Generator, optional
             A season depends only on the seed and its number: not on ``n``, the chunks or the
             scheduler. One seed gives the same weather in every climate.
         chunks : "auto", int or mapping, optional
             Gives a lazy result with these chunks. An int is a number of seasons.
+        given : callable, optional
+            A function from seasons to true or false for each. Seasons are drawn until ``n`` meet
+            it, and keep their numbers. The attribute ``chance`` is the share that did.
+        so_far : xarray.DataArray or xarray.Dataset, optional
+            The first days of a season, labelled like the record. Every season keeps them, fills
+            their gaps, and goes on from them. Their year is the default ``climate``, if the
+            covariate covers it. This knows only that weather persists, and is no forecast.
 
         Returns
         -------
@@ -125,10 +150,9 @@ class SeasonModel:
         >>> dict(summers.simulate(100, seed=0).sizes)
         {'sample': 100, 'time': 92, 'lat': 7, 'lon': 8}
         """
-        state = self._state
-        return sampling.simulate(
-            state.simulator, n, state.climate(climate), checks.seed(seed), chunks
-        )
+        named, draws = self._draws(climate, seed, given, so_far)
+        fields = sampling.simulate(draws.simulator, n, named, draws.seed, chunks, draws.first)
+        return fields.assign_attrs(draws.attrs())
 
     @interruptible
     def observed(
@@ -162,11 +186,10 @@ class SeasonModel:
         >>> int(summers.observed().year[-1])
         2022
         """
-        state, named = self._state, self._state.climate(climate)
-        statistic = read_statistic(state, of, tail, named.scenario)
-        found = observe(
-            state, statistic, scenario=None if climate is None else named.scenario
-        ).whole()
+        named, draws = self._draws(climate, 0)
+        statistic = read_statistic(self._state, of, tail, draws)
+        scenario = None if climate is None else named.scenario
+        found = observe(self._state, statistic, scenario=scenario).whole()
         attrs = statistic.meaning.attrs() | ({} if climate is None else named.attrs())
         return found.label(found.values, attrs).rename("observed")
 
@@ -181,6 +204,8 @@ class SeasonModel:
         *,
         tail: str | None = None,
         anchor: bool = True,
+        given: StatisticFunction | None = None,
+        so_far: Fields | None = None,
     ) -> xr.Dataset:
         """The level of any statistic that one season in so many passes.
 
@@ -192,8 +217,10 @@ class SeasonModel:
             A function from seasons ``(sample, time, space)`` to an array along ``sample``, whose
             other dimensions are kept. It sees a few seasons at a time, and must treat each alone.
             By default it is the season's highest r. With several variables it gets a Dataset.
-        climate, seed : optional
-            As in `simulate`.
+        climate, seed, given, so_far : optional
+            As in `simulate`. With ``given``, a period counts the seasons that meet it, and the
+            coordinate ``chance`` is their share. It is anchored if ten observed seasons meet it.
+            With ``so_far`` it is not anchored.
         n : int, optional
             The number of simulated seasons. By default 40 times the longest period, or up to 200
             times where that is quick, and at least 2,000.
@@ -222,7 +249,8 @@ class SeasonModel:
         >>> levels.level.units, bool((levels.interval_low < levels.level).all())
         ('K', True)
         """
-        return levels.return_level(self._question(of, climate, n, seed, tail, anchor), periods)
+        question = self._question(of, tail, self._draws(climate, seed, given, so_far), n, anchor)
+        return levels.return_level(question, periods)
 
     @interruptible
     def return_period(
@@ -235,6 +263,8 @@ class SeasonModel:
         *,
         tail: str | None = None,
         anchor: bool = True,
+        given: StatisticFunction | None = None,
+        so_far: Fields | None = None,
     ) -> xr.Dataset:
         """The mean number of seasons between those whose statistic reaches a value.
 
@@ -243,7 +273,7 @@ class SeasonModel:
         value : float, quantity, list of those, or xarray.DataArray
             A season that equals it reaches it. A list gives a dimension ``value``, and a DataArray
             may be a map for a statistic that keeps its sites.
-        of, climate, seed, tail, anchor : optional
+        of, climate, seed, tail, anchor, given, so_far : optional
             As in `return_level`.
         n : int, optional
             The number of simulated seasons. By default it starts at 2,000 and doubles until 40
@@ -263,8 +293,9 @@ class SeasonModel:
         >>> bool(1 < found.period < 3)
         True
         """
+        draws = self._draws(climate, seed, given, so_far)
         return levels.return_period(
-            self._question(of, climate, n, seed, _tail_for(value, tail), anchor), value
+            self._question(of, _tail_for(value, tail), draws, n, anchor), value
         )
 
     @interruptible
@@ -277,12 +308,14 @@ class SeasonModel:
         seed: Seed = None,
         *,
         anchor: bool = True,
+        given: StatisticFunction | None = None,
+        so_far: Fields | None = None,
     ) -> xr.Dataset:
         """Each site's return level of its highest mean over so many days.
 
         Parameters
         ----------
-        periods, climate, n, seed, anchor
+        periods, climate, n, seed, anchor, given, so_far
             As in `return_level`.
         days : int, default 1
             The length of the running mean. For a total, multiply the result by it.
@@ -297,16 +330,9 @@ class SeasonModel:
         >>> summers.hazard_map(50, days=3, seed=0).level.dims
         ('period', 'lat', 'lon')
         """
-        state = self._state
-        statistic = highest_at_sites(state, days, state.variable.tail)
-        question = Question(
-            state,
-            statistic,
-            state.climate(climate),
-            n,
-            checks.seed(seed),
-            checks.flag(anchor, "anchor"),
-        )
+        statistic = highest_at_sites(self._state, days, self._state.variable.tail)
+        named, draws = self._draws(climate, seed, given, so_far)
+        question = Question(self._state, statistic, named, draws, n, checks.flag(anchor, "anchor"))
         return levels.return_level(question, periods).assign_attrs(days=int(days))
 
     @interruptible
@@ -315,9 +341,10 @@ class SeasonModel:
         value: Level | Numbers | None = None,
         *,
         season: int | None = None,
+        period: Numbers | None = None,
         of: StatisticFunction | None = None,
         climate: ClimateChoice = None,
-        against: ClimateChoice,
+        against: ClimateChoice | Sequence[ClimateChoice],
         n: int | None = None,
         seed: Seed = None,
         tail: str | None = None,
@@ -335,12 +362,17 @@ class SeasonModel:
             In place of a value: the year whose observed statistic is the event. It is then also
             the default ``climate``. If the record ends within that season, a statistic such as a
             peak is taken of the days so far, with a warning.
-        against : int or mapping
-            The other climate, in the form of ``climate``.
+        period : float or list of float, optional
+            In place of a value: the event of this return period in ``climate``. That is how a
+            climate model is asked, since its own values may be biased.
+        against : int, mapping, or list of those
+            The other climate, in the form of ``climate``. A covariate that it does not name stays
+            as in ``climate``. A list gives the dimension ``against``, from one simulation.
         of, climate, seed, tail, anchor : optional
             As in `return_level`. A statistic that keeps its sites gives maps.
         n : int, optional
-            As in `return_period`. By default both climates are to reach the value.
+            As in `return_period`. By default 40 seasons of each climate are to reach the value, and
+            1,000 of one, as far as some seconds of work allow.
 
         Returns
         -------
@@ -359,19 +391,19 @@ class SeasonModel:
         >>> found.attrs["climate"], found.intensity_change.units
         ('2015', 'K')
         """
-        if (value is None) == (season is None):
-            raise ValueError("Give either a value or a season, such as season=2019, and not both.")
-        if against is None:
-            raise ValueError("against must name the other climate, such as against=1950.")
-        other = self._state.climate(against, "against")
-        if value is not None:
-            return attribution.attribute(
-                self._question(of, climate, n, seed, _tail_for(value, tail), anchor), value, other
-            )
-        year = self._state.record.check_year(read_year(season, "season"))
-        question = self._question(of, year if climate is None else climate, n, seed, tail, anchor)
-        value = attribution.observed_value(question, year)
-        return attribution.attribute(question, value, other).assign_attrs(season=year)
+        if sum(one is not None for one in (value, season, period)) != 1:
+            raise ValueError("Give either a value or a season, such as season=2019, or a period.")
+        state, listed = self._state, attribution.listed_climates(against)
+        year = None if season is None else state.record.check_year(read_year(season, "season"))
+        draws = self._draws(year if climate is None else climate, seed)
+        others = [
+            state.climate(one, "against", draws[0])
+            for one in listed or [cast(ClimateChoice, against)]
+        ]
+        question = self._question(of, _tail_for(value, tail), draws, n, anchor)
+        value = value if year is None else attribution.observed_value(question, year)
+        result = attribution.attribute(question, value, period, others, is_listed=bool(listed))
+        return result if year is None else result.assign_attrs(season=year)
 
     @interruptible
     def event_set(
@@ -471,8 +503,9 @@ class SeasonModel:
         state, n = self._state, checks.count(n, "n", FEWEST_SIMULATED)
         if of is None and state.simulator.is_joint:
             return check_all(state, n, checks.seed(seed))
-        scenario = state.climate(None).scenario
-        statistic = None if of is None else read_statistic(state, of, "upper", scenario)
+        statistic = (
+            None if of is None else read_statistic(state, of, "upper", self._draws(None, 0)[1])
+        )
         return checking.check(state, statistic, n, checks.seed(seed))
 
     def to_dataset(self) -> xr.Dataset:
@@ -502,22 +535,36 @@ class SeasonModel:
         """
         files.save(self.to_dataset, path, overwrite)
 
+    def _draws(
+        self,
+        climate: ClimateChoice,
+        seed: Seed,
+        given: StatisticFunction | None = None,
+        so_far: Fields | None = None,
+    ) -> tuple[NamedClimate, Draws]:
+        state, simulator = self._state, self._state.simulator
+        known = None if so_far is None else read_so_far(so_far, state)
+        if known and climate is None and state.covers(known.year):
+            climate = known.year
+        named = state.climate(climate)
+        simulator = continuing(simulator, known, named.scenario) if known else simulator
+        return named, read_condition(
+            state, given, Draws(simulator, named.scenario, checks.seed(seed))
+        )
+
     def _question(
         self,
         of: StatisticFunction | None,
-        climate: ClimateChoice,
-        n: int | None,
-        seed: Seed,
         tail: str | None,
+        where: tuple[NamedClimate, Draws],
+        n: int | None,
         anchor: bool,
     ) -> Question:
-        named = self._state.climate(climate)
-        statistic = read_statistic(self._state, of, tail, named.scenario)
+        named, draws = where
+        statistic = read_statistic(self._state, of, tail, draws)
         if tail is None:
             warn_of_direction(self._state, statistic, named.scenario)
-        return Question(
-            self._state, statistic, named, n, checks.seed(seed), checks.flag(anchor, "anchor")
-        )
+        return Question(self._state, statistic, named, draws, n, checks.flag(anchor, "anchor"))
 
 
 def _tail_for(value: object, tail: str | None) -> str | None:

@@ -7,30 +7,32 @@ import xarray as xr
 
 from ..inputs.space.grid import Grid
 from ..inputs.types import ClimateChoice, Data, Level, Numbers, Seed, StatisticFunction
-from ..plots import maps, scales
+from ..plots import maps, results, scales
 from ..plots import seasons as charts
+from ..plots.attribution import other_climates
+from ..plots.results import only_along, read_sketch
 from ..plots.style import (
-    BLUE,
-    RED,
+    MAP_SIZE,
+    SERIES_SIZE,
     Axes,
     Figure,
     Panels,
     figure_of,
-    label,
-    legend,
     many_axes,
     one_axis,
 )
+from ..plots.words import covariate_values
 from ..runtime import checks
 from ..season_model.answers.curves import Z90
 from ..season_model.answers.joint import joint_periods
 from ..season_model.answers.question import Question
 from ..season_model.answers.trend_map import trend_map
 from ..season_model.state import SeasonState
+from ..season_model.statistics.conditions import Draws
 from ..season_model.statistics.observed import observe
 from ..season_model.statistics.statistic import DEFAULT
 from ..season_model.statistics.users_statistic import read_statistic
-from .plotting import MAP_SIZE, SERIES_SIZE, Results
+from .plotting import Results
 
 _PERIODS = np.geomspace(1.05, 200, 30)
 _MOST_DRAWN = 4000  # seasons behind the curves of an attribution
@@ -54,6 +56,12 @@ class SeasonPlots:
             raise ValueError("This model is of one series, so it has no map. Print the result.")
         return sites.map(self._state.variable.in_region * 1.0, "", {})
 
+    def _draw(self, result: xr.Dataset, ax: Axes | Panels, units: str | None = None) -> Any:
+        has_map = len(self._state.variables) == 1 and self._state.variable.grid.dims
+        return results.draw(
+            result, read_sketch(result), units, ax, self._outline if has_map else None
+        )
+
     def simulate(self, n: int | xr.DataArray = 3, *, ax: Axes | None = None, **kwargs: Any) -> Axes:
         """The path of r through some simulated seasons, over its range in the record."""
         fields = n if isinstance(n, xr.DataArray) else self._model.simulate(n, **kwargs)
@@ -74,7 +82,7 @@ class SeasonPlots:
     ) -> Axes:
         """A statistic of the record's seasons, by year."""
         values = of if isinstance(of, xr.DataArray) else self._model.observed(of, **kwargs)
-        charts.observed(ax := one_axis(ax, SERIES_SIZE), _one_value(values, *self._season_dims))
+        charts.observed(ax := one_axis(ax, SERIES_SIZE), only_along(values, *self._season_dims))
         return ax
 
     def return_level(
@@ -87,29 +95,31 @@ class SeasonPlots:
     ) -> Axes:
         """Return levels with their band, and the record's seasons, shifted to their climate.
 
-        ``periods`` run up to 200 seasons by default. With a result for a statistic of your own,
-        give ``of`` too, or the record is left out.
+        ``periods`` run up to 200 seasons by default. A further dimension of the statistic gets a
+        curve for each of its labels. With a part selected from such a result, give ``of`` too, or
+        the record is left out.
         """
         if isinstance(periods, xr.Dataset):
-            result = periods if "period" in periods.dims else periods.expand_dims("period")
+            result = periods
         else:
             result = self._model.return_level(
                 _PERIODS if periods is None else periods, of, **kwargs
             )
-        _one_value(result.level, "period")
-        self._curve(ax := one_axis(ax, (6, 4.2)), result, of, RED)
-        ax.set_title("Return levels")
-        return ax
+        sketch = read_sketch(result)
+        is_plain = (
+            not {"given", "known_days"} & set(result.attrs)
+            and result.level.size == result.period.size
+        )
+        if is_plain and (of is not None or result.attrs["statistic"] == DEFAULT):
+            name = result.attrs["climate"]
+            sketch = {name: {"record": self._record(result, of, _climate_of(result, name))}}
+        return results.levels(result, sketch, ax)
 
-    def _curve(
-        self, ax: Axes, result: xr.Dataset, of: StatisticFunction | None, shade: str
-    ) -> None:
-        record, climate = None, _climate_of(result)
-        if of is not None or result.attrs["statistic"] == DEFAULT:
-            record = self._model.observed(of, climate=climate, tail=result.attrs["tail"])
-            record = _one_value(_part_like(record, result), *self._season_dims)
-        others = [dim for dim in result.dims if dim != "period"]
-        charts.level_curve(ax, result.squeeze(others), record, shade)
+    def _record(
+        self, result: xr.Dataset, of: StatisticFunction | None, climate: ClimateChoice
+    ) -> np.ndarray:
+        record = self._model.observed(of, climate=climate, tail=result.attrs["tail"])
+        return only_along(_part_like(record, result), *self._season_dims).values.ravel()
 
     def return_period(
         self,
@@ -122,15 +132,7 @@ class SeasonPlots:
         """Return periods with their intervals, or their map if the statistic keeps its sites."""
         ask = self._model.return_period
         result = value if isinstance(value, xr.Dataset) else ask(value, of, **kwargs)
-        if Grid.of(result.period).dims:
-            title, ax = f"Return period, {charts.climate_text(result)}", one_axis(ax, MAP_SIZE)
-            period = maps.one_map(result.period)
-            maps.draw_with_bar(ax, period, self._outline, title, scales.log_scale(period))
-            maps.mark(ax, maps.one_map(result.is_bound), self._outline, "a lower bound")
-            return ax
-        _one_value(result.period, *result.value.dims[:1])
-        charts.periods(ax := one_axis(ax), result)
-        return ax
+        return self._draw(result, ax)
 
     def joint_return_period(
         self,
@@ -149,14 +151,15 @@ class SeasonPlots:
         ``tail`` says which end of each is the rare one. The record's seasons are shown too, shifted
         to the ``climate``.
         """
-        state, named, seed = self._state, self._state.climate(climate), checks.seed(seed)
+        state, named = self._state, self._state.climate(climate)
+        draws = Draws(state.simulator, named.scenario, checks.seed(seed))
         if isinstance(tail, str) or len(tail) != 2:
             raise ValueError(f"tail must be a pair, such as ('upper', 'lower'), not {tail!r}.")
         both = [
-            read_statistic(state, of, end, named.scenario)
+            read_statistic(state, of, end, draws)
             for of, end in zip((first, second), tail, strict=True)
         ]
-        found = joint_periods(*(Question(state, one, named, n, seed, True) for one in both))
+        found = joint_periods(*(Question(state, one, named, draws, n, True) for one in both))
         shifted = named.scenario if state.covariates else None
         seen = [observe(state, one, scenario=shifted).values[:, 0] for one in both]
         charts.joint_periods(
@@ -170,11 +173,7 @@ class SeasonPlots:
         """Each site's level for one period."""
         ask = self._model.hazard_map
         result = period if isinstance(period, xr.Dataset) else ask(period, **kwargs)
-        level, ax = maps.one_map(result.level), one_axis(ax, MAP_SIZE)
-        title = f"Level of one season in {result.period.item():g}, {charts.climate_text(result)}"
-        title += "\n(only a bound: too few seasons were simulated)" * result.is_bound.item()
-        colors = "YlOrRd" if result.attrs["tail"] == "upper" else "YlGnBu_r"
-        return maps.draw_with_bar(ax, level, self._outline, title, scales.full_scale(level, colors))
+        return results.level_map(result, ax, self._outline)
 
     def attribute(
         self,
@@ -182,32 +181,35 @@ class SeasonPlots:
         *,
         of: StatisticFunction | None = None,
         ax: Axes | Panels = None,
+        units: str | None = None,
         **kwargs: Any,
     ) -> Figure:
-        """The return levels of both climates, the record shifted to each, and the event.
+        """The return levels of each climate, the record shifted to each, and the event.
 
         A statistic that keeps its sites gives three maps instead, so the ``Figure`` is returned in
-        both cases. With a result for a statistic of your own, the curves need ``of`` too.
+        both cases. The curves of a part selected from such a result need ``of`` too. ``units`` are
+        as in `xrpareto.plot`.
         """
         ask = self._model.attribute
         result = value if isinstance(value, xr.Dataset) else ask(value, of=of, **kwargs)
-        panels = cast(Panels, ax)
-        if Grid.of(result.return_period).dims:
-            axes = many_axes(panels, 3, 3, (5.2, 3.8))
-            charts.attribution_maps(axes, result, self._outline)
-            return figure_of(axes)
-        _one_value(result.return_period)
-        if of is None and result.attrs["statistic"] != DEFAULT:
-            raise ValueError("The curves need the result's statistic. Pass it again, as of=.")
-        (axis,), n = many_axes(panels, 1, 1, (6.6, 4.8)), min(result.attrs["n"], _MOST_DRAWN)
-        periods = np.geomspace(1.05, n / 10, 30)
+        has_statistic = of is not None or result.attrs["statistic"] == DEFAULT
+        if read_sketch(result) or Grid.of(result.return_period).dims or not has_statistic:
+            return self._draw(result, ax, units)
+        n, sketch = min(result.attrs["n"], _MOST_DRAWN), {}
         options = {"n": n, "seed": int(result.attrs["seed"]), "tail": result.attrs["tail"]}
         options["anchor"] = bool(result.attrs.get("anchored"))
-        for key, shade in (("climate", RED), ("against", BLUE)):
-            levels = self._model.return_level(periods, of, _climate_of(result, key), **options)
-            self._curve(axis, _part_like(levels, result), of, shade)
-        charts.event_line(axis, result.squeeze())
-        return figure_of([axis])
+        for name in [
+            result.attrs["climate"],
+            *(name for name, _ in other_climates(only_along(result, "against"))),
+        ]:
+            climate = _climate_of(result, name)
+            levels = self._model.return_level(
+                np.geomspace(1.05, n / 10, 30), of, climate, **options
+            )
+            levels = only_along(_part_like(levels, result), "period")
+            sketch[name] = {str(key): array.values for key, array in levels.variables.items()}
+            sketch[name]["record"] = self._record(result, of, climate)
+        return cast(Figure, results.draw(result, sketch, units, ax))
 
     def event_set(self, n: int | xr.Dataset = 1000, *, ax: Panels = None, **kwargs: Any) -> Figure:
         """Each event's peak against its duration, and a map of the one with the highest peak."""
@@ -225,11 +227,23 @@ class SeasonPlots:
             maps.draw_with_bar(axes[1], worst.drop_vars("time"), self._outline, title)
         return figure_of(axes)
 
-    def trend(self, *, ax: Axes | None = None) -> Axes:
-        """Each site's trend. A cross marks those within 1.645 standard errors of none."""
-        trend, ax = trend_map(self._state.variable, self._state.covariates), one_axis(ax, MAP_SIZE)
+    def trend(self, covariate: str | None = None, *, ax: Axes | None = None) -> Axes:
+        """Each site's trend. A cross marks those within 1.645 standard errors of none.
+
+        Of several covariates, the first is shown unless another is named.
+        """
+        trend, title = trend_map(self._state.variable, self._state.covariates), "Trend"
+        names = [one.name for one in self._state.covariates]
+        if covariate not in (None, *names):
+            raise ValueError(f"covariate must be one of {names}, not {covariate!r}.")
+        if len(names) > 1:
+            trend, title = (
+                trend.sel(covariate=covariate or names[0]),
+                f"Trend with {covariate or names[0]}",
+            )
+        ax = one_axis(ax, MAP_SIZE)
         scale = scales.centred_scale(float(abs(trend).max()))
-        maps.draw_with_bar(ax, trend, self._outline, "Trend", scale)
+        maps.draw_with_bar(ax, trend, self._outline, title, scale)
         maps.mark(ax, abs(trend) <= Z90 * trend.standard_error, self._outline, "could be none")
         return ax
 
@@ -238,19 +252,7 @@ class SeasonPlots:
     ) -> Figure:
         """The record's seasons beside the simulated range, with a panel for each statistic."""
         result = of if isinstance(of, xr.Dataset) else self._model.check(of, **kwargs)
-        if "statistic_units" in result.coords:
-            panels = [result]
-            if "statistic" in result.dims:
-                panels = [result.sel(statistic=name) for name in result.statistic.values]
-            names = [_statistic_label(panel) for panel in panels]
-        else:
-            panels, values = [result], _one_value(result.observed, *self._season_dims)
-            names = [label(values, width=30)]
-        axes = many_axes(ax, len(panels), 2, (5.2, 3.3))
-        for axis, panel, name in zip(axes, panels, names, strict=True):
-            charts.check(axis, panel, name)
-        legend(axes[0])
-        return figure_of(axes)
+        return self._draw(result, ax)
 
     def map(self, field: xr.DataArray, *, title: str = "", ax: Axes | None = None) -> Axes:
         """Any map, such as ``model.weights``, with the region and the data's outline."""
@@ -262,28 +264,19 @@ class SeasonPlots:
         return ["year"] if member is None else ["year", member]
 
 
-def _statistic_label(panel: xr.Dataset) -> str:
-    values = panel.observed.assign_attrs(units=panel.statistic_units.item())
-    return label(values, panel.description.item(), width=30)
-
-
-def _climate_of(result: xr.Dataset, key: str = "climate") -> ClimateChoice:
-    """The argument that asks for a result's climate."""
-    if f"{key}_covariate" not in result.attrs:
+def _climate_of(result: xr.Dataset, name: str) -> ClimateChoice:
+    """The argument that asks for one of a result's climates."""
+    if "climate_covariate" not in result.attrs:
         return None
-    name = result.attrs[key]
-    return int(name) if name.isdigit() else {"covariate": result.attrs[f"{key}_covariate"]}
-
-
-def _one_value(array: xr.DataArray, *along: object) -> xr.DataArray:
-    """The array, if it has no long dimension but these."""
-    others = [dim for dim in array.dims if dim not in along]
-    if long := [dim for dim in others if array.sizes[dim] > 1]:
-        raise ValueError(
-            f"This plot shows one value a season, and the statistic has the dimension {long[0]!r}. "
-            "Select from the result, or reduce over it in the statistic."
-        )
-    return array.squeeze(others)
+    names = result.attrs.get("covariates", "covariate").split(", ")
+    usual = dict(zip(names, np.atleast_1d(result.attrs["climate_covariate"]), strict=True))
+    if name.isdigit() or name == result.attrs["climate"]:
+        return int(name) if name.isdigit() else usual
+    return usual | (
+        {"covariate": result.attrs["against_covariate"]}
+        if "covariates" not in result.attrs
+        else covariate_values(name)
+    )
 
 
 def _part_like(whole: Data, result: xr.Dataset) -> Data:

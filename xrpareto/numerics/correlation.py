@@ -45,6 +45,11 @@ class Noise:
         )
         return out
 
+    def whiten(self, noise: ndarray) -> ndarray:
+        """The white noise behind noise (site, field) of unit variance, with NaN in its gaps."""
+        kriging = self.site_at, self.neighbors, self.beta, self.spread
+        return kernels.calibrated.whiten(np.ascontiguousarray(noise / self.gain[:, None]), *kriging)
+
     def leading_patterns(self, deviation: ndarray, count: int) -> tuple[ndarray, ndarray]:
         """Orthonormal patterns among the sites, and the directions of white noise that make them.
 

@@ -1,77 +1,49 @@
 """Charts of whole seasons. Each draws a result on the axis that it is given."""
 
 from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 import xarray as xr
 
-from . import maps, scales
 from .style import BLUE, GREY, RED, Axes, color, label, legend, plain
+from .words import circumstances, climate_text
+
+# By the name of a climate: the record shifted to it, and perhaps a curve of levels.
+Sketch: TypeAlias = dict[str, dict[str, np.ndarray]]
 
 
-def climate_text(result: xr.Dataset | xr.DataArray) -> str:
-    """Which climate a result is for."""
-    name = result.attrs.get("climate", "steady")
-    return "steady climate" if name == "steady" else f"climate of {name}"
-
-
-def level_curve(ax: Axes, result: xr.Dataset, record: xr.DataArray | None, shade: str) -> None:
+def level_curve(
+    ax: Axes,
+    result: xr.Dataset,
+    record: np.ndarray,
+    shade: str,
+    name: str,
+    *,
+    is_brief: bool = False,
+) -> None:
     """Return levels with their band, and the record's seasons at their empirical periods."""
-    result, name = result.sortby("period"), plain(climate_text(result))
+    result = result.sortby("period")
     ends, level = (result.interval_low, result.interval_high), result.level
     is_curve = result.sizes["period"] > 1
     if is_curve:
         ax.fill_between(result.period, *ends, color=shade, alpha=0.18, lw=0)
     else:
         ax.vlines(result.period, *ends, color=shade)
-    style, text = "-" if is_curve else "s", f"{name}, with its 90% interval"
+    style, text = "-" if is_curve else "s", plain(name + ", with its 90% interval" * (not is_brief))
     ax.plot(result.period, level.where(~result.is_bound), style, color=shade, label=text)
     is_upper = result.attrs["tail"] == "upper"
     if result.is_bound.any():
         marker, bounds = "^" if is_upper else "v", level.where(result.is_bound)
         ax.plot(result.period, bounds, marker, color=shade, mfc="none", label="only a bound")
-    if record is not None:
-        values = np.sort(record.values[record.notnull().values])[:: -1 if is_upper else 1]
+    if record.size:
+        values = np.sort(record[~np.isnan(record)])[:: -1 if is_upper else 1]
         periods = (len(values) + 1) / np.arange(1, len(values) + 1)
-        text = "seasons of the record" + ", shifted to it" * ("climate" in record.attrs)
+        text = "seasons of the record" + ", shifted to it" * ("climate_covariate" in result.attrs)
         ax.plot(periods, values, "o", color=shade, mec="k", mew=0.4, ms=4, label=text)
     ax.set(xscale="log", xlabel="return period [seasons]", ylabel=label(level))
     ax.xaxis.set_major_formatter("{x:,.0f}")
     legend(ax)
-
-
-def event_line(ax: Axes, result: xr.Dataset) -> None:
-    """The event of an attribution, and its ratio as the title."""
-    name = f"the season of {result.attrs['season']}" if "season" in result.attrs else "the value"
-    ax.axhline(float(result.value), color="k", ls="--", lw=1, label=name)
-    bound = "at least " * bool(result.ratio_is_lower_bound)
-    bound += "at most " * bool(result.ratio_is_upper_bound)
-    ratio, low, high = (
-        _rounded(float(result[f"probability_ratio{end}"])) for end in ("", "_low", "_high")
-    )
-    ax.set_title(f"Probability ratio {bound}{ratio} ({low} to {high})", fontsize="medium")
-    legend(ax)
-
-
-def attribution_maps(axes: Sequence[Axes], result: xr.Dataset, outline: xr.DataArray) -> None:
-    """The period, the ratio and the change at each site. Crosses mark bounds."""
-    names = "return_period", "probability_ratio", "intensity_change"
-    period, ratio, change = (maps.one_map(result[name]) for name in names)
-    both = f"{result.attrs['climate']} against {result.attrs['against']}"
-    panels = [
-        (period, f"Return period, {climate_text(result)}", scales.log_scale(period)),
-        (ratio, f"Probability ratio, {both}", scales.log_scale(ratio, is_ratio=True)),
-        (change, f"Change, {both}", scales.centred_scale(float(abs(change).max()))),
-    ]
-    for ax, (field, title, scale) in zip(axes, panels, strict=True):
-        maps.draw_with_bar(ax, field, outline, title, scale)
-    is_bound = result.ratio_is_lower_bound | result.ratio_is_upper_bound
-    maps.mark(axes[0], maps.one_map(result.period_is_bound), outline, "only a bound")
-    maps.mark(axes[1], maps.one_map(is_bound), outline, "only a bound")
-
-
-def _rounded(value: float) -> str:
-    return "∞" if np.isinf(value) else f"{float(f'{value:.2g}'):,g}"
 
 
 def periods(ax: Axes, result: xr.Dataset) -> None:
@@ -86,7 +58,10 @@ def periods(ax: Axes, result: xr.Dataset) -> None:
         if chosen.any():
             ax.plot(period[chosen], value[chosen], marker, color=RED, label=text)
     ax.set(xscale="log", xlabel="return period [seasons]", ylabel=label(result.value))
-    ax.set(xlim=(None, edge), title=plain(f"Return periods, {climate_text(result)}"))
+    ax.set(
+        xlim=(None, edge),
+        title=plain(f"Return periods, {climate_text(result)}{circumstances(result)}"),
+    )
     ax.xaxis.set_major_formatter("{x:,g}")
     legend(ax)
 

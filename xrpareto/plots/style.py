@@ -22,6 +22,7 @@ Panels: TypeAlias = Sequence[Axes] | np.ndarray | None
 # Okabe and Ito's palette, which is safe for colour-blind readers.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 BLUE, RED, GREY = COLORS[0], COLORS[1], "#777777"
+MAP_SIZE, SERIES_SIZE = (6.4, 4.0), (8, 3.2)  # inches
 
 
 def color(index: int) -> str:
@@ -40,7 +41,7 @@ def units_of(array: xr.DataArray) -> str:
     if array.attrs.get(ANOMALY) == "standardized":
         return "s.d."
     units = str(array.attrs.get("units", "1"))
-    return {"1": "–", "unknown": "units unknown"}.get(units, units)
+    return {"1": "–", "unknown": "units unknown", "degC": "°C", "degF": "°F"}.get(units, units)
 
 
 def label(array: xr.DataArray, name: object = None, width: int = 40) -> str:

@@ -16,7 +16,7 @@ from .climate.climate import Scenario
 from .variable import Variable
 from .weather.weather import WeatherSource
 
-_BLOCK_VALUES = 2**20
+_BLOCK_VALUES = 3 * 2**20  # enough that the labels of a block cost less than its values
 
 Fields: TypeAlias = xr.DataArray | xr.Dataset
 
@@ -56,6 +56,7 @@ class SeasonSimulator:
     days: Days  # of one season
     is_joint: bool = False  # whether the user listed the variables, and gets Datasets
     orders: tuple[Order, ...] = ()
+    known: ndarray | None = None  # (day, site): the first days of every season, with NaN in gaps
 
     def of_variable(self, number: int) -> "SeasonSimulator":
         """That of one variable. With the same seed it has the same weather."""
@@ -85,7 +86,10 @@ class SeasonSimulator:
             climates = [scenario.of_variable(number, variable.centre) for scenario in scenarios]
             each.append(variable.in_scenarios(drivers[number], numbers, climates))
         for parts in zip(*each, strict=True):
-            yield self._in_order(side_by_side_sites(parts))
+            seasons = self._in_order(side_by_side_sites(parts))
+            if self.known is not None:
+                np.copyto(seasons[:, : len(self.known)], self.known, where=~np.isnan(self.known))
+            yield seasons
 
     def _in_order(self, seasons: ndarray) -> ndarray:
         for order in self.orders * min(len(self.orders), len(self.variables) - 1):

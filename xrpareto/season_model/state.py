@@ -115,9 +115,17 @@ class SeasonState:
         """The `links_of` the variables in the training seasons."""
         return links_of(self.risks(self.pooled)[~self.record.is_held_out], self.table.season)
 
-    def climate(self, choice: ClimateChoice, what: str = "climate") -> NamedClimate:
+    def covers(self, year: int) -> bool:
+        """Whether it has covariates, and they all have a value in this year."""
+        return bool(self.covariates) and all(
+            c.years is None or year in c.years for c in self.covariates
+        )
+
+    def climate(
+        self, choice: ClimateChoice, what: str = "climate", usual: NamedClimate | None = None
+    ) -> NamedClimate:
         """The climate that an argument means. By default that of the record's last season."""
-        return read_climate(choice, what, self.covariates, self.records)
+        return read_climate(choice, what, self.covariates, self.records, usual)
 
     def with_errors(self, scenario: Scenario) -> list[Scenario]:
         """A climate, and the same with each error of its fit.

@@ -10,6 +10,7 @@ import xarray as xr
 from numpy import ndarray
 from scipy.spatial import KDTree
 
+from ...numerics import kernels
 from ...runtime.messages import plural, warn
 from ..axes import check_names_are_free, is_stacked
 from ..tidying import tidy_array
@@ -285,17 +286,17 @@ class Sites:
         return int(self._tree.query(self._tree.data[site], k=2)[1][1])
 
     @cached_property
-    def _site_of_cell(self) -> tuple[ndarray, ndarray]:
-        """Each cell's site, and the cells that have none."""
+    def _site_of_cell(self) -> ndarray:
+        """Each cell's site, or −1."""
         site = np.full(self.grid.size, -1)
         site[self.cells] = np.arange(len(self))
-        return np.maximum(site, 0), np.flatnonzero(site < 0)
+        return site
 
     def spread(self, values: ndarray) -> ndarray:
         """Put a last axis of sites on the grid, with NaN at the other cells."""
-        site, empty = self._site_of_cell
-        out = np.asarray(values, float).take(site, axis=-1)
-        out[..., empty] = np.nan
+        rows = np.require(values, float, ["C", "W"]).reshape(-1, len(self))
+        out = np.empty((len(rows), self.grid.size))
+        kernels.seasons.spread(rows, self._site_of_cell, out)
         return out.reshape((*values.shape[:-1], *self.grid.shape))
 
     def label(

@@ -67,6 +67,11 @@ class Season:
         calendar = getattr(like[0], "calendar", "standard")
         while calendar in _WITH_LEAP_YEARS and {year % 4, (year - self.crosses_new_year) % 4} & {0}:
             year = year - 1 if year > 3 else 3
+        return self.stamps_in(like, year)
+
+    def stamps_in(self, like: ndarray, year: int) -> ndarray:
+        """Those of the season of this very year, without any leap day."""
+        calendar = getattr(like[0], "calendar", "standard")
         years = year - (self.crosses_new_year & (self.dates >= self.dates[0]))
         keys = zip(
             years.tolist(), (self.dates // 100).tolist(), (self.dates % 100).tolist(), strict=True

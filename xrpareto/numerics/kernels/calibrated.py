@@ -159,3 +159,20 @@ def trace_back(
             for column in range(owed.shape[1]):
                 owed[neighbors[i, j], column] += beta[i, j] * owed[site, column]
         owed[site] *= spread[i]
+
+
+@kernel
+def whiten(
+    noise: ndarray, site_at: ndarray, neighbors: ndarray, beta: ndarray, spread: ndarray
+) -> ndarray:
+    """The inverse of `correlate` without its gain. A gap stays one, and is kriged in ``noise``."""
+    white = np.empty_like(noise)
+    for i, site in enumerate(site_at):
+        for field in range(noise.shape[1]):
+            expected = 0.0
+            for j in range(min(i, beta.shape[1])):
+                expected += beta[i, j] * noise[neighbors[i, j], field]
+            white[site, field] = (noise[site, field] - expected) / spread[i]
+            if np.isnan(noise[site, field]):
+                noise[site, field] = expected
+    return white

@@ -114,3 +114,11 @@ def autoregress(white: ndarray, start: ndarray, step: ndarray, view: ndarray, ou
                 value = state[i] if i < series else state[size - 2 * series + i]
                 for j in range(series):
                     out[season, day, j] += value * view[i, j]
+
+
+@kernel
+def spread(values: ndarray, site_of_cell: ndarray, out: ndarray) -> None:
+    """Fill ``out`` (row, cell) from ``values`` (row, site), with NaN where a cell's site is −1."""
+    for row in range(len(values)):
+        for cell, site in enumerate(site_of_cell):
+            out[row, cell] = values[row, site] if site >= 0 else np.nan

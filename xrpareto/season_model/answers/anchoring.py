@@ -5,7 +5,8 @@ from numpy import ndarray
 
 from ...runtime.messages import plural, warn
 from ..state import SeasonState
-from ..statistics.observed import pooled_values
+from ..statistics.conditions import Draws
+from ..statistics.observed import observe, pooled_values
 from ..statistics.statistic import Statistic
 from .curves import Anchor
 from .ranks import Ranks
@@ -17,11 +18,25 @@ _MOST_SPREAD = 4.0
 _CLEAR = (2.5, 6.0)  # standard errors
 
 
-def observed_for_anchor(state: SeasonState, statistic: Statistic) -> tuple[ndarray, ndarray] | None:
-    """The training seasons' statistic, with its extremes high, and their G. It warns if none."""
+def observed_for_anchor(
+    state: SeasonState, statistic: Statistic, draws: Draws
+) -> tuple[ndarray, ndarray] | None:
+    """The training seasons' statistic, with its extremes high, and their G.
+
+    There are none for a season that has begun or for a rare condition. Other causes get a warning.
+    """
+    if draws.simulator.known is not None:
+        return None
     record, name = state.record, " and ".join(state.names)
     is_partly_held_out = np.bincount(state.table.number, ~record.is_train) > 0
     numbers = np.flatnonzero(~is_partly_held_out)
+    if draws.condition and all(one.field is not None for one in state.records) and len(numbers):
+        moved = draws.scenario if state.covariates else None
+        numbers = numbers[observe(state, draws.condition, numbers, moved).values[:, 0] == 1]
+        if len(numbers) < FEWEST_OBSERVED:
+            return None
+    elif draws.condition:
+        return None
     values = pooled_values(state, statistic, numbers) if len(numbers) else np.zeros((0, 1))
     if values is None:
         kept = (
@@ -57,7 +72,7 @@ def fit_anchor(ranks: Ranks) -> Anchor:
     power = np.interp(abs(np.log(spread)) * count**0.5, _CLEAR, (0.5, 1.0))
     doubt = np.round(20 * (1 - power) * abs(spread - 1) / spread**0.5) / 20
     worth = np.maximum(ranks.count, FEWEST_OBSERVED)
-    return Anchor(mean, spread**power, doubt, ranks.count * is_anchored, worth)
+    return Anchor(mean, spread**power, doubt, ranks.count * is_anchored, worth, ranks.variates(rng))
 
 
 def warn_of_contradiction(

@@ -3,6 +3,7 @@
 On that scale the error of the fit needs no law for the statistic, so it suits counts and losses.
 """
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,11 @@ def fit_variance(y: ndarray, seasons: ndarray) -> ndarray:
     return (1.1 + 0.5 * y + 0.6 * y**2 + (0.15 * np.maximum(y, 0) ** 2) ** 2) / seasons
 
 
+def has_ties(ordered: ndarray) -> ndarray:
+    """Whether the upper half of each sorted column (..., season, column) has a count's steps."""
+    return (np.diff(ordered[..., ordered.shape[-2] // 2 :, :], axis=-2) == 0).mean(axis=-2) > 0.05
+
+
 class Anchor(NamedTuple):
     """Where the record's seasons lie among simulated ones, on the scale y, for each column."""
 
@@ -37,12 +43,20 @@ class Anchor(NamedTuple):
     doubt: ndarray  # the error of that slope, as a share of it, in steps of 0.05
     seasons: ndarray  # that these come from, or 0 if they were too few
     worth: ndarray  # the seasons that the error of the fit rests on
+    variates: ndarray  # (season, column): the simulated y of the record's seasons
 
     @classmethod
     def none(cls, columns: int, worth: float) -> "Anchor":
         """One that leaves the simulation as it is."""
         ones = np.ones(columns)
-        return cls(np.euler_gamma * ones, ones, 0 * ones, np.zeros(columns, int), worth * ones)
+        return cls(
+            np.euler_gamma * ones,
+            ones,
+            0 * ones,
+            np.zeros(columns, int),
+            worth * ones,
+            np.zeros((0, columns)),
+        )
 
     def simulated(self, y: ndarray) -> ndarray:
         """The y among simulated seasons, whose level has a true ``y``."""
@@ -65,10 +79,22 @@ class Curve:
         self._rise = values[-top:].mean(axis=0, dtype=float) - values[-top - 1]
         self._end = float(variate((HANDFUL + 1) / (self.n + 1)))  # where the line starts
 
+    def at(self, columns: slice) -> "Curve":
+        """Some of its columns."""
+        part = copy.copy(self)
+        part._values, part._rise = self._values[:, columns], self._rise[columns]
+        part.anchor = Anchor(*(values[..., columns] for values in self.anchor))
+        return part
+
     @property
     def end(self) -> ndarray:
         """The y up to which the curve is an estimate. Beyond, it serves for intervals only."""
         return np.maximum(self.anchor.true(np.array(self._end)), self._end)
+
+    @property
+    def has_ties(self) -> ndarray:
+        """Whether each column has steps."""
+        return has_ties(self._values)
 
     @property
     def span(self) -> ndarray:
@@ -77,7 +103,10 @@ class Curve:
 
     def level(self, y: ndarray) -> ndarray:
         """The level of each column at ``y``, whose last axis is the columns, or of length 1."""
-        y = self.anchor.simulated(y)
+        return self.simulated_level(self.anchor.simulated(y))
+
+    def simulated_level(self, y: ndarray) -> ndarray:
+        """The same without the anchor."""
         place = np.clip((self.n + 1) * (1 - chance_of(y)) - 1, 0, self.n - HANDFUL - 1)
         below, columns = place.astype(int), np.arange(self._values.shape[1])
         low, high = self._values[below, columns].astype(float), self._values[below + 1, columns]
@@ -103,6 +132,24 @@ class Curve:
         y = self.anchor.true(np.where(count > HANDFUL, inside, self.on_line(level)))
         return np.clip(y, *VARIATES[[0, -1]])
 
+    def smooth_rarity(self, level: ndarray, least_shape: float) -> ndarray:
+        """`rarity`, with a generalised Pareto tail in place of the highest seasons.
+
+        Those differ from seed to seed, and the ends of an interval should not.
+        """
+        top = self.n // 5
+        start = self._values[-top - 1].astype(float)
+        excess = self._values[-top:] - start
+        mean = np.maximum(excess.mean(axis=0), 1e-300)
+        l_scale = np.maximum(np.linspace(-1, 1, top) @ excess / top, 1e-300)
+        shape = np.clip(2 - mean / l_scale, least_shape, 0.5)
+        z = np.maximum(level - start, 0) / (mean * (1 - shape))
+        rarity = np.log1p(np.maximum(shape * z, -1 + 1e-15)) / np.where(shape == 0, 1e-300, shape)
+        y = variate(np.exp(-np.minimum(rarity, VARIATES[-1])) * top / self.n)
+        return np.where(
+            level > start, self.anchor.true(y).clip(None, VARIATES[-1]), self.rarity(level)
+        )
+
     def chance(self, level: ndarray) -> tuple[ndarray, ndarray]:
         """That of reaching a level, and whether it is only a 95% upper bound, from a handful."""
         count, y = self.count(level), self.rarity(level)
@@ -118,12 +165,12 @@ class Curve:
         of_simulation = 1 / np.maximum(self.n * chance_of(y), HANDFUL)
         return np.sqrt(fit_variance(y, worth) + of_anchor + of_simulation)
 
-    def without_error(self, y: ndarray, sizes: ndarray, columns: slice = slice(None)) -> ndarray:
+    def without_error(self, y: ndarray, sizes: ndarray) -> ndarray:
         """The y (size, ..., column) that an error of each size takes to ``y``, or else infinity."""
         out = np.empty(y.shape)
-        kinds = np.column_stack([self.anchor.doubt, self.anchor.worth])[columns]
+        kinds = np.column_stack([self.anchor.doubt, self.anchor.worth])
         _, first, kind = np.unique(kinds, axis=0, return_index=True, return_inverse=True)
-        for number, column in enumerate(first + (columns.start or 0)):
+        for number, column in enumerate(first):
             error, chosen = self.error(VARIATES, column), np.flatnonzero(kind == number)
             for row, size in enumerate(sizes):
                 band = np.maximum.accumulate(VARIATES + size * error)

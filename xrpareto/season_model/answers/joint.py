@@ -113,7 +113,7 @@ def joint_periods(first: Question, second: Question) -> xr.DataArray:
             )
         (curve,) = question.curves([scenario], passes=lambda found, anchor: np.array([PASSES]))
         values = simulate_statistic(
-            question.state.simulator, statistic, [scenario], range(curve.n), question.seed
+            question.state.simulator, statistic, [scenario], range(curve.n), question.draws.seed
         )[0, :, 0]
         anchored = curve.level(variate(1 - midranks(values) / (curve.n + 1))[:, None])[:, 0]
         levels = np.linspace(np.quantile(anchored, 0.005), anchored.max(), _GRID)

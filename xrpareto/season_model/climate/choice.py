@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...inputs.types import ClimateChoice
-from ...inputs.units import Attrs
+from ...inputs.units import Attrs, Meaning
 from ...runtime.messages import warn
 from ..record.covariate import Covariate, read_year
 from ..record.record import Record
@@ -21,18 +21,28 @@ class NamedClimate:
 
     scenario: Scenario
     name: str
+    covariates: tuple[Meaning, ...] = ()
 
     def attrs(self, key: str = "climate") -> Attrs:
         """What a result says of it."""
         values = self.scenario.change.tolist()
-        covariate = {f"{key}_covariate": values[0] if len(values) == 1 else values}
+        covariate: Attrs = {f"{key}_covariate": values[0] if len(values) == 1 else values}
+        covariate["covariates"] = ", ".join(meaning.name for meaning in self.covariates)
+        covariate["covariate_units"] = ", ".join(m.units or "unknown" for m in self.covariates)
         return {key: self.name} | (covariate if values else {})
 
 
 def read_climate(
-    choice: ClimateChoice, what: str, covariates: Sequence[Covariate], records: Sequence[Record]
+    choice: ClimateChoice,
+    what: str,
+    covariates: Sequence[Covariate],
+    records: Sequence[Record],
+    usual: NamedClimate | None = None,
 ) -> NamedClimate:
-    """A year, or the covariates' values by name. By default the record's last season."""
+    """A year, or the covariates' values by name. By default the record's last season.
+
+    A covariate that is not named keeps its value in the ``usual`` climate, if one is given.
+    """
     if not covariates:
         if choice is not None:
             raise ValueError(
@@ -48,8 +58,12 @@ def read_climate(
             forms = "{'covariate': value}" if len(names) == 1 else f"values by the names {names}"
             raise ValueError(f"{what} must be a year, or {forms}: {choice!r}.")
         values = [
-            c.meaning.level(given[c.name], what) if c.name in given else c.in_year(last, what)
-            for c in covariates
+            c.meaning.level(given[c.name], what)
+            if c.name in given
+            else usual.scenario.change[k]
+            if usual
+            else c.in_year(last, what)
+            for k, c in enumerate(covariates)
         ]
         label = ", ".join(f"{n} = {v:g}" for n, v in zip(names, values, strict=True) if n in given)
     else:
@@ -57,7 +71,7 @@ def read_climate(
         values, label = [covariate.in_year(year, what) for covariate in covariates], str(year)
     for covariate, value in zip(covariates, values, strict=True):
         _warn_if_far(covariate, value, label, records)
-    return NamedClimate(Scenario(np.array(values)), label)
+    return NamedClimate(Scenario(np.array(values)), label, tuple(c.meaning for c in covariates))
 
 
 def _warn_if_far(covariate: Covariate, value: float, label: str, records: Sequence[Record]) -> None:

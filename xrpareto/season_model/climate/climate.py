@@ -53,6 +53,9 @@ class Climate(Protocol):
     def restore(self, steady: ndarray, scenario: Scenario) -> ndarray:
         """Steady seasons (season, day, site) in a climate."""
 
+    def removed(self, values: ndarray, scenario: Scenario) -> ndarray:
+        """The inverse of `restore`, without the errors."""
+
     def moved(self, values: ndarray, season_change: ndarray, scenario: Scenario) -> ndarray:
         """Seasons (season, day, site), each with its own G, in another climate."""
 

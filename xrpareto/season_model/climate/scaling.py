@@ -73,6 +73,11 @@ class Scaling(Climate):
         log_factor = self._log_factor(scenario.change, scenario.error, *scenario.sizes)
         return scaled(np.clip(steady, *self.limits), log_factor, self.limits)
 
+    def removed(self, values: ndarray, scenario: Scenario) -> ndarray:
+        return scaled(
+            np.clip(values, *self.limits), -self._log_factor(scenario.change), self.limits
+        )
+
     def moved(self, values: ndarray, season_change: ndarray, scenario: Scenario) -> ndarray:
         """A dry day stays dry, so the factor takes the whole trend unless the climate is pooled."""
         effect = self._log_factor if scenario.is_pooled else self.trend.effect

@@ -55,10 +55,14 @@ class Shifting(Climate):
         out += self.mean + self.trend.effect(scenario.change, scenario.error, *scenario.sizes)
         return out
 
+    def removed(self, values: ndarray, scenario: Scenario) -> ndarray:
+        stretch = np.exp(scenario.change @ self.stretch.value)[..., None, None]
+        return (values - self.mean - self.trend.effect(scenario.change)) / (
+            self.deviation * stretch
+        )
+
     def moved(self, values: ndarray, season_change: ndarray, scenario: Scenario) -> ndarray:
-        spread = self.deviation * np.exp(season_change @ self.stretch.value)[:, None, None]
-        departures = values - self.mean - self.trend.effect(season_change)
-        return self.restore(departures / spread, scenario)
+        return self.restore(self.removed(values, Scenario(season_change)), scenario)
 
     def steady(self, field: Field, place: ndarray, change: ndarray) -> Array:
         slopes = self.trend.slopes.reshape(-1, field.grid.size)

@@ -10,11 +10,12 @@ from numpy import ndarray
 from ...inputs.types import CovariateSeries
 from ...inputs.units import Meaning
 from ...runtime import checks
-from ...runtime.messages import plural
-from .covariate_series import covariate_by_year
+from ...runtime.messages import plural, warn
+from .covariate_series import covariate_by_year, each_series
 from .record import Record
 from .timetable import Timetable
 
+_COLLINEAR = 5.0  # the factor by which the others inflate the variance of a slope
 _LEAST_COVERAGE = 0.25  # of a season, for it to count as fitted
 
 
@@ -71,7 +72,7 @@ def by_season(covariates: Sequence[Covariate], table: Timetable) -> ndarray:
 
 def read_covariates(given: CovariateSeries | None, table: Timetable) -> tuple[Covariate, ...]:
     """Give each season of a record its values."""
-    return () if given is None else (_read_covariate(given, table),)
+    return () if given is None else tuple(_read_covariate(one, table) for one in each_series(given))
 
 
 def _read_covariate(given: CovariateSeries, table: Timetable) -> Covariate:
@@ -92,7 +93,28 @@ def centre_of(covariates: Sequence[Covariate], record: Record) -> ndarray:
                 f"The covariate {covariate.name!r} is constant over the training seasons, so no "
                 "trend can be fitted to it. Give one that changes, or none for a steady climate."
             )
+    if len(covariates) > 1:
+        _judge_collinearity(covariates, record)
     return np.array([covariate.fitted(record).mean() for covariate in covariates])
+
+
+def _judge_collinearity(covariates: Sequence[Covariate], record: Record) -> None:
+    correlation = np.corrcoef([covariate.fitted(record) for covariate in covariates])
+    inflation = np.diag(np.linalg.inv(correlation + 1e-12 * np.eye(len(correlation))))
+    names = " and ".join(
+        repr(c.name) for c, f in zip(covariates, inflation, strict=True) if f > _COLLINEAR
+    )
+    if inflation.max() > 1e6:
+        raise ValueError(
+            f"The covariates {names} are collinear: one follows from the rest. Drop it."
+        )
+    if names:
+        warn(
+            f"The covariates {names} are nearly collinear, so the record hardly tells their "
+            f"effects apart: the errors of their slopes are up to {inflation.max() ** 0.5:.2g} "
+            "times as large. Climates in which they differ get wide intervals. Drop one, or remove "
+            "its trend."
+        )
 
 
 def _in_record(years: ndarray, values: ndarray, table: Timetable, name: str) -> ndarray:

@@ -26,6 +26,26 @@ _MID_YEAR = (630, 701, 702)  # where the mean of a calendar year may be stamped
 _WILD = 5.0  # times the range of the other values
 
 
+def each_series(given: CovariateSeries) -> list[CovariateSeries]:
+    """The columns of a table. One of years by months is a single series."""
+    if isinstance(given, pd.DataFrame):
+        years = [key for key in given if str(key).lower() in ("year", "time", "date")]
+        given = (
+            given.set_index(years[0]) if years and isinstance(given.index, pd.RangeIndex) else given
+        )
+        months = [key for key in given if str(key).strip().lower()[:3] in _MONTHS]
+        if len(months) == 12 or list(given) == list(range(1, 13)):
+            return [given[months or list(given)].stack()]
+        if given.columns.has_duplicates:
+            raise ValueError(f"The covariates must have distinct names, not {list(given)}.")
+    elif not isinstance(given, xr.Dataset):
+        return [given]
+    names = [key for key in given if not str(key).endswith(("_bnds", "_bounds"))]
+    if not names:
+        raise ValueError("covariate is an empty table. Give it a series, or leave it out.")
+    return [given[key].rename(str(key)) for key in names]
+
+
 def covariate_by_year(
     given: CovariateSeries, table: Timetable
 ) -> tuple[Meaning, ndarray, ndarray, ndarray]:
@@ -63,7 +83,8 @@ def _as_array(given: CovariateSeries) -> xr.DataArray:
         )
     if not isinstance(given, xr.DataArray):
         raise TypeError(
-            "covariate must be a DataArray or a pandas Series along years or dates, or 'year', "
+            "covariate must be a DataArray or a pandas Series along years or dates, a table of "
+            "those, or 'year', "
             f"not {given if isinstance(given, str) else type(given).__name__!r}."
         )
     array = tidy_array(given)

@@ -44,7 +44,7 @@ def read_values(value: Level | Numbers, statistic: Statistic) -> Values:
     if isinstance(value, xr.DataArray) and value.ndim:
         array = _on_template(_converted(tidy_array(value), statistic), template)
         # Return levels may be given back, and their labels must not take the results' names.
-        array = array.drop_vars(["is_bound", "anchor_seasons"], errors="ignore")
+        array = array.drop_vars(["is_bound", "anchor_seasons", "chance"], errors="ignore")
         array = array.rename(period="given_period") if "period" in array.coords else array
     else:
         array = _listed(value, statistic)

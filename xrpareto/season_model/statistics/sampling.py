@@ -30,9 +30,17 @@ _LAZY_BLOCKS = 8  # in a chunk, by default
 
 
 def simulate(
-    simulator: SeasonSimulator, n: int, climate: NamedClimate, seed: int, chunks: Chunks
+    simulator: SeasonSimulator,
+    n: int,
+    climate: NamedClimate,
+    seed: int,
+    chunks: Chunks,
+    first: Callable[[int], ndarray],
 ) -> Fields:
-    """Seasons (sample, time, *space), which are lazy if ``chunks`` is set."""
+    """Seasons (sample, time, *space), which are lazy if ``chunks`` is set.
+
+    ``first(n)`` gives their numbers.
+    """
     n, days = checks.count(n, "n"), len(simulator.days)
     draw = partial(SeasonSimulator.seasons, seed=seed, scenario=climate.scenario)
     if chunks is None:
@@ -42,14 +50,14 @@ def simulate(
             "Pass chunks='auto' for a lazy result, or give return_level a statistic of them.",
         )
         check_work(simulator, n)
-        numbers = np.arange(n)
+        numbers = first(n)
         gridded: list[Array] = [np.empty((n, days, *v.grid.shape)) for v in simulator.variables]
         for rows, parts in in_blocks(simulator, numbers, partial(_on_grids, draw)):
             for values, part in zip(gridded, parts, strict=True):
                 values[rows] = part
     else:
         checks.memory(24 * n, f"Numbering {n:,} seasons", "Use a smaller n, and more seeds.")
-        numbers, usual = np.arange(n), _LAZY_BLOCKS * simulator.block_size
+        numbers, usual = first(n), _LAZY_BLOCKS * simulator.block_size
         lengths = {"sample": n, "time": days}
         gridded = lazily(simulator, partial(_in_pieces, draw), numbers, lengths, chunks, usual)
     fields = simulator.label(gridded, numbers)
@@ -158,10 +166,12 @@ def _work(
     return shared[1](shared[0], np.array(numbers))
 
 
-def check_request(simulator: SeasonSimulator, statistic: Statistic, n: int, climates: int) -> None:
+def check_request(
+    simulator: SeasonSimulator, statistic: Statistic, n: int, scenarios: int, climates: int = 1
+) -> None:
     """Judge the memory and the time that `simulate_statistic` will need for ``n`` seasons."""
     checks.memory(
-        12.0 * climates * n * len(statistic.cells),
+        16.0 * scenarios * n * len(statistic.cells),
         f"A statistic with {len(statistic.cells):,} values for each of {n:,} seasons",
         "Ask for a shorter period or a smaller n, or let the statistic keep fewer values.",
     )

@@ -27,6 +27,8 @@ _RESULT_NAMES = (
     "observed",
     "coverage",
     "anchor_seasons",
+    "against",
+    "chance",
 )
 
 
@@ -145,7 +147,8 @@ def not_finite() -> ValueError:
     return ValueError(
         "of gives NaN or infinity for a simulated season, at a place that has data or for the "
         "whole of it. Check that it does not select a cell without data, such as sea, or keep the "
-        "first days of a rolling window. Give a season without any event a value: x.fillna(0)."
+        "first days of a rolling window. If .where leaves a season without any event empty, ask "
+        "only about the seasons that have one, with given=."
     )
 
 

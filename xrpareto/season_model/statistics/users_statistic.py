@@ -1,6 +1,7 @@
 """The user's own statistic: its shape, and the mistakes that it may hold."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -16,6 +17,7 @@ from ..climate.climate import Scenario
 from ..simulator import SeasonSimulator
 from ..state import SeasonState
 from ..tail import Tail
+from .conditions import Draws
 from .probing import SEVERE, Probe, Take, quietly, with_marked_units
 from .statistic import (
     Statistic,
@@ -30,7 +32,7 @@ _TRIED = 4  # seasons on which it is tried first
 
 
 def read_statistic(
-    state: SeasonState, of: StatisticFunction | None, tail: str | None, scenario: Scenario
+    state: SeasonState, of: StatisticFunction | None, tail: str | None, draws: Draws
 ) -> Statistic:
     """The statistic that ``of`` means. By default it is the season's most extreme r."""
     usual = state.variables[0].tail if len(state.variables) == 1 else Tail.UPPER
@@ -42,9 +44,10 @@ def read_statistic(
             "of must be a function from seasons (sample, time, ...) to a value for each sample, "
             "such as lambda fields: fields.max('time')."
         )
-    simulator = state.simulator
-    numbers = np.arange(np.clip(4 * simulator.block_size, 2, _TRIED))
-    values = simulator.seasons(numbers, 0, scenario)
+    simulator, scenario = draws.simulator, draws.scenario
+    # With a condition, a statistic need have a value only in the seasons that meet it.
+    numbers = draws.first(int(np.clip(4 * simulator.block_size, 2, _TRIED)))
+    values = simulator.seasons(numbers, draws.seed if draws.condition else 0, scenario)
     result = _result(of, simulator, values, numbers)
     found, template = _flat(result), result.isel(sample=0, drop=True)
     cells = _cells_with_values(found, template, simulator)
@@ -71,6 +74,24 @@ def read_statistic(
         is_yes_or_no=result.dtype == bool,
         plateaus=probe.plateaus(simulator, scenario),
     )
+
+
+def read_condition(state: SeasonState, given: StatisticFunction | None, draws: Draws) -> Draws:
+    """The same draws, of the seasons for which ``given`` says yes."""
+    if given is None:
+        return draws
+    try:
+        condition = read_statistic(state, given, "upper", draws)
+    except (TypeError, ValueError) as error:
+        if not str(error).startswith("of "):
+            raise
+        raise type(error)(f"given {str(error).removeprefix('of ')}") from None
+    if not condition.is_yes_or_no or condition.template.size > 1:
+        raise ValueError(
+            "given must return one true or false for each season. Compare a statistic with a "
+            "level, as in fields.evt.mean(region).max('time') > 30, and reduce any other dimension."
+        )
+    return replace(draws, condition=condition)
 
 
 def warn_of_direction(state: SeasonState, statistic: Statistic, scenario: Scenario) -> None:
@@ -103,7 +124,8 @@ def _check_samples_are_apart(take: Take, values: ndarray, numbers: ndarray) -> N
         together = take(values, numbers)
         if not are_alike(together, take(values, numbers)):  # it draws random numbers
             return
-        if are_alike(together, np.vstack([take(values[[i]], numbers[[i]]) for i in numbers])):
+        apart = [take(values[[row]], numbers[[row]]) for row in range(len(numbers))]
+        if are_alike(together, np.vstack(apart)):
             return
     raise ValueError(
         "of mixes the samples: a season's value depends on the other seasons that it is given "

@@ -33,6 +33,11 @@ class LowRisk:
     share: float  # of the ordinary days that lie below the start
     posterior: Posterior
 
+    def level(self, risk: ndarray) -> ndarray:
+        """The share of the ordinary days that lie below each r."""
+        height = risk if np.isinf(self.bound) else np.log(np.maximum(risk - self.bound, 1e-300))
+        return self.share * np.exp(-self.posterior.pooled_rarity(self.start - height))
+
     def extend(self, risk: ndarray, level: ndarray, tail_level: ndarray) -> None:
         """Replace the r of the days with the lowest levels, in place."""
         is_low = level < self.share

@@ -42,6 +42,15 @@ class WeatherSource(Protocol):
         """The same weather, for one of its variables."""
 
 
+class KnownWeather(NamedTuple):
+    """That of the first days of a season, which every season then goes on from."""
+
+    path_mean: ndarray  # (known day,)
+    path_deviation: ndarray  # (known day,): it is zero unless the day has a gap or a tie
+    noise: ndarray  # (known day, site), with NaN in gaps
+    gain: ndarray  # (day, known day): how the local noise follows that of the known days
+
+
 @dataclass(frozen=True, eq=False)
 class VariableWeather:
     """One variable's part in the weather."""
@@ -56,6 +65,7 @@ class VariableWeather:
     mixture: tuple[tuple[int, float], ...]  # the number of each stream, and its weight
     places: int  # that those streams have values for
     place: ndarray  # (site,)
+    known: KnownWeather | None = None
 
     def noise(
         self, streams: Callable[[int, int], ndarray], amplitudes: ndarray, out: ndarray
@@ -67,7 +77,9 @@ class VariableWeather:
                 [np.float32(w) * streams(n, self.places) for n, w in self.mixture]
             )
         self.local.apply(white if self._has_all_places else white.take(self.place, axis=1), out)
-        kernels.seasons.set_components(out, self.directions, amplitudes)
+        if self.known is not None:
+            out += self.known.gain @ np.nan_to_num(self.known.noise - out[: len(self.known.noise)])
+        kernels.seasons.set_components(out[-len(amplitudes) :], self.directions, amplitudes)
 
     @cached_property
     def _has_all_places(self) -> bool:
@@ -96,7 +108,10 @@ class Weather(WeatherSource):
         white = np.empty((len(numbers), LAGS + 1 + days, self.states.series + self.count))
         for row, number in enumerate(numbers.tolist()):
             generator((seed, number)).standard_normal(out=white[row])
-        states, spare = self.states.run(white[..., self.count :]), white[..., : self.count]
+        # The states start after any known days.
+        first_days = len(known.noise) if (known := self.variables[0].known) else 0
+        states = self.states.run(white[:, : LAGS + 1 + days - first_days, self.count :])
+        spare = white[..., : self.count]
         noises = [np.zeros((len(numbers), days, len(v.place)), np.float32) for v in self.variables]
         for row, number in enumerate(numbers.tolist()):
             streams = cache(partial(_stream, (seed, number), days))
@@ -107,6 +122,12 @@ class Weather(WeatherSource):
         found = []
         for variable, noise in zip(self.variables, noises, strict=True):
             path, extra = states[..., variable.column], spare[..., variable.number]
+            if known := variable.known:
+                before = (
+                    known.path_mean
+                    + known.path_deviation * white[:, -first_days:, self.count + variable.column]
+                )
+                path = np.hstack([before, path])
             path = variable.scatter.apply(path, extra[:, -days:]) if variable.scatter else path
             found.append(Drivers(path, ndtr(extra[:, 0]), noise))
         return found

@@ -1,0 +1,70 @@
+"""``xp.plot`` draws what a result holds."""
+
+import numpy as np
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+
+import xrpareto as xp
+from tests.plots.test_season_plots import QUICK, line
+from tests.season_model.answers.test_synthesis import ratio
+from tests.season_model.worlds import rain_model
+
+
+@pytest.fixture(scope="module")
+def attribution(summers):
+    return summers.attribute(season=2015, against=[2003, {"covariate": 2026}], **QUICK)
+
+
+def test_an_attribution_from_a_file_is_drawn_in_celsius(attribution, summers, tmp_path):
+    attribution.to_netcdf(tmp_path / "result.nc")
+    (ax,) = xp.plot(xr.load_dataset(tmp_path / "result.nc"), units="degC").axes
+    assert_allclose(line(ax, "season of 2015").get_ydata(), attribution.value.item() - 273.15)
+    periods, levels = line(ax, "climate of 2003").get_data()
+    expected = summers.return_level(periods, climate=2003, **QUICK).level
+    assert_allclose(levels, expected - 273.15, atol=1e-3)
+    title = ax.get_title(loc="left").replace("\n", " ")
+    change = attribution.intensity_change.values
+    assert f"{change[0]:.2g} °C higher" in title
+    assert f"{-change[1]:.2g} °C lower" in title
+    assert attribution.value.units == "K"
+
+
+def test_a_selected_climate_keeps_its_own_curve(attribution):
+    (whole,), (part,) = (xp.plot(one).axes for one in (attribution, attribution.isel(against=1)))
+    assert_allclose(*(line(ax, "climate of 2026").get_ydata() for ax in (whole, part)))
+    assert "2003" not in part.get_title(loc="left")
+
+
+def test_depth_by_duration_has_a_curve_each():
+    def depths(fields):
+        series = fields.mean("site")
+        found = [series.rolling(time=days).sum().max("time") for days in (1, 5)]
+        return xr.concat(found, xr.DataArray([1, 5], dims="days"))
+
+    result = rain_model().return_level([2, 10], depths, **QUICK)
+    assert_allclose([curve.get_ydata() for curve in xp.plot(result).lines], result.level.T)
+
+
+def test_maps_and_checks_need_no_model(summers):
+    hazard = summers.hazard_map(10, **QUICK)
+    drawn = xp.plot(hazard, units="degC").collections[0].get_array()
+    assert_allclose(np.nanmax(drawn), hazard.level.max() - 273.15)
+    assert len(xp.plot(summers.check(n=100, seed=0)).axes) == 6
+
+
+def test_a_synthesis_has_a_bar_for_each_source_and_summary():
+    with pytest.warns(xp.XrparetoWarning, match="no end"):
+        joined = xp.synthesize({"$a$": ratio(8, 2, np.inf)}, {"m": ratio(2, 0.5, 8)})
+    (ax,) = xp.plot(joined).axes
+    names = [text.get_text() for text in ax.get_yticklabels()]
+    assert names == [r"\$a\$", "observations", "m", "models", "synthesis"]
+    assert_allclose([bar.get_x() for bar in ax.patches], [2, 2, 0.5, 0.5, 1])
+    assert "at least 1" in ax.get_title()
+
+
+def test_other_data_are_refused(summers):
+    with pytest.raises(TypeError, match="whole result"):
+        xp.plot(summers.observed())
+    with pytest.raises(ValueError, match="cannot be drawn"):
+        xp.plot(summers.observed().to_dataset(name="x"))

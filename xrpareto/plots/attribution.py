@@ -1,0 +1,111 @@
+"""The figures of an attribution study: one result, its maps, and a synthesis."""
+
+import textwrap
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from . import maps, scales
+from .seasons import Sketch, level_curve
+from .style import BLUE, COLORS, RED, Axes, label, legend, plain
+from .words import climate_text, finding, rounded
+
+_SHADES = (RED, BLUE, *COLORS[2:])
+_BARS = {
+    "observations": ("#9CC9E3", BLUE),
+    "models": ("#F0B58A", RED),
+    "synthesis": ("", "#8E4585"),
+}
+
+
+def other_climates(result: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
+    """The name of each climate that a result compares with, and its part of the result."""
+    if "against" in result.dims:
+        return [(str(name), result.sel(against=name)) for name in result.coords["against"].values]
+    name = (
+        result.coords["against"].item() if "against" in result.coords else result.attrs["against"]
+    )
+    return [(str(name), result)]
+
+
+def attribution_curves(ax: Axes, result: xr.Dataset, sketch: Sketch) -> None:
+    """The levels of each climate, the record shifted to each, the event, and the finding."""
+    others = other_climates(result)
+    names = dict.fromkeys([result.attrs["climate"], *(name for name, _ in others)])
+    for number, name in enumerate(names):
+        parts, shade = sketch[name], _SHADES[number % len(_SHADES)]
+        curve = xr.Dataset(
+            {
+                key: ("period", parts[key], result.value.attrs)
+                for key in ("level", "interval_low", "interval_high")
+            },
+            {"period": parts["period"], "is_bound": False},
+            result.attrs,
+        )
+        level_curve(ax, curve, parts["record"], shade, climate_text(result, name))
+    name = f"the season of {result.attrs['season']}" if "season" in result.attrs else "the value"
+    ax.axhline(float(result.value), color="k", ls="--", lw=1, label=name)
+    text = f"{finding(result, others)} Brackets hold 90% intervals."
+    ax.set_title(plain(textwrap.fill(text, 82)), fontsize="small", loc="left")
+    legend(ax, loc="lower right" if result.attrs["tail"] == "upper" else "upper right")
+
+
+def attribution_maps(axes: Sequence[Axes], result: xr.Dataset, outline: xr.DataArray) -> None:
+    """The period, the ratio and the change at each site. Crosses mark bounds."""
+    names = "return_period", "probability_ratio", "intensity_change"
+    period, ratio, change = (maps.one_map(result[name]) for name in names)
+    other = f"against the {climate_text(result, other_climates(result)[0][0])}"
+    panels = [
+        (period, f"Return period, {climate_text(result)}", scales.log_scale(period)),
+        (ratio, f"Probability ratio {other}", scales.log_scale(ratio, is_ratio=True)),
+        (change, f"Change {other}", scales.centred_scale(float(abs(change).max()))),
+    ]
+    for ax, (field, title, scale) in zip(axes, panels, strict=True):
+        maps.draw_with_bar(ax, field, outline, title, scale)
+    is_bound = result.ratio_is_lower_bound | result.ratio_is_upper_bound
+    maps.mark(axes[0], maps.one_map(result.period_is_bound), outline, "only a bound")
+    maps.mark(axes[1], maps.one_map(is_bound), outline, "only a bound")
+
+
+def synthesis_bars(ax: Axes, result: xr.Dataset, quantity: str) -> None:
+    """A bar for each source, and a darker one for each summary. An arrow marks an open end."""
+    kinds, sources = result.kind.values, result.source.values
+    group = np.where(kinds == "summary", sources, kinds)
+    order = np.argsort([list(_BARS).index(name) for name in group], kind="stable")
+    middle, low, high = (result[quantity + end].values for end in ("", "_low", "_high"))
+    is_ratio = quantity == "probability_ratio"
+    ax.set_xscale("log" if is_ratio else "linear")
+    scale, none = ax.xaxis.get_transform(), float(is_ratio)
+    ends = np.r_[middle, low, high, none]
+    shown = scale.transform(ends[np.isfinite(ends) & (ends > (0 if is_ratio else -np.inf))])
+    margin = 0.12 * (np.ptp(shown) or 1)
+    left, right = scale.inverted().transform([shown.min() - margin, shown.max() + margin])
+    for row, i in enumerate(order):
+        shade = _BARS[group[i]][int(kinds[i] == "summary")]
+        start, stop = max(low[i], left), min(high[i], right)
+        ax.barh(row, stop - start, 0.6, start, color=shade)
+        ax.plot(middle[i], row, "|", color="k", ms=13, mew=2)
+        for end, marker in ((left, "<"), (right, ">")):
+            if end in (start, stop):
+                ax.plot(end, row, marker, color="k", ms=6, clip_on=False)
+    ax.axvline(none, color="k", ls="--", lw=1)
+    ax.set_yticks(range(len(order)), [plain(name) for name in sources[order]])
+    for tick, kind in zip(ax.get_yticklabels(), kinds[order], strict=True):
+        tick.set_fontweight("bold" if kind == "summary" else "normal")
+    name = quantity.replace("_", " ")
+    ax.set(
+        xlim=(left, right),
+        ylim=(len(order) - 0.4, -0.6),
+        xlabel=name if is_ratio else label(result[quantity], name),
+    )
+    ax.xaxis.set_major_formatter("{x:,g}")
+    ax.tick_params(which="minor", labelbottom=False)
+    last = order[-1]
+    if low[last] <= left:
+        text = f"at most {rounded(high[last])}"
+    elif high[last] >= right:
+        text = f"at least {rounded(low[last])}"
+    else:
+        text = f"{rounded(middle[last])} ({rounded(low[last])} to {rounded(high[last])})"
+    ax.set_title(plain(f"{name.capitalize()}, {sources[last]}: {text}"), fontsize="medium")

@@ -1,0 +1,290 @@
+"""Join attributions from data sets and from climate models, as World Weather Attribution does."""
+
+from collections.abc import Callable, Mapping
+from itertools import combinations, compress
+
+import numpy as np
+import xarray as xr
+from numpy import ndarray
+from scipy.optimize import brentq
+from scipy.special import ndtri
+
+from ...inputs.units import Attrs, Meaning, about, conversion
+from ...runtime import checks
+from ...runtime.messages import warn
+
+_SUMMARIES = ("observations", "models", "synthesis")
+# Each quantity is joined on a scale on which its errors are about normal.
+_SCALES: dict[str, tuple[Callable[[ndarray], ndarray], Callable[[ndarray], ndarray]]] = {
+    "probability_ratio": (np.log, np.exp),
+    "intensity_change": (np.positive, np.positive),
+    "relative_change": (lambda x: np.log1p(x / 100), lambda x: 100 * np.expm1(x)),
+}
+_ENDS = ("", "_low", "_high")
+_FLAGS = ("ratio_is_lower_bound", "ratio_is_upper_bound")
+_SAME_CHANGE = 0.1  # the share by which the changes of the covariate may differ
+
+
+def synthesize(
+    observations: Mapping[str, xr.Dataset] | None = None,
+    models: Mapping[str, xr.Dataset] | None = None,
+    *,
+    level: float = 0.9,
+) -> xr.Dataset:
+    """Join the attributions of one event from several data sets and climate models.
+
+    Data sets share their weather, so they are averaged, and their scatter widens the interval.
+    Models are weighted by their precision, once their scatter has been allowed for. The synthesis
+    weighs those two summaries likewise.
+
+    Parameters
+    ----------
+    observations, models : mapping of str to xarray.Dataset
+        Results of `SeasonModel.attribute`, by name. Any Dataset will do that has one or more of
+        ``probability_ratio``, ``intensity_change`` and ``relative_change`` (in per cent), each with
+        its ``_low`` and ``_high``. Changes are converted to the first one's units.
+    level : float, default 0.9
+        That of the intervals which are given.
+
+    Returns
+    -------
+    xarray.Dataset
+        The same variables along ``source``: each name, and then ``observations``, ``models`` and
+        ``synthesis``. The coordinate ``kind`` tells them apart. Each quantity also has its
+        ``_unweighted``, the plain mean of the first two summaries. An interval without an end
+        leaves that of its summaries open too, and a ratio that is a bound makes theirs one.
+
+    Raises
+    ------
+    ValueError
+        If the results are about different climates or tails, or an estimate is not finite.
+
+    Examples
+    --------
+    >>> def ratio(middle, low, high):
+    ...     names = "probability_ratio", "probability_ratio_low", "probability_ratio_high"
+    ...     return xr.Dataset(dict(zip(names, (middle, low, high))))
+    >>> joined = xp.synthesize({"station": ratio(8, 2, 32)}, {"model": ratio(2, 0.5, 8)})
+    >>> float(joined.probability_ratio.sel(source="synthesis").round(2))
+    4.0
+    """
+    groups = {"observations": observations or {}, "models": models or {}}
+    results, z = _by_name(groups), float(ndtri((1 + checks.number(level, "level", 0, 1)) / 2))
+    _check_alike(results, level)
+    kinds = np.array([kind for kind, group in groups.items() for _ in group])
+    summaries = [*(kind for kind, group in groups.items() if group), "synthesis"]
+    variables: dict[str, xr.DataArray] = {}
+    for quantity in _SCALES:
+        having = [name for name, result in results.items() if quantity in result]
+        if having and len(having) < len(results):
+            lacking = [name for name in results if name not in having]
+            warn(f"{lacking} lack {quantity}, so it is left out. Join the others for that.")
+        elif having:
+            variables |= _synthesize(quantity, results, kinds, z)
+    if not variables:
+        raise ValueError(f"The results must all have one of {list(_SCALES)}, with _low and _high.")
+    labels = {
+        "source": [*results, *summaries],
+        "kind": ("source", [*kinds, *["summary"] * len(summaries)]),
+    }
+    attrs = {
+        key: value
+        for key, value in next(iter(results.values())).attrs.items()
+        if key.startswith(("climate", "against", "covariate", "tail"))
+    }
+    joined = xr.Dataset(variables, attrs=attrs | {"level": level}).assign_coords(labels)
+    return joined.set_coords([flag for flag in _FLAGS if flag in joined])
+
+
+def _by_name(groups: Mapping[str, Mapping[str, xr.Dataset]]) -> dict[str, xr.Dataset]:
+    results: dict[str, xr.Dataset] = {}
+    for kind, group in groups.items():
+        if (
+            isinstance(group, xr.Dataset)
+            or not isinstance(group, Mapping)
+            or not all(isinstance(r, xr.Dataset) for r in group.values())
+        ):
+            raise TypeError(
+                f"{kind} must map names to results, as in {{'ERA5': model.attribute(...)}}."
+            )
+        for name, result in group.items():
+            if str(name) in (*results, *_SUMMARIES):
+                raise ValueError(f"The name {name!r} is taken. Give each source one of its own.")
+            results[str(name)] = result
+    if not results:
+        raise ValueError("There is nothing to join. Give observations, models, or both.")
+    return results
+
+
+def _check_alike(results: Mapping[str, xr.Dataset], level: float) -> None:
+    for name, result in results.items():
+        if level != 0.9 and "seed" in result.attrs:
+            raise ValueError(f"The intervals of {name!r} are 90% ones, so level must be 0.9.")
+    for (one, first), (other, second) in combinations(results.items(), 2):
+        if len({first.attrs.get("tail"), second.attrs.get("tail")} - {None}) > 1:
+            raise ValueError(f"{one!r} and {other!r} are about opposite tails. Ask both alike.")
+        climates = [_climates(result) for result in (first, second)]
+        if None in climates or climates[0] == climates[1]:
+            continue
+        changes = [_change_of_covariate(result) for result in (first, second)]
+        if changes[0].shape != changes[1].shape or not np.allclose(
+            changes[0], changes[1], _SAME_CHANGE, 0
+        ):
+            raise ValueError(
+                f"{one!r} and {other!r} are about different climates: {climates[0]}, and "
+                f"{climates[1]}. Ask both for the same years, or the same change of the covariate."
+            )
+
+
+def _climates(result: xr.Dataset) -> str | None:
+    against = (
+        result.coords["against"].values.tolist()
+        if "against" in result.coords
+        else result.attrs.get("against")
+    )
+    return None if against is None else f"{result.attrs.get('climate')} against {against}"
+
+
+def _change_of_covariate(result: xr.Dataset) -> ndarray:
+    then = result.coords.get("against_covariate", result.attrs.get("against_covariate", np.nan))
+    return np.subtract(result.attrs.get("climate_covariate", np.nan), np.asarray(then)).ravel()
+
+
+def _synthesize(
+    quantity: str, results: Mapping[str, xr.Dataset], kinds: ndarray, z: float
+) -> dict[str, xr.DataArray]:
+    (to_scale, back), names = _SCALES[quantity], list(results)
+    like = results[names[0]][quantity].reset_coords(drop=True)
+    given = np.array([_table(name, result, quantity, like) for name, result in results.items()])
+    flags = np.array(
+        [[_like(r.coords.get(f, False), like, n) for f in _FLAGS] for n, r in results.items()], bool
+    ) & (quantity == "probability_ratio")
+    with np.errstate(divide="ignore", invalid="ignore"):
+        table = to_scale(given)
+    rows = len(set(kinds)) + 1
+    found, plain = np.full((rows, 3, like.size), np.nan), np.full(like.size, np.nan)
+    for cell in np.flatnonzero(~np.isnan(given).all(axis=(0, 1))):
+        _check_usable(table[..., cell], flags[..., cell], names, quantity)
+        found[..., cell] = _summaries(table[..., cell], kinds, z)
+        plain[cell] = found[:-1, 0, cell].mean()
+    is_open = np.isinf(table).any(axis=(1, 2)) | flags.any(axis=(1, 2))
+    if is_open.any():
+        warn(
+            f"The {quantity} of {list(compress(names, is_open))} is a bound, or its interval has "
+            "no end. The widest of the given half-intervals stands in for a missing one in the "
+            "weights, and the summaries stay open on that side."
+        )
+
+    def labelled(values: ndarray, attrs: Attrs) -> xr.DataArray:
+        return xr.DataArray(
+            values.reshape(-1, *like.shape), like.coords, ("source", *like.dims), attrs=attrs
+        )
+
+    attrs = about(quantity.replace("_", " "), "%" if quantity == "relative_change" else "1")
+    attrs |= like.attrs if quantity == "intensity_change" else {}
+    attrs["units"] = (
+        like.attrs.get("units", "unknown") if quantity == "intensity_change" else attrs["units"]
+    )
+    every = np.concatenate([given, back(found)])
+    variables = {quantity + end: labelled(every[:, i], attrs) for i, end in enumerate(_ENDS)}
+    variables[f"{quantity}_unweighted"] = labelled(back(plain), attrs).squeeze("source")
+    if quantity == "probability_ratio":
+        groups = [flags[kinds == kind].any(axis=0) for kind in dict.fromkeys(kinds)]
+        flags = np.concatenate([flags, groups, [flags.any(axis=0)]])
+        variables |= {
+            flag: labelled(flags[:, i], about(flag.replace("_", " ")))
+            for i, flag in enumerate(_FLAGS)
+        }
+    return variables
+
+
+def _like(array: xr.DataArray | bool, like: xr.DataArray, name: str) -> ndarray:
+    """Flat values, in the order of the first result's."""
+    if isinstance(array, bool):
+        return np.full(like.size, array)
+    is_alike = dict(array.sizes) == dict(like.sizes) and all(
+        np.array_equal(array[dim], like[dim]) for dim in like.dims if dim != "against"
+    )
+    if not is_alike:
+        raise ValueError(
+            f"{name!r} has the dimensions {dict(array.sizes)}, and the first result "
+            f"{dict(like.sizes)}, or other labels along them. Select one value of each, or give "
+            "all the same."
+        )
+    return array.transpose(*like.dims).values.ravel()
+
+
+def _table(name: str, result: xr.Dataset, quantity: str, like: xr.DataArray) -> ndarray:
+    """The estimate and the ends (3, cell), in the units of the first result, or in per cent."""
+    if lacking := [quantity + end for end in _ENDS if quantity + end not in result]:
+        raise ValueError(f"{name!r} lacks {lacking[0]}. Every estimate needs its interval.")
+    values = np.array([_like(result[quantity + end], like, name) for end in _ENDS], float)
+    units, wanted = (Meaning.read(name, array.attrs).units for array in (result[quantity], like))
+    wanted = "%" if quantity == "relative_change" else wanted
+    if quantity == "probability_ratio" or units == wanted or (not units and wanted == "%"):
+        return values
+    if not (units and wanted):
+        raise ValueError(f"Only some of the results have units for {quantity}. Set them in all.")
+    return values * conversion(units, wanted, f"The {quantity} of {name!r}", True, True)[0]
+
+
+def _check_usable(table: ndarray, flags: ndarray, names: list[str], quantity: str) -> None:
+    middle, low, high = table.T
+    is_bad = ~(np.isfinite(middle) & (low <= middle) & (middle <= high)) | (
+        np.isinf(low) & np.isinf(high)
+    )
+    if is_bad.any():
+        raise ValueError(
+            f"The {quantity} of {names[is_bad.argmax()]!r} cannot be joined: it must be finite, "
+            "and lie within an interval that has an end. Attribute a less extreme value, or drop "
+            "that variable or that source."
+        )
+    if flags.any(axis=0).all():
+        raise ValueError(
+            f"Some ratios are lower bounds and others upper ones, so {names} contradict each other "
+            "and have no mean. Check that they ask about the same event."
+        )
+
+
+def _summaries(table: ndarray, kinds: ndarray, z: float) -> ndarray:
+    """The estimate and the ends (summary, 3), from those of the sources."""
+    middle, half = table[:, 0], abs(table[:, 1:] - table[:, :1])
+    is_open = np.isinf(half)
+    half = np.maximum(np.where(is_open, half[~is_open].max(), half), 1e-12)
+    found, opens = [], []
+    for kind in dict.fromkeys(kinds):
+        join = _average if kind == "observations" else _pool_models
+        found.append(join(middle[kinds == kind], half[kinds == kind], z))
+        opens.append(is_open[kinds == kind].any(axis=0))
+    both = np.array(found)
+    both = np.vstack([both, _pool(both[:, 0], both[:, 1:], 0.0)])
+    half = np.where([*opens, is_open.any(axis=0)], np.inf, both[:, 1:])
+    return np.column_stack([both[:, 0], both[:, :1] + half * [-1, 1]])
+
+
+def _pool(middle: ndarray, half: ndarray, extra: float) -> ndarray:
+    """The weighted mean and its two half-widths, which do not shrink with the count."""
+    weight = 1 / (half.mean(axis=1) ** 2 + extra**2)
+    weight /= weight.sum()
+    return np.r_[weight @ middle, np.sqrt(weight @ half**2 + extra**2)]
+
+
+def _average(middle: ndarray, half: ndarray, z: float) -> ndarray:
+    scatter = z * middle.std(ddof=1) if len(middle) > 1 else 0.0
+    return np.r_[middle.mean(), np.hypot(half.mean(axis=0), scatter)]
+
+
+def _pool_models(middle: ndarray, half: ndarray, z: float) -> ndarray:
+    """With the least extra half-width that explains how the models scatter."""
+
+    def surplus(extra: float) -> float:
+        mean = _pool(middle, half, extra)[0]
+        facing = np.where(middle > mean, half[:, 0], half[:, 1])
+        return float((z**2 * (middle - mean) ** 2 / (facing**2 + extra**2)).sum() - len(middle) + 1)
+
+    is_explained = len(middle) == 1 or surplus(0.0) <= 0
+    return _pool(
+        middle,
+        half,
+        0.0 if is_explained else brentq(surplus, 0, 2 * z * np.ptp(middle), xtol=1e-14),
+    )
