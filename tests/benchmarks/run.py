@@ -216,7 +216,13 @@ def seasons_group():
             lambda model=model, n=n: model.simulate(n, seed=0),
             lambda: RNG.standard_normal(400_000 * 92),
         )
-        report(f"simulate seasons, {sites:,} sites / standard normals", *times, at_most=4)
+        report(f"simulate seasons, {sites:,} sites / standard normals", *times, at_most=2.5)
+    both, summer = xp.tutorial.heat_and_rain(), {"months": (6, 7, 8)}
+    times = seconds(
+        lambda: both.evt.fit_seasons(var=["tmax", "pr"], **summer),
+        lambda: both.evt.fit_seasons(var="tmax", **summer),
+    )
+    report("fit_seasons, two variables / one", *times, at_most=3)
     base, many = job("hazard", 400, 1000), job("hazard", 400, 10_000)
     report("hazard map of 400 sites, 10,000 seasons / 1,000", many[0], base[0], at_most=12)
     print(f"  peak memory of the process {many[1]:.2f} GB / {base[1]:.2f} GB (under 1)")

@@ -15,6 +15,7 @@ ENTRY_POINTS = [
     xp.gradient_score,
     xp.spectral_nll,
     xp.simulate_pareto,
+    xp.plot,
     xp.synthesize,
     *(
         getattr(EvtAccessor, name)

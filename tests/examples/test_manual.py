@@ -51,7 +51,6 @@ def test_each_page_carries_on_from_the_first(started, page, tmp_path):
 
 
 @pytest.mark.parametrize("page", STUDIES, ids=lambda page: page.stem)
-@pytest.mark.filterwarnings("ignore:.* of the 54 values, so the probability ratio is a lower")
 def test_each_study_runs_alone_and_draws_its_pictures(page, tmp_path):
     run(page, {}, tmp_path)
     shown = set(re.findall(r"\(images/(\w+\.png)\)", page.read_text("utf-8")))

@@ -43,12 +43,16 @@ def attribution_curves(ax: Axes, result: xr.Dataset, sketch: Sketch) -> None:
             {"period": parts["period"], "is_bound": False},
             result.attrs,
         )
-        level_curve(ax, curve, parts["record"], shade, climate_text(result, name))
+        level_curve(ax, curve, parts["record"], shade, climate_text(result, name), is_brief=True)
     name = f"the season of {result.attrs['season']}" if "season" in result.attrs else "the value"
     ax.axhline(float(result.value), color="k", ls="--", lw=1, label=name)
-    text = f"{finding(result, others)} Brackets hold 90% intervals."
+    text = f"{finding(result, others)} Brackets and bands are 90% intervals."
     ax.set_title(plain(textwrap.fill(text, 82)), fontsize="small", loc="left")
-    legend(ax, loc="lower right" if result.attrs["tail"] == "upper" else "upper right")
+    lines = [line for line in ax.lines if "shifted" not in str(line.get_label())]
+    dots = ax.plot(
+        [], [], "o", color="w", mec="k", mew=0.4, ms=4, label="the record, in each climate"
+    )
+    legend(ax, handles=lines + dots, loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=2)
 
 
 def attribution_maps(axes: Sequence[Axes], result: xr.Dataset, outline: xr.DataArray) -> None:

@@ -202,7 +202,7 @@ def _attribution(
             "This result does not hold its curves, since its statistic has several values. Give it "
             "to model.plot.attribute, and pass the statistic again, as of=."
         )
-    (axis,) = many_axes(ax, 1, 1, (6.6, 5.2))
+    (axis,) = many_axes(ax, 1, 1, (6.6, 5.8))
     attribution.attribution_curves(axis, result, sketch)
     return figure_of([axis])
 

@@ -44,9 +44,9 @@ def test_the_intervals_cover_the_true_change_and_level():
         data, table = warm_world(seed)
         model = data.evt.fit_seasons(covariate=table)
         ask = {"climate": {"gmst": 1.5, "enso": 0}, "n": 500, "seed": 0}
-        found = model.attribute(period=2, against=[{"gmst": 0}, {"enso": 1}], **ask)
+        found = model.attribute(period=2, against=[{"gmst": 1}, {"enso": 1}], **ask)
         level = model.return_level(10, **ask).squeeze()
-        inside = (found.intensity_change_low < [3, 1]) & (found.intensity_change_high > [3, 1])
+        inside = (found.intensity_change_low < 1) & (found.intensity_change_high > 1)
         covered.append([*inside.values, level.interval_low < true + 3 < level.interval_high])
     assert (np.mean(covered, axis=0) >= 0.8).all()
 
