@@ -13,7 +13,13 @@ from .model.loading import load
 from .model.season_model import SeasonModel
 from .plots.results import plot
 from .plugins import Parameter, RegionSites, Risk, Variogram, register
-from .process.arrays import gradient_score, simulate_pareto, spectral_nll
+from .process.arrays import (
+    censored_nll,
+    gradient_score,
+    pairwise_nll,
+    simulate_pareto,
+    spectral_nll,
+)
 from .runtime.messages import XrparetoWarning
 from .season_model.answers.synthesis import synthesize
 
@@ -27,8 +33,10 @@ __all__ = [
     "Variogram",
     "XrparetoWarning",
     "__version__",
+    "censored_nll",
     "gradient_score",
     "load",
+    "pairwise_nll",
     "plot",
     "register",
     "simulate_pareto",

@@ -15,6 +15,8 @@ ENTRY_POINTS = [
     xp.gradient_score,
     xp.spectral_nll,
     xp.simulate_pareto,
+    xp.censored_nll,
+    xp.pairwise_nll,
     xp.plot,
     xp.synthesize,
     *(

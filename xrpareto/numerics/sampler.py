@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy import ndarray
+from scipy.special import logsumexp
 
 from . import kernels
 from .vecchia import Factor
@@ -25,9 +26,31 @@ def stream_length(sites: int) -> int:
 class Tilt:
     """The risk M = (Σ p z^ξ)^(1/ξ) that makes a field an event."""
 
-    shape: float
+    shape: float  # ξ, which is ∞ for the maximum and −∞ for the minimum
     region: ndarray  # the sites with a weight
     p: ndarray
+
+    @property
+    def envelope(self) -> tuple[ndarray, float]:
+        """The weights of a mean of z, and a factor at which that mean is never under M."""
+        if self.shape <= 1:
+            return np.array(self.p, float), 1.0
+        weights = self.p ** (1 / self.shape)
+        return weights / weights.sum(), float(weights.sum())
+
+    @property
+    def patience(self) -> int:
+        """The rejections in a row at which to give up. Above ξ = 1 that never happens by chance."""
+        return MAX_REJECTIONS + int(100 * (self.envelope[1] - 1))
+
+    def log_risk(self, y: ndarray) -> ndarray:
+        """The log M of fields (field, site) of y = log z, in which z may be zero."""
+        inside = y[:, self.region]
+        if np.isinf(self.shape):
+            return inside.max(axis=1) if self.shape > 0 else inside.min(axis=1)
+        if not self.shape:
+            return inside @ self.p
+        return logsumexp(self.shape * inside, axis=1, b=self.p) / self.shape
 
 
 @dataclass(frozen=True)
@@ -58,19 +81,21 @@ class Sampler:
     ) -> ndarray:
         """Fill ``out`` with the first fields of a stream, one for each κ, and return log M."""
         rng = generator(stream)
-        log_risk = np.empty(len(out))
+        log_risk, (proposal, factor) = np.empty(len(out)), tilt.envelope
         if not kernels.sampler.draw(
             rng,
             kappa=np.full(len(out), kappa, float),
             shape=float(tilt.shape),
             region=tilt.region.astype(np.uint32),
             p=np.array(tilt.p, float),
+            proposal=proposal,
+            log_envelope=float(np.log(factor)),
             rank=self.rank,
             neighbors=self.neighbors,
             beta=self.beta,
             mean=self.mean,
             variance=self.variance,
-            patience=MAX_REJECTIONS,
+            patience=tilt.patience,
             out=out,
             log_risk=log_risk,
         ):

@@ -113,7 +113,12 @@ class Sample:
 
 def _weight(y: ndarray, p: ndarray, shape: float, has_gaps: bool, slope: ndarray) -> ndarray:
     """Return h and fill in its slope. Both are zero where M < 1, outside the model's support."""
-    if has_gaps:
+    if np.isinf(shape):
+        signed = np.where(np.isnan(y), -np.inf, np.sign(shape) * y)
+        # Sites that tie share the slope.
+        p = 1.0 * (signed == signed.max(axis=1, keepdims=True))
+        p, y, shape = p / p.sum(axis=1, keepdims=True), np.nan_to_num(y), 0.0
+    elif has_gaps:
         p = np.where(np.isnan(y), 0.0, p)
         p /= np.maximum(p.sum(axis=1, keepdims=True), np.finfo(float).tiny)
         y = np.nan_to_num(y)
@@ -121,11 +126,13 @@ def _weight(y: ndarray, p: ndarray, shape: float, has_gaps: bool, slope: ndarray
         slope[:] = p
         log_risk, total = (p * y).sum(axis=1), np.ones(len(y))
     else:
-        np.exp(np.multiply(y, shape, out=slope), out=slope)
+        np.multiply(y, shape, out=slope)
+        top = slope.max(axis=1) if abs(shape) > 1 else np.zeros(len(y))  # or it could overflow
+        np.exp(np.subtract(slope, top[:, None], out=slope), out=slope)
         slope *= p
         total = slope.sum(axis=1)
         total[total == 0] = 1.0  # no site of the region is present
-        log_risk = np.log(total) / shape
+        log_risk = (top + np.log(total)) / shape
     risk = np.exp(np.clip(log_risk, 0.0, 50.0))
     slope *= np.where(risk > 1, risk * np.exp(1 - risk) / total, 0.0)[:, None]
     return -np.expm1(1 - risk)

@@ -12,7 +12,7 @@ from . import kernels
 from .threads import blocks, thread_map
 from .variogram import Dependence
 
-_SINGULAR = (
+SINGULAR = (
     "The variogram gives a singular covariance: alpha is at or too near 2, two sites are almost "
     "at one place, or the family is not a valid variogram. Lower alpha, or drop one such site."
 )
@@ -100,7 +100,7 @@ def factorize(graph: Graph, dependence: Dependence) -> Factor:
 def check_factor(factor: Factor) -> Factor:
     """Refuse a factor with a singular system."""
     if not (factor.variance > 0).all():
-        raise ValueError(_SINGULAR)
+        raise ValueError(SINGULAR)
     return factor
 
 
@@ -112,7 +112,7 @@ def _fill_exact(factor: Factor, xy: ndarray, dependence: Dependence) -> None:
     try:
         lower = cholesky(to_first[:, None] + to_first - gamma[1:, 1:], lower=True)
     except (LinAlgError, ValueError):
-        raise ValueError(_SINGULAR) from None
+        raise ValueError(SINGULAR) from None
     root = lower.diagonal()
     rows = root[:, None] * solve_triangular(lower, np.eye(len(lower)), lower=True)
     factor.beta[order[1:], 0] = rows.sum(axis=1)

@@ -47,6 +47,8 @@ def _drift(x: ndarray, neighbors: ndarray, beta: ndarray, mean: ndarray, varianc
 def log_mean(y: ndarray, region: ndarray, p: ndarray, power: float) -> float:
     """The logarithm of the weighted power mean of exp(y) over the region."""
     total = 0.0
+    if np.isinf(power):
+        return y[region].max() if power > 0.0 else y[region].min()
     if power == 0.0:
         for j in range(len(region)):
             total += p[j] * y[region[j]]
@@ -70,6 +72,8 @@ def draw(
     shape: float,
     region: ndarray,
     p: ndarray,
+    proposal: ndarray,
+    log_envelope: float,
     rank: ndarray,
     neighbors: ndarray,
     beta: ndarray,
@@ -101,10 +105,10 @@ def draw(
         for lane in range(width):
             radius[lane] = rng.standard_exponential()
             if shape > 0.0:
-                j, left = 0, rng.random() - p[0]
+                j, left = 0, rng.random() - proposal[0]
                 while left >= 0.0 and j < len(p) - 1:
                     j += 1
-                    left -= p[j]
+                    left -= proposal[j]
                 drift[rank[region[j]], lane] = 1.0
             for i in range(1, sites):
                 normal[lane, i] = rng.standard_normal()
@@ -124,7 +128,8 @@ def draw(
             root = np.sqrt(scale)
             for site in range(sites):
                 y[site] = scale * drift[rank[site], column] + root * normal[lane, site]
-            shift = radius[lane] - log_mean(y, region, p, 1.0 if shape > 0.0 else 0.0)
+            proposed = log_mean(y, region, proposal, 1.0 if shape > 0.0 else 0.0)
+            shift = radius[lane] - proposed - log_envelope
             log_risk[filled] = radius[lane]
             if shape != 0.0 and shape != 1.0:
                 log_risk[filled] = shift + log_mean(y, region, p, shape)
