@@ -222,6 +222,7 @@ class EvtAccessor(Generic[Data]):
             by default.
         risk : str or Risk, default "mean"
             ``"mean"``, ``"sum"``, ``"site"`` (the region's central site), or a linear plugin.
+            ``"max"`` and ``"min"`` are its most and its least extreme site, in either tail.
         weights : xarray.DataArray, optional
             A weight for each cell, such as its population, in place of its area.
         tail : {"upper", "lower"}

@@ -194,7 +194,11 @@ class Registry(Generic[P]):
             raise ValueError(
                 f"Unknown {word} {plugin!r}. Known: {', '.join(map(repr, sorted(names)))}. Install "
                 f"the package that adds it to {self.group}, or call xp.register."
-                + (" A risk must be linear in the field." if self.kind is Risk else "")
+                + (
+                    " Other than 'max' and 'min', a risk must be linear."
+                    if self.kind is Risk
+                    else ""
+                )
             )
         return found
 

@@ -145,6 +145,16 @@ def score_group():
     print(f"  peak memory of the process at 100,000 sites: {peak:.2f} GB (under 2)")
 
 
+def pairwise_group():
+    xy = RNG.uniform(0, 100, (10_000, 2))
+    z = xp.simulate_pareto(300, xy, alpha=1, extent=4, seed=0)
+    times = seconds(
+        lambda: xp.pairwise_nll(z, xy, alpha=1, extent=4),
+        lambda: xp.pairwise_nll(z[:, :1000], xy[:1000], alpha=1, extent=4),
+    )
+    report("pairwise_nll, 300 events at 10,000 sites (under 2 s) / 1,000", *times, at_most=12)
+
+
 def boosting_group():
     z, xy = scattered(120)
     features = RNG.normal(size=(272, 242)).astype(np.float32)
@@ -321,6 +331,7 @@ def cluster_group():
 GROUPS = {
     "compilation": compilation,
     "score": score_group,
+    "pairwise": pairwise_group,
     "boosting": boosting_group,
     "simulation": simulation_group,
     "seasons": seasons_group,

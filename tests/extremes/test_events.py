@@ -95,7 +95,7 @@ def test_the_response_is_found_or_the_candidates_are_listed(anomalies):
         ({"train": slice("1900", "1950")}, "train=.*matches no day"),
         ({"var": "tas"}, "Choose from"),
         ({"tail": "both"}, "tail"),
-        ({"risk": "max"}, "Known: .*'mean'.*linear"),
+        ({"risk": "median"}, "Known: .*'mean'.*linear"),
     ],
 )
 def test_bad_arguments(anomalies, options, message):

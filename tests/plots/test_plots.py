@@ -122,7 +122,7 @@ def gusts():
     index = (
         data.gust.mean("station").shift(time=1).fillna(9).expand_dims(k=["west", "east"], axis=1)
     )
-    index = index + np.random.default_rng(0).normal(size=index.shape)
+    index = np.log(index) + 0.2 * np.random.default_rng(0).normal(size=index.shape)
     events = data.gust.evt.rexceed(xp.Box(lat=(51, 52.7)), months=(1, 2))
     return events.fit_occurrence([]).fit_intensity([index.rename("flow")], n_trees=0).fit_extent([])
 

@@ -103,7 +103,7 @@ def test_the_tail_that_was_not_fitted_goes_past_the_record(side, tail):
     def extreme(fields):
         return sign * (sign * fields.isel(site=0)).max("time")
 
-    found = [m.return_level(500, extreme, n=4000, seed=0, tail=other) for m in models]
+    found = [m.return_level(500, extreme, n=20_000, seed=0, tail=other) for m in models]
     assert sum(one.interval_low < true < one.interval_high for one in found) >= 3
     assert_allclose(np.mean([one.level for one in found]), true, rtol=0.25)
 

@@ -344,6 +344,7 @@ class EventModel:
         extent: Numbers | None = None,
         chunks: Chunks = None,
         risk: Level | xr.Dataset | None = None,
+        known: xr.DataArray | None = None,
     ) -> xr.DataArray:
         """Simulate fields, given that each day is an event.
 
@@ -368,6 +369,10 @@ class EventModel:
         risk : float, quantity, or a result of `return_level`, optional
             For a stress test: the r that every field has, within any bounds. It must be an event.
             Several periods give a first dimension ``period``.
+        known : xarray.DataArray, optional
+            Measured values of the response, with NaN where it is free. Every field has them, and
+            its other sites follow. One map serves every day, and maps along time are matched by
+            date.
 
         Returns
         -------
@@ -396,6 +401,7 @@ class EventModel:
             calibrate=calibrate,
             extent=extent,
             chunks=chunks,
+            known=known,
         )
         if risk is None:
             return draw()

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..event_model.parts.day_parameter import DayParameter
 from ..event_model.parts.pattern import Pattern
-from ..event_model.parts.state import PARTS, EventState
+from ..event_model.parts.state import EventState
 from ..inputs.space.sphere import UNIT_KM
 from ..runtime.messages import plural
 
@@ -59,7 +59,7 @@ def sections(state: EventState) -> dict[str, list[str]]:
             f"{events.is_train.sum():,} training, {held_out.sum():,} held out",
         ],
         "events": about,
-    } | {part: part_lines(state, part) for part in PARTS}
+    } | {part: part_lines(state, part) for part in state.parts}
 
 
 def part_lines(state: EventState, part: str) -> list[str]:

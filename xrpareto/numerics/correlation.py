@@ -50,6 +50,20 @@ class Noise:
         kriging = self.site_at, self.neighbors, self.beta, self.spread
         return kernels.calibrated.whiten(np.ascontiguousarray(noise / self.gain[:, None]), *kriging)
 
+    def covary(self, sites: ndarray, weights: ndarray) -> ndarray:
+        """The correlation (site, ``sites``) times ``weights``, without forming that matrix."""
+        kriging = self.site_at, self.neighbors, self.beta, self.spread
+        owed = np.zeros((len(self.gain), weights.shape[1]))
+        owed[sites] = self.gain[sites, None] * weights
+        kernels.calibrated.trace_back(owed, *kriging)
+        return self.correlate(owed)
+
+    def precision(self, sites: ndarray) -> ndarray:
+        """The inverse of the correlation among some sites."""
+        identity, parts = np.eye(len(sites)), blocks(len(sites), 64)
+        columns = thread_map(lambda part: self.covary(sites, identity[:, part])[sites], parts)
+        return np.linalg.inv(np.hstack(columns) + _JITTER * identity)
+
     def leading_patterns(self, deviation: ndarray, count: int) -> tuple[ndarray, ndarray]:
         """Orthonormal patterns among the sites, and the directions of white noise that make them.
 

@@ -143,6 +143,7 @@ def _write_events(out: Writer, events: Events) -> Record:
     out.array("event_values", events.values, "event", "site")
     maxima = other_maxima(events)
     return {key: getattr(events, key) for key in _EVENT_SETTINGS} | {
+        "extreme": events.extreme,
         "other_maxima": None if maxima is None else out.array("other_maxima", maxima),
         "meaning": asdict(events.meaning),
         "months": events.months,
@@ -182,6 +183,7 @@ def _read_events(source: Reader, record: Record) -> Events:
         saved_maxima=source.array("other_maxima", None, len(cells))
         if record.get("other_maxima")
         else None,
+        extreme=int(np.sign(record.get("extreme", 0))),
         limits_are_given=record.get("limits_are_given", False),
         **{key: record[key] for key in _EVENT_SETTINGS},
     )

@@ -6,13 +6,19 @@ from typing import cast
 import numpy as np
 from numpy import ndarray
 
+from ...extremes.events.events import Functional
 from ...extremes.fields.dependence import SiteDependence
 from ...extremes.fields.site_maps import RiskAdjuster, SiteMaps
 from ...numerics.sampler import generator, stream_length
+from ...numerics.site_scores import to_scores
 from ..parts.interfaces import Day, DayTerms, Draws
 from ..parts.pattern import Shift
 from ..parts.state import EventState
+from .conditional import Conditional
 from .radius import Radius
+
+_RADII = 4096  # that known sites choose among
+_ROUNDS = 100  # of the search for events among fields with known sites
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +43,7 @@ class Calibration:
         return CalibratedProcess(
             calibration=self,
             radius=cast(Radius, radius),
-            adjuster=RiskAdjuster(events.weights, pattern.slope, events.limits),
+            adjuster=RiskAdjuster(events.weights, pattern.slope, events.limits, events.extreme),
             shift=pattern.shift and replace(pattern.shift, basis=None),  # days bring components
             constant_kappa=float(extent.dependence.kappa(extent.daily.start)),
             threshold=events.threshold,
@@ -72,19 +78,27 @@ class CalibratedProcess:
     def draw(self, day: Day, n: int, stream: tuple[int, ...]) -> Draws:
         """The first n fields of a stream."""
         rng = generator((*stream, 1) if self.is_heavy else stream)
-        uniform = rng.random((self.stream_length, 3))[:n]
+        if day.known is not None:
+            return Draws(self._given_sites(day, rng)[:n], np.ones(n))
+        excess, odds, log_m = self._radii(day, rng.random((self.stream_length, 3))[:n])
+        white = rng.standard_normal((n, len(self.local_threshold)), np.float32).T
+        scores = self.calibration.dependence.scores(log_m, white, day.kappa / self.constant_kappa)
+        values = self._values(day, scores)
+        self.adjuster.to_risk(values, self.threshold + excess)
+        return Draws(values, odds)
+
+    def _radii(self, day: Day, uniform: ndarray) -> tuple[ndarray, ndarray, ndarray]:
+        """Each field's r − u, its odds, and the log M that its sites follow."""
         if self.excess is None:
             offset = self.radius.offset((day.scale * self.adjuster.weights).sum())
             terms = DayTerms(np.array(day.index), offset)
             excess, odds = self.radius.draw(terms, uniform, self.is_heavy)
         else:
-            excess, odds = np.full(n, self.excess), np.ones(n)
-        log_m = self.radius.site_rarity(excess, uniform[:, 2])
+            excess, odds = np.full(len(uniform), self.excess), np.ones(len(uniform))
+        return excess, odds, self.radius.site_rarity(excess, uniform[:, 2])
 
-        fitted, sites = self.calibration, len(self.local_threshold)
-        white = rng.standard_normal((n, sites), np.float32).T
-        scores = fitted.dependence.scores(log_m, white, day.kappa / self.constant_kappa)
-        spread, shift = np.ones(sites), np.zeros(sites)
+    def _values(self, day: Day, scores: ndarray) -> ndarray:
+        fitted, spread, shift = self.calibration, np.ones(len(scores)), np.zeros(len(scores))
         if self.shift is not None:
             spread, shift = self.shift.spread, self.shift(day.components[None])[0]
         values = fitted.maps.values(scores, spread, shift)
@@ -93,5 +107,29 @@ class CalibratedProcess:
             factor = day.scale / fitted.mean_scale
             above = np.maximum(np.minimum(values, fitted.maps.joint) - self.local_threshold, 0)
             values += above * (values < self.adjuster.limits.high) * (factor - 1)
-        self.adjuster.to_risk(values, self.threshold + excess)
-        return Draws(values, odds)
+        return values
+
+    def _given_sites(self, day: Day, rng: np.random.Generator) -> ndarray:
+        """A whole stream of fields. None is moved to its risk, but events are kept first."""
+        assert day.known is not None
+        dependence, relative = self.calibration.dependence, day.kappa / self.constant_kappa
+
+        def values_at(y: ndarray) -> ndarray:
+            scores = to_scores(
+                y * relative**0.5, dependence.deviation, np.zeros(y.shape[1]), 1.0, relative
+            )
+            return self._values(day, scores).clip(*self.adjuster.limits)
+
+        log_m = self._radii(day, rng.random((_RADII, 3)))[2]
+        given = Conditional.of(
+            day.known, dependence.noise, dependence.deviation / relative**0.5, log_m, values_at
+        )
+        risk, kept = Functional(self.adjuster.weights, self.adjuster.extreme), []
+        for _ in range(_ROUNDS):
+            values = values_at(given.draw(rng, self.stream_length))
+            values[:, day.known.sites] = day.known.values
+            is_event = risk(values) >= self.threshold
+            kept += [values[is_event]]
+            if not sum(map(len, kept)) or sum(map(len, kept)) >= len(values):
+                break
+        return np.vstack([*kept, values[~is_event]])[: len(values)]

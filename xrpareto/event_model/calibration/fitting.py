@@ -60,8 +60,10 @@ def with_extent(state: EventState, fit: Callable[[Standardized], Extent]) -> Eve
     # The scales are slow to get and large, so both steps use one array. The second overwrites it.
     scales = intensity.scale(events.sites, events.days[events.training])
     sites = _fit_sites_of(state, scales)
-    b, w = events.local_threshold, events.weights
-    extent = fit(Standardized.of(events.observed(events.training), b, w, scales, intensity.shape))
+    b, risk = events.local_threshold, events.functional
+    extent = fit(
+        Standardized.of(events.observed(events.training), b, risk, scales, intensity.shape)
+    )
     del scales
     return _with_noise(replace(state, extent=extent), sites)
 

@@ -167,7 +167,7 @@ def _extent(state: EventState, rows: ndarray, scale: ndarray) -> Scores:
     observed = Standardized.of(
         events.observed(rows),
         threshold=events.local_threshold,
-        weights=events.weights,
+        risk=events.functional,
         scale=scale.copy(),
         shape=state.need_intensity("evaluate").shape,
     )

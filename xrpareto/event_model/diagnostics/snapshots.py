@@ -72,6 +72,8 @@ def fields(
 
     def described(field: xr.DataArray) -> str:
         risk = float(field.weighted(weights).mean() * weights.sum())
+        if direction := events.sign * events.extreme:
+            risk = direction * float((direction * field).where(weights > 0).max())
         if events.sign > 0:
             return f"r = {risk:.2f}, highest site {float(field.max()):.2f}"
         return f"r = {risk:.2f}, lowest site {float(field.min()):.2f}"

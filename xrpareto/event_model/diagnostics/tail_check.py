@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
+from ...extremes.events.events import Functional
 from ...inputs.types import TimeSelection
 from ...inputs.units import about
 from ...numerics.threads import blocks
@@ -23,7 +24,7 @@ def tail_check(
     state: EventState, time: TimeSelection, *, n: int, seed: int, calibrate: bool
 ) -> xr.Dataset:
     """The levels are quantiles of fields simulated for the same days."""
-    state.need_extent("tail_check")
+    state.require("tail_check", "extent")
     events, seed, calibrate = state.events, checks.seed(seed), checks.calibrate(calibrate)
     rows, sample = judged_events(state, time, "tail_check")
     n = max(20, -(-checks.count(n, "n", max(_ONE_IN)) // len(rows)))
@@ -34,7 +35,7 @@ def tail_check(
     highest = np.nanmax(fields[:, events.region], axis=1)
     seen = np.column_stack([events.risk[rows], highest, fields[:, sites]])
     gaps = np.isnan(fields[:, events.region])
-    drawn = each_day(state, rows, seed, calibrate, _summaries, n, sites, events.weights, gaps)
+    drawn = each_day(state, rows, seed, calibrate, _summaries, n, sites, events.functional, gaps)
     levels = np.quantile(drawn, 1 - 1 / np.array(_ONE_IN), axis=(0, 1))
 
     # In the band, whole fields stand for dependent sites, and the days of a spell rise together.
@@ -71,13 +72,13 @@ def _summaries(
     scale: ndarray,
     n: int,
     sites: ndarray,
-    weights: ndarray,
+    functional: Functional,
     gaps: ndarray,
 ) -> ndarray:
     """(field, column): r, the highest of the region's sites that have data, and some sites."""
-    region, parts = np.flatnonzero(weights)[~gaps[day]], []
+    region, parts = np.flatnonzero(functional.weights)[~gaps[day]], []
     for part in blocks(n, simulator.block_shape(n)[0]):
         fields = simulator.draw(day, scale[0], part.start, part.stop)
-        risk, highest = (fields * weights).sum(axis=1), fields[:, region].max(axis=1)
+        risk, highest = functional(fields), fields[:, region].max(axis=1)
         parts.append(np.column_stack([risk, highest, fields[:, sites]]))
     return np.vstack(parts)

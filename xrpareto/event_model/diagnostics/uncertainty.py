@@ -54,7 +54,7 @@ class _Variogram:
         if self.trees is not None:
             factor = self.trees[np.searchsorted(events.training, rows)]
         scale = np.exp(start) * factor + floor
-        sample = Standardized.of(events.observed(rows), b, events.weights, scale, shape)
+        sample = Standardized.of(events.observed(rows), b, events.functional, scale, shape)
         values = estimate(self.family, self.fixed, scorer(self.plane, sample))[0]
         loss = ScoreLoss(
             score_coefficients(self.plane, sample, assemble(self.family, values)), values["alpha"]
@@ -111,7 +111,7 @@ class _Refit:
         values = events.observed(rows)
         if len(rows) < MIN_EVENTS / 2 or np.isnan(values[:, events.region]).all(axis=0).any():
             return None
-        b = local_thresholds(values, events.weights, events.threshold)[1]
+        b = local_thresholds(values, events.functional, events.threshold)[1]
         excess = excess_gpd.excesses(values, b)
         prior = self.prior._replace(mean=self.prior.mean + prior_error * self.prior.deviation)
         shape = fit_tail(events, rows, prior).mean_shape if self.shape is None else self.shape

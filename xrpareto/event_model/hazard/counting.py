@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
+from ...extremes.events.events import Functional
 from ...runtime import parallel
 from ..parts.state import EventState
 from ..simulation.simulator import Simulator
@@ -97,7 +98,7 @@ def _count(
 ) -> Tally:
     samples, step = simulator.block_shape(n)
     groups, events = simulator.days.blocks(step), state.events
-    shared = parallel.share((simulator, condition, events.weights, events.threshold + edges))
+    shared = parallel.share((simulator, condition, events.functional, events.threshold + edges))
     scales = parallel.pieces(
         simulator.scales(state, tuple(rows.stop - rows.start for rows in groups))
     )
@@ -120,12 +121,12 @@ def _count(
 
 
 def _count_blocks(
-    shared: tuple[Simulator, Condition, ndarray, ndarray],
+    shared: tuple[Simulator, Condition, Functional, ndarray],
     scale: ndarray,
     rows: slice,
     starts: range,
 ) -> Tally:
-    simulator, condition, weights, edges = shared
+    simulator, condition, functional, edges = shared
     days = np.arange(rows.start, rows.stop)
     tally = Tally.empty(len(days), len(edges))
     for start in starts:
@@ -137,7 +138,7 @@ def _count_blocks(
         fields = simulator.on_grid([drawn.values for drawn in draws])
         met = ask(condition, simulator.label(fields, np.arange(start, stop), days))
         for day, (drawn, hit) in enumerate(zip(draws, met.T, strict=True)):
-            risk = np.einsum("ij,j->i", drawn.values, weights)
+            risk = functional(drawn.values)
             place, weight = np.searchsorted(edges[1:], risk), 1 / (1 + drawn.odds[hit])
             tally.drawn += np.bincount(place, minlength=len(edges))
             tally.met[day] += np.bincount(place[hit], minlength=len(edges))

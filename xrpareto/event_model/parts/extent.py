@@ -33,7 +33,7 @@ _SEARCHED_VALUES, _FEWEST_SEARCHED = 10**7, 200
 def score_coefficients(plane: Plane, events: Standardized, dependence: Dependence) -> ndarray:
     """Each event's A, B and C under one variogram."""
     sample = Sample.prepare(
-        events.y, events.region, events.p, events.shape, plane.graph, plane.neighbors
+        events.y, events.region, events.p, events.power, plane.graph, plane.neighbors
     )
     return sample.coefficients(dependence)
 
@@ -47,7 +47,7 @@ def scorer(plane: Plane, events: Standardized) -> Callable[[Dependence], ndarray
     y, p = np.ascontiguousarray(events.y[::step]), events.p[::step]
 
     def prepare(rows: slice) -> Sample:
-        about = events.shape, plane.graph, plane.neighbors
+        about = events.power, plane.graph, plane.neighbors
         return Sample.prepare(y[rows], events.region, p[rows], *about)
 
     # With gaps, each event needs kriging of its own, which is worth a task.

@@ -10,6 +10,14 @@ from typing import NamedTuple, Protocol, TypeAlias
 from numpy import ndarray
 
 
+class KnownSites(NamedTuple):
+    """Values that every field of a day has."""
+
+    sites: ndarray
+    values: ndarray  # with extremes high
+    precision: ndarray  # the inverse of the correlation of their noise
+
+
 @dataclass(frozen=True)
 class Day:
     """What the parts say about one day."""
@@ -18,6 +26,7 @@ class Day:
     scale: ndarray  # (site,): a
     index: float
     components: ndarray  # of the pattern
+    known: KnownSites | None = None
 
 
 class Draws(NamedTuple):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy import ndarray
 
-from ...extremes.events.events import Events
+from ...extremes.events.events import Events, Functional
 from ...numerics import gpd
 from .intensity import Intensity
 
@@ -18,28 +18,28 @@ class Standardized:
     region: ndarray
     p: ndarray  # (event, region)
     risk_scale: ndarray  # r(a)
-    shape: float
+    power: float  # of the mean of z that is the risk
     outside: int
 
     @classmethod
     def of(
-        cls, values: ndarray, threshold: ndarray, weights: ndarray, scale: ndarray, shape: float
+        cls, values: ndarray, threshold: ndarray, risk: Functional, scale: ndarray, shape: float
     ) -> "Standardized":
         """Standardise with the full scale, whose array becomes y."""
-        region = np.flatnonzero(weights)
+        region = np.flatnonzero(risk.weights)
         p = scale.take(region, axis=1)
-        p *= weights[region]
+        p *= risk.weights[region]
         risk_scale = p.sum(axis=1)
         p /= risk_scale[:, None]
         outside = 0
         for y, observed in zip(scale, values, strict=True):
             y[:] = gpd.to_exponential((observed - threshold) / y, shape)
             outside += int(np.isnan(y).sum() - np.isnan(observed).sum())
-        return cls(scale, region, p, risk_scale, shape, outside)
+        return cls(scale, region, p, risk_scale, risk.power(shape), outside)
 
 
 def standardize(events: Events, intensity: Intensity, rows: ndarray) -> Standardized:
     """Some event days of a model, on the Pareto scale."""
     scale = intensity.scale(events.sites, events.days[rows])
-    b, w = events.local_threshold, events.weights
-    return Standardized.of(events.observed(rows), b, w, scale, intensity.shape)
+    b, risk = events.local_threshold, events.functional
+    return Standardized.of(events.observed(rows), b, risk, scale, intensity.shape)

@@ -57,6 +57,11 @@ class EventState:
     peaks: Peaks | None = None
 
     @property
+    def parts(self) -> tuple[str, ...]:
+        """The names of the parts that it can have. One series has no extent."""
+        return PARTS if len(self.events.sites) > 1 else PARTS[:2]
+
+    @property
     def fitted(self) -> tuple[str, ...]:
         """The names of the parts that are fitted."""
         return tuple(name for name in PARTS if getattr(self, name) is not None)
@@ -72,9 +77,9 @@ class EventState:
         """Name the steps that are missing. With no ``parts``, any one will do."""
         wanted = {checks.choice(part, "part", PARTS) for part in parts}
         wanted |= {"intensity"} if "extent" in wanted else set()
-        missing = [part for part in PARTS if part in wanted and part not in self.fitted]
+        missing = [part for part in self.parts if part in wanted and part not in self.fitted]
         if missing or not self.fitted:
-            steps = "".join(f".fit_{part}()" for part in missing or PARTS)
+            steps = "".join(f".fit_{part}()" for part in missing or self.parts)
             raise ValueError(
                 f"{purpose} needs a step that this model lacks. Call model = model{steps} first; "
                 "each step returns a new model."
@@ -94,6 +99,8 @@ class EventState:
 
     def need_extent(self, purpose: str) -> Extent:
         """The extent part, which must be fitted."""
+        if "extent" not in self.parts:
+            raise ValueError(f"{purpose} needs an extent, which a model of one site does not have.")
         self.require(purpose, "extent")
         assert self.extent is not None
         return self.extent
@@ -135,7 +142,7 @@ class EventState:
         if data is None:
             return self, days.whole(self.events.is_event) if events_only else days
         holders: dict[str, DayParameter | Intensity | Pattern] = {
-            part: self.trees_of(part, "data") for part in parts
+            part: self.trees_of(part, "data") for part in parts if part in self.parts
         }
         if "intensity" in parts and self.pattern:
             holders["pattern"] = self.pattern

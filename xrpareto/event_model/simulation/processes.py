@@ -1,14 +1,17 @@
 """The law that a question draws its fields from: the calibrated one, or the paper's limit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 from numpy import ndarray
 
+from ...extremes.events.events import Functional
 from ...numerics import gpd
-from ...numerics.sampler import Sampler, Tilt
+from ...numerics.sampler import Sampler, Tilt, generator, stream_length
 from ...runtime.messages import warn
-from ..parts.interfaces import Day, Draws, Process
+from ..calibration.radius import Radius
+from ..parts.interfaces import Day, DayTerms, Draws, Process
 from ..parts.state import EventState
 
 MANY_TIES = 0.05
@@ -21,7 +24,7 @@ class LimitingProcess:
 
     sampler: Sampler
     shape: float
-    weights: ndarray
+    risk: Functional
     local_threshold: ndarray
     excess: float | None  # the r − u of every field, for a stress test
 
@@ -31,7 +34,7 @@ class LimitingProcess:
         return cls(
             sampler=state.need_extent("Simulation").sampler,
             shape=state.need_intensity("Simulation").shape,
-            weights=state.events.weights,
+            risk=state.events.functional,
             local_threshold=state.events.local_threshold,
             excess=excess,
         )
@@ -50,17 +53,25 @@ class LimitingProcess:
 
     def draw(self, day: Day, n: int, stream: tuple[int, ...]) -> Draws:
         """The first n fields of a stream."""
-        region = np.flatnonzero(self.weights)
-        p = self.weights[region] * day.scale[region]
-        tilt, y = Tilt(self.shape, region, p / p.sum()), np.empty((n, len(self.weights)))
+        region = np.flatnonzero(self.risk.weights)
+        p = self.risk.weights[region] * day.scale[region]
+        tilt, y = (
+            Tilt(self.risk.power(self.shape), region, p / p.sum()),
+            np.empty((n, len(self.risk.weights))),
+        )
         log_risk = self.fill(y, day.kappa, tilt, stream)
         if self.excess is not None:
             wanted = gpd.to_exponential(np.array(self.excess / p.sum()), self.shape)
-            if np.isnan(wanted):
+            shift = wanted - log_risk
+            if extreme := self.risk.extreme:  # a site whose tail ends too soon never gets there
+                wanted = gpd.to_exponential(self.excess / day.scale[region], self.shape)
+                steps = np.nan_to_num(wanted, nan=np.inf) - y[:, region]
+                shift = extreme * (extreme * steps).min(axis=1)
+            if not np.isfinite(shift).all():
                 raise ValueError(
                     "risk lies past the end point of the limiting process. Use calibrate=True."
                 )
-            y += (wanted - log_risk)[:, None]
+            y += shift[:, None]
         with np.errstate(over="ignore"):
             values = gpd.from_exponential(y, self.shape)
             values *= day.scale
@@ -68,9 +79,38 @@ class LimitingProcess:
         return Draws(values, np.ones(n))
 
 
+@dataclass(frozen=True, eq=False)
+class SeriesProcess:
+    """One series is its own risk, so it needs only the radius."""
+
+    radius: Radius
+    weight: float
+    threshold: float
+    excess: float | None
+    is_heavy: bool = False
+
+    @property
+    def stream_length(self) -> int:
+        """How many fields share a random stream."""
+        return stream_length(1)
+
+    def heavier(self) -> "SeriesProcess":
+        """The law that reaches rare conditions."""
+        return replace(self, is_heavy=True)
+
+    def draw(self, day: Day, n: int, stream: tuple[int, ...]) -> Draws:
+        """The first n values of a stream."""
+        excess, odds = np.full(n, self.excess, float), np.ones(n)
+        if self.excess is None:
+            uniform = generator((*stream, 1) if self.is_heavy else stream).random((n, 2))
+            terms = DayTerms(np.array(day.index), self.radius.offset(day.scale[0] * self.weight))
+            excess, odds = self.radius.draw(terms, uniform, self.is_heavy)
+        return Draws((self.threshold + excess)[:, None] / self.weight, odds)
+
+
 def process_of(state: EventState, calibrate: bool, excess: float | None = None) -> Process:
     """The law that a model simulates, or that law given r − u."""
-    state.need_extent("Simulation")
+    state.require("Simulation", "extent")
     if not calibrate:
         warn_of_limit(state)
         return LimitingProcess.of(state, excess)
@@ -81,6 +121,9 @@ def process_of(state: EventState, calibrate: bool, excess: float | None = None) 
                 "risk lies past the end point of every tail that the model allows, so it calls "
                 "such fields impossible. They are scaled up from its rarest ones."
             )
+    if len(state.events.sites) == 1:
+        events, radius = state.events, state.need_tails("Simulation")[1]
+        return SeriesProcess(cast(Radius, radius), events.weights[0], events.threshold, excess)
     if state.calibration is None:
         raise RuntimeError(
             "This model has no calibration, because its fitted extent is too small to "

@@ -1,7 +1,7 @@
 """Simulated fields. Each depends only on the seed, its date and its sample number."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import dask.array
@@ -22,11 +22,14 @@ from ...inputs.units import Meaning
 from ...numerics import interrupts
 from ...numerics.threads import blocks
 from ...runtime import checks, parallel
-from ..parts.interfaces import Day, Draws, Process
+from ...runtime.messages import warn
+from ..parts.interfaces import Day, Draws, KnownSites, Process
 from ..parts.state import EventState
+from .known import read_known
 from .processes import process_of
 
 _BLOCK_VALUES = 2**21
+_TRIED_DAYS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +46,7 @@ class Simulator:
     index: ndarray
     components: ndarray
     seed: int
+    known: Sequence[KnownSites | None] = ()  # by day
 
     @classmethod
     def prepare(
@@ -59,14 +63,16 @@ class Simulator:
         events_only: bool = True,
     ) -> tuple["Simulator", EventState]:
         """The simulator for a question, and the state that reads that question's predictors."""
-        fitted, calibrate = state.need_extent("Simulation"), checks.calibrate(calibrate)
+        calibrate = checks.calibrate(calibrate)
         process = process_of(state, calibrate, excess)
         parts = tuple(part for part in parts if part != "extent" or extent is None)
         asked, days = state.at(time, data, parts, events_only)
-        if extent is None:
-            theta = asked.need_extent("Simulation").daily.theta(days)
-        else:
-            theta = _given_extent(extent, days, fitted.values["alpha"])
+        kappa = np.ones(len(days))
+        if extent is not None:
+            dependence = asked.need_extent("extent").dependence
+            kappa = dependence.kappa(_given_extent(extent, days, dependence.alpha))
+        elif asked.extent is not None:
+            kappa = asked.extent.dependence.kappa(asked.extent.daily.theta(days))
         events, index, components = state.events, np.zeros(len(days)), np.empty((len(days), 0))
         if calibrate and asked.pattern is not None:
             index, components = asked.pattern.on(days)
@@ -77,7 +83,7 @@ class Simulator:
             sites=events.sites,
             meaning=events.meaning,
             days=days,
-            kappa=fitted.dependence.kappa(theta),
+            kappa=kappa,
             index=index,
             components=components,
             seed=checks.seed(seed),
@@ -100,7 +106,8 @@ class Simulator:
 
     def draw_with_odds(self, day: int, scale: ndarray, start: int, stop: int) -> Draws:
         """`draw`, with what it takes to weigh the fields."""
-        today = Day(self.kappa[day], scale, self.index[day], self.components[day])
+        known = self.known[day] if self.known else None
+        today = Day(self.kappa[day], scale, self.index[day], self.components[day], known)
         length = self.process.stream_length
         date, first = int(self.days.keys[day]) % 2**32, start - start % length
         run = self.days.stream(day)
@@ -156,6 +163,7 @@ def simulate(
     extent: Numbers | None,
     chunks: Chunks,
     excess: float | None = None,
+    known: xr.DataArray | None = None,
 ) -> xr.DataArray:
     """Fields given an event, as a dask array that is computed at once unless ``chunks`` is set."""
     n = checks.count(n, "n")
@@ -164,6 +172,11 @@ def simulate(
     )
     days, grid = simulator.days, simulator.sites.grid
     check_names_are_free(["sample"], grid.dims)
+    if known is not None:
+        if excess is not None or not calibrate:
+            raise ValueError("known goes with neither risk nor calibrate=False. Leave one out.")
+        simulator = replace(simulator, known=read_known(state, known, days))
+        _warn_unless_events(simulator, state)
     if chunks is None:
         size = 8 * n * len(days) * grid.size
         checks.memory(
@@ -191,6 +204,21 @@ def simulate(
     if days.layout and isinstance(chunks, Mapping):
         return fields.chunk({dim: size for dim, size in chunks.items() if dim in days.layout.sizes})
     return fields
+
+
+def _warn_unless_events(simulator: Simulator, state: EventState) -> None:
+    """Workers cannot warn, so some of the days are tried here."""
+    events, days = state.events, simulator.days
+    for day in np.unique(np.linspace(0, len(days) - 1, _TRIED_DAYS).astype(int)):
+        scale = state.need_intensity("known").scale(events.sites, days[day : day + 1])[0]
+        fields = simulator.draw(day, scale, 0, simulator.process.stream_length)
+        if simulator.known[day] and (events.functional(fields) < events.threshold).any():
+            warn(
+                f"The known values make an event very unlikely on {days.describe(day)}, so some "
+                f"fields do not reach the threshold. The model of {events.meaning.name!r} has "
+                "learned only from events, and fills in other days poorly."
+            )
+            return
 
 
 def _chunks(chunks: Chunks, simulator: Simulator, n: int) -> tuple[tuple[int, ...], ...]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
@@ -14,6 +15,23 @@ from ...inputs.time.season import Season, shares
 from ...inputs.types import Array
 from ...inputs.units import Meaning
 from ...inputs.values import Limits
+
+
+class Functional(NamedTuple):
+    """The risk of a field: its weighted sum, or else its ``extreme`` among the weighted sites."""
+
+    weights: ndarray
+    extreme: int = 0  # 1 for the highest value, and −1 for the lowest
+
+    def __call__(self, values: ndarray) -> ndarray:
+        """That of fields (field, site)."""
+        if not self.extreme:
+            return np.einsum("ij,j->i", values, self.weights)
+        return self.extreme * np.fmax.reduce(self.extreme * values[:, self.weights > 0], axis=1)
+
+    def power(self, shape: float) -> float:
+        """That of the power mean of z which is this risk on the Pareto scale."""
+        return self.extreme * np.inf if self.extreme else shape
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +58,12 @@ class Events:
     limits_are_given: bool
     response: Field | None = None  # on all days, in the user's sign; None if it is not at hand
     saved_maxima: ndarray | None = None  # what a saved model keeps of it: see `other_maxima`
+    extreme: int = 0  # as in `Functional`. The weights then only say what is typical of the region
+
+    @property
+    def functional(self) -> Functional:
+        """What gives a field's r."""
+        return Functional(self.weights, self.extreme)
 
     @cached_property
     def is_event(self) -> ndarray:

@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from ... import plugins
 from ...inputs.field import SMALL, Field
 from ...inputs.space import regions
-from ...inputs.space.grid import Sites
+from ...inputs.space.grid import Grid, Sites
 from ...inputs.space.regions import Region
 from ...inputs.time.calendar import Days, date_text
 from ...inputs.time.season import Season
@@ -19,7 +19,8 @@ from ...numerics.verification import quantiles
 from ...runtime import checks
 from ...runtime.messages import plural, warn
 from .bounds import automatic_limits, given_limits
-from .events import Events
+from .events import Events, Functional
+from .extreme_site import EXTREMES, with_extreme_site
 from .risk import MIN_COVERAGE, RiskSeries, risk_series
 from .wild_readings import warn_of_wild_readings
 
@@ -41,6 +42,7 @@ class Search:
     sign: int
     quantile: float
     level: float | None  # the signed threshold, if it was given
+    extreme: int  # as in `Functional`
 
     @classmethod
     def read(
@@ -61,7 +63,14 @@ class Search:
         sign = checks.tail(tail)
         level = None if threshold is None else sign * field.meaning.level(threshold, "threshold")
         quantile = _quantile(quantile, sign, level is not None)
-        functional = plugins.risks.get(_as_risk(risk))
+        is_extreme = isinstance(risk, str) and risk in EXTREMES and not plugins.risks.find(risk)
+        extreme = EXTREMES[str(risk)] if is_extreme else 0
+        if extreme and weights is not None:
+            raise ValueError(f"risk={risk!r} takes no weights. Choose its sites with the region.")
+        functional = plugins.risks.get("mean" if extreme else _as_risk(risk))
+        functional = replace(functional, name=str(risk)) if extreme else functional
+        if is_one_series(field):
+            field = _with_a_place(field, region)
         in_region = regions.inside(region, field.grid, field.name)
         months = _months(months, field)
         limits = given_limits(bounds, field.meaning)
@@ -71,7 +80,9 @@ class Search:
         is_train = np.zeros(len(field.days), bool)
         is_train[slice(None) if train is None else field.days.select(train, "train")] = True
         _check_length(field, is_train.sum())
-        return cls(field, in_region, is_train, months, functional, weights, sign, quantile, level)
+        return cls(
+            field, in_region, is_train, months, functional, weights, sign, quantile, level, extreme
+        )
 
 
 def find_events(
@@ -86,6 +97,8 @@ def find_events(
     candidates, dropped = in_region, np.zeros_like(in_region)
     while True:
         series = known or risk_series(field, candidates, is_train, functional, search.weights)
+        if search.extreme:
+            series = with_extreme_site(series, field, sign, search.extreme)
         kept = ~np.isnan(series.values)
         r = sign * series.values
         if series.coverage.min() < 0.999:
@@ -120,7 +133,9 @@ def find_events(
     limits = limits or automatic_limits(field.meaning, lowest, highest, series.values[kept])
     values *= sign
     training = values[is_train[rows]]
-    local_quantile, b = local_thresholds(training, series.weights[cells], u)
+    local_quantile, b = local_thresholds(
+        training, Functional(series.weights[cells], search.extreme), u
+    )
     _report_quality(field, len(training), lowest, highest)
     if automatic_limits(field.meaning, lowest, highest).exist:
         _report_running_total(field, series.values)
@@ -145,14 +160,18 @@ def find_events(
         limits=limits.times(sign),
         limits_are_given=field.limits is not None,
         response=field,
+        extreme=search.extreme,
     )
 
 
-def local_thresholds(values: ndarray, weights: ndarray, threshold: float) -> tuple[float, ndarray]:
+def local_thresholds(values: ndarray, risk: Functional, threshold: float) -> tuple[float, ndarray]:
     """The level q′ and the sites' q′ quantiles b, such that r(b) = u."""
-    ordered = np.sort(values, axis=0)
+    ordered, weights = np.sort(values, axis=0), risk.weights
     region = np.flatnonzero(weights)
     inside = ordered[:, region]
+    if risk.extreme:  # only with u at every site is an event the same on the Pareto scale
+        level = min(float((inside < threshold).sum() / np.isfinite(inside).sum()), 0.9)
+        return level, np.where(weights > 0, threshold, quantiles(ordered, level))
 
     def surplus(level: float) -> float:
         return float(quantiles(inside, level) @ weights[region] - threshold)
@@ -164,6 +183,20 @@ def local_thresholds(values: ndarray, weights: ndarray, threshold: float) -> tup
     b = quantiles(ordered, level)
     b[region] -= surplus(level) / weights.sum()
     return level, b
+
+
+def is_one_series(field: Field) -> bool:
+    """Whether it has neither a location nor sites."""
+    return not (field.grid.is_located or field.grid.dims)
+
+
+def _with_a_place(field: Field, region: Region) -> Field:
+    """That place is never shown."""
+    if region is not None:
+        raise ValueError(
+            f"{field.name!r} is one series without a location, so it has no region. Leave that out."
+        )
+    return replace(field, grid=Grid({}, field.grid.coords, np.zeros(1), np.zeros(1)))
 
 
 def _as_risk(risk: str | plugins.Risk) -> str | plugins.Risk:

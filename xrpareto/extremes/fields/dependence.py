@@ -24,11 +24,15 @@ class SiteDependence:
     loading: ndarray  # (site,): ρ
     noise: Noise
 
+    @property
+    def deviation(self) -> ndarray:
+        """σ: that of each site's noise, beside log M."""
+        return np.sqrt(1 - self.loading**2) / self.loading
+
     def scores(self, log_m: ndarray, white: ndarray, relative_kappa: float = 1.0) -> ndarray:
         """Normal scores (site, field), on a day whose κ is so many times the usual one."""
-        deviation = np.sqrt(1 - self.loading**2) / self.loading
-        noise = self.noise.correlate(white, deviation)
-        return to_scores(noise, deviation, log_m, 1.0, relative_kappa)
+        noise = self.noise.correlate(white, self.deviation)
+        return to_scores(noise, self.deviation, log_m, 1.0, relative_kappa)
 
 
 def split_scores(

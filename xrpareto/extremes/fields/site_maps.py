@@ -14,6 +14,8 @@ from ...numerics import kernels
 _BODY_KNOTS, _TAIL_KNOTS = 128, 48  # they share one. Saved models rely on these numbers
 KNOTS = _BODY_KNOTS + _TAIL_KNOTS - 1
 _HIGHEST_SCORE = 8.0  # a site's value rises no further
+_FOCUS = 6  # the power by which a rise favours the highest sites
+_MOST_SQUEEZED = 0.6
 _IN_TAIL = 4  # of a site's highest events, which its tail replaces
 
 
@@ -108,10 +110,28 @@ class RiskAdjuster:
     weights: ndarray
     slope: ndarray  # β
     limits: Limits
+    extreme: int = 0  # as in `Functional`
 
     def to_risk(self, values: ndarray, risk: ndarray) -> None:
         """Move fields (field, site) in place: along β, or by a factor above a lower bound."""
         region, (low, high) = np.flatnonzero(self.weights).astype(np.uint32), self.limits
+        if self.extreme:
+            np.clip(values, low, high, out=values)
+            inside = _with_highest(self.extreme * values[:, region], self.extreme * risk)
+            values[:, region] = np.clip(self.extreme * inside, low, high)
+            return
         kernels.calibrated.move(
             values, risk, region, self.weights, self.slope, float(low), float(high)
         )
+
+
+def _with_highest(values: ndarray, wanted: ndarray) -> ndarray:
+    """Fields (field, site) with a given maximum, and their sites in the same order.
+
+    One site can be far out while its region is ordinary, so only the values above the mean move.
+    """
+    mean, top = values.mean(axis=1, keepdims=True), values.max(axis=1, keepdims=True)
+    height = ((values - mean) / np.where(top > mean, top - mean, 1)).clip(0)
+    gap = np.maximum(wanted[:, None] - top, -_MOST_SQUEEZED * (top - mean))
+    values = values + gap * np.where(gap > 0, height**_FOCUS, height)
+    return values - values.max(axis=1, keepdims=True) + wanted[:, None]

@@ -28,9 +28,9 @@ def regress_sites(events: Events, reader: RecordReader, scores: ndarray, fold: n
 
 
 def slopes_on_risk(ridge: Ridge, events: Events) -> ndarray:
-    """β, with r(β) = 1."""
+    """β, with r(β) = 1 if the risk is linear."""
     slope = ridge.coefficients()[1]
-    return slope / (slope * events.weights).sum()
+    return slope if events.extreme else slope / (slope * events.weights).sum()
 
 
 def plain_slopes(events: Events, reader: RecordReader) -> ndarray:

@@ -67,14 +67,16 @@ class Question:
             ranks = Ranks(record[0][:, columns], found[-1 if pooled else 0])
             warn_of_contradiction(self.state, self.statistic, ranks, record[1])
             found, anchor = found[: len(scenarios)], fit_anchor(ranks)
-        work = max(season_work(simulator, climates) / self.draws.chance, 16 * found[:, 0].size)
-        most = int(min(_MOST_SEASONS * self.draws.chance**0.5, _MOST_VALUES / climates / work))
+        work = max(
+            season_work(simulator, len(scenarios)) / self.draws.chance, 16 * found[:, 0].size
+        )
+        most = int(min(_MOST_SEASONS * self.draws.chance**0.5, _MOST_VALUES / work))
         while True:
             found = self._more(scenarios, found, n, columns)
-            is_final = self.n is not None or 1.2 * n > most
+            is_final = self.n is not None or 2 * n > most
             if is_final or np.quantile(passes(found, anchor), 0.1) >= PASSES:  # nine sites in ten
                 return [Curve(values, anchor) for values in found]
-            n = min(2 * n, most)
+            n *= 2
 
     def _more(
         self, scenarios: list[Scenario], found: ndarray | None, n: int, columns: ndarray | slice

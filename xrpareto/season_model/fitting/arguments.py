@@ -1,15 +1,12 @@
 """The arguments of ``fit_seasons``, each of which may be given by the name of a variable."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ...extremes.events.search import Search
+from ...extremes.events.search import Search, is_one_series
 from ...inputs.field import Field
-from ...inputs.space.grid import Grid
-from ...inputs.space.regions import Region
 from ...inputs.types import Months, TimeSelection
 
 _DEFAULTS = {
@@ -54,12 +51,17 @@ def read_searches(
             key: value.get(field.name, _DEFAULTS[key]) if isinstance(value, Mapping) else value
             for key, value in by_name.items()
         }
-        if _is_one_series(field):
+        if is_one_series(field):
             # A region or weights for all variables are meant for the ones that have sites.
-            for key in ("region", "weights") if not all(map(_is_one_series, fields)) else ():
+            for key in ("region", "weights") if not all(map(is_one_series, fields)) else ():
                 options[key] = options[key] if isinstance(by_name[key], Mapping) else None
-            field = _with_a_place(field, options["region"])
         searches.append(Search.read(field, threshold=None, months=months, train=train, **options))
+        if searches[-1].extreme:
+            raise ValueError(
+                f"A season model needs no risk={options['risk']!r}, since it simulates every site. "
+                "Leave that out, and ask with a statistic, such as "
+                f"of=lambda f: f.{options['risk']}(['lat', 'lon']).max('time')."
+            )
     return searches
 
 
@@ -70,16 +72,3 @@ def _check_same_days(field: Field, first: Field) -> None:
             f"{field.name!r} and {first.name!r} must have the same days and members. Put them on "
             "one time axis, as xr.merge does, with NaN where one of them has no data."
         )
-
-
-def _is_one_series(field: Field) -> bool:
-    return not (field.grid.is_located or field.grid.dims)
-
-
-def _with_a_place(field: Field, region: Region) -> Field:
-    """That place is never shown."""
-    if region is not None:
-        raise ValueError(
-            f"{field.name!r} is one series without a location, so it has no region. Leave that out."
-        )
-    return replace(field, grid=Grid({}, field.grid.coords, np.zeros(1), np.zeros(1)))

@@ -20,6 +20,7 @@ from ...numerics.posterior import Posterior, ShapePrior
 from ...numerics.threads import blocks, thread_map
 
 _SHARE = 0.03  # of the ordinary days, below which the tails take over
+_RISK_SHARE = 0.05  # as for the events, by default
 LOW_STEPS = np.linspace(0, 6, 25)  # of the score, below the start of a site's tail
 _PILED = 0.005  # the share of values at the lowest one, from which that is the end
 
@@ -86,7 +87,7 @@ def fit_low_sites(
 def fit_low_risk(events: Events, prior: ShapePrior) -> LowRisk | None:
     """The mirror image of the tail of the events, unless the lowest days pile up."""
     is_ordinary, risk = ~events.is_event, events.risk.astype(np.float32)
-    start = float(np.quantile(events.risk[is_ordinary], _SHARE, method="higher"))
+    start = float(np.quantile(events.risk[is_ordinary], _RISK_SHARE, method="higher"))
     is_low = events.risk <= start
     if (
         (risk == risk.min()).mean() > _PILED
