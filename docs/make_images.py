@@ -9,6 +9,8 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import xarray as xr
 
+import xrpareto as xp
+
 DOCS = Path(__file__).resolve().parent
 sys.path.insert(0, str(DOCS.parent))
 
@@ -23,6 +25,15 @@ for page in DOCS.glob("study-*.md"):
             shutil.copy(picture, DOCS / "images")
 
 os.chdir(sys.argv[1])
+with tempfile.TemporaryDirectory() as folder:
+    study = example("attribution")
+    options = "--region 46 53 -2 8 --months 6 7 8 --covariate gistemp.csv --smooth 4 --season 2019"
+    tmax = xr.load_dataset("era5_europe_tmax.nc").sel(lat=slice(36, 58), lon=slice(-10, 18))
+    tmax.to_netcdf(path := f"{folder}/tmax.nc")
+    study.main([path, *options.split(), "--against", "1900", "--output", folder])
+    found = xr.load_dataset(f"{folder}/attribution.nc")
+    xp.plot(found, units="degC").savefig(DOCS / "images/attribution.png")
+
 script = example("fit_netcdf")
 europe, iberia = (script.fit(script.parse(case.split()))[0] for case in (EUROPE, IBERIA))
 europe.plot.fields("2022-07-18").savefig(DOCS / "images/fields.png", dpi=80)

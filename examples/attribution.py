@@ -144,7 +144,7 @@ def main(arguments=None):
 
     options.output.mkdir(parents=True, exist_ok=True)
     found.to_netcdf(options.output / "attribution.nc")
-    model.plot.attribute(found, of=event).savefig(options.output / "attribution.png", dpi=150)
+    xp.plot(found).savefig(options.output / "attribution.png", dpi=150)
     print(f"\nWrote attribution.nc and attribution.png to {options.output}")
     return table
 

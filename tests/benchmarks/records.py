@@ -90,6 +90,7 @@ def gauges(folder, period=20):
     """Every third season is held out in turn from each site's level of its highest day."""
     rows = {}
     for label, (data, options) in real_records(folder).items():
+        data = data.isel(time=data.time.dt.month.isin(options.get("months", range(13))))
         model = data.evt.fit_seasons(**options)
         peaks = model.observed(lambda fields: fields.max("time"))
         first = options.get("months", [1])[0]

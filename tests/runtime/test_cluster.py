@@ -164,3 +164,19 @@ def test_warming_up_loads_numba_on_a_worker(tmp_path):
         assert not client.submit(has_numba, pure=False).result()
         parallel.warm_up()
         assert client.submit(has_numba, pure=False).result()
+
+
+def test_several_lazy_variables_and_conditions_on_a_cluster(tmp_path, monkeypatch):
+    data = xp.tutorial.heat_and_rain()[["tmax", "pr"]].sel(time=slice("2001", None))
+
+    def answers(record):
+        model = record.evt.fit_seasons(var=["tmax", "pr"], months=6, covariate="year")
+        ask = {"so_far": data.sel(time=slice("2022-06-01", "2022-06-09")), "seed": 0}
+        return model.simulate(5, given=lambda f: f.pr[:, -1, 0, 0] > 0, **ask)
+
+    expected = answers(data)
+    monkeypatch.setattr(field, "SMALL", 0)
+    monkeypatch.setattr(fitting, "SMALL", 0)
+    options = {"n_workers": 2, "threads_per_worker": 1, "local_directory": tmp_path}
+    with Client(host="127.0.0.1", dashboard_address="127.0.0.1:0", **options):
+        xr.testing.assert_allclose(answers(data.chunk(time=2000, lon=3)), expected, atol=1e-3)

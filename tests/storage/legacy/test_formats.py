@@ -100,3 +100,26 @@ def test_format_3_still_opens(kind, again, tmp_path):
     found = season_answers(model) if "seasons" in kind else answers(model)
     for name, values in expected.items():
         assert_allclose(found[name], values, rtol=1e-5, atol=1e-4, err_msg=name)
+
+
+def answers_of_format_4(model):
+    if isinstance(model, xp.EventModel):
+        field = model.simulate(1, time="2022-07-18", seed=1).squeeze(drop=True)
+        known = field.where(field.lon < 1)
+        filled = model.simulate(2, time="2022-07-18", known=known, seed=0)
+        return answers(model) | {"filled": filled.values.ravel()}
+    seasons = model.simulate(1, climate=2015, seed=0)
+    later = model.simulate(1, so_far=seasons.isel(sample=0, time=slice(9), drop=True), seed=1)
+    return {
+        "seasons": seasons.to_dataarray().values[:, :, ::10].ravel(),
+        "later": later.to_dataarray().values[:, :, 9:11].ravel(),
+        "hazard": model["tmax"].hazard_map(5, n=100, seed=0).level.values.ravel(),
+    }
+
+
+@pytest.mark.parametrize("kind", ["maximum", "two_variables"])
+def test_format_4_still_opens(kind):
+    expected = json.loads((HERE / "format4.json").read_text())[kind]
+    found = answers_of_format_4(xp.load(HERE / f"format4_{kind}.nc"))
+    for name, values in expected.items():
+        assert_allclose(found[name], values, rtol=1e-4, atol=1e-3, err_msg=name)

@@ -68,7 +68,9 @@ class Search:
         if extreme and weights is not None:
             raise ValueError(f"risk={risk!r} takes no weights. Choose its sites with the region.")
         functional = plugins.risks.get("mean" if extreme else _as_risk(risk))
-        functional = replace(functional, name=str(risk)) if extreme else functional
+        if extreme:
+            site = f" (the {'lowest' if extreme > 0 else 'highest'} site)" * (sign < 0)
+            functional = replace(functional, name=f"{risk}{site}")
         if is_one_series(field):
             field = _with_a_place(field, region)
         in_region = regions.inside(region, field.grid, field.name)
