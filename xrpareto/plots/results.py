@@ -215,7 +215,7 @@ def _synthesis(result: xr.Dataset, ax: Panels) -> Figure:
     )
     parts = [(name, only_along(part, "source")) for name, part in parts]
     quantities = [name for name in _QUANTITIES if name in result]
-    size = 4.6, 1.5 + 0.3 * result.sizes["source"]
+    size = 5.0, 1.5 + 0.3 * result.sizes["source"]
     axes = many_axes(ax, len(parts) * len(quantities), len(quantities), size)
     for number, axis in enumerate(axes):
         (name, part), quantity = (
