@@ -31,7 +31,14 @@ class EvtAccessor(Generic[Data]):
     """Extreme-value methods of a DataArray or a Dataset, as ``data.evt``."""
 
     def __init__(self, data: Data) -> None:
-        self._data: Data = data
+        self._owner: Data = data
+
+    @property
+    def _data(self) -> Data:
+        # Xarray keeps an accessor on its owner. That cycle would hold each block of simulated
+        # seasons in memory until Python next collects garbage, which can be gigabytes later.
+        getattr(self._owner, "_cache", {}).pop("evt", None)
+        return self._owner
 
     @interruptible
     def climatology(

@@ -1,4 +1,4 @@
-"""Jobs that run.py times in a new process. Those of events run on every release."""
+"""Jobs that run.py times in a new process. Most also run on earlier releases."""
 
 import os
 import sys
@@ -113,6 +113,28 @@ def fits(case):
         events.fit_occurrence(predictors).fit_intensity(predictors).fit_extent(predictors)
 
     return [min(timed(three) for _ in range(3 if case == "tutorial" else 1))]
+
+
+def attribution(seed=0):
+    """The README's, on ERA5: seconds for the fit and for the answer, and the ratio's lower end."""
+    import pandas as pd
+
+    folder = os.environ["XRPARETO_DATA"]
+    tmax = xr.load_dataarray(f"{folder}/era5_europe_tmax.nc")
+    tmax = tmax.sel(lat=slice(36, 58), lon=slice(-10, 18))
+    gmst = pd.read_csv(f"{folder}/gistemp.csv", index_col=0).iloc[:, 0].rolling(4).mean().dropna()
+
+    def hottest_three_days(fields):
+        return fields.evt.mean(REGION).rolling(time=3).mean().max("time")
+
+    def fit():
+        return tmax.evt.fit_seasons(REGION, months=(6, 7, 8), covariate=gmst)
+
+    model, question = fit(), {"season": 2019, "of": hottest_three_days, "against": 1900}
+    model.attribute(n=50, **question)
+    fitting, start = min(timed(fit) for _ in range(3)), time.perf_counter()
+    found = model.attribute(seed=int(seed), **question)
+    return fitting, time.perf_counter() - start, found.probability_ratio_low.item()
 
 
 if __name__ == "__main__":

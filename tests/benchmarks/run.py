@@ -2,16 +2,18 @@
 
 python tests/benchmarks/run.py             # about five minutes
 python tests/benchmarks/run.py score       # one group
-python tests/benchmarks/run.py cluster     # the out-of-core chain; needs 5 GB of temporary disk
+python tests/benchmarks/run.py cluster     # out of core; needs 5 GB of temporary disk
+python tests/benchmarks/run.py stores      # the same with sea, and with 250,000 sites; 8 GB
 
-The groups "compilation", "fits" and "cluster" also time another version, if XRPARETO_OTHER names a
-checkout of it. "fits" uses the Iberian ERA5 files if XRPARETO_DATA names their folder.
+The groups "compilation", "attribution", "fits" and "cluster" also time another version, if
+XRPARETO_OTHER names a checkout of it. "attribution" and "fits" use the ERA5 files in the folder
+that XRPARETO_DATA names.
 """
 
 import itertools
+import json
 import os
 import platform
-import re
 import subprocess
 import sys
 import tempfile
@@ -242,6 +244,16 @@ def seasons_group():
         report(f"fit_seasons and a map, ten times the {name}", larger[0], base[0], at_most=12)
 
 
+def attribution_group():
+    if "XRPARETO_DATA" not in os.environ:
+        return
+    turns = [[job("attribution", seed, **env) for env in versions().values()] for seed in range(3)]
+    fits, answers, lower_ends = np.transpose(turns)
+    report("the README's attribution / other version", *answers.min(axis=1)[[0, -1]], at_least=4)
+    report("its fit_seasons / other version", *fits.min(axis=1)[[0, -1]], at_most=1.25)
+    print("  the ratio's lower end, by seed:", *lower_ends.round(1))
+
+
 def anomalies_group():
     days = xr.date_range("1981", "2020-12-31")
     coords = {"time": days, "lat": np.linspace(30, 60, 50), "lon": np.linspace(0, 40, 60)}
@@ -312,20 +324,35 @@ def tails_group():
         print(f"  {kind:<12}", far_levels(kind, 16).round(2))
 
 
+def out_of_core(*arguments, **environment):
+    """Run cluster.py, and return the figures on its last line."""
+    command = [sys.executable, Path(__file__).with_name("cluster.py"), *map(str, arguments)]
+    output = subprocess.check_output(command, env=os.environ | environment, text=True)
+    *lines, figures = output.splitlines()
+    print(*lines, sep="\n", flush=True)
+    return json.loads(figures)
+
+
 def cluster_group():
-    chains = []
-    for version, environment in versions().items():
-        print(f"{version} version:", flush=True)
-        command = [sys.executable, Path(__file__).with_name("cluster.py"), "50000"]
-        output = subprocess.check_output(command, env=os.environ | environment, text=True)
-        print(output, end="", flush=True)
-        found = re.search(r"the chain took (\d+) s.* ([\d.]+) GB in a worker", output)
-        chains.append([float(number) for number in found.groups()])
-    if len(chains) > 1:
-        (ours, our_peak), (other, other_peak) = chains
-        report("the chain on a cluster / other version", ours, other, at_most=0.8)
-        verdict = "met" if our_peak <= other_peak else "MISSED"
-        print(f"  a worker's peak: {our_peak:.2f} GB / {other_peak:.2f} GB (no more: {verdict})")
+    with tempfile.TemporaryDirectory() as folder:
+        runs = [out_of_core(50_000, "--folder", folder, **env) for env in versions().values()]
+    ours, other = runs[0], runs[-1]
+    report("fit_seasons on a cluster / other version", ours["time"], other["time"], at_most=0.7)
+    print(f"  reads of the record: {ours['reads']:.2f} / {other['reads']:.2f} (at most 3)")
+    print(f"  the client's peak: {ours['peak']:.2f} GB / {other['peak']:.2f} GB (at most 2)")
+
+
+def stores_group():
+    """Twenty years of each, so that the largest fits on a disk."""
+    options = "--years", 20, "--seasons-only"
+    base = out_of_core(50_000, *options)
+    for name, more, factor in (
+        ("two thirds sea", (50_000, "--sea"), 1 / 3),
+        ("250,000 sites", (250_000,), 5),
+    ):
+        found = out_of_core(*more, *options)
+        report(f"fit_seasons, {name} / 50,000", found["time"], base["time"], at_most=1.2 * factor)
+        print(f"  the client's peak: {found['peak']:.2f} GB / {base['peak']:.2f} GB")
 
 
 GROUPS = {
@@ -335,6 +362,7 @@ GROUPS = {
     "boosting": boosting_group,
     "simulation": simulation_group,
     "seasons": seasons_group,
+    "attribution": attribution_group,
     "anomalies": anomalies_group,
     "fits": fits_group,
     "scaling": scaling_group,
@@ -342,6 +370,7 @@ GROUPS = {
     "bias": bias_group,
     "tails": tails_group,
     "cluster": cluster_group,
+    "stores": stores_group,
 }
 
 if __name__ == "__main__":
@@ -353,5 +382,5 @@ if __name__ == "__main__":
         f"Python {platform.python_version()}, NumPy {np.__version__}, XGBoost {xgboost.__version__}"
     )
     small_chain()
-    for name in sys.argv[1:] or list(GROUPS)[:-1]:
+    for name in sys.argv[1:] or list(GROUPS)[:-2]:
         GROUPS[name]()

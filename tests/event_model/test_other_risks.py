@@ -104,7 +104,8 @@ def test_one_series_has_an_occurrence_and_an_intensity():
     fits = [series.copy(data=20 + 3 * z.ravel()).evt.rexceed().fit_intensity([]) for z in others]
     levels = [one.return_level(20) for one in fits]
     assert_allclose(np.mean([one.level for one in levels]), level, atol=0.3)
-    found = model.frequency(lambda values: values > 27, n=10, seed=0)
+    with pytest.warns(xp.XrparetoWarning, match="saved without 'x'"):
+        found = model.frequency(lambda values: values > 27, n=10, seed=0)
     assert found.interval_low < 92 * (true > 27).mean() < found.interval_high
     assert model.simulate(3, seed=0).dims == ("sample", "time")
     assert "extent" not in repr(model)

@@ -1,5 +1,7 @@
 """How often a lazy record is read. The manual states these counts."""
 
+import gc
+import weakref
 from collections import Counter
 
 import numpy as np
@@ -13,6 +15,7 @@ from xrpareto.extremes.events.search import find_events
 from xrpareto.inputs import field
 from xrpareto.season_model.fitting import steps as fitting
 from xrpareto.season_model.fitting import variable_fit
+from xrpareto.season_model.record import training
 
 
 def counted(array):
@@ -55,11 +58,49 @@ def test_the_chain_on_raw_data(raw, anomalies, size):
 
 
 @pytest.mark.parametrize(
+    "prepare",
+    [
+        lambda x: x.sel(time=slice("1970", "2015")),
+        lambda x: x.sel(time=x.time.dt.month.isin([5, 6, 7, 8, 9])),
+        lambda x: x.chunk(time=3000, lat=5),
+        lambda x: xr.concat([x[:4000], x[4000:]], "time") - 273.15,
+        lambda x: x.rolling(time=3, min_periods=1).max(),
+    ],
+    ids=["years", "months", "rechunked", "joined", "rolling"],
+)
+def test_anomalies_of_a_huge_record_that_was_cut_or_joined(raw, prepare, monkeypatch):
+    for module in (field, departures):
+        monkeypatch.setattr(module, "SMALL", 0)
+    lazy, reads = counted(raw.t2m)
+    found = prepare(lazy).evt.anomalies().evt.rexceed(REGION)
+    assert max(reads.values()) == 3
+    assert found.threshold == prepare(raw.t2m).evt.anomalies().evt.rexceed(REGION).threshold
+
+
+@pytest.mark.parametrize("has_gaps", [False, True])
+@pytest.mark.parametrize("options", [{}, {"bounds": (0, None)}, {"train": slice(None, "2021")}])
+@pytest.mark.filterwarnings("ignore:Left out", "ignore:.*Twenty seasons", "ignore:Dropped 1 cell")
+def test_fit_seasons_reads_a_large_record_three_times(raw, options, has_gaps, monkeypatch):
+    x = raw.t2m.copy()
+    if has_gaps:  # sea, a cell that never varies, days without data, and holes
+        x[:, :3], x[:, -1, -1], x[5300:5330] = np.nan, 280.0, np.nan
+        x = x.where(np.random.default_rng(0).random(x.shape) > 0.02)
+    for module in (field, fitting):  # the region fits in memory, and the record does not
+        monkeypatch.setattr(module, "SMALL", x.nbytes // 8)
+    monkeypatch.setattr(training, "_SAMPLED_VALUES", x.size // 20)
+    options = {"months": (6, 7, 8), "covariate": "year"} | options
+    lazy, reads = counted(x)
+    found, expected = (data.evt.fit_seasons(REGION, **options) for data in (lazy, x))
+    assert max(reads.values()) == 3
+    xr.testing.assert_identical(found.simulate(3, seed=0), expected.simulate(3, seed=0))
+
+
+@pytest.mark.parametrize(
     ("options", "passes"),
     [
-        ({"covariate": "year"}, 6),
-        ({"covariate": "year", "bounds": (0, None)}, 5),
-        ({"bounds": (0, None)}, 4),
+        ({"covariate": "year"}, 4),
+        ({"covariate": "year", "bounds": (0, None)}, 4),
+        ({"bounds": (0, None)}, 3),
     ],
 )
 @pytest.mark.filterwarnings("ignore:.*has a clear trend")
@@ -86,8 +127,20 @@ def test_reusing_the_risk_of_a_steady_record_changes_nothing(
     x = gauges(rain, "rain", units="mm")
     spared = x.evt.fit_seasons(months=(6, 7, 8), **options)
     monkeypatch.setattr(
-        variable_fit, "find_events", lambda search, known, limits: find_events(search, None, limits)
+        variable_fit, "find_events", lambda search, known, *rest: find_events(search, None, *rest)
     )
     assert spared.to_dataset().identical(
         x.evt.fit_seasons(months=(6, 7, 8), **options).to_dataset()
     )
+
+
+def test_a_field_is_freed_as_soon_as_its_mean_is_taken(raw):
+    block = raw.t2m[:10].copy()
+    values = weakref.ref(block.values)
+    gc.disable()
+    try:
+        block.evt.mean(REGION)
+        del block
+        assert values() is None
+    finally:
+        gc.enable()

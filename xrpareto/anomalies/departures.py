@@ -7,7 +7,6 @@ from functools import partial
 import dask.array
 import numpy as np
 import xarray as xr
-from dask.graph_manipulation import bind
 from numpy import ndarray
 
 from ..inputs import axes, chunks, tables
@@ -210,7 +209,7 @@ def _apply(
         return function(np.asarray(data), t, date, parallel.compute(stack)[0])
     if reread and data.nbytes > SMALL and isinstance(stack, dask.array.Array):
         # Read the record a second time; otherwise dask holds all of it until the sums are done.
-        data = bind(data, stack)
+        data = chunks.read_again(data, after=stack)
     data = chunks.narrowed(data) if data.ndim == stack.ndim else data
     return chunks.map_with_stack(function, data, (t, date), stack, token="anomalies")
 

@@ -14,6 +14,7 @@ from ..inputs.space.regions import Region
 from ..inputs.tidying import tidy
 from ..inputs.types import Array, Data, Map
 from ..inputs.values import checked
+from ..numerics import kernels
 from ..runtime import checks
 from ..runtime.messages import warn
 
@@ -90,34 +91,37 @@ def _average(array: xr.DataArray, grid: Grid, shares: ndarray) -> xr.DataArray:
     used = np.nonzero(weights.values)
     window = {dim: slice(i.min(), i.max() + 1) for dim, i in zip(grid.dims, used, strict=True)}
     values, weights = array.variable.isel(window), weights.isel(window)
-    if isinstance(values.data, dask.array.Array):
-        safe = values.data.map_blocks(_checked_doubles, str(array.name), dtype=float)
-    else:
-        safe = _checked_doubles(values.values, str(array.name))
-    values = xr.Variable(values.dims, safe)
     mean = xr.apply_ufunc(
-        _weighted_mean,
+        _lazy_mean if isinstance(values.data, dask.array.Array) else _mean,
         values,
         input_core_dims=[grid.dims],
-        kwargs={"weights": weights.values},
+        kwargs={"weights": weights.values, "name": str(array.name)},
         dask="allowed",
     )
     coords = {
-        name: coord.variable
-        for name, coord in array.coords.items()
-        if not set(coord.dims) & set(grid.dims) and not location.is_mapping(coord.variable)
+        name: coord
+        for name, coord in array.coords.variables.items()
+        if not set(coord.dims) & set(grid.dims) and not location.is_mapping(coord)
     }
     attrs = {key: value for key, value in array.attrs.items() if key not in location.REFERENCES}
     attrs["long_name"] = f"area mean of {array.attrs.get('long_name', array.name)}"
     return xr.DataArray(mean.data, coords, mean.dims, array.name, attrs)
 
 
-def _checked_doubles(block: ndarray, name: str) -> ndarray:
-    return checked(block, name).astype(float, copy=False)
+def _mean(values: ndarray, weights: ndarray, name: str) -> ndarray:
+    """Over the last axes, which are those of the weights. Statistics call this very often."""
+    rows = checked(np.ascontiguousarray(values), name).reshape(-1, weights.size)
+    total, present = kernels.risk.weighted_sums(rows, weights.ravel()).sum(axis=2).T
+    return (total / np.where(present > 0, present, np.nan)).reshape(values.shape[: -weights.ndim])
 
 
-def _weighted_mean(values: Array, weights: ndarray) -> Array:
-    """Over the last axes, which are those of the weights."""
+def _lazy_mean(values: dask.array.Array, weights: ndarray, name: str) -> Array:
+    """As `_mean`, without joining the chunks of a field."""
+    values = values.map_blocks(_checked_doubles, name, dtype=float)
     has_value, axes = ~np.isnan(values), tuple(range(-weights.ndim, 0))
     total = (has_value * weights).sum(axes)
     return (np.where(has_value, values, 0) * weights).sum(axes) / np.where(total > 0, total, np.nan)
+
+
+def _checked_doubles(block: ndarray, name: str) -> ndarray:
+    return checked(block, name).astype(float, copy=False)

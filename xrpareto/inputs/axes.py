@@ -69,16 +69,16 @@ def no_time_axis(name: object) -> ValueError:
 
 def find_time(array: xr.DataArray) -> Hashable | None:
     """The coordinate that holds an array's dates."""
+    coords = array.coords.variables
 
     def merit(name: Hashable) -> tuple[bool, bool, bool, int, bool]:
-        coord, lower = array.coords[name], str(name).lower()
+        coord, lower = coords[name], str(name).lower()
         usual = len(_TIME_NAMES) - _TIME_NAMES.index(lower) if lower in _TIME_NAMES else 0
         marked = coord.attrs.get("standard_name") == "time" or coord.attrs.get("axis") == "T"
         is_start = coord.attrs.get("standard_name") == "forecast_reference_time"
         return coord.size > 1, coord.ndim == 1, marked and not is_start, usual, name in array.dims
 
     # A date for each station, such as the day that it opened, is no time axis.
-    coords = {name: coord.variable for name, coord in array.coords.items()}
     places = {c.dims for n, c in coords.items() if c.ndim and evidence(n, c, "latitude")}
     found = [
         name
@@ -109,8 +109,8 @@ def find_axis(array: xr.DataArray, axis: str) -> xr.DataArray | None:
     """The coordinate that holds an array's latitudes, or its longitudes."""
     merits = {
         name: (coord.ndim > 0, found)
-        for name, coord in array.coords.items()
-        if (found := evidence(name, coord.variable, axis))
+        for name, coord in array.coords.variables.items()
+        if (found := evidence(name, coord, axis))
     }
     best = [name for name, merit in merits.items() if merit == max(merits.values())]
     if len(best) > 1:
@@ -121,6 +121,6 @@ def find_axis(array: xr.DataArray, axis: str) -> xr.DataArray | None:
     return array.coords[best[0]] if best else None
 
 
-def is_stacked(coord: xr.DataArray) -> bool:
+def is_stacked(coord: xr.DataArray | xr.Variable) -> bool:
     """The tuples of a MultiIndex cannot be written to a file; its levels can."""
     return coord.dtype == object and coord.size > 0 and isinstance(coord.values.flat[0], tuple)

@@ -11,7 +11,10 @@ import dask.array
 import numpy as np
 from dask.array.core import normalize_chunks
 from dask.base import tokenize
-from dask.highlevelgraph import HighLevelGraph
+from dask.blockwise import Blockwise
+from dask.graph_manipulation import bind
+from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
+from dask.typing import Key
 from numpy import ndarray
 
 from ..runtime import checks, parallel
@@ -53,6 +56,32 @@ def from_tasks(
     """An array whose blocks are the tasks under ``name``, which read the blocks of ``source``."""
     graph = HighLevelGraph.from_collections(name, tasks, dependencies=[source])  # type: ignore[list-item]
     return dask.array.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), dtype))
+
+
+def read_again(data: dask.array.Array, after: dask.array.Array) -> dask.array.Array:
+    """The same values from tasks of their own, which wait until another array is computed.
+
+    Dask's `bind` renames the inputs of plain tuples only. It breaks task objects, such as those
+    of a slice, so these are wrapped in tuples first.
+    """
+    layers, keys = dict(data.dask.layers), data.dask.get_all_external_keys()
+    for name, layer in data.dask.layers.items():
+        if not isinstance(layer, Blockwise):
+            tasks = {key: _as_tuple(task, keys) for key, task in layer.items()}
+            layers[name] = MaterializedLayer(tasks, layer.annotations)
+    graph = HighLevelGraph(layers, data.dask.dependencies)
+    return bind(dask.array.Array(graph, data.name, data.chunks, meta=data._meta), after)
+
+
+def _as_tuple(task: Any, keys: set[Key]) -> object:
+    if not (callable(task) and hasattr(task, "dependencies") and keys >= task.dependencies):
+        return task
+    inputs = tuple(task.dependencies)
+    return (partial(_run_task, task, inputs), *inputs)
+
+
+def _run_task(task: Callable[..., object], keys: tuple[Key, ...], *values: object) -> object:
+    return task(dict(zip(keys, values, strict=True)))
 
 
 def requested(

@@ -3,13 +3,14 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import xarray as xr
 from numpy import ndarray
 
 from ..runtime import parallel
-from . import axes
+from . import axes, chunks
 from .lazy_climatology import has_climatology, with_computed_climatology
 from .space.grid import Grid
 from .time.calendar import Days
@@ -20,7 +21,16 @@ from .values import Limits, checked
 
 SMALL = 2**28  # bytes up to which a lazy field is read once and kept
 
+T = TypeVar("T")
+
 _NEVER_COLUMNS = ("expver", "number", "member", "member_id", "realization")
+
+
+class Held(NamedTuple):
+    """Some cells of a lazy field, in memory."""
+
+    cells: ndarray  # of each column
+    values: ndarray  # (day, column), checked
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +42,7 @@ class Field:
     grid: Grid
     values: xr.Variable
     limits: Limits | None = None  # values outside them are an error
+    held: Held | None = None
 
     @classmethod
     def read(
@@ -70,12 +81,36 @@ class Field:
                 f"{self.name!r} runs from {self.days}, and has none of the model's days. "
                 f"Give it a record that covers them{', with the same members' * bool(days.layout)}."
             )
-        return replace(self, days=self.days[rows], values=self._on(rows))
+        held = self.held and self.held._replace(values=self.held.values[rows])
+        return replace(self, days=self.days[rows], values=self._on(rows), held=held)
 
-    def with_values(self, values: Array) -> "Field":
+    def with_values(self, values: Array, held: Held | None = None) -> "Field":
         """The field with other values, which may be (day, cell)."""
         shaped = values.reshape(len(self.days), *self.grid.shape)
-        return replace(self, values=xr.Variable(self.values.dims, shaped))
+        return replace(self, values=xr.Variable(self.values.dims, shaped), held=held)
+
+    def holding(self, cells: ndarray) -> "Field":
+        """The field with these cells in memory if they are few, so that they are read only once."""
+        if not self.values.chunks or self.values.nbytes * len(cells) > SMALL * self.grid.size:
+            return self
+        values, column = self.at_cells(cells)
+        return replace(self, held=Held(cells[np.argsort(column)], parallel.compute(values)[0]))
+
+    def held_at(self, cells: ndarray) -> tuple[ndarray, ndarray] | None:
+        """The held values and the column of each of some cells, if all of those are held."""
+        if self.held is None:
+            return None
+        column = np.full(self.grid.size, -1)
+        column[self.held.cells] = np.arange(len(self.held.cells))
+        return None if (column[cells] < 0).any() else (self.held.values, column[cells])
+
+    def at_cells(
+        self, cells: ndarray, rows: ndarray | slice = slice(None)
+    ) -> tuple[Array, ndarray]:
+        """Checked values (day, column), which may be lazy, and the column of each cell."""
+        if held := self.held_at(cells):
+            return held[0][rows], held[1]
+        return chunks.take_cells(self.values.data[rows], cells, self.check)
 
     def _on(self, rows: ndarray) -> xr.Variable:
         everything = self.values.chunks and np.array_equal(rows, np.arange(len(self.days)))
@@ -100,8 +135,12 @@ class Field:
 
     def compute_rows(self, rows: ndarray) -> ndarray:
         """The checked values (day, cell) on some days, and on no others."""
-        (values,) = parallel.compute(self._on(rows).data)
-        return self.check(np.asarray(values).reshape(len(rows), -1))
+        return self.compute_rows_with(rows, None)[0]
+
+    def compute_rows_with(self, rows: ndarray, other: T) -> tuple[ndarray, T]:
+        """Also compute something else of the field, so that one reading serves both."""
+        values, other = parallel.compute(self._on(rows).data, other)
+        return self.check(np.asarray(values).reshape(len(rows), -1)), other
 
     @property
     def check(self) -> Callable[[ndarray], ndarray]:

@@ -1,5 +1,6 @@
-"""How much memory this process may use."""
+"""How much memory this process may use, and handing back what it has freed."""
 
+import ctypes
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
@@ -24,6 +25,12 @@ def memory_limit() -> float:
             resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_RSS)
         ]
     return min(limit for limit in limits if limit > 0)
+
+
+def release_freed_memory() -> None:
+    """Glibc keeps what each thread frees. After a large graph has been sent, that is much."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def _limit_files() -> Iterator[Path]:

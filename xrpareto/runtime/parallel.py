@@ -18,6 +18,7 @@ from dask.system import CPU_COUNT
 from numpy import ndarray
 
 from ..numerics import interrupts, kernels, threads
+from .memory import memory_limit, release_freed_memory
 
 if TYPE_CHECKING:
     from distributed import Client, Future
@@ -63,6 +64,14 @@ def worker_memory() -> float | None:
     client = _client()
     workers = client.scheduler_info()["workers"].values() if client else ()
     return min((w["memory_limit"] for w in workers if w["memory_limit"]), default=None)
+
+
+def memory_each() -> float:
+    """The bytes that each of the tasks which run at once may use."""
+    client, limit = _client(), worker_memory()
+    if client and limit:
+        return limit / max(client.nthreads().values(), default=1)
+    return memory_limit() / width()
 
 
 def is_on_cluster(collection: object) -> bool:
@@ -146,7 +155,9 @@ def compute(*collections: object) -> tuple[Any, ...]:
     has_user_pool = scheduler is not dask.multiprocessing.get and dask.config.get("pool", None)
     if scheduler in (None, dask.threaded.get, dask.multiprocessing.get) and not has_user_pool:
         return compute_here(*collections)
-    return dask.compute(*collections, traverse=False)
+    results = dask.compute(*collections, traverse=False)
+    release_freed_memory()
+    return results
 
 
 def compute_here(*collections: object) -> tuple[Any, ...]:

@@ -12,11 +12,15 @@ from numpy import ndarray
 
 from ..inputs.time.calendar import Days
 from ..inputs.types import Array
+from ..runtime import parallel
 from .climate.climate import Scenario
 from .variable import Variable
 from .weather.weather import WeatherSource
 
-_BLOCK_VALUES = 3 * 2**20  # enough that the labels of a block cost less than its values
+# A block of seasons stays near the cache, unless it is labelled for the user's statistic. Xarray's
+# work on labels takes as long as two million values do, and holds the interpreter's lock.
+_BLOCK_VALUES, _LABELLED_VALUES = 2**21, 2**23
+_BYTES_A_VALUE = 100  # to allow for each value of a block, with the statistic's copies of it
 
 Fields: TypeAlias = xr.DataArray | xr.Dataset
 
@@ -127,6 +131,12 @@ class SeasonSimulator:
     def block_size(self) -> int:
         """How many seasons are drawn at a time."""
         return max(1, _BLOCK_VALUES // (len(self.days) * self.cells))
+
+    @property
+    def labelled_block_size(self) -> int:
+        """How many seasons the user's statistic gets at a time."""
+        values = min(_LABELLED_VALUES, parallel.memory_each() / _BYTES_A_VALUE)
+        return max(self.block_size, int(values) // (len(self.days) * self.cells))
 
 
 def side_by_side_sites(parts: Sequence[ndarray]) -> ndarray:

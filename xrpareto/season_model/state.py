@@ -1,5 +1,6 @@
 """The state of a season model, of one variable or of several."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -7,6 +8,7 @@ import numpy as np
 from numpy import ndarray
 
 from ..inputs.types import ClimateChoice
+from ..numerics.threads import blocks
 from .climate.choice import NamedClimate, read_climate
 from .climate.climate import Scenario
 from .record.covariate import Covariate, by_season
@@ -16,6 +18,8 @@ from .simulator import SeasonSimulator, side_by_side_sites
 from .variable import Variable
 from .weather.autoregression import correlation_root
 from .weather.links import links_of
+
+_VALUES_READ = 2**25  # of the record at a time
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,20 +89,31 @@ class SeasonState:
         """The climate in which the record is compared with simulated seasons."""
         return Scenario(np.zeros(len(self.covariates)), is_pooled=True)
 
-    def fields(self, numbers: ndarray, scenario: Scenario | None = None) -> ndarray:
-        """Some seasons of the record as (season, day, site), perhaps moved to a climate."""
-        parts = []
+    def fields(self, numbers: ndarray) -> ndarray:
+        """Some seasons of the record as (season, day, site)."""
+        return np.concatenate([fields for _, fields in self.field_blocks(numbers)])
+
+    def field_blocks(
+        self, numbers: ndarray, scenario: Scenario | None = None
+    ) -> Iterator[tuple[slice, ndarray]]:
+        """The same a block at a time, perhaps moved to a climate, with each one's rows."""
         for variable, record in zip(self.variables, self.records, strict=True):
             if record.field is None:
                 raise ValueError(
                     f"This model was saved without its record of {variable.name!r}, which was too "
                     "large. It still knows r, so leave out of=, or fit it again from the data."
                 )
-            fields = record.fields(numbers, variable.sites.cells)
-            parts.append(
-                variable.moved(fields, self.changes[numbers], scenario) if scenario else fields
-            )
-        return side_by_side_sites(parts)
+        season_values = len(self.simulator.days) * self.simulator.cells
+        for read in blocks(len(numbers), _VALUES_READ // season_values):
+            pairs = zip(self.variables, self.records, strict=True)
+            each = [(v, record.fields(numbers[read], v.sites.cells)) for v, record in pairs]
+            for block in blocks(read.stop - read.start, self.simulator.block_size):
+                changes = self.changes[numbers[read][block]]
+                parts = [(v, fields[block].astype(float)) for v, fields in each]
+                moved = [v.moved(x, changes, scenario) if scenario else x for v, x in parts]
+                rows = slice(read.start + block.start, read.start + block.stop)
+                yield rows, side_by_side_sites(moved)
+            del each
 
     def risks(self, scenario: Scenario | None = None) -> ndarray:
         """The record's r as (season, day, variable), perhaps moved to a climate."""

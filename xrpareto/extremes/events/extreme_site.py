@@ -8,7 +8,6 @@ import dask.array
 import numpy as np
 from numpy import ndarray
 
-from ...inputs import chunks
 from ...inputs.field import Field
 from ...numerics.threads import blocks
 from ...runtime import parallel
@@ -26,7 +25,7 @@ def with_extreme_site(series: RiskSeries, field: Field, sign: int, extreme: int)
     A day's coverage is the chance that the site which decides r has data.
     """
     cells = np.flatnonzero(series.usable)
-    values, column = chunks.take_cells(field.values.data, cells, field.check)
+    values, column = field.at_cells(cells)
     if isinstance(values, dask.array.Array):
         pieces = list(parallel.pieces(values.rechunk({0: "auto", 1: -1}, method="tasks")).ravel())
     else:

@@ -12,7 +12,6 @@ import dask.array
 import numpy as np
 from numpy import ndarray
 
-from ...inputs import chunks
 from ...inputs.field import Field
 from ...inputs.values import Limits
 from ...learning.sums import product
@@ -33,10 +32,10 @@ def estimate_risk(
     weights, most = weights[cells], max(_MOST_VALUES // len(cells), _FEWEST_DAYS)
     if len(fit_on) > most:
         fit_on = np.sort(np.random.default_rng(0).choice(fit_on, most, replace=False))
-    values, column = chunks.take_cells(field.values.data[fit_on], cells, field.check)
+    values, column = field.at_cells(cells, fit_on)
     lines = _fit_lines(parallel.compute(values)[0][:, column].astype(float), weights)
 
-    values, column = chunks.take_cells(field.values.data[days], cells, field.check)
+    values, column = field.at_cells(cells, days)
     estimate = partial(_estimate, column=column, weights=weights, lines=lines, limits=limits)
     if isinstance(values, dask.array.Array):
         pieces = list(parallel.pieces(values.rechunk({1: -1}, method="tasks")).ravel())

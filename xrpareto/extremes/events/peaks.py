@@ -45,7 +45,7 @@ class Peaks:
     @classmethod
     def of_sample(cls, values: ndarray, position: ndarray, sign: int, limits: Limits) -> "Peaks":
         """Those of values (day, site) in memory, times ``sign``. The limits have that sign."""
-        finder = _peak_finder(_day_numbers(position), _SHARE_OF_DAYS, sign, limits)
+        finder = peak_finder(position, np.ones(len(position), bool), sign, limits)
         return cls.from_table(finder.finish(finder.add(*finder.by_day, None, values)), False)
 
     @classmethod
@@ -92,6 +92,15 @@ class RecordReader:
             )
         day = self.record.spread(_day_numbers(events.days.position[self.days]), self.days, -1)
         return _peak_finder(day, share, self.record.sign, events.limits)
+
+
+def peak_finder(
+    position: ndarray, is_used: ndarray, sign: int, limits: Limits
+) -> chunks.Reduction[_Highest]:
+    """What reduces days at these positions to the table of `Peaks`, from the used ones."""
+    day = np.full(len(position), -1)
+    day[is_used] = _day_numbers(position[is_used])
+    return _peak_finder(day, _SHARE_OF_DAYS, sign, limits)
 
 
 def _day_numbers(position: ndarray) -> ndarray:

@@ -107,13 +107,13 @@ def _scan(
 
     Those are its lowest and highest values in training, and then on any day.
     """
-    data = field.values.data
-    if field.values.chunks:
+    places = [np.flatnonzero(region)]
+    data, columns = field.held_at(places[0]) or (field.values.data, places[0])
+    if isinstance(data, dask.array.Array):
         places, results = _scan_chunks(data, region, weights, is_train, field.check)
     else:
-        places = [np.flatnonzero(region)]
-        about = places[0], weights[places[0]], field.check
-        days = blocks(len(data), 2**20 // field.grid.size)
+        about = columns, weights[places[0]], field.check
+        days = blocks(len(data), 2**20 // data[0].size)
         results = [_join(*thread_map(lambda d: _scan_block(data[d], is_train[d], about), days))]
     extremes = np.full((4, field.grid.size), np.nan)
     for cells, result in zip(places, results, strict=True):

@@ -1,5 +1,6 @@
 """Find the events of a field: the threshold of the risk, the days that pass it, and the sites."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -87,12 +88,20 @@ class Search:
         )
 
 
+def _read_events(field: Field, risk: ndarray, rows: ndarray) -> ndarray:
+    return field.compute_rows(rows)
+
+
 def find_events(
-    search: Search, known: RiskSeries | None = None, limits: Limits | None = None
+    search: Search,
+    known: RiskSeries | None = None,
+    limits: Limits | None = None,
+    read: Callable[[Field, ndarray, ndarray], ndarray] = _read_events,
 ) -> Events:
     """Compute the risk series, unless it is ``known``, and then the fields on event days only.
 
-    A season model has judged its record already, and gives the ``limits`` that it found.
+    A season model has judged its record already, and gives the ``limits`` that it found. It
+    also has its own way to ``read(field, signed risk, rows)``, which learns more in that pass.
     """
     field, in_region, is_train = search.field.for_passes(), search.in_region, search.is_train
     sign, quantile, level, functional = search.sign, search.quantile, search.level, search.risk
@@ -109,7 +118,7 @@ def find_events(
         u = float(np.quantile(r[kept & is_train], quantile)) if level is None else level
         rows = np.flatnonzero(kept & (r >= u))
         _check_count(field, r[kept & is_train], u, sign, quantile if level is None else None)
-        values = field.compute_rows(rows)
+        values = read(field, r, rows)
         training = values[is_train[rows]]
         if np.isnan(values.sum()):
             field.grid.check_not_split(field.name)

@@ -10,12 +10,17 @@ from ..events.events import Events
 from ..events.peaks import RecordReader
 
 
+def risk_design(risk: ndarray) -> tuple[ndarray, ndarray]:
+    """The features of a line in r, and weights by which the days nearest to events count most."""
+    features = np.column_stack([np.ones(len(risk)), risk - risk.mean()])
+    return features, 0.15 + (midranks(risk) / len(risk)) ** 4
+
+
 def regress_sites(events: Events, reader: RecordReader, scores: ndarray, fold: ndarray) -> Ridge:
-    """The risk has no penalty, and the days nearest to being events count most."""
+    """On the risk, which has no penalty, and on the scores."""
     used, record = reader.days, reader.record
-    risk = events.risk[used]
-    weight = 0.15 + (midranks(risk) / len(risk)) ** 4
-    features = np.column_stack([np.ones(len(risk)), risk - risk.mean(), scores])
+    line, weight = risk_design(events.risk[used])
+    features = np.column_stack([line, scores])
     sums = cross_products(
         record.spread(features, used),
         record.spread(weight, used),

@@ -64,8 +64,8 @@ class Grid:
         sizes = {str(dim): array.sizes[dim] for dim in dims}
         coords = {
             str(name): xr.Variable(c.dims, c.values, c.attrs)
-            for name, c in array.coords.items()
-            if set(c.dims) <= set(sizes) and not is_time(c.variable) and not is_stacked(c)
+            for name, c in array.coords.variables.items()
+            if set(c.dims) <= set(sizes) and not is_time(c) and not is_stacked(c)
         }
         for coord in coords.values():
             coord.attrs.pop("bounds", None)  # results do not carry the variable that it names

@@ -35,7 +35,7 @@ def names_area(variable: xr.Variable, name: Hashable) -> bool:
 
 
 def _mapping(array: xr.DataArray) -> xr.DataArray | None:
-    found = [c for c in array.coords.values() if is_mapping(c.variable)]
+    found = [array.coords[n] for n, c in array.coords.variables.items() if is_mapping(c)]
     named = re.split(r"[:\s]+", _reference(array, "grid_mapping").strip())[0]
     return next((c for c in found if c.name == named), found[0] if found else None)
 
@@ -47,7 +47,7 @@ def references(array: xr.DataArray) -> dict[str, str]:
         found["grid_mapping"] = str(mapping.name)
     areas = [
         name
-        for name, c in array.coords.items()
+        for name, c in array.coords.variables.items()
         if names_area(array.variable, name) or c.attrs.get("standard_name") == "cell_area"
     ]
     if name := declared_area(array) or next(iter(areas), None):

@@ -76,19 +76,21 @@ def extend_below(
 @kernel
 def set_components(white: ndarray, directions: ndarray, amplitudes: ndarray) -> None:
     """Replace the parts of each row of ``white`` that lie along orthonormal ``directions``."""
-    by_site, total = np.ascontiguousarray(white.T), np.empty(len(white), white.dtype)
-    steps = np.empty((len(directions), len(white)), white.dtype)
-    for k, direction in enumerate(directions):
-        total[:] = amplitudes[:, k]
-        for site, weight in enumerate(direction):
-            for day in range(len(total)):
-                total[day] -= weight * by_site[site, day]
-        steps[k] = total
-    for day in range(len(white)):
-        for k, direction in enumerate(directions):
+    days, sites = white.shape
+    steps = np.ascontiguousarray(amplitudes.T).astype(white.dtype)
+    column = np.empty(days, white.dtype)
+    for site in range(sites):
+        for day in range(days):
+            column[day] = white[day, site]
+        for k in range(len(directions)):
+            weight = directions[k, site]
+            for day in range(days):
+                steps[k, day] -= weight * column[day]
+    for day in range(days):
+        for k in range(len(directions)):
             step = steps[k, day]
-            for site in range(len(direction)):
-                white[day, site] += step * direction[site]
+            for site in range(sites):
+                white[day, site] += step * directions[k, site]
 
 
 @kernel
@@ -117,8 +119,24 @@ def autoregress(white: ndarray, start: ndarray, step: ndarray, view: ndarray, ou
 
 
 @kernel
+def shift_and_stretch(
+    steady: ndarray, mean: ndarray, trend: ndarray, deviation: ndarray, stretch: float, out: ndarray
+) -> None:
+    """Fill ``out`` (season, day, site). One row of trend or deviation serves all days."""
+    for day in range(steady.shape[1]):
+        usual, change, scale = mean[day], trend[day % len(trend)], deviation[day % len(deviation)]
+        for season in range(len(steady)):
+            values, into = steady[season, day], out[season, day]
+            for site in range(len(into)):
+                into[site] = values[site] * (scale[site] * stretch) + (usual[site] + change[site])
+
+
+@kernel
 def spread(values: ndarray, site_of_cell: ndarray, out: ndarray) -> None:
     """Fill ``out`` (row, cell) from ``values`` (row, site), with NaN where a cell's site is −1."""
+    padded, place = np.full(1 + values.shape[1], np.nan), (site_of_cell + 1).astype(np.uint64)
     for row in range(len(values)):
-        for cell, site in enumerate(site_of_cell):
-            out[row, cell] = values[row, site] if site >= 0 else np.nan
+        for site in range(values.shape[1]):
+            padded[1 + site] = values[row, site]
+        for cell in range(len(place)):
+            out[row, cell] = padded[place[cell]]

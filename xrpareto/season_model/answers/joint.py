@@ -56,7 +56,8 @@ def _check_links(state: SeasonState, n: int, seed: int) -> dict[str, xr.DataArra
     is_held_out, season = state.record.is_held_out, state.table.season
     risks = state.risks(state.pooled)[is_held_out if is_held_out.sum() > 2 else ~is_held_out]
     work = partial(_risks, seed=seed, scenario=state.pooled)
-    drawn = np.concatenate([part for _, part in in_blocks(state.simulator, range(n), work)])
+    parts = in_blocks(state.simulator, range(n), work, is_labelled=True)
+    drawn = np.concatenate([part for _, part in parts])
     rng, (first, second) = np.random.default_rng(seed), np.triu_indices(risks.shape[2], 1)
     like = (
         np.where(np.isnan(risks), np.nan, drawn[rng.integers(n, size=len(risks))])

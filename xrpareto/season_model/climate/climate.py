@@ -13,8 +13,8 @@ from numpy import ndarray
 
 from ...inputs import chunks
 from ...inputs.field import Field
-from ...inputs.types import Array
 from ...inputs.units import Meaning
+from ...numerics.threads import blocks, thread_map
 from ..record.timetable import Timetable
 
 
@@ -59,8 +59,8 @@ class Climate(Protocol):
     def moved(self, values: ndarray, season_change: ndarray, scenario: Scenario) -> ndarray:
         """Seasons (season, day, site), each with its own G, in another climate."""
 
-    def steady(self, field: Field, place: ndarray, change: ndarray) -> Array:
-        """The steady values (day, *grid) of a field whose days have these places and G."""
+    def steady(self, field: Field, place: ndarray, change: ndarray) -> Field:
+        """The steady form of a field whose days have these places and G."""
 
     def of_risk(self, weights: ndarray) -> "Climate":
         """That of the risk, as one site. It serves only for `moved`."""
@@ -87,13 +87,29 @@ class SteadySample(NamedTuple):
 
 def map_blocks(
     function: Callable[..., ndarray], field: Field, place: ndarray, change: ndarray, stack: ndarray
-) -> Array:
+) -> Field:
     """Map ``function(block, place, change, stack)`` over a field. The stack is (row, cell)."""
     data, call = field.values.data, partial(_checked, function, field.check)
-    stack = stack.reshape(len(stack), *field.grid.shape)
+    by_day = place, *change.T
     if not isinstance(data, dask.array.Array):
-        return call(data, place, *change.T, stack)
-    return chunks.map_with_stack(call, data, (place, *change.T), stack, token="steady")
+        return field.with_values(_in_memory(call, data, by_day, stack))
+    if held := field.held:
+        held = held._replace(values=_in_memory(call, held.values, by_day, stack[:, held.cells]))
+    stack = stack.reshape(len(stack), *field.grid.shape)
+    return field.with_values(chunks.map_with_stack(call, data, by_day, stack, token="steady"), held)
+
+
+def _in_memory(
+    call: Callable[..., ndarray], values: ndarray, by_day: Sequence[ndarray], stack: ndarray
+) -> ndarray:
+    """A few days at a time, to spare whole copies of the values."""
+    out = np.empty(values.shape, np.float32 if values.dtype == np.float32 else float)
+
+    def fill(days: slice) -> None:
+        out[days] = call(values[days], *(series[days] for series in by_day), stack)
+
+    thread_map(fill, blocks(len(values), 2**20 // values[0].size))
+    return out
 
 
 def _checked(

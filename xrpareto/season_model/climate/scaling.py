@@ -9,7 +9,6 @@ from numpy import ndarray
 from scipy.special import log_ndtr, logsumexp, ndtri_exp
 
 from ...inputs.field import Field
-from ...inputs.types import Array
 from ...inputs.units import Meaning
 from ...inputs.values import Limits
 from .climate import Climate, Scenario, SteadySample, map_blocks
@@ -84,9 +83,9 @@ class Scaling(Climate):
         log_factor = effect(scenario.change - season_change)
         return scaled(np.clip(values, *self.limits), log_factor, self.limits)
 
-    def steady(self, field: Field, place: ndarray, change: ndarray) -> Array:
+    def steady(self, field: Field, place: ndarray, change: ndarray) -> Field:
         if not change.size:
-            return field.values.data
+            return field
         by_date = self._log_factor(np.eye(change.shape[1]))[..., 0]
         by_date = np.broadcast_to(by_date, (len(by_date), len(self.trend.terms)))
         remove = partial(_unscale, rates=by_date.T, limits=self.limits)

@@ -8,12 +8,12 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
-from ...anomalies.climatology import Recipe, fit_cycle
+from ...anomalies.climatology import Cycle, Recipe, fit_cycle
 from ...inputs import chunks
 from ...inputs.field import Field
-from ...inputs.types import Array
 from ...inputs.units import Meaning, difference_units
 from ...learning.sums import cross_products
+from ...numerics import kernels
 from ...runtime import parallel
 from ...runtime.messages import plural, warn
 from ..record.training import Training
@@ -51,8 +51,12 @@ class Shifting(Climate):
 
     def restore(self, steady: ndarray, scenario: Scenario) -> ndarray:
         stretch = self.stretch.off_by(scenario.error - len(self.trend.errors), *scenario.sizes)
-        out = steady * (self.deviation * np.exp(stretch @ scenario.change))
-        out += self.mean + self.trend.effect(scenario.change, scenario.error, *scenario.sizes)
+        trend = self.trend.effect(scenario.change, scenario.error, *scenario.sizes)
+        maps = (np.ascontiguousarray(np.atleast_2d(m)) for m in (self.mean, trend, self.deviation))
+        out = np.empty(steady.shape)
+        kernels.seasons.shift_and_stretch(
+            np.ascontiguousarray(steady, float), *maps, np.exp(stretch @ scenario.change), out
+        )
         return out
 
     def removed(self, values: ndarray, scenario: Scenario) -> ndarray:
@@ -64,7 +68,7 @@ class Shifting(Climate):
     def moved(self, values: ndarray, season_change: ndarray, scenario: Scenario) -> ndarray:
         return self.restore(self.removed(values, Scenario(season_change)), scenario)
 
-    def steady(self, field: Field, place: ndarray, change: ndarray) -> Array:
+    def steady(self, field: Field, place: ndarray, change: ndarray) -> Field:
         slopes = self.trend.slopes.reshape(-1, field.grid.size)
         stack = np.vstack([self.mean, self.deviation, slopes], dtype=np.float32)
         remove = partial(_remove, terms=self.trend.terms, stretch=self.stretch.value)
@@ -104,10 +108,24 @@ class Shifting(Climate):
         return [*lines, f"stretch of the extremes {value:+.2g} ± {error:.2g}% {per[0]}"]
 
 
-def fit_shifting(training: Training, weights: ndarray, tail: Tail) -> Shifting:
-    """From the training record, and the weights of its cells in the risk."""
+def seasonal_cycle(training: Training) -> Cycle:
+    """With one slope on the first covariate for all dates. That of a lazy record is lazy."""
+    field, table, _, change = training
+    first, unit = _first_covariate(change)
+    array = xr.DataArray(field.values, field.grid.coords, name=field.name)
+    recipe = Recipe(detrend=bool(change.size))
+    return fit_cycle(array, field.days, recipe, first[table.number] / unit)
+
+
+def _first_covariate(change: ndarray) -> tuple[ndarray, float]:
+    first = change[:, 0] if change.size else np.zeros(len(change))
+    return first, float(first.std()) or 1.0
+
+
+def fit_shifting(training: Training, cycle: Cycle, weights: ndarray, tail: Tail) -> Shifting:
+    """From the training record, its `seasonal_cycle`, and the weights of its cells in the risk."""
     _, table, risk, change = training
-    climate, share = _fit_first_covariate(training), weights / weights.sum()
+    climate, share = _from_cycle(training, cycle), weights / weights.sum()
     if not change.size:
         return climate
     terms = trend_terms(table.season)
@@ -129,13 +147,8 @@ def fit_shifting(training: Training, weights: ndarray, tail: Tail) -> Shifting:
     )
 
 
-def _fit_first_covariate(training: Training) -> Shifting:
-    """The seasonal cycle, and one slope for all dates, from one pass over the record."""
+def _from_cycle(training: Training, cycle: Cycle) -> Shifting:
     field, table, _, change = training
-    first = change[:, 0] if change.size else np.zeros(len(change))
-    array, unit = xr.DataArray(field.values, field.grid.coords, name=field.name), first.std() or 1.0
-    recipe = Recipe(detrend=bool(change.size))
-    cycle = fit_cycle(array, field.days, recipe, first[table.number] / unit)
     stack = parallel.compute(cycle.stack)[0].reshape(-1, field.grid.size)
     rows = 1 + (np.searchsorted(cycle.dates, table.season.dates, side="right") - 1)
     mean, deviation = (stack[r].astype(np.float32) for r in (rows, rows + len(cycle.dates)))
@@ -150,7 +163,7 @@ def _fit_first_covariate(training: Training) -> Shifting:
         )
     mean[:, is_unknown.any(axis=0)] = np.nan
     slopes, none = np.zeros((change.shape[1], 1, field.grid.size)), Slopes.none(change.shape[1])
-    slopes[:1, 0] = (stack[0] / unit).astype(np.float32)
+    slopes[:1, 0] = (stack[0] / _first_covariate(change)[1]).astype(np.float32)
     return Shifting(mean, deviation, Trend.of(np.ones((len(mean), 1)), slopes, [none]), none)
 
 
@@ -170,9 +183,9 @@ def _with_all_terms(
     by_day = (solver / days[:, None])[table.number, :, None] * terms[table.place, None]
     columns = np.column_stack([np.ones(len(guide)), guide, by_day.reshape(len(guide), -1)])
     departures = replace(first, deviation=np.ones_like(first.deviation))
-    values = departures.steady(field, table.place, change[table.number])
+    left = departures.steady(replace(field, held=None), table.place, change[table.number])
     has_data = np.isfinite(first.mean[0])
-    values, column = chunks.take_cells(values, np.flatnonzero(has_data), field.check)
+    values, column = left.at_cells(np.flatnonzero(has_data))
     sums = cross_products(columns, np.ones(len(guide)), np.zeros(len(guide), int))
     found = parallel.compute(chunks.accumulate(values, sums, name="trend"))[0][2:, column]
     slopes = np.zeros((*by_day.shape[1:], field.grid.size))

@@ -51,6 +51,7 @@ def _read_risk(search: Search) -> tuple[Search, RiskSeries]:
     check_names_are_free(["sample", "time", "period", "level", "year"], field.grid.dims)
     if field.values.nbytes <= SMALL:  # it is read several times
         field = field.with_values(field.kept)
+    field = field.holding(np.flatnonzero(search.in_region))
     series = risk_series(field, search.in_region, search.is_train, search.risk, search.weights)
     return replace(search, field=field), series
 

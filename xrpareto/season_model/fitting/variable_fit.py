@@ -8,7 +8,9 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
+from ...anomalies.climatology import Cycle
 from ...extremes.events.events import Events
+from ...extremes.events.peaks import Peaks
 from ...extremes.events.risk import RiskSeries, risk_series
 from ...extremes.events.search import Search, find_events
 from ...inputs.field import Field
@@ -16,18 +18,19 @@ from ...inputs.values import Limits
 from ...runtime.messages import plural, warn
 from ..climate.climate import Climate, SteadySample
 from ..climate.scaling_fit import at_bounds, fit_scaling
-from ..climate.shifting import fit_shifting
+from ..climate.shifting import fit_shifting, seasonal_cycle
 from ..climate.slopes import curvature, extreme_tenth, season_means, slopes_of
 from ..record.covariate import Covariate, by_season, centre_of
-from ..record.limits import event_quantile, limits_of
+from ..record.limits import declared_limits, event_quantile, limits_of
 from ..record.record import Record
+from ..record.steady_reader import SteadyReader
 from ..record.timetable import Timetable
 from ..record.training import Training
 from ..tail import Tail
 from ..variable import Variable
 from ..weather.daily import fit_daily
 from ..weather.path import PathScores
-from ..weather.patterns import Measured, Patterns
+from ..weather.patterns import Measured, Patterns, measured_sites
 
 _FEWEST_DAYS = 30  # of a site, in the sample
 _CLEAR_TREND, _CLEAR_BEND = 3.0, 4.0  # standard errors
@@ -51,20 +54,29 @@ def fit_variable(
     centre, table = centre_of(covariates, record), record.table
     whole = Training(record.field, table, record.risk, by_season(covariates, table) - centre)
     training = whole.on(np.flatnonzero(record.is_train & record.has_data[table.number]))
-    sample = training.sample()
+    sample, cycle = _read_sample(training, series)
     limits = limits_of(search.field, series, sample.values)
     tail = _tail_of_events(sample, series, search, limits)
-    climate = _fit_climate(training, sample, series.weights, limits, tail)
+    _warn_of_unfitted_change(training, tail)
+    climate: Climate
+    if limits.exist:
+        climate = fit_scaling(training, sample, series.weights, limits, tail)
+    else:
+        climate = fit_shifting(training, cycle or seasonal_cycle(training), series.weights, tail)
+    del cycle
     sample = _made_steady(sample, climate)
-    events = _find_steady_events(
+    events, slope, peaks = _find_steady_events(
         search, _made_steady(training, climate), sample, series, limits, tail
     )
     steady = _at_sites(sample, events)
     del sample
     climate = climate.at_sites(events.sites.cells, steady)
     steady.values[:] *= events.sign
-    sampled = events.days.find(steady.table.days)
-    daily, path = fit_daily(events, Timetable(table.season, events.days), sampled, steady.values)
+    measured = table.by_season(steady.values[:, measured_sites(events.sites)], steady.table.days)
+    rows, values = _ordinary_days(steady, events)
+    del steady
+    days = Timetable(table.season, events.days)
+    daily, path = fit_daily(events, slope, peaks, days, rows, values)
     variable = Variable(
         meaning=search.field.meaning,
         sites=events.sites,
@@ -80,9 +92,19 @@ def fit_variable(
     )
     patterns = Patterns.of(daily.ordinary, events.sites)
     risk = table.by_season(events.risk, events.days)
-    values = table.by_season(steady.values[:, patterns.sites], steady.table.days)
     record = _with_risk_of_sites(record, search, series, variable)
-    return VariableFit(variable, record, path, patterns, patterns.measure(risk, values))
+    record = replace(record, field=replace(whole.field, held=None))
+    return VariableFit(variable, record, path, patterns, patterns.measure(risk, measured))
+
+
+def _read_sample(training: Training, series: RiskSeries) -> tuple[Training, Cycle | None]:
+    """A lazy record that may have no bound gives its seasonal cycle in the same pass."""
+    field = training.field
+    if not field.values.chunks or declared_limits(field, series).exist:
+        return training.sample(None)
+    cycle = seasonal_cycle(training)
+    sample, stack = training.sample(cycle.stack)
+    return sample, replace(cycle, stack=stack)
 
 
 def _at_sites(sample: Training, events: Events) -> SteadySample:
@@ -91,6 +113,14 @@ def _at_sites(sample: Training, events: Events) -> SteadySample:
     values, table = sample.values[np.ix_(is_kept, events.sites.cells)], sample.table[is_kept]
     change = sample.change[np.unique(sample.table.number[is_kept])]
     return SteadySample(sample.field.name, values, events.weights, table, change)
+
+
+def _ordinary_days(sample: SteadySample, events: Events) -> tuple[ndarray, ndarray]:
+    """The rows of the sample's days that are not events, and their values within the bounds."""
+    rows = events.days.find(sample.table.days)
+    is_ordinary = ~events.is_event[rows]
+    values = sample.values[is_ordinary]
+    return rows[is_ordinary], np.clip(values, *events.limits) if events.limits.exist else values
 
 
 def _tail_of_events(sample: Training, series: RiskSeries, search: Search, limits: Limits) -> Tail:
@@ -107,15 +137,6 @@ def _tail_of_events(sample: Training, series: RiskSeries, search: Search, limits
 
     is_closed = np.isfinite(limits.times(asked.value).high)
     return Tail(-asked.value) if is_closed and is_stuck(asked) else asked
-
-
-def _fit_climate(
-    training: Training, sample: Training, weights: ndarray, limits: Limits, tail: Tail
-) -> Climate:
-    _warn_of_unfitted_change(training, tail)
-    if limits.exist:
-        return fit_scaling(training, sample, weights, limits, tail)
-    return fit_shifting(training, weights, tail)
 
 
 def _warn_of_unfitted_change(training: Training, tail: Tail) -> None:
@@ -149,8 +170,7 @@ def _warn_of_unfitted_change(training: Training, tail: Tail) -> None:
 def _made_steady(training: Training, climate: Climate) -> Training:
     """Its ``risk`` is still that of the data."""
     field, table, _, change = training
-    values = climate.steady(field, table.place, change[table.number])
-    return training._replace(field=field.with_values(values))
+    return training._replace(field=climate.steady(field, table.place, change[table.number]))
 
 
 def _find_steady_events(
@@ -160,7 +180,8 @@ def _find_steady_events(
     series: RiskSeries,
     limits: Limits,
     tail: Tail,
-) -> Events:
+) -> tuple[Events, ndarray, Peaks]:
+    """With each site's slope on the risk, and its peaks."""
     is_short = _has_too_few_days(sample.values, steady.field.name)
     # The risk is that of the record if no day, no value and no cell of the region has changed.
     is_same = len(steady.risk) == len(series.values) and limits.exist and not steady.change.size
@@ -174,7 +195,9 @@ def _find_steady_events(
         sign=tail.value,
         quantile=event_quantile(tail.orient(steady.risk), search.quantile, of_risk),
     )
-    return find_events(steady_search, known=series if is_same else None, limits=limits)
+    reader = SteadyReader(np.flatnonzero(~is_short), tail, limits)
+    events = find_events(steady_search, series if is_same else None, limits, reader.read)
+    return replace(events, response=None), *reader.slopes_and_peaks(events)
 
 
 def _with_risk_of_sites(
@@ -201,4 +224,6 @@ def _without(field: Field, is_dropped: ndarray) -> Field:
     if not is_dropped.any():
         return field
     is_kept = xr.Variable(field.grid.dims, ~is_dropped.reshape(field.grid.shape))
-    return replace(field, values=field.values.where(is_kept))
+    if held := field.held:
+        held = held._replace(values=np.where(is_dropped[held.cells], np.nan, held.values))
+    return replace(field, values=field.values.where(is_kept), held=held)

@@ -11,6 +11,12 @@ from ...inputs.values import Limits
 _PILE, _STANDS_OUT = 0.01, 3  # the share of the values at one end; and over that of the next value
 
 
+def declared_limits(field: Field, series: RiskSeries) -> Limits:
+    """The user's, or those that the variable's meaning and its values in the region suggest."""
+    risk = series.values[~np.isnan(series.values)]
+    return field.limits or automatic_limits(field.meaning, series.lowest, series.highest, risk)
+
+
 def limits_of(field: Field, series: RiskSeries, sample: ndarray) -> Limits:
     """The user's, or those that a sample (day, cell) of all sites shows.
 

@@ -73,10 +73,10 @@ class Record:
         return self._with_leap_days(self.risk[:, None], np.arange(len(self.risk)))[..., 0]
 
     def fields(self, numbers: ndarray, cells: ndarray) -> ndarray:
-        """Some seasons as (season, day, site)."""
+        """Some seasons as (season, day, site), in the record's own precision."""
         assert self.field is not None
         rows = np.flatnonzero(np.isin(self.table.number, numbers))
-        return self._with_leap_days(self.field.compute_rows(rows)[:, cells].astype(float), rows)
+        return self._with_leap_days(self.field.compute_rows(rows).take(cells, axis=1), rows)
 
     def _with_leap_days(self, values: ndarray, rows: ndarray) -> ndarray:
         """Values (day, site) by season. Simulated seasons have no 29 February.

@@ -1,6 +1,7 @@
 """The record on its training days, and a sample of it that fits in memory."""
 
-from typing import NamedTuple
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy import ndarray
@@ -8,6 +9,8 @@ from numpy import ndarray
 from ...extremes.events.wild_readings import warn_of_wild_readings
 from ...inputs.field import Field
 from .timetable import Timetable
+
+T = TypeVar("T")
 
 _SAMPLED_VALUES, _FEWEST_SAMPLED = 2**26, 4  # seasons, that ordinary days are learned from
 _MOST_EXTREME = 5  # days at either end of r that are searched for wild readings in any case
@@ -28,19 +31,22 @@ class Training(NamedTuple):
         table, change = self.table[rows], self.change[np.unique(self.table.number[rows])]
         return Training(self.field.during(table.days), table, self.risk[rows], change)
 
-    def sample(self) -> "Training":
-        """All of it, or for a huge record some seasons that are spread over it, in memory."""
+    def sample(self, other: T) -> tuple["Training", T]:
+        """All of it, or for a huge record some seasons that are spread over it, in memory.
+
+        Some ``other`` lazy result of the record is computed in the same pass.
+        """
         table, field = self.table, self.field
         count = max(_SAMPLED_VALUES // (field.grid.size * len(table.season)), _FEWEST_SAMPLED)
         chosen = ((np.arange(count) + 0.5) * len(table.years) / count).astype(int)
         rows = np.flatnonzero(np.isin(table.number, chosen))
-        extreme = np.argsort(self.risk)[: np.isfinite(self.risk).sum()]
-        read = np.union1d(rows, np.r_[extreme[:_MOST_EXTREME], extreme[-_MOST_EXTREME:]])
-        values = field.compute_rows(read)
+        ordered = np.argsort(self.risk)[: np.isfinite(self.risk).sum()]
+        extreme = np.setdiff1d(np.r_[ordered[:_MOST_EXTREME], ordered[-_MOST_EXTREME:]], rows)
+        read = np.r_[rows, extreme]
+        values, other = field.compute_rows_with(read, other)
         warn_of_wild_readings(values, field.days[read], field.grid, field.meaning)
-        values = values if len(read) == len(rows) else values[np.isin(read, rows)]
-        sample = self.on(rows)
-        return sample._replace(field=sample.field.with_values(values))
+        sample = self._replace(field=replace(field, held=None)).on(rows)
+        return sample._replace(field=sample.field.with_values(values[: len(rows)])), other
 
     @property
     def values(self) -> ndarray:

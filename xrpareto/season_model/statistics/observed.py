@@ -10,7 +10,6 @@ from numpy import ndarray
 
 from ...inputs.axes import check_names_are_free
 from ...inputs.units import Attrs, about
-from ...numerics.threads import blocks
 from ...runtime.messages import plural, warn
 from ..climate.climate import Scenario
 from ..state import SeasonState
@@ -119,9 +118,8 @@ def observe(
             values[row] += gaps.correction(np.isnan(risk[row, :, None]))
         return Observed(state, statistic, numbers, values, coverage)
 
-    for block in blocks(len(whole), 8 * state.simulator.block_size):
+    for block, fields in state.field_blocks(numbers[whole], scenario):
         rows = whole[block]
-        fields = state.fields(numbers[rows], scenario)
         coverage[rows] = np.isfinite(fields).mean(axis=(1, 2))
         with np.errstate(all="ignore"):
             values[rows] = statistic.take(state.simulator, fields, numbers[rows])

@@ -137,18 +137,22 @@ def in_blocks(
     simulator: SeasonSimulator,
     numbers: range | ndarray,
     work: Callable[[SeasonSimulator, ndarray], R],
+    *,
+    is_labelled: bool = False,
 ) -> Iterator[tuple[slice, R]]:
     """Apply ``work(simulator, numbers)`` to blocks of seasons, a few tasks at a time."""
-    at_once = _TASKS_AT_ONCE * parallel.width()
-    if simulator.block_size == 1:  # a block's result may then be large
-        at_once = 2 * parallel.width()
-    homes = parallel.place(
-        [(simulator, work)] * min(at_once, -(-len(numbers) // simulator.block_size))
-    )
+    width = parallel.width()
+    size = simulator.labelled_block_size if is_labelled else simulator.block_size
+    at_once = width * (_TASKS_AT_ONCE if simulator.block_size > 1 else 2)  # results may be large
+    tasks = -(-len(numbers) // size)
+    if tasks > width:  # blocks of one size, and as many for each thread
+        tasks += -tasks % width
+    size = -(-len(numbers) // max(tasks, 1)) or 1
+    homes = parallel.place([(simulator, work)] * min(at_once, tasks))
     with progress_bar("simulating", "seasons", None, len(numbers)) as bar:
-        for start in range(0, len(numbers), at_once * simulator.block_size):
-            batch = numbers[start : start + at_once * simulator.block_size]
-            parts = blocks(len(batch), simulator.block_size)
+        for start in range(0, len(numbers), at_once * size):
+            batch = numbers[start : start + at_once * size]
+            parts = blocks(len(batch), size)
             calls = [(home, batch[part]) for home, part in zip(homes, parts, strict=False)]
             with warnings.catch_warnings():
                 # xarray hides these itself, but in a way that fails when threads overlap.
@@ -192,7 +196,8 @@ def simulate_statistic(
     shape = len(scenarios), len(numbers), len(statistic.cells)
     out = None
     work = partial(_take_in_scenarios, take=statistic.take, scenarios=scenarios, seed=seed)
-    for rows, values in in_blocks(simulator, numbers, work):
+    is_labelled = statistic.of_risk is None and statistic.site_days is None
+    for rows, values in in_blocks(simulator, numbers, work, is_labelled=is_labelled):
         out = np.empty(shape, values.dtype) if out is None else out
         out[:, rows] = statistic.tail.orient(values)
     assert out is not None

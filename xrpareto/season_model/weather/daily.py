@@ -6,13 +6,12 @@ import numpy as np
 from numpy import ndarray
 
 from ...extremes.events.events import Events
-from ...extremes.events.peaks import RecordReader
+from ...extremes.events.peaks import Peaks
 from ...extremes.fields.dependence import SiteDependence, noise_like
 from ...extremes.fields.plane import Plane
 from ...extremes.fields.risk_tail import fit_tail
 from ...extremes.fields.site_fit import fit_sites
 from ...extremes.fields.site_maps import RiskAdjuster, SiteMaps
-from ...extremes.fields.site_slopes import plain_slopes
 from ...extremes.fields.site_tails import VAGUE_PRIOR, SiteTails
 from ...numerics import interrupts, kernels
 from ...numerics.posterior import Posterior
@@ -29,7 +28,7 @@ from .weather import Drivers
 
 _VALUES_AT_ONCE, _FEWEST_AT_ONCE = 2**16, 48  # few enough to stay in the cache
 # The fields that the correction is fitted to: as many as some seconds allow, within these limits.
-_TRIAL_VALUES, _TRIAL_FIELDS, _TRIAL_TASKS = 2**26, (2**14, 2**18), 16
+_TRIAL_VALUES, _TRIAL_FIELDS, _TRIAL_TASKS = 2**26, (2**13, 2**18), 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,11 +114,15 @@ class DailyDistribution:
 
 
 def fit_daily(
-    events: Events, table: Timetable, sampled: ndarray, sample: ndarray
+    events: Events,
+    slope: ndarray,
+    peaks: Peaks,
+    table: Timetable,
+    rows: ndarray,
+    values: ndarray,
 ) -> tuple[DailyDistribution, PathScores]:
-    """From the events of a steady record, and a ``sample`` (day, site) of whole seasons of it."""
-    reader, high = RecordReader(events), events.limits.high
-    slope, peaks = plain_slopes(events, reader), reader.peaks()
+    """From the events of a steady record, and its ``values`` on some ordinary days."""
+    high = events.limits.high
     tails, share = SiteTails.pool(peaks, high), events.training_share
     plane = Plane.of(events, None, 20) if len(events.sites) > 1 else None
 
@@ -134,12 +137,10 @@ def fit_daily(
         maps=sites.maps,
     )
     is_ordinary = ~events.is_event
-    used = is_ordinary[sampled]
-    values = np.clip(sample[used], *events.limits)
     ordinary = fit_ordinary(
         values,
-        risk=events.risk[sampled][used],
-        day=table.place[sampled][used],
+        risk=events.risk[rows],
+        day=table.place[rows],
         cycle=table.season.waves(table.season.harmonics),
         risks=risk_knots(events.risk[is_ordinary], share[is_ordinary]).clip(
             *events.limits.of_risk(events.weights)
@@ -150,9 +151,8 @@ def fit_daily(
     )
     low_sites, low_prior = None, VAGUE_PRIOR
     if plane:
-        position = table.days.position[sampled[used]]
+        position = table.days.position[rows]
         low_sites, low_prior = fit_low_sites(values, position, ordinary.maps, events.limits)
-    del values
     ordinary = replace(ordinary, low_risk=fit_low_risk(events, low_prior), low_sites=low_sites)
     cycle, path = fit_path(events.risk, table, share)
     plain = DailyDistribution(

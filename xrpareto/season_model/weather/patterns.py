@@ -21,6 +21,12 @@ class Measured(NamedTuple):
     local: ndarray  # (season, day, measured site): what those leave
 
 
+def measured_sites(sites: Sites) -> ndarray:
+    """Variables that share their sites are measured at the same ones."""
+    lottery = np.sin(1e4 * (sites.lat.round(3) + 2**0.5 * (sites.lon % 360).round(3)))
+    return np.sort(np.argsort(lottery, kind="stable")[:_MOST_SITES])
+
+
 @dataclass(frozen=True, eq=False)
 class Patterns:
     """They are measured at some of the sites only."""
@@ -32,11 +38,10 @@ class Patterns:
 
     @classmethod
     def of(cls, ordinary: OrdinaryDays, sites: Sites) -> "Patterns":
-        """Variables that share their sites are measured at the same ones."""
+        """Those of the noise of ordinary days."""
         count = min(_PATTERNS, len(sites) - 1)
         shapes, directions = ordinary.noise.leading_patterns(ordinary.rest + 1e-6, count)
-        lottery = np.sin(1e4 * (sites.lat.round(3) + 2**0.5 * (sites.lon % 360).round(3)))
-        chosen = np.sort(np.argsort(lottery, kind="stable")[:_MOST_SITES])
+        chosen = measured_sites(sites)
         return cls(
             np.ascontiguousarray(directions, np.float32), chosen, shapes[:, chosen], ordinary.cycle
         )
