@@ -44,7 +44,7 @@ def write_store(path, cells, length, has_sea):
         values += 0.1 * stream.standard_normal(values.shape, np.float32)
         return values.reshape(-1, *shape)
 
-    days = dask.array.arange(length, chunks=365)
+    days = dask.array.arange(length, chunks=min(365, 365 * 50_000 // cells))
     values = days.map_blocks(block, new_axis=[1, 2], chunks=(days.chunks[0], *shape), dtype="f4")
     xr.Dataset(
         {"t2m": (("time", "lat", "lon"), values, {"units": "K"}), "index": (("time", "k"), index)},

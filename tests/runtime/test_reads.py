@@ -11,6 +11,7 @@ import xarray as xr
 import xrpareto as xp
 from tests.helpers import REGION, gauges, gaussian_weather, rain_of
 from xrpareto.anomalies import departures
+from xrpareto.event_model.parts import excess_gpd
 from xrpareto.extremes.events.search import find_events
 from xrpareto.inputs import field
 from xrpareto.season_model.fitting import steps as fitting
@@ -144,3 +145,9 @@ def test_a_field_is_freed_as_soon_as_its_mean_is_taken(raw):
         assert values() is None
     finally:
         gc.enable()
+
+
+def test_the_single_precision_of_a_huge_event_model_changes_no_field(anomalies, monkeypatch):
+    exact = chain(anomalies.t2m, anomalies.z500)
+    monkeypatch.setattr(excess_gpd, "_MOST_DOUBLES", 0)
+    xr.testing.assert_allclose(chain(anomalies.t2m, anomalies.z500), exact, rtol=0, atol=1e-3)

@@ -14,21 +14,28 @@ from ...numerics.losses import ExcessLoss
 from ...numerics.threads import blocks
 
 _FEWEST_EXCESSES = 5  # for a site to have a fit of its own
+_MOST_DOUBLES = 2**25
+
+
+def precision(values: int) -> type[np.floating]:
+    """That of an array over events and sites. A huge one has single precision, to save memory."""
+    return np.float32 if values > _MOST_DOUBLES else np.float64
 
 
 def excesses(values: ndarray, threshold: ndarray) -> ndarray:
     """(site, event): how far each value lies above its threshold, and 0 if it does not."""
-    excess = np.subtract(values.T, threshold[:, None], order="C")
+    excess = np.empty(values.shape[::-1], precision(values.size))
+    np.subtract(values.T, threshold[:, None], out=excess)
     return np.fmax(excess, 0, out=excess)
 
 
 def upper_bounds(choice: Any, excess: ndarray, events: Events) -> ndarray:
     """m: the excess that each site's end point must lie above."""
-    largest = excess.max(axis=1)
+    largest = excess.max(axis=1).astype(float)
     if isinstance(choice, str) and choice == "observed":
         return largest
     if isinstance(choice, str) and choice == "local_fit":
-        scale, shape = gpd.fit_each(excess)
+        scale, shape = gpd.fit_each(excess.astype(float, copy=False))
         bounded = (shape < 0) & ((excess > 0).sum(axis=1) >= _FEWEST_EXCESSES)
         return np.where(bounded, -scale / shape, largest)
     bound = events.sign * _physical(choice, events) - events.local_threshold
@@ -79,7 +86,7 @@ def sample_rows(excess: ndarray, most: int, seed: int) -> ndarray:
 
 def site_starts(excess: ndarray, floor: ndarray, shape: float, common: float) -> ndarray:
     """Each site's maximum-likelihood θ, or the common one where it has too few excesses."""
-    scale = gpd.fit_scale(excess, shape)[0]
+    scale = gpd.fit_scale(excess.astype(float, copy=False), shape)[0]
     # A bound can force the scale above its best value; θ then starts small but alive.
     free = np.maximum(scale - floor, 0.01 * scale)
     return np.where((excess > 0).sum(axis=1) >= _FEWEST_EXCESSES, np.log(free), common)
@@ -94,7 +101,7 @@ class Starts:
         """``rows`` holds the site and the event of each row, and ``fold`` is by event."""
         self.site, event = rows
         floor = floors(bound, shape)
-        self.loss = ExcessLoss(excess[self.site, event], floor[self.site], shape)
+        self.loss = ExcessLoss(excess[self.site, event].astype(float), floor[self.site], shape)
         both: dict[int | None, tuple[ndarray, ndarray]] = {}
         held_out = np.zeros(2)
         for left_out in (None, *np.unique(fold[event]).tolist()):

@@ -35,7 +35,6 @@ _VERY_HEAVY = 0.75
 
 OfTable = Callable[[Trees, Table, int], ndarray]
 
-_MOST_DOUBLES = 2**25
 _FEW_SITES = 500
 _JUDGED_SITES = 64  # of the region, at which held-out trees are asked
 
@@ -134,9 +133,8 @@ class Intensity:
         return np.arange(len(sites))[subset][asked], stands_for
 
     def scale(self, sites: Sites, days: Days) -> ndarray:
-        """The scale a as (day, site), in a new array. A huge one has single precision."""
-        shape = len(days), len(sites)
-        out = np.empty(shape, np.float32 if np.prod(shape) > _MOST_DOUBLES else float)
+        """The scale a as (day, site), in a new array."""
+        out = np.empty((len(days), len(sites)), excess_gpd.precision(len(days) * len(sites)))
         if not self.boosted.trees.n_trees:
             out[:] = np.exp(self.start) + self.floor
             return out

@@ -15,6 +15,7 @@ from ...extremes.events.risk import RiskSeries, risk_series
 from ...extremes.events.search import Search, find_events
 from ...inputs.field import Field
 from ...inputs.values import Limits
+from ...runtime.memory import release_freed_memory
 from ...runtime.messages import plural, warn
 from ..climate.climate import Climate, SteadySample
 from ..climate.scaling_fit import at_bounds, fit_scaling
@@ -28,7 +29,7 @@ from ..record.timetable import Timetable
 from ..record.training import Training
 from ..tail import Tail
 from ..variable import Variable
-from ..weather.daily import fit_daily
+from ..weather.daily import fit_daily, with_correction
 from ..weather.path import PathScores
 from ..weather.patterns import Measured, Patterns, measured_sites
 
@@ -75,8 +76,11 @@ def fit_variable(
     measured = table.by_season(steady.values[:, measured_sites(events.sites)], steady.table.days)
     rows, values = _ordinary_days(steady, events)
     del steady
+    release_freed_memory()
     days = Timetable(table.season, events.days)
-    daily, path = fit_daily(events, slope, peaks, days, rows, values)
+    daily, path, tails = fit_daily(events, slope, peaks, days, rows, values)
+    del values
+    daily = with_correction(daily, tails)
     variable = Variable(
         meaning=search.field.meaning,
         sites=events.sites,

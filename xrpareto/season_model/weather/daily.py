@@ -1,6 +1,7 @@
 """A steady record's daily fields, given its weather: an event or an ordinary field for each day."""
 
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 from numpy import ndarray
@@ -120,8 +121,11 @@ def fit_daily(
     table: Timetable,
     rows: ndarray,
     values: ndarray,
-) -> tuple[DailyDistribution, PathScores]:
-    """From the events of a steady record, and its ``values`` on some ordinary days."""
+) -> tuple[DailyDistribution, PathScores, SiteTails]:
+    """From the events of a steady record, and its ``values`` on some ordinary days.
+
+    The result still needs `with_correction`, to its sites' tails.
+    """
     high = events.limits.high
     tails, share = SiteTails.pool(peaks, high), events.training_share
     plane = Plane.of(events, None, 20) if len(events.sites) > 1 else None
@@ -163,16 +167,20 @@ def fit_daily(
         adjuster=RiskAdjuster(events.weights, slope, events.limits),
         correction=None,
     )
-    return replace(plain, correction=_fit_correction(plain, tails)) if plane else plain, path
+    return plain, path, tails
 
 
-def _fit_correction(plain: DailyDistribution, tails: SiteTails) -> TailCorrection:
+def with_correction(plain: DailyDistribution, tails: SiteTails) -> DailyDistribution:
+    """Simulate some days, and hold each site's highest values to its tail."""
+    if len(tails.mean) == 1:
+        return plain
     knots = knots_of(tails)
     each = int(np.clip(_TRIAL_VALUES // knots.shape[1], *_TRIAL_FIELDS)) // _TRIAL_TASKS
     shared = parallel.share((plain, knots))
     found = parallel.run(_count_passes, [(shared, task, each) for task in range(_TRIAL_TASKS)])
-    share, count = np.sum(found, axis=0)
-    return fit_correction(tails, knots, share / (each * _TRIAL_TASKS), count)
+    share, count = reduce(np.add, found)
+    correction = fit_correction(tails, knots, share / (each * _TRIAL_TASKS), count)
+    return replace(plain, correction=correction)
 
 
 def _count_passes(shared: tuple[DailyDistribution, ndarray], task: int, fields: int) -> ndarray:
