@@ -63,7 +63,7 @@ def test_peaks_equal_a_plain_version(seed, digits, gaps):
 def test_peaks_ignore_precision_and_chunks(seed, digits, days, high, tail):
     """There are more sites and days than one pool takes, and float32 cannot hold one bound."""
     values = (3 * gaussian_weather(4500, side=9, seed=seed)).round(digits).astype(np.float32)
-    x = gauges(values.clip(None, high))
+    x = gauges(values.clip(None, high or np.inf))
     options = {"tail": tail, "bounds": (None, high)}
     wanted, events = peaks_of(x.astype(float), **options)
     with pytest.MonkeyPatch.context() as patch:

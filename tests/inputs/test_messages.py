@@ -146,7 +146,7 @@ def test_only_the_limiting_process_warns_of_ties():
         )
         - 4
     ).clip(0)
-    model = rain.evt.rexceed().fit_intensity(folds=3).fit_extent()
+    model = rain.rename("rain").evt.rexceed().fit_intensity(folds=3).fit_extent()
     with pytest.warns(xp.XrparetoWarning, match="ties.*continuous"):
         model.simulate(calibrate=False)
     assert model.intensity.shape > 0.1

@@ -5,6 +5,7 @@ keeps the relative error small where the chance is tiny. The points and the orde
 are fixed, so the result is a smooth function of the covariance.
 """
 
+import threading
 from functools import cache
 
 import numpy as np
@@ -14,6 +15,7 @@ from scipy.special import gammaln, log_ndtr, logsumexp, ndtri_exp
 from ..numerics import interrupts
 
 _NEWTON_STEPS = 100
+_SOBOL = threading.Lock()  # SciPy 1.14 gives wrong points if two threads load its tables at once
 
 
 @cache
@@ -22,7 +24,8 @@ def _log_points(dimension: int) -> ndarray:
     from scipy.stats import qmc
 
     power = 9 + int(np.searchsorted([4, 12, 30], dimension))
-    points = qmc.Sobol(dimension, seed=0).random_base2(power)
+    with _SOBOL:
+        points = qmc.Sobol(dimension, seed=0).random_base2(power)
     return np.log(np.ascontiguousarray(points.T) + 2.0**-32)
 
 

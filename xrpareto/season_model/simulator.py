@@ -20,7 +20,7 @@ from .weather.weather import WeatherSource
 # A block of seasons stays near the cache, unless it is labelled for the user's statistic. Xarray's
 # work on labels takes as long as two million values do, and holds the interpreter's lock.
 _BLOCK_VALUES, _LABELLED_VALUES = 2**21, 2**23
-_BYTES_A_VALUE = 100  # to allow for each value of a block, with the statistic's copies of it
+_BYTES_A_VALUE = 500  # to allow for each value of a block, since a rolling window copies it often
 
 Fields: TypeAlias = xr.DataArray | xr.Dataset
 

@@ -192,5 +192,8 @@ def _labelled(
 def _ordinals(days: Days) -> ndarray:
     """As `datetime.date.toordinal`. A date that its month lacks takes the month's last."""
     month = (12 * (days.year.astype(int) - 1970) + days.month - 1).astype("datetime64[M]")
-    start, end = (dates.astype("datetime64[D]").astype(int) for dates in (month, month + 1))
+    start, end = (
+        dates.astype("datetime64[D]").astype(int)
+        for dates in (month, month + np.timedelta64(1, "M"))
+    )
     return np.minimum(start + days.month_day % 100 - 1, end - 1) + _ORDINAL_OF_1970
