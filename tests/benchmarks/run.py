@@ -221,6 +221,10 @@ def simulation_group():
 def seasons_group():
     import jobs
 
+    # These come first, because a new process inherits this one's peak of memory.
+    base, many = job("hazard", 400, 1000), job("hazard", 400, 10_000)
+    report("hazard map of 400 sites, 10,000 seasons / 1,000", many[0], base[0], at_most=12)
+    print(f"  peak memory of the process {many[1]:.2f} GB / {base[1]:.2f} GB (under 1)")
     for sites in (100, 400, 10_000):
         data = jobs.weather(sites, 20 * 365).t2m
         model, n = data.evt.fit_seasons(jobs.REGION, months=(6, 7, 8)), 400_000 // sites
@@ -229,15 +233,12 @@ def seasons_group():
             lambda: RNG.standard_normal(400_000 * 92),
         )
         report(f"simulate seasons, {sites:,} sites / standard normals", *times, at_most=2.5)
-    both, summer = xp.tutorial.heat_and_rain(), {"months": (6, 7, 8)}
+    both, summer = xp.tutorial.heat_and_rain(), {"months": (6, 7, 8), "covariate": "year"}
     times = seconds(
         lambda: both.evt.fit_seasons(var=["tmax", "pr"], **summer),
         lambda: both.evt.fit_seasons(var="tmax", **summer),
     )
     report("fit_seasons, two variables / one", *times, at_most=3)
-    base, many = job("hazard", 400, 1000), job("hazard", 400, 10_000)
-    report("hazard map of 400 sites, 10,000 seasons / 1,000", many[0], base[0], at_most=12)
-    print(f"  peak memory of the process {many[1]:.2f} GB / {base[1]:.2f} GB (under 1)")
     base = job("seasons", 1000, 20)
     for name, size in (("sites", (10_000, 20)), ("seasons", (1000, 200))):
         larger = job("seasons", *size)
