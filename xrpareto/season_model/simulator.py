@@ -89,11 +89,13 @@ class SeasonSimulator:
         for number, variable in enumerate(self.variables):
             climates = [scenario.of_variable(number, variable.centre) for scenario in scenarios]
             each.append(variable.in_scenarios(drivers[number], numbers, climates))
-        for parts in zip(*each, strict=True):
-            seasons = self._in_order(side_by_side_sites(parts))
-            if self.known is not None:
-                np.copyto(seasons[:, : len(self.known)], self.known, where=~np.isnan(self.known))
-            yield seasons
+        for _ in scenarios:  # no name holds one climate's seasons while the next are made
+            yield self._with_known(self._in_order(side_by_side_sites(list(map(next, each)))))
+
+    def _with_known(self, seasons: ndarray) -> ndarray:
+        if self.known is not None:
+            np.copyto(seasons[:, : len(self.known)], self.known, where=~np.isnan(self.known))
+        return seasons
 
     def _in_order(self, seasons: ndarray) -> ndarray:
         for order in self.orders * min(len(self.orders), len(self.variables) - 1):

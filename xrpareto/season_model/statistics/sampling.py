@@ -213,5 +213,5 @@ def _take_in_scenarios(
     seed: int,
 ) -> ndarray:
     drawn = simulator.in_scenarios(numbers, seed, scenarios)
-    found = [take(simulator, seasons, numbers) for seasons in drawn]
+    found = [take(simulator, next(drawn), numbers) for _ in scenarios]
     return check_finite(np.array(found))

@@ -1,7 +1,7 @@
 """A steady record's daily fields, given its weather: an event or an ordinary field for each day."""
 
 from dataclasses import dataclass, replace
-from functools import reduce
+from itertools import repeat
 
 import numpy as np
 from numpy import ndarray
@@ -28,6 +28,7 @@ from .tail_correction import TailCorrection, fit_correction, knots_of
 from .weather import Drivers
 
 _VALUES_AT_ONCE, _FEWEST_AT_ONCE = 2**16, 48  # few enough to stay in the cache
+_MOST_VALUES_AT_ONCE = 2**22  # on a huge grid, few enough for a small worker
 # The fields that the correction is fitted to: as many as some seconds allow, within these limits.
 _TRIAL_VALUES, _TRIAL_FIELDS, _TRIAL_TASKS = 2**26, (2**13, 2**18), 16
 
@@ -93,7 +94,10 @@ class DailyDistribution:
     ) -> ndarray:
         """A field for each row of white noise, whose r a share ``chance`` of all days pass."""
         out, rate = np.empty(white.shape), self.events.rate
-        size = max(_VALUES_AT_ONCE // white.shape[1], _FEWEST_AT_ONCE)
+        sites = white.shape[1]
+        size = min(
+            max(_VALUES_AT_ONCE // sites, _FEWEST_AT_ONCE), 1 + _MOST_VALUES_AT_ONCE // sites
+        )
         for is_event in (True, False):
             all_rows = np.flatnonzero((chance < rate) == is_event)
             for rows in (all_rows[block] for block in blocks(len(all_rows), size)):
@@ -176,9 +180,14 @@ def with_correction(plain: DailyDistribution, tails: SiteTails) -> DailyDistribu
         return plain
     knots = knots_of(tails)
     each = int(np.clip(_TRIAL_VALUES // knots.shape[1], *_TRIAL_FIELDS)) // _TRIAL_TASKS
-    shared = parallel.share((plain, knots))
-    found = parallel.run(_count_passes, [(shared, task, each) for task in range(_TRIAL_TASKS)])
-    share, count = reduce(np.add, found)
+    # A task's result is as large as the knots, so on a large grid few are held at a time.
+    at_once = max(parallel.width(), _MOST_VALUES_AT_ONCE // knots.size)
+    homes = parallel.place([(plain, knots)] * min(at_once, _TRIAL_TASKS))
+    share, count = total = np.zeros((2, *knots.shape))
+    for batch in blocks(_TRIAL_TASKS, len(homes)):
+        calls = zip(homes, range(_TRIAL_TASKS)[batch], repeat(each))
+        for found in parallel.run(_count_passes, calls):
+            total += found
     correction = fit_correction(tails, knots, share / (each * _TRIAL_TASKS), count)
     return replace(plain, correction=correction)
 
