@@ -94,10 +94,8 @@ class DailyDistribution:
     ) -> ndarray:
         """A field for each row of white noise, whose r a share ``chance`` of all days pass."""
         out, rate = np.empty(white.shape), self.events.rate
-        sites = white.shape[1]
-        size = min(
-            max(_VALUES_AT_ONCE // sites, _FEWEST_AT_ONCE), 1 + _MOST_VALUES_AT_ONCE // sites
-        )
+        size = max(_VALUES_AT_ONCE // white.shape[1], _FEWEST_AT_ONCE)
+        size = min(size, 1 + _MOST_VALUES_AT_ONCE // white.shape[1])
         for is_event in (True, False):
             all_rows = np.flatnonzero((chance < rate) == is_event)
             for rows in (all_rows[block] for block in blocks(len(all_rows), size)):
