@@ -103,6 +103,10 @@ def synthesis_bars(ax: Axes, result: xr.Dataset, quantity: str) -> None:
         ylim=(len(order) - 0.4, -0.6),
         xlabel=name if is_ratio else label(result[quantity], name),
     )
+    if not is_ratio:
+        ax.locator_params("x", nbins=5)
+    elif right < 100 * left:  # too few powers of ten to read the axis by
+        ax.locator_params("x", subs=(1, 2, 5))
     ax.xaxis.set_major_formatter("{x:,g}")
     ax.tick_params(which="minor", labelbottom=False)
     last = order[-1]
