@@ -28,6 +28,11 @@ _MOST_ABSENT = 0.1
 
 def on_days(array: xr.DataArray, days: Days) -> Field:
     """A tidy array as a field on a model's days."""
+    return whole_field(array, days).during(days)
+
+
+def whole_field(array: xr.DataArray, days: Days) -> Field:
+    """A tidy array as a field on all of its own days, which can be matched with a model's."""
     members = days.member_dim and (
         find_members(array, days.member_dim) or find_members(array, "auto")
     )
@@ -37,7 +42,7 @@ def on_days(array: xr.DataArray, days: Days) -> Field:
             f"{field.name!r} has the {field.days.calendar} calendar and the response has "
             f"{days.calendar}, so their dates differ. Use x.convert_calendar() on one."
         )
-    return field.during(days)
+    return field
 
 
 def catalog(arrays: Mapping[str, xr.DataArray], days: Days) -> Catalog:

@@ -6,6 +6,7 @@ from functools import partial
 from os import PathLike
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from .. import plugins
@@ -14,20 +15,25 @@ from ..event_model.diagnostics import (
     composites,
     curves,
     evaluation,
+    joint_exceedance,
     pairs,
     shap,
     tails,
     uncertainty,
 )
 from ..event_model.diagnostics.tail_check import tail_check
+from ..event_model.drivers.result import drivers
 from ..event_model.hazard import probability, return_levels, stress
 from ..event_model.hazard.counting import Condition
 from ..event_model.hazard.hazard_map import hazard_map
+from ..event_model.parts.area import fit_area
 from ..event_model.parts.extent import fit_extent
 from ..event_model.parts.intensity import MAX_ROWS, Request
-from ..event_model.parts.occurrence import fit_occurrence, read_options
-from ..event_model.parts.state import EventState
+from ..event_model.parts.occurrence import AFTER_LINE, fit_occurrence, read_options
+from ..event_model.parts.state import NO_AREA, EventState
 from ..event_model.simulation import prediction, simulator
+from ..event_model.simulation.means import with_mean_area
+from ..extremes.fields.area import QUANTILE
 from ..extremes.fields.plane import Plane
 from ..inputs.types import (
     Chunks,
@@ -46,6 +52,7 @@ from ..learning.boosting import Options
 from ..numerics.interrupts import interruptible
 from ..plugins import fixed_values
 from ..runtime import checks
+from ..runtime.messages import warn
 from ..storage import dataset, files
 from . import summary
 from .parts import ExtentPart, IntensityPart, Part
@@ -104,6 +111,20 @@ class EventModel:
         events = self._state.events
         attrs = events.meaning.attrs(f"{events.risk_name} of {events.meaning.label}")
         return events.days.label(events.sign * events.risk, attrs, "risk")
+
+    @property
+    def area(self) -> xr.DataArray:
+        """Each day's share of the domain, by area, whose sites pass their own 0.9 quantile.
+
+        The quantile is that of the training days, and ``fit_extent(area_quantile=)`` sets another.
+        In a lower tail, the sites fall below their 0.1 quantile.
+        """
+        record = self._state.measured_area()
+        if record is None:
+            raise ValueError(f"model.area {NO_AREA}")
+        attrs = {"long_name": "area, as a share of the domain", "units": "1"}
+        attrs_with_level = attrs | {"area_quantile": record.quantile}
+        return self._state.events.days.label(record.area.copy(), attrs_with_level, "area")
 
     @property
     def is_event(self) -> xr.DataArray:
@@ -248,9 +269,14 @@ class EventModel:
         parameters: Mapping[str, float] | None = None,
         neighbors: int | None = 20,
         crs: Projection = None,
+        area_quantile: float = QUANTILE,
         **boosting: Any,
     ) -> "EventModel":
-        """Fit how widespread events are, by the gradient score, and calibrate the simulation.
+        """Fit how widespread events are, and calibrate the simulation.
+
+        The predictors learn the `area` at a given r from all training days, by a line and trees.
+        They also get trees for the paper's θ, by the gradient score. θ says how smooth the limiting
+        process is at the grid's scale, and not how large an event is.
 
         Parameters
         ----------
@@ -261,7 +287,7 @@ class EventModel:
             follow the variogram that the events show, unless you choose another family or fix
             one of the parameters below.
         alpha : float, optional
-            The smoothness, in (0, 2). Estimated by default.
+            The variogram's exponent, in (0, 2). Estimated by default.
         anisotropy : float, optional
             North distances are multiplied by its exponential. Estimated by default.
         angle : float or None, default 0
@@ -275,6 +301,9 @@ class EventModel:
         crs : optional
             The projection: ``"utm"`` for the zone of the domain's centre, or anything that
             pyproj reads. By default azimuthal equidistant, centred on the domain.
+        area_quantile : float, default 0.9
+            A site counts towards the area when it passes this quantile of its own training days.
+            In a lower tail, 0.1 means the same as 0.9.
         **boosting
             As in `fit_occurrence`.
 
@@ -291,20 +320,27 @@ class EventModel:
         options, state = Options.read(boosting), self._state
         family = plugins.variograms.get(variogram)
         state.need_intensity("fit_extent")
+        events, fields = state.events, state.resolve(predictors, options)
+        quantile = events.as_levels(np.array(checks.number(area_quantile, "area_quantile", 0, 1)))
         fit = partial(
             fit_extent,
-            state.events,
-            fields=state.resolve(predictors, options),
-            plane=Plane.of(state.events, crs, neighbors),
+            events,
+            fields=fields,
+            plane=Plane.of(events, crs, neighbors),
             family=family,
             fixed=fixed_values(family, alpha, anisotropy, angle, parameters),
             options=options,
         )
-        return EventModel(with_extent(state, fit))
+        record = state.measured_area(float(quantile))
+        if record is None:
+            warn(f"A full fit of the extent {NO_AREA}")
+            return EventModel(with_extent(state, fit, None, None))
+        area = fit_area(events, record, fields, Options.read(boosting, AFTER_LINE))
+        return EventModel(with_mean_area(with_extent(state, fit, record, area)))
 
     @interruptible
     def predict(self, time: TimeSelection = None, data: NewData = None) -> xr.Dataset:
-        """The parameters of each day, from the parts that are fitted.
+        """How likely, how intense and how widespread an event is on each day.
 
         Parameters
         ----------
@@ -319,10 +355,13 @@ class EventModel:
         Returns
         -------
         xarray.Dataset
-            ``probability(time)`` of an event, the GPD ``scale(time, space)``, ``extent(time)``
-            (θ) and ``range(time)`` (100 exp θ, in km). ``pattern(time, space)`` is how far each
-            site is expected to lie from the usual event of the same r, in the response's units.
-            A variable above 268 MB is lazy.
+            What the fitted parts allow. By day: the ``probability`` of an event, and its mean
+            ``risk`` and `area`, which are those of the fields that `simulate` gives.
+
+            ``pattern(time, space)`` is how far each site is expected to lie from the usual event
+            of the same r, in the response's units. The rest describe the limiting process: the GPD
+            ``scale(time, space)``, its smoothness θ as ``extent``, and ``range`` (100 exp θ, in
+            km), which is no measure of an event's size. A variable above 268 MB is lazy.
 
         Examples
         --------
@@ -345,6 +384,7 @@ class EventModel:
         chunks: Chunks = None,
         risk: Level | xr.Dataset | None = None,
         known: xr.DataArray | None = None,
+        area: float | None = None,
     ) -> xr.DataArray:
         """Simulate fields, given that each day is an event.
 
@@ -362,8 +402,9 @@ class EventModel:
             Whether to hold dependence, margins and radius to the training events, within the
             bounds. False gives the limiting process of the paper.
         extent : float or array, optional
-            θ, for all days or for each, in place of the fitted one. A list follows the order in
-            which you listed the days, though the result is sorted.
+            The smoothness θ, for all days or for each, in place of the fitted one. A list follows
+            the order in which you listed the days, though the result is sorted. For wider or
+            narrower events, use ``area``.
         chunks : "auto", int or mapping, optional
             Gives a lazy result with these chunks. An int is a number of samples.
         risk : float, quantity, or a result of `return_level`, optional
@@ -373,6 +414,9 @@ class EventModel:
             Measured values of the response, with NaN where it is free. Every field has them, and
             its other sites follow. One map serves every day, and maps along time are matched by
             date.
+        area : float, optional
+            For a stress test: the `area` that every field has, as nearly as its sites allow. Each
+            field keeps the r that it would have had, or has that of ``risk``.
 
         Returns
         -------
@@ -402,6 +446,7 @@ class EventModel:
             extent=extent,
             chunks=chunks,
             known=known,
+            area=area,
         )
         if risk is None:
             return draw()
@@ -575,6 +620,7 @@ class EventModel:
         question = probability.Question(condition, time=time, data=data, n=n, seed=seed, rare=rare)
         return probability.frequency(self._state, question)
 
+    @interruptible
     def joint_exceedance(
         self,
         a: Place,
@@ -582,24 +628,44 @@ class EventModel:
         *,
         time: TimeSelection = None,
         data: NewData = None,
+        quantile: float | None = None,
+        n: int = 1000,
+        seed: int = 0,
     ) -> xr.DataArray:
-        """π = 2(1 − Φ(√(γ/2))): the chance of a far extreme at one point, given one at the other.
-
-        This describes the limiting process. For calibrated fields, use `probability`.
+        """The chance of an extreme at one point, given one at the other.
 
         Parameters
         ----------
         a, b : (lat, lon)
             Two points among the sites.
         time, data : optional
-            As in `predict`.
+            As in `predict`. With ``quantile``, the default is the event days.
+        quantile : float, optional
+            The chance is then that among calibrated fields, in which a place is extreme beyond
+            this quantile of its training events. Without it, the chance is the limiting process's
+            π = 2(1 − Φ(√(γ/2))). That depends on the grid's spacing, and a warning says if the
+            record contradicts it.
+        n, seed : int
+            The number of simulated fields for each day, and their seed.
 
         Returns
         -------
         xarray.DataArray
-            π by day.
+            The chance by day. With ``quantile``, the coordinate ``pooled`` is the chance among the
+            fields of all these days, and ``observed`` is that among the training events. Quote
+            ``pooled`` and not the mean over days, which overweighs days with few extremes.
+
+        Examples
+        --------
+        >>> chance = model.joint_exceedance((48.9, 2.4), (50.8, 4.4), quantile=0.8, n=100)
+        >>> bool(abs(chance.pooled - chance.observed) < 0.2)
+        True
         """
-        return prediction.joint_exceedance(self._state, a, b, time, data)
+        if quantile is None:
+            return joint_exceedance.in_the_limit(self._state, a, b, time, data)
+        return joint_exceedance.at_quantile(
+            self._state, a, b, quantile=quantile, time=time, data=data, n=n, seed=seed
+        )
 
     @interruptible
     def evaluate(
@@ -621,8 +687,8 @@ class EventModel:
         -------
         xarray.Dataset
             ``auc``, ``brier`` and ``log_loss``; ``gpd_loss`` and the count ``past_end_point``;
-            ``gradient_score``; ``crps``, ``energy_score``, ``variogram_score`` and 90%
-            ``coverage``. They run along ``model``: ``fitted``, ``stationary`` (no predictors),
+            ``gradient_score``; ``crps``, ``energy_score``, ``variogram_score``, 90% ``coverage``
+            and ``area_crps``. They run along ``model``: ``fitted``, ``stationary`` (no predictors),
             ``independent`` (the fitted margins with no dependence), ``resampled`` (training
             events), and ``index`` (the linear terms, without any trees). NaN marks a baseline
             that a score does not apply to.
@@ -750,7 +816,7 @@ class EventModel:
         quantile : float, default 0.75
             A site is extreme above this quantile of its training events.
         extents : list of float, default (0.05, 4)
-            Other values of θ to give curves for.
+            Other values of the smoothness θ to give curves for.
         max_pairs, seed : int
             Above ``max_pairs`` pairs, a seeded sample is used.
         calibrate : bool, default True
@@ -868,17 +934,62 @@ class EventModel:
         return uncertainty.bootstrap(self._state, n, level, seed)
 
     @interruptible
+    def drivers(self, fields: Predictors = None, lags: int | Sequence[int] = 0) -> xr.Dataset:
+        """What drives how likely, how intense and how widespread events are, with error bars.
+
+        The three questions are about observed quantities: whether a day is an event, the r of an
+        event, and the `area` at a given r. Each part's linear terms are refitted to the training
+        days, in five folds of whole seasons. No random number is used.
+
+        Parameters
+        ----------
+        fields : list of str and named DataArrays, or Dataset, optional
+            Further daily fields to map, beside the predictors. They may be lazy.
+        lags : int or list of int, default 0
+            The maps show each field so many days before. A list adds the dimension ``lag``.
+
+        Returns
+        -------
+        xarray.Dataset
+            All along ``question``: ``occurrence``, ``intensity`` and ``extent``, as far as they
+            are fitted. The coordinate ``finding`` says in words what was found.
+
+            ``skill`` is the share of the held-out error that the predictors remove, so a model
+            that knows nothing has 0. ``gain`` is the share that each ``predictor`` removes of what
+            the others leave. It is 0 where the coordinate ``is_used`` says that the part was
+            fitted without it. Both have 90% intervals, such as ``skill_low`` to ``skill_high``.
+
+            Each field has a map ``NAME``. For occurrence it is the mean on events less that on
+            other days. For intensity it is the slope on a more extreme r, and for extent the slope
+            on the area. ``NAME_standard_error`` comes from leaving out one season at a time, and
+            ``NAME_is_significant`` keeps each map's false discovery rate at 10%.
+
+        Raises
+        ------
+        ValueError
+            If the training events lie in fewer than five seasons.
+
+        Examples
+        --------
+        >>> found = model.drivers()
+        >>> bool(found.skill_low.sel(question="occurrence") > 0), found.z500.dims
+        (True, ('question', 'lat_z', 'lon_z'))
+        """
+        return drivers(self._state, fields, lags)
+
+    @interruptible
     def explain(self, part: str, *, time: TimeSelection = None, data: NewData = None) -> xr.Dataset:
         """SHAP values: what each predictor adds to a part's θ on each day, by line and by trees.
 
         θ is the log-odds for occurrence, the logarithm of the free part of the scale for
-        intensity (averaged over the region), and the extent itself. For the radius it is the
-        expected normal score of r, which says how rare the day's r is.
+        intensity (averaged over the region), and the smoothness for extent. For the radius it is
+        the expected normal score of r, which says how intense an event is. For the area it is the
+        area's score at a given r, which says how widespread it is.
 
         Parameters
         ----------
-        part : {"occurrence", "intensity", "extent", "pattern", "radius"}
-            The part to explain.
+        part : {"occurrence", "radius", "area", "pattern", "intensity", "extent"}
+            The part to explain. One that no predictor changes gives zeros, and a warning.
         time, data : optional
             As in `predict`. The default is all days for occurrence, else the event days.
 
@@ -953,8 +1064,9 @@ class EventModel:
 
         Parameters
         ----------
-        part : {"occurrence", "intensity", "extent"}
-            Events are ranked by their probability, their scale over the region, or their θ.
+        part : {"occurrence", "radius", "area", "intensity", "extent"}
+            Events are ranked by their probability, their expected r, their expected area at a
+            given r, their scale over the region, or their smoothness θ.
         field : str or xarray.DataArray
             The name of the response or of a predictor, or any daily field.
         top : float, default 0.1

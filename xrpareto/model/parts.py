@@ -94,7 +94,7 @@ class ExtentPart(Part):
 
     @property
     def alpha(self) -> float:
-        """The smoothness α."""
+        """The variogram's exponent α."""
         return self._extent.values["alpha"]
 
     @property

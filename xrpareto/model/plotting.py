@@ -13,7 +13,8 @@ from ..event_model.hazard.counting import Condition
 from ..event_model.parts.state import EventState
 from ..inputs.space.grid import Grid
 from ..inputs.types import Level, NewData, Numbers, Place, Places, Seed, TimeSelection
-from ..plots import charts, maps, scales
+from ..plots import charts, maps, results, scales
+from ..plots.coastlines import chosen_coastlines
 from ..plots.style import (
     MAP_SIZE,
     SERIES_SIZE,
@@ -39,6 +40,10 @@ class Results(Protocol):
 
 
 Others = Mapping[str, Results] | None
+
+
+def _no_change(ax: Axes, title: str, part: str) -> Axes:
+    return notice(ax, title, f"No predictor changes the {part}.")
 
 
 class Plots:
@@ -112,7 +117,7 @@ class Plots:
         return figure_of(axes)
 
     def extremogram(self, *, ax: Axes | None = None, **kwargs: Any) -> Axes:
-        """Pairwise probabilities against distance, with the fitted curve and other extents."""
+        """Pairwise probabilities against distance, with the fitted curve and those of other θ."""
         result = self._model.extremogram(**kwargs)
         charts.extremogram(ax := one_axis(ax), result)
         return ax
@@ -215,7 +220,7 @@ class Plots:
     def joint_exceedance(
         self, a: Place, b: Place, *, ax: Axes | None = None, **kwargs: Any
     ) -> Axes:
-        """π between two ``(lat, lon)`` points, by day."""
+        """The chance that two ``(lat, lon)`` points are extreme together, by day."""
         result = self._model.joint_exceedance(a, b, **kwargs)
         charts.series(ax := one_axis(ax, SERIES_SIZE), result)
         return ax
@@ -270,10 +275,10 @@ class Plots:
 
         For the pattern, it is the root mean square over the sites.
         """
-        result, ax = self._model.explain(part, **kwargs), one_axis(ax, SERIES_SIZE)
-        if not len(result):
-            return notice(ax, f"Explanation of {part}", "This part has no predictors.")
-        charts.contributions(ax, result)
+        if not shap.varies(self._state, part):
+            return _no_change(one_axis(ax, SERIES_SIZE), f"Explanation of {part}", part)
+        result = self._model.explain(part, **kwargs)
+        charts.contributions(ax := one_axis(ax, SERIES_SIZE), result)
         return ax
 
     def pattern(
@@ -288,11 +293,11 @@ class Plots:
 
     def ranking(self, part: str, *, top: int = 15, ax: Axes | None = None, **kwargs: Any) -> Axes:
         """Bars for a part's ``top`` predictors."""
-        result = self._model.ranking(part, **kwargs)[: checks.count(top, "top")]
-        ax, title = one_axis(ax), f"Predictors of {part}"
-        if not result.any():
-            return notice(ax, title, f"No predictor changes the {part}.")
-        charts.bars(ax, result, title)
+        top, title = checks.count(top, "top"), f"Predictors of {part}"
+        if not shap.varies(self._state, part):
+            return _no_change(one_axis(ax), title, part)
+        result = self._model.ranking(part, **kwargs)[:top]
+        charts.bars(ax := one_axis(ax), result, title)
         return ax
 
     def importance(
@@ -303,7 +308,7 @@ class Plots:
         Without a ``predictor`` it is the most important map, or else the ranking.
         """
         gridded = shap.gridded_predictors(self._state, part)
-        if predictor is None and not gridded:
+        if predictor is None and not (gridded and shap.varies(self._state, part)):
             return self.ranking(part, ax=ax, time=kwargs.get("time"))
         result = self._model.importance(part, predictor, **kwargs)
         top, title = float(result.max()), f"Importance of {result.name} for {part}"
@@ -338,58 +343,80 @@ class Plots:
 
     def drivers(
         self,
-        fields: Sequence[str | xr.DataArray] | None = None,
+        fields: Sequence[str | xr.DataArray] | xr.Dataset | None = None,
         *,
         top: float = 0.1,
         contours: xr.DataArray | None = None,
+        coastlines: bool | None = None,
         ax: Panels = None,
     ) -> Figure:
-        """For each part that predictors change, composites of its top days, and importance.
+        """The paper's figure: for each question, composites of its top days, and importance.
+
+        These maps have no test. For a figure with intervals and significance, give this the
+        result of `EventModel.drivers`, or call ``xp.plot(model.drivers())``.
 
         Parameters
         ----------
-        fields : list of str and DataArrays, optional
+        fields : list of str and DataArrays, or a result of `EventModel.drivers`, optional
             A column of composites for each. By default the two most important predictors, or
             the only one and the response.
         top, contours
             As in `composite`. The contours go on the first column.
+        coastlines : bool, optional
+            As in `xrpareto.plot`.
         ax : matplotlib axes, optional
-            One for each panel, row by row. If there are rows for all fitted parts, all are drawn.
+            One for each panel, row by row. A question that no predictor changes has no row,
+            unless there are axes for all fitted parts.
         """
-        self._state.require("plot.drivers")
-        rankings = {part: self._model.ranking(part) for part in self._state.fitted}
-        parts = [part for part, ranking in rankings.items() if ranking.any()]
+        if isinstance(fields, xr.Dataset):
+            return cast(Figure, results.plot(fields, coastlines=coastlines, ax=ax))
+        state = self._state
+        state.require("plot.drivers")
+        parts = self._changed_parts()
         if fields is None:
-            ranked = [str(name) for part in parts for name in rankings[part].predictor.values]
-            ranked += [
-                str(name) for ranking in rankings.values() for name in ranking.predictor.values
+            ranked = [
+                str(name) for part in parts for name in self._model.ranking(part).predictor.values
             ]
-            names = [name for name in ranked if name not in ("site_latitude", "site_longitude")]
-            fields = list(dict.fromkeys([*names, self._state.events.meaning.name]))[:2]
+            names = [
+                name
+                for name in (*ranked, *state.predictor_fields)
+                if name in state.predictor_fields
+            ]
+            fields = list(dict.fromkeys([*names, state.events.meaning.name]))[:2]
         fields = [fields] if isinstance(fields, str | xr.DataArray) else fields
         columns = len(fields) + 1
-        if ax is not None and (not parts or np.size(np.array(ax, object)) != len(parts) * columns):
-            parts = list(rankings)
-        if not parts:  # the composites are then of all events, and warn of it
-            axes = many_axes(None, len(fields), columns, (5.2, 3.3))
-            for panel, field in zip(axes, fields, strict=True):
-                self.composite(next(iter(rankings)), field, top=top, contours=contours, ax=panel)
-            return figure_of(axes)
-        axes = many_axes(ax, len(parts) * columns, columns, (5.2, 3.3))
+        if ax is not None and (count := np.size(np.array(ax, object))) != len(parts) * columns:
+            parts = [part for part in state.fitted if shap.varies(state, part)]
+            parts = parts if count == len(parts) * columns else list(state.fitted)
+        axes = many_axes(ax, len(parts) * columns or len(fields), columns, (5.2, 3.3))
         free = iter(axes)
-        for part in parts:
-            for column, field in enumerate(fields):
-                lines = None if column else contours
-                self.composite(part, field, top=top, contours=lines, ax=next(free))
-            self.importance(part, ax=next(free))
+        with chosen_coastlines(coastlines):
+            # With no such part, the composites are of all events, and warn of it.
+            for part in parts or state.fitted[:1]:
+                for column, field in enumerate(fields):
+                    lines = None if column else contours
+                    self.composite(part, field, top=top, contours=lines, ax=next(free))
+                if parts:
+                    self.importance(part, ax=next(free))
         return figure_of(axes)
+
+    def _changed_parts(self) -> list[str]:
+        """For each question, the first of its parts that a predictor changes."""
+        state = self._state
+        candidates = {
+            "occurrence": ["occurrence"],
+            "intensity": ["radius", "intensity"] if state.radius else ["intensity"],
+            "extent": ["area", "extent"] if state.area else ["extent"],
+        }
+        changed = ([p for p in candidates[name] if shap.varies(state, p)] for name in state.fitted)
+        return [parts[0] for parts in changed if parts]
 
     def fields(
         self,
         time: TimeSelection = None,
         *,
         n: int = 3,
-        extents: Sequence[float] = (0.05, 4.0),
+        extents: Sequence[float] | None = None,
         seed: Seed = 0,
         calibrate: bool = True,
         risk: Level | xr.Dataset | None = None,
@@ -397,14 +424,17 @@ class Plots:
     ) -> Figure:
         """One day's observed field, if it was an event, beside simulated ones.
 
+        The last two have a small and a large area: the 0.1 and the 0.9 quantile of the events'.
+
         Parameters
         ----------
         time : date, optional
             By default the most extreme event.
         n : int, default 3
             The number of fields from the fitted model.
-        extents : list of float, default (0.05, 4)
-            One more field for each of these values of θ; the default is the paper's.
+        extents : list of float, optional
+            In place of the two areas, a field for each of these values of the smoothness θ. With
+            ``calibrate=False``, or in a model without the area, they are the paper's 0.05 and 4.
         seed, calibrate, risk
             As in `EventModel.simulate`.
         ax : matplotlib axes, optional
@@ -415,7 +445,8 @@ class Plots:
         )
         if calibrate:
             # One wild cell in the record would leave no colour for the rest.
-            observed, simulated = panels[: -n - len(extents)], panels[-n - len(extents) :]
+            count = n + (2 if extents is None else len(extents))
+            observed, simulated = panels[:-count], panels[-count:]
             tamed = [field.clip(*field.quantile([0.02, 0.98]).values) for _, field in observed]
             scale = scales.whole_scale([*tamed, *(field for _, field in simulated)])
         else:  # these fields can reach absurd values, so the record sets the colours

@@ -5,9 +5,9 @@ from html import escape
 import numpy as np
 
 from ..event_model.parts.day_parameter import DayParameter
+from ..event_model.parts.intensity import Intensity
 from ..event_model.parts.pattern import Pattern
 from ..event_model.parts.state import EventState
-from ..inputs.space.sphere import UNIT_KM
 from ..runtime.messages import plural
 
 
@@ -67,20 +67,7 @@ def part_lines(state: EventState, part: str) -> list[str]:
     if part not in state.fitted:
         return [f"not fitted: call .fit_{part}()"]
     holder = state.trees_of(part, part)
-    boosted, names = holder.boosted, ", ".join(p.name for p in holder.predictors)
-    count, options, notes = boosted.trees.n_trees, boosted.options, []
-    if not names:
-        lines = ["no trees: no predictors"]
-    elif options.n_trees is not None:
-        lines = [f"{plural(count, 'tree')} (as asked) on {names}"]
-    elif count == 0:
-        lines = [f"no trees: cross-validation found no gain from {names}"]
-    else:
-        lines = [f"{plural(count, 'tree')} (cross-validated, {options.cv} folds) on {names}"]
-        if count * options.learning_rate <= 0.5:
-            notes.append("few trees: they change this part little")
-        if boosted.curves and boosted.curves.mean[boosted.candidate].argmin() == options.max_trees:
-            notes.append("still improving at max_trees; raise it")
+    lines, notes = _tree_lines(holder)
     if part == "occurrence":
         lines = _index_lines(state.need_occurrence(part), lines)
     elif part == "intensity":
@@ -91,7 +78,7 @@ def part_lines(state: EventState, part: str) -> list[str]:
             "one starting value for all sites" if margins.start_is_common else "site-wise starts"
         )
         lines.append(f"shape {margins.shape:.3g} ({how}), {start}")
-        lines += _pattern_lines(state.pattern) if state.pattern and names else []
+        lines += _pattern_lines(state.pattern) if state.pattern and holder.predictors else []
         notes += margins.notes
         if state.peaks and state.peaks.is_from_events:
             notes.append("the sites' tails come from the events alone; refit from the data")
@@ -104,12 +91,48 @@ def part_lines(state: EventState, part: str) -> list[str]:
             for name, value in extent.values.items()
             if name != "angle" or value
         ]
-        theta = extent.daily.start
-        lines.append(f"{extent.family.name} variogram, {', '.join(values)}")
-        lines.append(f"constant extent {theta:.3g} (range {UNIT_KM * np.exp(theta):,.0f} km)")
+        lines = [
+            *_area_lines(state),
+            f"smoothness θ of the limiting process at the grid's scale: {extent.daily.start:.3g}",
+            *(f"θ has {line}" for line in lines),
+            f"{extent.family.name} variogram, {', '.join(values)}",
+        ]
         lines += state.calibration.summary if state.calibration else []
         notes += extent.notes
     return lines + [f"note: {note}" for note in notes]
+
+
+def _tree_lines(holder: DayParameter | Intensity) -> tuple[list[str], list[str]]:
+    """How many trees there are and why, and any notes on that."""
+    boosted, names = holder.boosted, ", ".join(p.name for p in holder.predictors)
+    count, options, notes = boosted.trees.n_trees, boosted.options, []
+    if not names:
+        return ["no trees: no predictors"], []
+    if options.n_trees is not None:
+        return [f"{plural(count, 'tree')} (as asked) on {names}"], []
+    if count == 0:
+        return [f"no trees: cross-validation found no gain from {names}"], []
+    if count * options.learning_rate <= 0.5:
+        notes.append("few trees: they change this part little")
+    if boosted.curves and boosted.curves.mean[boosted.candidate].argmin() == options.max_trees:
+        notes.append("still improving at max_trees; raise it")
+    return [f"{plural(count, 'tree')} (cross-validated, {options.cv} folds) on {names}"], notes
+
+
+def _area_lines(state: EventState) -> list[str]:
+    if state.area_record is None or state.area is None:
+        return ["no area: saved by an earlier version; refit it from the data"]
+    record, part, events = state.area_record, state.area.daily, state.events
+    quantile = record.quantile if events.sign > 0 else 1 - record.quantile
+    lines = [
+        f"an event's area is {np.nanmean(record.area[events.training]):.0%} of the domain on "
+        f"average (sites beyond their {quantile:.4g} quantile)"
+    ]
+    if part.line is not None:
+        lines.append(
+            f"a line explains {part.line.explained:.0%} of the area's variance at a given r"
+        )
+    return lines + [f"the area has {line}" for line in _tree_lines(part)[0]]
 
 
 def _index_lines(part: DayParameter, of_trees: list[str]) -> list[str]:

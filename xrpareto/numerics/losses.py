@@ -1,4 +1,4 @@
-"""The three losses that are boosted, each as a function of one parameter θ a row."""
+"""The losses that are boosted, each as a function of one parameter θ a row."""
 
 from dataclasses import dataclass
 from typing import Protocol
@@ -51,6 +51,30 @@ class LogLoss:
         n = len(self.outcome)
         hits = np.clip(self.outcome.sum(), 0.5, n - 0.5)
         return float(np.log(hits / (n - hits)))
+
+
+@dataclass(frozen=True)
+class SquaredLoss:
+    """θ is the mean of ``target``, and the loss is weight·(θ − target)²."""
+
+    target: ndarray
+    weight: ndarray
+
+    def value(self, theta: ndarray) -> ndarray:
+        """The loss of each row."""
+        return self.weight * (theta - self.target) ** 2
+
+    def derivatives(self, theta: ndarray) -> tuple[ndarray, ndarray]:
+        """The gradient and the Hessian."""
+        return 2 * self.weight * (theta - self.target), 2 * self.weight
+
+    def subset(self, rows: ndarray) -> "SquaredLoss":
+        """The same loss for some of the rows."""
+        return SquaredLoss(self.target[rows], self.weight[rows])
+
+    def best_constant(self) -> float:
+        """The weighted mean."""
+        return float(np.average(self.target, weights=self.weight))
 
 
 @dataclass(frozen=True)

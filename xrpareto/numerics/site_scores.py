@@ -32,6 +32,11 @@ def _table() -> ndarray:
     return np.where(above < below, -ndtri_exp(np.minimum(above, 0)), ndtri_exp(below))
 
 
+def stretch_by(relative: ndarray) -> ndarray:
+    """The factor on the noise of days whose κ is ``relative`` times the usual one."""
+    return np.minimum(relative**-0.5, _MOST_STRETCH)
+
+
 def to_scores(
     noise: ndarray, deviation: ndarray, exponential: ndarray, kappa: float, relative: float = 1.0
 ) -> ndarray:

@@ -1,20 +1,51 @@
-"""Coastlines from the Natural Earth files that cartopy already has. Nothing is downloaded."""
+"""Coastlines from cartopy's Natural Earth files. They are downloaded only on request."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 from numpy import ndarray
 
+from ..runtime import checks
+from ..runtime.messages import optional
 from .style import Axes, Keywords
 
 _WIDE = 90  # degrees of longitude, from which the coarsest lines are fine enough
+_ARE_WANTED = ContextVar("coastlines", default=True)
+
+
+@contextmanager
+def chosen_coastlines(choice: bool | None) -> Iterator[None]:
+    """Within this, maps have coastlines always (True), never (False), or if they are at hand."""
+    if choice is not None and checks.flag(choice, "coastlines"):
+        _fetch()
+    token = _ARE_WANTED.set(choice is None or bool(choice))
+    try:
+        yield
+    finally:
+        _ARE_WANTED.reset(token)
+
+
+def _fetch() -> None:
+    shapereader = optional("cartopy.io.shapereader", "coastlines", "coastlines=True")
+    if _find(is_wide=False) is not None:
+        return
+    try:
+        shapereader.natural_earth("50m", "physical", "coastline")
+    except OSError as error:
+        raise OSError(
+            f"cartopy could not download its coastlines ({error}). Try once on a machine with a "
+            "network, or leave out coastlines=True."
+        ) from error
 
 
 def draw_coastlines(ax: Axes, edges: tuple[float, float, float, float], where: Keywords) -> None:
     """Draw those within (west, east, south, north), if cartopy and its data are at hand."""
     west, east, south, north = edges
-    if (path := _find(is_wide=east - west > _WIDE)) is None:
+    if not _ARE_WANTED.get() or (path := _find(is_wide=east - west > _WIDE)) is None:
         return
     from matplotlib.collections import LineCollection
 

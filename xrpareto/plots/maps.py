@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.collections import Collection
 
 _REGION = "#009E73"
+_MOST_DOTS = 36  # along a side of a stippled map
 _MOST_NAMED, _LONGEST_NAME = 35, 14  # stations; and letters
 
 
@@ -144,6 +145,40 @@ def mark(ax: Axes, chosen: xr.DataArray, outline: xr.DataArray, text: str) -> No
     style: Keywords = {"mfc": "w", "mec": "0.2", "ms": 1.3 * size, "mew": size / 8} | _transform(ax)
     ax.plot(lon[marked], lat[marked], "X", label=text, zorder=3, **style)
     legend(ax, loc="lower left")
+
+
+def stipple(ax: Axes, chosen: xr.DataArray, outline: xr.DataArray) -> None:
+    """A dot on some cells. A fine grid shows only every few, or dots would hide the map."""
+    grid = Grid.of(chosen)
+    values = chosen.transpose(*grid.dims).values.ravel()
+    lat, lon, marked = _laid_out(grid, values, _middle(outline))
+    if marked.ndim == 2:
+        shown = (slice(None, None, -(-max(marked.shape) // _MOST_DOTS)),) * 2
+        lat, lon, marked = lat[shown], lon[shown], marked[shown]
+    style: Keywords = {"mfc": "k", "mec": "w", "ms": 2.6, "mew": 0.3} | _transform(ax)
+    ax.plot(lon[marked], lat[marked], "o", zorder=3, scalex=False, scaley=False, **style)
+
+
+def label_degrees(ax: Axes) -> None:
+    """Ticks such as 10°W and 45°N, which need no label beside them."""
+
+    def east(lon: float, _: float) -> str:
+        lon = float(sphere.wrap(np.array(lon)))
+        return f"{abs(lon):g}°" + ("E" if lon > 0 else "W") * (0 < abs(lon) < 180)
+
+    ax.xaxis.set_major_formatter(east)
+    ax.yaxis.set_major_formatter(
+        lambda lat, _: f"{abs(lat):g}°" + "N" * int(lat > 0) + "S" * int(lat < 0)
+    )
+    ax.locator_params(nbins=4)
+    ax.tick_params(labelsize="small")
+
+
+def aspect_of(field: xr.DataArray) -> float:
+    """The width of a field's map over its height."""
+    lat, lon = Grid.of(field).points
+    width = (np.ptp(sphere.unwrap(lon)) + 1) * np.cos(np.radians(np.median(lat)))
+    return float(width / (np.ptp(lat) + 1))
 
 
 def draw_panels(

@@ -1,4 +1,4 @@
-"""``xrpareto.plot``: a result of the season model, drawn from what it holds."""
+"""``xrpareto.plot``: a result, drawn from what it holds."""
 
 import json
 from typing import cast
@@ -9,7 +9,8 @@ import xarray as xr
 from ..inputs.space.grid import Grid
 from ..inputs.types import Data
 from ..inputs.units import SKETCH, Meaning, conversion
-from . import attribution, maps, scales, seasons
+from . import attribution, drivers, maps, scales, seasons
+from .coastlines import chosen_coastlines
 from .seasons import Sketch
 from .style import (
     MAP_SIZE,
@@ -32,25 +33,33 @@ _MOST_CURVES = 12
 
 
 def plot(
-    result: xr.Dataset, *, units: str | None = None, ax: Axes | Panels = None
+    result: xr.Dataset,
+    *,
+    units: str | None = None,
+    coastlines: bool | None = None,
+    ax: Axes | Panels = None,
 ) -> Axes | Figure:
     """Draw a result that is already there. Nothing is simulated, and no model is needed.
 
     Parameters
     ----------
     result : xarray.Dataset
-        From `synthesize`, or from a season model's ``return_level``, ``return_period``,
-        ``hazard_map``, ``attribute`` or ``check``. Levels with a further dimension get a curve for
-        each of its labels.
+        From `EventModel.drivers` or `synthesize`, or from a season model's ``return_level``,
+        ``return_period``, ``hazard_map``, ``attribute`` or ``check``. Levels with a further
+        dimension get a curve for each of its labels. Drivers get a row for each question, with the
+        gains and then the map of each field that has one. Stippled cells are significant.
     units : str, optional
         Those to show levels and changes in, such as ``"degC"`` for data in kelvin.
+    coastlines : bool, optional
+        True lets cartopy download its coastlines if it lacks them, and False draws none. By
+        default, maps have them if cartopy already does.
     ax : matplotlib.axes.Axes or list of them, optional
         One for each panel.
 
     Returns
     -------
     matplotlib.axes.Axes or matplotlib.figure.Figure
-        The ``Figure`` of an attribution, a synthesis or a check, and else the ``Axes``.
+        The ``Figure`` of drivers, an attribution, a synthesis or a check, and else the ``Axes``.
 
     Examples
     --------
@@ -60,7 +69,8 @@ def plot(
     """
     if not isinstance(result, xr.Dataset):
         raise TypeError(f"plot takes a whole result, which is a Dataset, not {type(result)}.")
-    return draw(result, read_sketch(result), units, ax)
+    with chosen_coastlines(coastlines):
+        return draw(result, read_sketch(result), units, ax)
 
 
 def read_sketch(result: xr.Dataset) -> Sketch:
@@ -80,6 +90,8 @@ def draw(
     if units is not None:
         result, sketch = _converted(result, sketch, units)
     axis, panels = cast(Axes | None, ax), cast(Panels, ax)
+    if "gain" in result and "question" in result.coords:
+        return drivers.draw(result, panels)
     if "kind" in result.coords and "source" in result.dims:
         return _synthesis(result, panels)
     if "probability_ratio" in result and "return_period" in result:
@@ -94,7 +106,7 @@ def draw(
         return _periods(result, axis, outline)
     raise ValueError(
         f"A result with {list(result.data_vars)} cannot be drawn by itself. Give plot the whole "
-        "result of a season model's question or of synthesize, or use the model's own plot."
+        "result of drivers, of synthesize or of a season model's question, or use model.plot."
     )
 
 

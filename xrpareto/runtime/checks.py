@@ -45,6 +45,13 @@ def numbers(
     return np.array([number(value, name, above, below) for value in np.atleast_1d(values)])
 
 
+def share(value: Any, name: str) -> float:
+    """A number from 0 to 1."""
+    if not 0 <= (result := number(value, name)) <= 1:
+        raise ValueError(f"{name} must be a share from 0 to 1, such as 0.8 for 80%, not {value!r}.")
+    return result
+
+
 def periods(value: Any) -> np.ndarray:
     """Distinct return periods."""
     values = numbers(np.asarray(value), "A return period, in seasons,", 1, _LONGEST_PERIOD)

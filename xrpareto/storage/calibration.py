@@ -4,6 +4,7 @@ from dataclasses import asdict
 
 import numpy as np
 
+from ..event_model.calibration.area_move import AreaMove
 from ..event_model.calibration.calibrated_process import Calibration
 from ..event_model.calibration.radius import Radius
 from ..event_model.calibration.rarity import Rarity
@@ -73,12 +74,14 @@ def write_calibration(out: Writer, calibration: state.Calibration) -> Record:
     """Store a calibration of any format."""
     if not isinstance(calibration, Calibration):
         return calibrations.write_calibration(out, calibration)
-    mean_scale = calibration.mean_scale
+    mean_scale, mean_area = calibration.mean_scale, calibration.mean_area
     return {
         "dependence": write_dependence(out, calibration.dependence),
         "maps": write_maps(out, "event_maps", calibration.maps),
         "mean_scale": None if mean_scale is None else out.array("mean_scale", mean_scale, "site"),
         "is_learned": calibration.is_learned,
+        "area_move": calibration.area_move and _write_area_move(out, calibration.area_move),
+        "mean_area": None if mean_area is None else mean_area.tolist(),
     }
 
 
@@ -91,7 +94,19 @@ def read_calibration(source: Reader, record: Record, sites: int) -> state.Calibr
         maps=read_maps(source, record["maps"], sites),
         mean_scale=record["mean_scale"] and source.typed(record["mean_scale"], float, sites),
         is_learned=record["is_learned"],
+        area_move=record.get("area_move") and _read_area_move(source, record["area_move"], sites),
+        mean_area=np.array(record["mean_area"], float) if record.get("mean_area") else None,
     )
+
+
+def _write_area_move(out: Writer, move: AreaMove) -> Record:
+    out.array("area_move", np.array([move.slope, move.overlap, move.spread]))
+    return {"centre": move.centre, "stretch": move.stretch}
+
+
+def _read_area_move(source: Reader, record: Record, sites: int) -> AreaMove:
+    slope, overlap, spread = source.typed("area_move", float, 3, sites)
+    return AreaMove(slope, overlap, record["centre"], spread, record["stretch"])
 
 
 def write_dependence(out: Writer, dependence: SiteDependence) -> Record:

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from .. import plugins
+from ..event_model.parts.area import Area
 from ..event_model.parts.day_parameter import DayParameter
 from ..event_model.parts.extent import Extent
 from ..event_model.parts.intensity import Intensity
@@ -15,6 +16,7 @@ from ..event_model.parts.other_days import other_maxima
 from ..event_model.parts.state import REFIT, EventState
 from ..extremes.events.bounds import automatic_limits
 from ..extremes.events.events import Events
+from ..extremes.fields.area import AreaRecord
 from ..extremes.fields.plane import Plane
 from ..inputs.field import Field
 from ..inputs.predictors import Predictor
@@ -63,9 +65,11 @@ def to_dataset(model: EventState | SeasonState) -> xr.Dataset:
 
 def _write_event_model(out: Writer, state: EventState) -> Record:
     response = state.events.response
+    # The days that are not events are saved only until the intensity is fitted. After that, what a
+    # fit of the extent needs of them is measured here.
+    area_record = state.measured_area() if state.intensity and "extent" in state.parts else None
     return {
         "events": _write_events(out, state.events),
-        # Only the intensity still needs the days that are not events.
         "response": out.field(response) if response and not state.intensity else None,
         "catalog": {n: f if isinstance(f, str) else out.field(f) for n, f in state.catalog.items()},
         "occurrence": state.occurrence and _write_daily(out, "occurrence", state.occurrence),
@@ -75,6 +79,8 @@ def _write_event_model(out: Writer, state: EventState) -> Record:
         "pattern": state.pattern and linear_terms.write_pattern(out, state.pattern),
         "radius": state.radius and calibration.write_radius(out, state.radius),
         "peaks": state.peaks and calibration.write_peaks(out, state.peaks),
+        "area_record": area_record and _write_area_record(out, area_record),
+        "area": state.area and _write_area(out, state.area),
     }
 
 
@@ -124,6 +130,8 @@ def _read_event_model(source: Reader, settings: Record, fields: list[Field]) -> 
         pattern=read("pattern", linear_terms.read_pattern, fields, sites),
         radius=read("radius", calibration.read_radius, events.largest_excess),
         peaks=read("peaks", calibration.read_peaks, sites),
+        area_record=read("area_record", _read_area_record, events),
+        area=read("area", _read_area, fields, events),
     )
     if state.intensity and not state.radius:
         warn(
@@ -224,6 +232,28 @@ def _write_daily(out: Writer, name: str, part: DayParameter) -> Record:
 def _read_daily(source: Reader, record: Record, fields: list[Field]) -> DayParameter:
     line = linear_terms.read_line(source, record["line"]) if record.get("line") else None
     return DayParameter(*_read_trees(source, record, fields), record["start"], line)
+
+
+def _write_area_record(out: Writer, record: AreaRecord) -> Record:
+    out.array("area_by_day", np.array([record.area, record.score]))
+    out.array("area_by_site", np.array([record.weights, record.level, record.slope]))
+    return {"quantile": record.quantile}
+
+
+def _read_area_record(source: Reader, record: Record, events: Events) -> AreaRecord:
+    area, score = source.array("area_by_day", 2, len(events.days))
+    weights, level, slope = source.array("area_by_site", 3, len(events.sites))
+    return AreaRecord(record["quantile"], weights, level, area, score, slope)
+
+
+def _write_area(out: Writer, part: Area) -> Record:
+    out.array("area_training_terms", part.training_terms)
+    return _write_daily(out, "area", part.daily)
+
+
+def _read_area(source: Reader, record: Record, fields: list[Field], events: Events) -> Area:
+    terms = source.array("area_training_terms", 2, len(events.training))
+    return Area(_read_daily(source, record, fields), terms)
 
 
 def _write_intensity(out: Writer, part: Intensity) -> Record:

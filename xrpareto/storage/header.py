@@ -11,7 +11,7 @@ from ..inputs.units import Attrs
 from .archive import Record
 from .untrusted import RefusedError
 
-FORMAT = 4
+FORMAT = 5
 _FORMAT_KEY, _SETTINGS_KEY, _CHECKSUM_KEY = (
     "xrpareto_format",
     "xrpareto_settings",
@@ -49,7 +49,7 @@ def read_settings(attrs: Attrs, source: str) -> Record:
             f"{source} has format {found}, from a newer xrpareto; version {__version__} reads "
             f"formats up to {FORMAT}. Upgrade xrpareto."
         )
-    if found not in ("1", "2", "3", "4") or _checksum(text) != attrs.get(_CHECKSUM_KEY):
+    if found not in map(str, range(1, FORMAT + 1)) or _checksum(text) != attrs.get(_CHECKSUM_KEY):
         raise RefusedError(
             f"{source} is damaged: its settings are not as they were saved. Copy it again."
         )

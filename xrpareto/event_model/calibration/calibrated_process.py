@@ -7,6 +7,7 @@ import numpy as np
 from numpy import ndarray
 
 from ...extremes.events.events import Functional
+from ...extremes.fields.area_adjuster import AreaAdjuster
 from ...extremes.fields.dependence import SiteDependence
 from ...extremes.fields.site_maps import RiskAdjuster, SiteMaps
 from ...numerics.sampler import generator, stream_length
@@ -14,6 +15,7 @@ from ...numerics.site_scores import to_scores
 from ..parts.interfaces import Day, DayTerms, Draws
 from ..parts.pattern import Shift
 from ..parts.state import EventState
+from .area_move import AreaMove
 from .conditional import Conditional
 from .radius import Radius
 
@@ -29,6 +31,8 @@ class Calibration:
     maps: SiteMaps
     mean_scale: ndarray | None  # each site's mean a on training events, if trees vary it
     is_learned: bool  # whether the events' own correlation enters
+    area_move: AreaMove | None = None  # if predictors change the area
+    mean_area: ndarray | None = None  # the coefficients that `predict` takes the area from
 
     @property
     def summary(self) -> list[str]:
@@ -64,6 +68,7 @@ class CalibratedProcess:
     threshold: float
     local_threshold: ndarray
     excess: float | None = None  # the r − u of every field, for a stress test
+    area_adjuster: AreaAdjuster | None = None  # gives every field one area, for a stress test
     is_heavy: bool = False  # whether the radius comes from the heavier law
 
     @property
@@ -85,6 +90,8 @@ class CalibratedProcess:
         scores = self.calibration.dependence.scores(log_m, white, day.kappa / self.constant_kappa)
         values = self._values(day, scores)
         self.adjuster.to_risk(values, self.threshold + excess)
+        if self.area_adjuster is not None:
+            self.area_adjuster.to_area(values, self.threshold + excess)
         return Draws(values, odds)
 
     def _radii(self, day: Day, uniform: ndarray) -> tuple[ndarray, ndarray, ndarray]:
@@ -101,6 +108,8 @@ class CalibratedProcess:
         fitted, spread, shift = self.calibration, np.ones(len(scores)), np.zeros(len(scores))
         if self.shift is not None:
             spread, shift = self.shift.spread, self.shift(day.components[None])[0]
+        if fitted.area_move is not None:
+            spread, shift = fitted.area_move.apply(day.area_term, shift)
         values = fitted.maps.values(scores, spread, shift)
         if fitted.mean_scale is not None:
             # A site's tail comes from all days, so it holds the trees' variation already.

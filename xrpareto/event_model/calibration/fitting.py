@@ -6,16 +6,20 @@ from dataclasses import replace
 from numpy import ndarray
 
 from ...extremes.events.peaks import Peaks, RecordReader
+from ...extremes.fields.area import AreaRecord
 from ...extremes.fields.dependence import SiteDependence, noise_like
 from ...extremes.fields.risk_tail import fit_tail
 from ...extremes.fields.site_fit import SiteFit, fit_sites
 from ...extremes.fields.site_tails import SiteTails
 from ...learning.boosting import Options
+from ...numerics.site_scores import stretch_by
+from ..parts.area import Area
 from ..parts.extent import Extent
 from ..parts.intensity import Request, fit_intensity
 from ..parts.pattern import Pattern, fit_pattern, plain_pattern
 from ..parts.standardize import Standardized
 from ..parts.state import EventState
+from .area_move import TrainingShift
 from .calibrated_process import Calibration
 from .radius import fit_radius
 
@@ -34,7 +38,7 @@ def with_intensity(
         return fit_tail(events, events.training, prior).mean_shape
 
     intensity = fit_intensity(events, request, default_shape=shape_of_risk, options=options)
-    return with_radius(replace(state, intensity=intensity, extent=None), pattern, peaks)
+    return with_radius(replace(state, intensity=intensity, extent=None, area=None), pattern, peaks)
 
 
 def with_radius(state: EventState, pattern: Pattern, peaks: Peaks) -> EventState:
@@ -52,44 +56,58 @@ def pattern_and_peaks(state: EventState) -> tuple[Pattern, Peaks]:
     return state.pattern or plain_pattern(state.events, reader), reader.peaks()
 
 
-def with_extent(state: EventState, fit: Callable[[Standardized], Extent]) -> EventState:
-    """The state with a new extent, which ``fit`` makes from the training events, calibrated."""
+def with_extent(
+    state: EventState,
+    fit: Callable[[Standardized], Extent],
+    record: AreaRecord | None,
+    area: Area | None,
+) -> EventState:
+    """The state with this area and a new extent, which ``fit`` makes from the training events."""
+    state = replace(state, area_record=record, area=area)
     events, intensity = state.events, state.need_intensity("fit_extent")
     if state.peaks is None:
         state = with_radius(state, *pattern_and_peaks(state))
     # The scales are slow to get and large, so both steps use one array. The second overwrites it.
     scales = intensity.scale(events.sites, events.days[events.training])
-    sites = _fit_sites_of(state, scales)
+    sites, with_area = _fit_sites_of(state, scales)
     b, risk = events.local_threshold, events.functional
     extent = fit(
         Standardized.of(events.observed(events.training), b, risk, scales, intensity.shape)
     )
     del scales
-    return _with_noise(replace(state, extent=extent), sites)
+    return _with_noise(replace(state, extent=extent), sites, with_area)
 
 
 def calibrate(state: EventState) -> EventState:
     """The state with the dependence and the margins of its training events, for its own extent."""
     events, intensity = state.events, state.need_intensity("Calibration")
     scales = intensity.scale(events.sites, events.days[events.training])
-    return _with_noise(state, _fit_sites_of(state, scales))
+    return _with_noise(state, *_fit_sites_of(state, scales))
 
 
-def _fit_sites_of(state: EventState, scales: ndarray) -> SiteFit:
+def _fit_sites_of(state: EventState, scales: ndarray) -> tuple[SiteFit, TrainingShift | None]:
     has_trees = state.need_intensity("Calibration").boosted.trees.n_trees
     pattern, peaks = pattern_and_peaks(state)
-    return fit_sites(
+    with_area = None
+    if state.area_record and state.area and state.area.daily.varies:
+        with_area = TrainingShift(state.events, pattern, state.area_record, state.area)
+    sites = fit_sites(
         state.events,
         pattern.slope,
         peaks,
         scales=scales if has_trees else None,
-        shift=pattern.shift_in_training,
+        shift=with_area or pattern.shift_in_training,
     )
+    return sites, with_area
 
 
-def _with_noise(state: EventState, sites: SiteFit) -> EventState:
+def _with_noise(state: EventState, sites: SiteFit, with_area: TrainingShift | None) -> EventState:
     extent = state.need_extent("Calibration")
     chosen = extent.chosen
     dependence = SiteDependence(sites.loading, noise_like(sites.residuals, extent.plane, chosen))
-    calibration = Calibration(dependence, sites.maps, sites.mean_scale, is_learned=chosen is None)
+    move = None
+    if with_area is not None:
+        theta = extent.daily.theta(state.events.days[state.events.training])
+        move = with_area.move(stretch_by(extent.dependence.kappa(theta - extent.daily.start)))
+    calibration = Calibration(dependence, sites.maps, sites.mean_scale, chosen is None, move)
     return replace(state, calibration=calibration)

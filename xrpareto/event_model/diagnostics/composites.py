@@ -5,24 +5,20 @@ import xarray as xr
 from numpy import ndarray
 
 from ...inputs.field import Field
-from ...inputs.predictors import on_days, resolve
+from ...inputs.predictors import on_days
 from ...inputs.space.grid import Sites
 from ...inputs.tidying import tidy_array
 from ...inputs.time.calendar import date_text
 from ...runtime import checks
 from ...runtime.messages import warn
 from ..parts.day_parameter import DayParameter
-from ..parts.state import EventState
+from ..parts.state import PARTS, EventState
 
 
 def composite(state: EventState, part: str, field: str | xr.DataArray, top: float) -> xr.DataArray:
     """The mean of a field on the top share of the training events."""
     events, top = state.events, checks.number(top, "top", 0, 1, closed=True)
-    holder, days = state.trees_of(part, "composite"), events.days[events.training]
-    if isinstance(holder, DayParameter):
-        level = holder.theta(days)
-    else:
-        level = (holder.scale(events.sites, days) * events.weights).sum(axis=1)
+    level = _ranked_by(state, part)
     if top < 1 and not np.ptp(level):
         warn(
             f"The {part} part is the same on every day, so its composite is the mean of all events."
@@ -31,7 +27,7 @@ def composite(state: EventState, part: str, field: str | xr.DataArray, top: floa
     if isinstance(field, str) and field == events.meaning.name:
         meaning, cells, values = events.meaning, events.sites, events.sign * events.observed(rows)
     else:
-        source = _find(state, part, field)
+        source = _find(state, field)
         found = source.days.find(events.days[rows])
         if (found < 0).any():
             raise ValueError(
@@ -44,12 +40,23 @@ def composite(state: EventState, part: str, field: str | xr.DataArray, top: floa
     return cells.map(_mean_of_present(values), meaning.name, attrs)
 
 
-def _find(state: EventState, part: str, field: str | xr.DataArray) -> Field:
+def _ranked_by(state: EventState, part: str) -> ndarray:
+    """What a part predicts for each training event."""
+    events = state.events
+    days = events.days[events.training]
+    if checks.choice(part, "part", (*PARTS, "area", "radius")) == "radius":
+        radius = state.need_tails("composite")[1]
+        return radius.severity(state.day_terms(days))
+    holder = state.trees_of(part, "composite")
+    if isinstance(holder, DayParameter):
+        return holder.theta(days)
+    return (holder.scale(events.sites, days) * events.weights).sum(axis=1)
+
+
+def _find(state: EventState, field: str | xr.DataArray) -> Field:
     if isinstance(field, xr.DataArray):
         return on_days(tidy_array(field), state.events.days)
-    holders = [state.trees_of(name, "composite") for name in (*state.fitted, part)]
-    known = {**state.catalog, **{p.name: p.field for holder in holders for p in holder.predictors}}
-    return resolve([field], known, state.events.days, state.events.meaning.name)[0]
+    return state.known_field(field)
 
 
 def _mean_of_present(values: ndarray) -> ndarray:

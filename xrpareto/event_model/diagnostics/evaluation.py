@@ -7,6 +7,7 @@ import xarray as xr
 from numpy import ndarray
 from scipy.special import expit
 
+from ...extremes.fields.area import AreaRecord
 from ...inputs.types import TimeSelection
 from ...inputs.units import about
 from ...learning.boosting import Trees
@@ -36,8 +37,9 @@ _NAMES = {
     "energy_score": "energy score",
     "variogram_score": "variogram score of order 1/2",
     "coverage": "coverage of the central 90% interval",
+    "area_crps": "continuous ranked probability score of the area",
 }
-_OF_FIELDS = ("crps", "energy_score", "variogram_score", "coverage")
+_OF_FIELDS = ("crps", "energy_score", "variogram_score", "coverage", "area_crps")
 _OF_LIMIT = ("gpd_loss", "past_end_point", "gradient_score")
 _MOST_PAIRS = 2000
 _MOST_RESAMPLED = 500
@@ -101,6 +103,8 @@ def evaluate(
 
 def _without_trees(state: EventState) -> EventState:
     """The intensity and the extent without trees. ξ and the variogram stay, and θ is refitted."""
+    if state.area and state.area.daily.boosted.trees.n_trees:
+        state = replace(state, area=state.area.without_trees(), calibration=None)
     margins, extent, events = state.need_intensity("evaluate"), state.extent, state.events
     if not (margins.boosted.trees.n_trees or (extent and extent.daily.boosted.trees.n_trees)):
         return state
@@ -118,14 +122,18 @@ def _baselines(state: EventState, linear: EventState, calibrated: bool) -> dict[
     if not calibrated:
         return {"index": linear, "stationary": linear}
 
-    if linear is state and not (state.pattern and state.pattern.index):
+    has_lines = bool(state.pattern and state.pattern.index) or bool(
+        state.area and state.area.daily.line
+    )
+    if linear is state and not has_lines:
         return {"index": state, "stationary": state}
     pattern, peaks = pattern_and_peaks(state)
     index = stationary = (
         state if linear is state else calibrate(with_radius(linear, pattern, peaks))
     )
-    if pattern.index:
-        stationary = calibrate(with_radius(linear, pattern.without_predictors(), peaks))
+    if has_lines:
+        plain = replace(linear, area=state.area and state.area.without_predictors())
+        stationary = calibrate(with_radius(plain, pattern.without_predictors(), peaks))
     return {"index": index, "stationary": stationary}
 
 
@@ -189,7 +197,7 @@ def _fields(
 ) -> Scores:
     """``models`` holds the fitted state and its baselines, each with its scales on these days."""
     state = models["fitted"][0]
-    events = state.events
+    events, area = state.events, parallel.share(state.area_record)
     groups = blocks(len(rows), 2**21 // (n * len(events.sites)))
     observed = [events.observed(rows[group]) for group in groups]
 
@@ -198,7 +206,7 @@ def _fields(
         simulator, _ = Simulator.prepare(source, time=time, seed=seed, calibrate=calibrated)
         shared = parallel.share(simulator)
         calls = [
-            (shared, scale[group], group.start, seen, n, shuffle)
+            (shared, scale[group], group.start, seen, n, shuffle, area)
             for group, seen in zip(groups, observed, strict=True)
         ]
         return np.vstack(parallel.run(_score_simulated, calls))
@@ -215,18 +223,24 @@ def _fields(
         "independent": by_state[state][:, 1],
         "resampled": np.vstack(
             parallel.run(
-                _score_past, [(m, o, seed) for m, o in zip(members, observed, strict=True)]
+                _score_past, [(m, o, seed, area) for m, o in zip(members, observed, strict=True)]
             )
         ),
     }
     return {
         name: {model: scores[:, i].mean() for model, scores in by_day.items()}
-        for i, name in enumerate(_OF_FIELDS)
+        for i, name in enumerate(_OF_FIELDS if state.area_record else _OF_FIELDS[:-1])
     }
 
 
 def _score_simulated(
-    simulator: Simulator, scale: ndarray, first: int, observed: ndarray, n: int, shuffle: bool
+    simulator: Simulator,
+    scale: ndarray,
+    first: int,
+    observed: ndarray,
+    n: int,
+    shuffle: bool,
+    area: AreaRecord | None,
 ) -> ndarray:
     """(day, ensemble, score). Shuffling each site's samples leaves only the margins."""
     scores = []
@@ -235,16 +249,23 @@ def _score_simulated(
         if shuffle:
             rng = np.random.default_rng([simulator.seed, first + i])
             ensembles.append(rng.permuted(ensembles[0], axis=0))
-        scores.append([_score(members, field, simulator.seed, True) for members in ensembles])
+        scores.append([_score(members, field, simulator.seed, True, area) for members in ensembles])
     return np.array(scores)
 
 
-def _score_past(members: ndarray, observed: ndarray, seed: int) -> ndarray:
-    return np.array([_score(members, field, seed, False) for field in observed])
+def _score_past(members: ndarray, observed: ndarray, seed: int, area: AreaRecord | None) -> ndarray:
+    return np.array([_score(members, field, seed, False, area) for field in observed])
 
 
-def _score(members: ndarray, observed: ndarray, seed: int, fair: bool) -> list[float]:
+def _score(
+    members: ndarray, observed: ndarray, seed: int, fair: bool, area: AreaRecord | None
+) -> list[float]:
+    """The scores in `_OF_FIELDS`, at the sites that have data."""
     present = ~np.isnan(observed) & ~np.isnan(members).all(axis=0)
+    of_area = []
+    if area is not None:
+        areas = area.of_fields(np.where(present, np.vstack([observed, members]), np.nan))
+        of_area = [verification.crps(areas[1:, None], areas[:1], fair)]
     members, observed = members[:, present].astype(float), observed[present].astype(float)
     pairs = sample_pairs(len(observed), _MOST_PAIRS, seed)
     return [
@@ -252,4 +273,5 @@ def _score(members: ndarray, observed: ndarray, seed: int, fair: bool) -> list[f
         verification.energy_score(members, observed, fair),
         verification.variogram_score(members, observed, pairs, fair) if pairs.size else 0.0,
         verification.coverage(members, observed),
+        *of_area,
     ]

@@ -44,7 +44,7 @@ def extremogram(
         64 * most * (len(rows) + _SIMULATED // len(rows)), "extremogram", "Lower max_pairs."
     )
     pairs = sample_pairs(len(level), most, checks.seed(seed))
-    both, either = _together(events.observed(rows), pairs, level)
+    both, either = together(events.observed(rows), pairs, level)
     if not either.any():
         raise ValueError(f"No site passes its {quantile:g} quantile on these events. Lower it.")
     pairs, both, either = pairs[:, either > 0], both[either > 0], either[either > 0]
@@ -58,9 +58,9 @@ def extremogram(
     theta = extent.daily.theta(events.days[rows])
     name = "conditional exceedance probability"
     n = -(-_SIMULATED // len(rows))
-    modelled = each_day(state, rows, seed, calibrate, _simulated_together, n, pairs, level).sum(
-        axis=0
-    )
+    modelled = each_day(
+        state, events.days[rows], seed, calibrate, simulated_together, n, pairs, level
+    ).sum(axis=0)
     return xr.Dataset(
         {
             "empirical": ("pair", both / either, about(f"empirical {name}")),
@@ -82,29 +82,32 @@ def extremogram(
             "alternative": (
                 ("extent", "distance"),
                 dependence.joint_exceedance(centre, others[:, None]),
-                about(f"limit of the {name} at another extent") | LIMITING,
+                about(f"limit of the {name} at another θ") | LIMITING,
             ),
         },
         {
             "pair_distance": ("pair", UNIT_KM * h, about("distance", "km")),
             "distance": ("distance", UNIT_KM * centre, about("distance", "km")),
-            "extent": ("extent", others, about("extent θ")),
+            "extent": ("extent", others, about("smoothness θ")),
         },
         {"sample": sample, "quantile": quantile, "events": len(rows)},
     )
 
 
-def _together(values: ndarray, pairs: ndarray, level: ndarray) -> ndarray:
+def together(values: ndarray, pairs: ndarray, level: ndarray) -> ndarray:
     """For each pair, how often both sites are extreme, and how often one is, on average."""
     at_pairs = values[:, pairs]
     high = (at_pairs > level[pairs]) & ~np.isnan(at_pairs).any(axis=1, keepdims=True)
     return np.array([high.all(axis=1).sum(axis=0), high.sum(axis=(0, 1)) / 2])
 
 
-def _simulated_together(
+def simulated_together(
     simulator: Simulator, day: int, scale: ndarray, n: int, pairs: ndarray, level: ndarray
 ) -> ndarray:
-    return _together(simulator.draw(day, scale[0], 0, n), pairs, level)
+    """`together` for the first n fields of a day."""
+    sites, columns = np.unique(pairs, return_inverse=True)
+    values = simulator.at_sites(day, scale, n, sites)
+    return together(values, columns.reshape(pairs.shape), level[sites])
 
 
 def joint_brier(
@@ -134,7 +137,7 @@ def joint_brier(
     )
 
     forecast = each_day(
-        state, rows, seed, calibrate, _joint_probabilities, n, pairs, limits
+        state, events.days[rows], seed, calibrate, _joint_probabilities, n, pairs, limits
     ).swapaxes(0, 1)
     observed = events.observed(rows)[:, pairs, None]
     present = ~np.isnan(observed).any(axis=2)

@@ -1,9 +1,10 @@
 """The events, places and resampled seasons that checks look at."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import cast
 
 import numpy as np
+import xarray as xr
 from numpy import ndarray
 
 from ...extremes.events.events import Events
@@ -53,3 +54,18 @@ def resample_seasons(events: Events, rng: np.random.Generator) -> ndarray:
     if len(seasons) < 3:
         raise ValueError("Resampling seasons needs at least three of them. Use a longer record.")
     return np.concatenate([seasons[i] for i in rng.integers(len(seasons), size=len(seasons))])
+
+
+def beside(result: xr.Dataset, array: xr.DataArray, common: Collection[str]) -> xr.DataArray:
+    """An array that can join a result without being aligned with it.
+
+    If the result uses the names of its grid for another grid, they get the array's name as a
+    suffix. Scalar coordinates are dropped, since they would then describe every variable.
+    """
+    array = array.drop_vars([name for name, coord in array.coords.items() if not coord.ndim])
+    array.attrs = {key: value for key, value in array.attrs.items() if key != "grid_mapping"}
+    labels = {*array.dims, *array.coords} - set(common)
+    shared = [name for name in labels if name in result.variables or name in result.dims]
+    if all(array[name].variable.equals(result[name].variable) for name in shared):
+        return array
+    return array.rename({name: f"{name}_{array.name}" for name in labels})

@@ -25,9 +25,11 @@ from ..parts.day_parameter import DayParameter
 from ..parts.intensity import Intensity
 from ..parts.state import PARTS, EventState
 from ..simulation.prediction import by_day_and_site
+from .selection import beside
 
 _POINT = Sites(Grid({}, {}, None, None), np.zeros(1, int))
 _LINEAR = ("pattern", "radius")
+_MEANINGS = {"intensity": "intensity's scale at the sites", "extent": "extent's smoothness θ"}
 # The correlation of two contributions that cancel, and their least size beside the total.
 _CANCELLING, _NOTABLE, _JUDGED_DAYS = 0.8, 0.25, 2000
 
@@ -45,11 +47,40 @@ class _Term:
 
 def _check(state: EventState, part: str) -> str:
     """The fitted part whose predictors explain ``part``."""
-    if checks.choice(part, "part", (*PARTS, *_LINEAR)) in _LINEAR:
+    if checks.choice(part, "part", (*PARTS, "area", *_LINEAR)) in _LINEAR:
         state.need_tails("An explanation of the pattern or the radius")
         return "intensity"
-    state.require("An explanation", part)
+    state.trees_of(part, "An explanation")
     return part
+
+
+def varies(state: EventState, part: str) -> bool:
+    """Whether any predictor changes a part."""
+    if _check(state, part) == part:
+        holder = state.trees_of(part, "An explanation")
+        return (
+            holder.varies
+            if isinstance(holder, DayParameter)
+            else bool(holder.boosted.trees.n_trees)
+        )
+    pattern, radius = state.need_tails("An explanation")
+    if part == "pattern":
+        return pattern.shift is not None
+    return bool(pattern.index and pattern.index.coefficients.any() and radius.line[1])
+
+
+def _warn_if_constant(state: EventState, part: str) -> None:
+    if varies(state, part):
+        return
+    advice = ""
+    if part == "intensity" and state.radius and varies(state, "radius"):
+        advice = " Ask for 'radius', which says how intense an event is."
+    elif part == "extent" and state.area and varies(state, "area"):
+        advice = " Ask for 'area', which says how widespread an event is."
+    warn(
+        f"No predictor changes the {_MEANINGS.get(part, part)}, so all contributions are zero."
+        + advice
+    )
 
 
 def _asked(
@@ -216,6 +247,7 @@ def _warn_of_cancelling(state: EventState, part: str) -> None:
 
 def explain(state: EventState, part: str, time: TimeSelection, data: NewData) -> xr.Dataset:
     """The terms as one Dataset."""
+    _warn_if_constant(state, part)
     _warn_of_cancelling(state, part)
     if part == "pattern":
         return _explain_pattern(*_asked(state, part, time, data))
@@ -224,22 +256,18 @@ def explain(state: EventState, part: str, time: TimeSelection, data: NewData) ->
     for term in terms:
         attrs = about(f"SHAP value of {term.name} for {part}")
         array = term.cells.label(term.cells.spread(term.values), days.coords, term.name, attrs)
-        array = array.drop_vars([name for name, coord in array.coords.items() if not coord.ndim])
-        labels = {*array.dims, *array.coords} - {days.dim}
-        shared = [name for name in labels if name in result.variables or name in result.dims]
-        if not all(array[name].variable.equals(result[name].variable) for name in shared):
-            array = array.rename({name: f"{name}_{term.name}" for name in labels})
-        array.attrs = attrs  # the grid mapping was one of the scalars
-        result[term.name] = array
+        result[term.name] = beside(result, array, {days.dim})
+    predicted = "score" if part in ("area", "radius") else "θ"
     result = result.assign_coords(
-        base_value=((), base[0], about("θ before any predictor is known")),
-        prediction=(days.dim, prediction, about(f"θ of {part}")),
+        base_value=((), base[0], about(f"{predicted} before any predictor is known")),
+        prediction=(days.dim, prediction, about(f"{predicted} of {part}")),
     )
     return days.unstack(result)
 
 
 def ranking(state: EventState, part: str, time: TimeSelection, by_cell: bool) -> xr.DataArray:
     """The mean absolute contribution of each predictor, or of each column."""
+    _warn_if_constant(state, part)
     _warn_of_cancelling(state, part)
     sizes = {}
     for term in _terms(state, part, time, None)[1]:
@@ -282,6 +310,7 @@ def importance(
         raise ValueError(f"The {part} has no predictors. Fit it with some.")
     if predictor is not None and predictor not in names:
         raise ValueError(f"{predictor!r} is no predictor of the {part}. Choose from {names}.")
+    _warn_if_constant(state, part)
     wanted = [predictor] if predictor else gridded or names
     terms = [term for term in _terms(state, part, time, None)[1] if term.name in wanted]
     term = max(terms, key=lambda term: (not term.is_local, _size(term)))

@@ -1,5 +1,6 @@
 """One day as it was, and as it could have been."""
 
+import warnings
 from collections.abc import Sequence
 from functools import partial
 
@@ -14,6 +15,9 @@ from ..parts.state import EventState
 from ..simulation.prediction import pattern_of
 from ..simulation.simulator import Simulator, simulate
 from .selection import find_places
+
+_SMALL_AND_LARGE = (0.1, 0.9)  # quantiles of the training events' areas
+_PAPERS_THETAS = (0.05, 4.0)
 
 
 def outline(events: Events) -> xr.DataArray:
@@ -32,16 +36,16 @@ def fields(
     time: TimeSelection,
     *,
     n: int,
-    extents: Sequence[float],
+    extents: Sequence[float] | None,
     seed: Seed,
     calibrate: bool,
     risk: Level | xr.Dataset | None,
 ) -> list[tuple[str, xr.DataArray]]:
     """Titled maps: the observed field if the day was an event, and simulated ones."""
     events, row = state.events, _one_day(state.events, time)
-    theta = state.need_extent("plot.fields").daily.theta(events.days[row : row + 1])[0]
+    state.need_extent("plot.fields")
 
-    def draw(n: int, extent: float | None) -> xr.DataArray:
+    def draw(n: int, extent: float | None = None, area: float | None = None) -> xr.DataArray:
         day = events.days[row : row + 1]
         plain = partial(
             simulate,
@@ -53,17 +57,28 @@ def fields(
             calibrate=calibrate,
             extent=extent,
             chunks=None,
+            area=area,
         )
         fields = plain() if risk is None else at_levels(events, risk, lambda x: plain(excess=x))
         if fields.size > n * events.sites.grid.size:
             raise ValueError("This plot shows one level of risk. Select one period.")
         return _without_days(fields, events, "sample")
 
-    panels = [
-        (f"simulated {number}, fitted θ = {theta:.2f}", field)
-        for number, field in enumerate(draw(n, None), 1)
-    ]
-    panels += [(f"simulated, θ = {other:g}", draw(1, other)[0]) for other in extents]
+    panels = [(f"simulated {number}", field) for number, field in enumerate(draw(n), 1)]
+    record = state.area_record if state.area else None
+    if extents is None and calibrate and record:
+        small, large = np.nanquantile(record.area[events.training], _SMALL_AND_LARGE)
+        with warnings.catch_warnings():  # each title gives the area that its field reached
+            warnings.filterwarnings("ignore", ".* cannot have area=")
+            panels += [
+                (f"simulated 1 with a {size} area", draw(1, area=area)[0])
+                for size, area in (("small", small), ("large", large))
+            ]
+    else:
+        panels += [
+            (f"simulated, smoothness θ = {theta:g}", draw(1, extent=theta)[0])
+            for theta in (_PAPERS_THETAS if extents is None else extents)
+        ]
     if events.is_event[row]:
         values = events.sign * events.observed(np.array([row]))[0]
         observed = events.sites.map(values, events.meaning.name, events.meaning.attrs())
@@ -74,9 +89,13 @@ def fields(
         risk = float(field.weighted(weights).mean() * weights.sum())
         if direction := events.sign * events.extreme:
             risk = direction * float((direction * field).where(weights > 0).max())
+        text = f"r = {risk:.2f}"
+        if record:
+            values = events.sign * field.values.reshape(1, -1)[:, events.sites.cells]
+            text += f", area {record.of_fields(values)[0]:.0%}"
         if events.sign > 0:
-            return f"r = {risk:.2f}, highest site {float(field.max()):.2f}"
-        return f"r = {risk:.2f}, lowest site {float(field.min()):.2f}"
+            return f"{text}, highest site {float(field.max()):.2f}"
+        return f"{text}, lowest site {float(field.min()):.2f}"
 
     return [(f"{title}\n{described(field)}", field) for title, field in panels]
 

@@ -35,7 +35,9 @@ def tail_check(
     highest = np.nanmax(fields[:, events.region], axis=1)
     seen = np.column_stack([events.risk[rows], highest, fields[:, sites]])
     gaps = np.isnan(fields[:, events.region])
-    drawn = each_day(state, rows, seed, calibrate, _summaries, n, sites, events.functional, gaps)
+    drawn = each_day(
+        state, events.days[rows], seed, calibrate, _summaries, n, sites, events.functional, gaps
+    )
     levels = np.quantile(drawn, 1 - 1 / np.array(_ONE_IN), axis=(0, 1))
 
     # In the band, whole fields stand for dependent sites, and the days of a spell rise together.

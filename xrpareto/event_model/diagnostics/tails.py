@@ -72,9 +72,8 @@ def qq(state: EventState, places: Places, *, n: int, seed: int, calibrate: bool)
 
 def _simulated(state: EventState, rows: ndarray, sites: list[int], seed: int) -> ndarray:
     """(field, site), pooled over some event days."""
-    drawn = each_day(
-        state, rows, seed, True, Simulator.at_sites, -(-_POOL // len(rows)), np.array(sites)
-    )
+    days, n = state.events.days[rows], -(-_POOL // len(rows))
+    drawn = each_day(state, days, seed, True, Simulator.at_sites, n, np.array(sites))
     return drawn.reshape(-1, len(sites))
 
 

@@ -27,7 +27,7 @@ from ..parts.state import EventState
 from ..simulation.processes import LIMITING
 from .selection import resample_seasons
 
-_NAMES = {"shape": "tail index ξ", "alpha": "smoothness α", "extent": "constant extent θ"}
+_NAMES = {"shape": "tail index ξ", "alpha": "exponent α", "extent": "constant smoothness θ"}
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""A parameter with one value a day, θ = constant + line + trees: occurrence, and the extent."""
+"""A parameter with one value a day, θ = constant + line + trees: occurrence, extent and area."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -23,6 +23,11 @@ class DayParameter:
     boosted: Boosted
     start: float
     line: Line | None = None
+
+    @property
+    def varies(self) -> bool:
+        """Whether any predictor changes it."""
+        return bool(self.boosted.trees.n_trees or (self.line and self.line.coefficients.any()))
 
     def theta(self, days: Days) -> ndarray:
         """θ on some days."""

@@ -10,8 +10,8 @@ from ...extremes.events.events import Events
 from ...inputs.predictors import Predictor
 from ...inputs.time.calendar import Days, date_text
 from ...learning.boosting import Options
-from ...learning.components import Scaling, leading_components
-from ...learning.ridge import Ridge
+from ...learning.components import Scaling
+from ...learning.linear import Columns, LinearFit
 from ...learning.sums import product
 from ...learning.validation import assign_folds
 from ...numerics.ranks import normal_scores, standardized
@@ -29,7 +29,13 @@ class Line:
     scaling: Scaling
     coefficients: ndarray  # (column,)
     reach: ndarray  # (predictor,): the largest root mean square of its columns
-    explained: float  # the share of the variance of the risk's scores, out of fold
+    explained: float  # the share of its target's variance, out of fold
+
+    @classmethod
+    def of(cls, fit: LinearFit, predictors: Sequence[Predictor], explained: float) -> "Line":
+        """The line that a regression gives on all of its days."""
+        reach = np.array([size.max() for size in _sizes(fit.columns.x, predictors)], float)
+        return cls(fit.columns.scaling, fit.coefficients(), reach, explained)
 
     def standardize(
         self, features: ndarray, predictors: Sequence[Predictor], days: Days
@@ -76,7 +82,8 @@ def _warn_of_skew(line: Line, x: ndarray, predictors: Sequence[Predictor]) -> No
     """The index is a line, so it follows a predictor's long tail further than the risk does."""
     parts = zip(predictors, split(x, predictors), line.contributions(x, predictors), strict=True)
     for predictor, columns, added in parts:
-        skewness, of_added = np.median((columns**3).mean(axis=0)), (standardized(added) ** 3).mean()
+        skewness = np.median(np.einsum("ij,ij,ij->j", columns, columns, columns)) / len(x)
+        of_added = (standardized(added) ** 3).mean()
         is_skewed = of_added > max(_SKEWED, 10 / len(x) ** 0.5) and added.std() > _MATTERS
         is_flag = len(np.unique(columns[:, 0])) <= 3
         if (is_skewed or abs(skewness) > _VERY_SKEWED) and not is_flag:
@@ -87,8 +94,16 @@ def _warn_of_skew(line: Line, x: ndarray, predictors: Sequence[Predictor]) -> No
             )
 
 
-class IndexFit:
-    """The regression on the training days, with what later fits need of it."""
+def folds_of_days(season: ndarray, options: Options, name: str) -> ndarray:
+    """A fold for each day of a regression, which also has to work within one season."""
+    if options.cv == "season" and not np.ptp(season):
+        warn(f"The training days lie in one season, so the {name} uses random folds.")
+        options = replace(options, cv="random")
+    return assign_folds(season, options, name)
+
+
+class IndexFit(LinearFit):
+    """The regression of the risk's normal scores, on the training days."""
 
     def __init__(
         self,
@@ -98,53 +113,13 @@ class IndexFit:
         options: Options,
         directions: ndarray | None = None,
     ) -> None:
-        """``directions`` holds 1 or −1 for a column that may only raise or lower the index."""
-        season = events.season[events.is_train]
-        if options.cv == "season" and not np.ptp(season):
-            warn("The training days lie in one season, so the index uses random folds.")
-            options = replace(options, cv="random")
-        self.fold = assign_folds(season, options, "index")
-        scaling = Scaling.fit(features)
-        self._x, self._directions = scaling.apply(features), directions
-        self.basis, self.scores = leading_components(self._x)
-
+        fold = folds_of_days(events.season[events.is_train], options, "index")
         target = normal_scores(events.risk[events.is_train])
-        design, folds = np.column_stack([np.ones(len(target)), self.scores]), self.fold.max() + 1
-        cross = np.array(
-            [design[self.fold == k].T @ target[self.fold == k, None] for k in range(folds)]
-        )
-        self._ridge = Ridge.fit(design, np.ones(len(target)), cross, self.fold, free=1)
-        self._fits: dict[frozenset[int], ndarray] = {}
-        index = self.out_of_fold()
+        super().__init__(Columns.of(features), target, fold, directions=directions)
+        index, x = self.out_of_fold(), self.columns.x
         slope = max(np.cov(index, target)[0, 1], 0) / max(np.var(index, ddof=1), 1e-12)
         # The slope of the risk's scores on the index, and the standard deviation that it leaves.
         self.skill = float(slope), float(np.std(target - slope * index) / np.std(target))
-        self.line = Line(
-            scaling=scaling,
-            coefficients=self._coefficients(),
-            reach=np.array([size.max() for size in _sizes(self._x, predictors)], float),
-            explained=max(0.0, 1 - float(np.var(target - index) / np.var(target))),
-        )
-        _warn_of_skew(self.line, self._x[:: 1 + self._x.size // 2**22], predictors)
-
-    def out_of_fold(self, hidden: int | None = None) -> ndarray:
-        """Each day's index from a fit without its own fold, and also without a ``hidden`` one.
-
-        Trees that are scored on a fold must not have learned from an index that saw it.
-        """
-        index, folds = np.empty(len(self.fold)), self.fold.max() + 1
-        for fold in range(folds):
-            left_out = {fold} if hidden is None else {fold, hidden} if folds > 2 else {hidden}
-            rows = self.fold == fold
-            index[rows] = product(self._x[rows], self._coefficients(*left_out)[:, None])[:, 0]
-        return index
-
-    def _coefficients(self, *left_out: int) -> ndarray:
-        """By column, without the intercept: between folds it moves against the held-out mean."""
-        if (key := frozenset(left_out)) not in self._fits:
-            on_components = self._ridge.coefficients(*left_out)[1:, 0]
-            found = (self.basis @ on_components.astype(self.basis.dtype)).astype(float)
-            if self._directions is not None:
-                found[found * self._directions < 0] = 0.0
-            self._fits[key] = found
-        return self._fits[key]
+        explained = max(0.0, 1 - float(np.var(target - index) / np.var(target)))
+        self.line = Line.of(self, predictors, explained)
+        _warn_of_skew(self.line, x[:: 1 + x.size // 2**22], predictors)

@@ -155,11 +155,16 @@ class Intensity:
 
     def risk_scale(self, events: Events, days: Days) -> ndarray:
         """r(a) on some days."""
-        region = events.region
-        asked, stands_for = self._distinct(events.sites, region)
-        terms = self.start[region], self.floor[region], stands_for, events.weights[region]
-        scale, step = partial(_of_trees, partial(_risk_scale, *terms)), max(1, 2**18 // len(region))
-        return parallel.compute(self.map_days(scale, events.sites, days, step, 1, asked))[0][:, 0]
+        return self.weighted_scale(events.sites, days, events.region, events.weights[events.region])
+
+    def weighted_scale(
+        self, sites: Sites, days: Days, subset: ndarray, weights: ndarray
+    ) -> ndarray:
+        """Σ weights·a over a subset of the sites, on some days."""
+        asked, stands_for = self._distinct(sites, subset)
+        terms = self.start[subset], self.floor[subset], stands_for, weights
+        scale, step = partial(_of_trees, partial(_risk_scale, *terms)), max(1, 2**18 // len(subset))
+        return parallel.compute(self.map_days(scale, sites, days, step, 1, asked))[0][:, 0]
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,7 @@ class Day:
     index: float
     components: ndarray  # of the pattern
     known: KnownSites | None = None
+    area_term: float = 0.0
 
 
 class Draws(NamedTuple):

@@ -18,7 +18,7 @@ from .day_parameter import DayParameter, boost_from_constant
 from .index import IndexFit
 
 # The trees only have to find what the line misses. Sampling columns too would hide interactions.
-_AFTER_LINE = Options(max_depth=3, xgboost={"max_bin": 64, "subsample": 0.5})
+AFTER_LINE = Options(max_depth=3, xgboost={"max_bin": 64, "subsample": 0.5})
 _ALONE = Options(xgboost={"max_bin": 64})
 _SLOPE_PRIOR = 10.0  # a standard deviation: it keeps a perfect predictor finite
 
@@ -26,7 +26,7 @@ _SLOPE_PRIOR = 10.0  # a standard deviation: it keeps a perfect predictor finite
 def read_options(start: str, boosting: Mapping[str, object]) -> Options:
     """The user's keywords, with the defaults that suit the start."""
     is_linear = checks.choice(start, "start", ("linear", "constant")) == "linear"
-    return Options.read(boosting, _AFTER_LINE if is_linear else _ALONE)
+    return Options.read(boosting, AFTER_LINE if is_linear else _ALONE)
 
 
 def fit_occurrence(
@@ -49,18 +49,18 @@ def fit_occurrence(
 
     def log_odds(left_out: int | None) -> ndarray:
         m, seen = index.out_of_fold(left_out), index.fold != left_out
-        intercept, slope = _logistic(m[seen], loss.subset(seen))
+        intercept, slope = logistic(m[seen], loss.subset(seen))
         return intercept + slope * m
 
     table, candidates = Table.of_days(features), [Candidate(loss, log_odds)]
     boosted = train(
         table, candidates, lambda: index.fold, options, "occurrence", is_start_fitted=True
     )
-    intercept, slope = _logistic(index.out_of_fold(), loss)
+    intercept, slope = logistic(index.out_of_fold(), loss)
     return DayParameter(predictors, boosted, intercept, index.line.times(slope))
 
 
-def _logistic(index: ndarray, loss: LogLoss) -> tuple[float, float]:
+def logistic(index: ndarray, loss: LogLoss) -> tuple[float, float]:
     """The intercept and the slope of the log-odds. A higher index cannot make events rarer."""
 
     def objective(line: ndarray) -> tuple[float, ndarray]:

@@ -24,6 +24,7 @@ SCORE_STEP = 2.0**-12  # of the shifts that are kept for training events, as 16-
 _MOST_LOCAL_CELLS = 1000
 _MOST_LOADINGS = 2**22
 _STRONGEST = 1.2
+LEAST_VARIANCE = 0.05  # that predictors leave of a site's score, however good they seem
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +46,15 @@ class Shift:
         """The shift as (day, site)."""
         return product(components, self.loadings) - self.centre
 
+    def at(self, sites: ndarray) -> "Shift":
+        """The shift of some sites only."""
+        return replace(self, loadings=self.loadings[:, sites], centre=self.centre[sites])
+
+    def along(self, weights: ndarray) -> "Shift":
+        """The shift's weighted sum over the sites, as if that were one site."""
+        column = weights[:, None]
+        return replace(self, loadings=self.loadings @ column, centre=self.centre @ column)
+
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
@@ -64,7 +74,7 @@ class Pattern:
         """The pattern that no predictors would have given."""
         return Pattern(self.plain_slope, self.plain_slope)
 
-    def shift_in_training(self, sites: slice) -> tuple[ndarray | float, ndarray]:
+    def shift_in_training(self, sites: slice | ndarray) -> tuple[ndarray | float, ndarray]:
         """The shift (site, training event) at some sites, and the spread that it leaves."""
         spread = self.shift.spread if self.shift else np.ones(len(self.slope))
         kept = self.training_shift
@@ -114,8 +124,9 @@ def fit_pattern(
     on_events = events.is_event[events.is_train]
     index = fit.out_of_fold()[on_events]
     count = max(32, _MOST_LOADINGS // len(events.sites))
-    scores, fold = fit.scores[used[events.is_train], :count], fit.fold[used[events.is_train]]
-    ridge = regress_sites(events, reader, scores, fold)
+    basis, scores = fit.columns.basis[:, :count], fit.columns.scores[:, :count]
+    at_hand = used[events.is_train]
+    ridge = regress_sites(events, reader, scores[at_hand], fit.fold[at_hand])
     pattern = Pattern(
         slope=slopes_on_risk(ridge, events),
         plain_slope=slopes_on_risk(replace(ridge, penalty=np.inf), events),
@@ -127,9 +138,7 @@ def fit_pattern(
     )
     if np.isinf(ridge.penalty) or not np.ptp(fit.fold[on_events]):
         return pattern
-    shift, training = _shift(
-        events, ridge, fit.basis[:, :count], fit.scores[on_events, :count], fit.fold[on_events]
-    )
+    shift, training = _shift(events, ridge, basis, scores[on_events], fit.fold[on_events])
     return replace(pattern, shift=shift, training_shift=training) if shift.strength else pattern
 
 
@@ -170,7 +179,7 @@ def _shift(
         loadings=basis @ loadings if by_column else loadings,
         centre=strength * centre / deviation,
         deviation=deviation,
-        spread=np.sqrt(np.maximum(1 - strength**2 * variance, 0.05)),
+        spread=np.sqrt(np.maximum(1 - strength**2 * variance, LEAST_VARIANCE)),
         strength=strength,
     )
     delta *= strength / SCORE_STEP

@@ -8,6 +8,7 @@ from numpy import ndarray
 
 from ...extremes.events.events import Events
 from ...extremes.events.peaks import Peaks
+from ...extremes.fields.area import QUANTILE, AreaRecord, measure_area
 from ...inputs import predictors
 from ...inputs.field import Field, keep_together
 from ...inputs.predictors import Catalog, Predictor
@@ -16,6 +17,7 @@ from ...inputs.types import NewData, Predictors, TimeSelection
 from ...learning.boosting import Options
 from ...runtime import checks
 from ...runtime.messages import warn
+from .area import Area
 from .day_parameter import DayParameter
 from .extent import Extent
 from .intensity import Intensity
@@ -27,6 +29,11 @@ PARTS = ("occurrence", "intensity", "extent")
 REFIT = (
     "Refit it from the data: data.evt.rexceed(...).fit_occurrence().fit_intensity().fit_extent(). "
     "Without the data, model.fit_intensity().fit_extent() refits on the saved events."
+)
+NO_AREA = (
+    "needs the area, which this model lacks: it was saved by an earlier version, without the days "
+    "that are not events. Refit it from the data: "
+    "data.evt.rexceed(...).fit_occurrence().fit_intensity().fit_extent()."
 )
 
 
@@ -55,6 +62,9 @@ class EventState:
     pattern: Pattern | None = None
     radius: Radius | None = None
     peaks: Peaks | None = None
+    # These come with the extent, from format 5 on. The record outlasts a refit.
+    area_record: AreaRecord | None = None
+    area: Area | None = None
 
     @property
     def parts(self) -> tuple[str, ...]:
@@ -112,6 +122,27 @@ class EventState:
             raise ValueError(f"{purpose} is not possible with a model of format 1. {REFIT}")
         return self.pattern, self.radius
 
+    def need_area(self, purpose: str) -> tuple[AreaRecord, Area]:
+        """The record of the area and its term, which come with the extent."""
+        self.need_extent(purpose)
+        if self.area_record is None or self.area is None:
+            raise ValueError(f"{purpose} {NO_AREA}")
+        return self.area_record, self.area
+
+    def measured_area(self, quantile: float | None = None) -> AreaRecord | None:
+        """The record of the area, by default as it was last measured. None if it cannot be had."""
+        known = self.area_record
+        if known is not None and (quantile is None or np.isclose(quantile, known.quantile)):
+            return known
+        if self.events.response is not None:
+            return measure_area(self.events, quantile or QUANTILE)
+        if known is not None:
+            raise ValueError(
+                f"This model was saved with the area at area_quantile={known.quantile:g}, and "
+                "without the days that another one needs. Pass that value, or start from the data."
+            )
+        return None
+
     def day_terms(self, days: Days) -> DayTerms:
         """What the intensity's predictors say of the risk on some days."""
         pattern, radius = self.need_tails("The tail of the risk")
@@ -123,6 +154,8 @@ class EventState:
 
     def trees_of(self, part: str, purpose: str) -> DayParameter | Intensity:
         """What holds a part's predictors and trees."""
+        if part == "area":
+            return self.need_area(purpose)[1].daily
         self.require(purpose, part)
         return self.need_extent(purpose).daily if part == "extent" else getattr(self, part)
 
@@ -146,6 +179,8 @@ class EventState:
         }
         if "intensity" in parts and self.pattern:
             holders["pattern"] = self.pattern
+        if self.area and {"extent", "area"} & set(parts):
+            holders["area"] = self.area.daily
         used = [p for holder in holders.values() for p in holder.predictors]
         fields = predictors.from_data(used, data, days.member_dim)
         days = self._new_days([field.days for field in fields.values()], time)
@@ -162,12 +197,21 @@ class EventState:
         }
         if "extent" in changes:
             changes["extent"] = replace(self.need_extent("data"), daily=changes["extent"])
-        warn_of_unused(data, self._predictor_names() if used else (), self.catalog, self.events)
+        if self.area and "area" in changes:
+            changes["area"] = replace(self.area, daily=changes["area"])
+        warn_of_unused(data, set(self.predictor_fields) if used else (), self.catalog, self.events)
         return replace(self, **changes), days
 
-    def _predictor_names(self) -> set[str]:
+    @property
+    def predictor_fields(self) -> dict[str, Field]:
+        """The fields that the fitted parts use, by name."""
         holders = [self.trees_of(part, "data") for part in self.fitted]
-        return {predictor.name for holder in holders for predictor in holder.predictors}
+        return {p.name: p.field for holder in holders for p in holder.predictors}
+
+    def known_field(self, name: str) -> Field:
+        """A predictor, or another of the data's daily variables."""
+        known = {**self.catalog, **self.predictor_fields}
+        return predictors.resolve([name], known, self.events.days, self.events.meaning.name)[0]
 
     def _new_days(self, records: list[Days], time: TimeSelection) -> Days:
         if len({record.calendar == "360_day" for record in records}) > 1:

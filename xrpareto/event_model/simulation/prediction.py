@@ -14,12 +14,15 @@ from ...inputs.axes import check_names_are_free
 from ...inputs.field import SMALL
 from ...inputs.space import sphere
 from ...inputs.time.calendar import Days
-from ...inputs.types import Array, NewData, Place, TimeSelection
+from ...inputs.types import Array, NewData, TimeSelection
 from ...inputs.units import about, difference_units
 from ...runtime import parallel
+from ...runtime.messages import warn
+from ..calibration.calibrated_process import Calibration
+from ..calibration.radius import Radius
 from ..parts.pattern import Pattern, Shift
 from ..parts.state import EventState
-from .processes import LIMITING, MANY_TIES, warn_of_limit
+from .means import mean_area, mean_risk
 
 
 def predict(state: EventState, time: TimeSelection, data: NewData) -> xr.Dataset:
@@ -38,11 +41,30 @@ def predict(state: EventState, time: TimeSelection, data: NewData) -> xr.Dataset
         result["pattern"] = pattern_of(state, days)
     if state.extent is not None:
         theta = state.extent.daily.theta(days)
-        result["extent"] = days.label(theta, {"long_name": "extent θ", "units": "1"})
-        attrs = {"long_name": "range of the variogram", "units": "km"}
+        attrs = about("θ, the smoothness of the limiting process at the grid's scale")
+        result["extent"] = days.label(theta, attrs)
+        attrs = about("range of the limiting variogram, which depends on the grid", "km")
         result["range"] = days.label(sphere.UNIT_KM * np.exp(theta), attrs)
     check_names_are_free(result, {dim for array in result.values() for dim in array.dims})
+    taken = {name for array in result.values() for name in (*array.dims, *array.coords)}
+    for name, mean in _means(state, days).items():
+        if name in taken:
+            warn(f"The data have a coordinate {name!r}, so the predicted one is 'mean_{name}'.")
+        result[f"mean_{name}" if name in taken else name] = mean
     return xr.Dataset(result)
+
+
+def _means(state: EventState, days: Days) -> dict[str, xr.DataArray]:
+    """The mean risk and area of an event on each day. Models of earlier formats lack some."""
+    events, means = state.events, {}
+    if isinstance(state.radius, Radius):
+        risk = events.threshold + mean_risk(state.radius, state.day_terms(days))
+        attrs = events.meaning.attrs(f"mean risk of an event ({events.risk_name})")
+        means["risk"] = days.label(events.sign * risk, attrs)
+    if state.area is not None and isinstance(state.calibration, Calibration):
+        area = mean_area(state, state.calibration, days)
+        means["area"] = days.label(area, about("mean area of an event, as a share of the domain"))
+    return means
 
 
 def pattern_of(state: EventState, days: Days) -> xr.DataArray:
@@ -92,22 +114,3 @@ def by_day_and_site(
     gridded = parallel.compute(gridded)[0] if gridded.nbytes <= SMALL else gridded
     attrs = about(long_name, difference_units(events.meaning.units) or "unknown")
     return days.unstack(sites.label(gridded, days.coords, name, attrs))
-
-
-def joint_exceedance(
-    state: EventState, a: Place, b: Place, time: TimeSelection, data: NewData
-) -> xr.DataArray:
-    """π between two points, by day."""
-    state.need_extent("joint_exceedance")
-    for point, name in ((a, "a"), (b, "b")):
-        state.events.sites.nearest(point, f"The point {name}")
-    if state.events.tied_share > MANY_TIES:
-        warn_of_limit(state)
-    state, days = state.at(time, data, ("extent",))
-    extent = state.need_extent("joint_exceedance")
-    lat, lon = np.array([a, b], dtype=float).T
-    distance = extent.dependence.distance(*sphere.project(lat, lon, extent.plane.wkt))
-    values = extent.dependence.joint_exceedance(np.array([distance]), extent.daily.theta(days))
-    attrs = {"long_name": "limiting probability of an extreme at one point, given one at the other"}
-    attrs |= LIMITING
-    return days.label(values, attrs | {"units": "1"}, "joint_exceedance")

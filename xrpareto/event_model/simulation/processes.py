@@ -7,9 +7,11 @@ import numpy as np
 from numpy import ndarray
 
 from ...extremes.events.events import Functional
+from ...extremes.fields.area_adjuster import AreaAdjuster
 from ...numerics import gpd
 from ...numerics.sampler import Sampler, Tilt, generator, stream_length
 from ...runtime.messages import warn
+from ..calibration.calibrated_process import CalibratedProcess
 from ..calibration.radius import Radius
 from ..parts.interfaces import Day, DayTerms, Draws, Process
 from ..parts.state import EventState
@@ -130,6 +132,15 @@ def process_of(state: EventState, calibrate: bool, excess: float | None = None) 
             "simulate from. Pass calibrate=False with a larger extent, or refit."
         )
     return state.calibration.process(state, excess)
+
+
+def with_area(process: Process, state: EventState, area: float) -> Process:
+    """The same law, with each field then moved to an area."""
+    record = state.need_area("area=")[0]
+    if not isinstance(process, CalibratedProcess):
+        raise ValueError("area does not go with calibrate=False. Leave one out.")
+    adjuster = AreaAdjuster.of(area, record, state.events, process.adjuster)
+    return replace(process, area_adjuster=adjuster)
 
 
 def warn_of_limit(state: EventState) -> None:

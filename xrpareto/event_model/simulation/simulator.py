@@ -1,6 +1,6 @@
 """Simulated fields. Each depends only on the seed, its date and its sample number."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -13,6 +13,7 @@ from ...extremes.fields.labels import label_fields
 from ...inputs.axes import check_names_are_free
 from ...inputs.chunks import requested
 from ...inputs.field import Field
+from ...inputs.predictors import named_arrays
 from ...inputs.space.grid import Sites
 from ...inputs.tidying import tidy_array
 from ...inputs.time.calendar import Days
@@ -26,10 +27,11 @@ from ...runtime.messages import warn
 from ..parts.interfaces import Day, Draws, KnownSites, Process
 from ..parts.state import EventState
 from .known import read_known
-from .processes import process_of
+from .processes import process_of, with_area
 
 _BLOCK_VALUES = 2**21
 _TRIED_DAYS = 8
+_FAR_AREA = 0.1  # outside the range of the training events
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,7 @@ class Simulator:
     kappa: ndarray
     index: ndarray
     components: ndarray
+    area_term: ndarray
     seed: int
     known: Sequence[KnownSites | None] = ()  # by day
 
@@ -65,7 +68,9 @@ class Simulator:
         """The simulator for a question, and the state that reads that question's predictors."""
         calibrate = checks.calibrate(calibrate)
         process = process_of(state, calibrate, excess)
-        parts = tuple(part for part in parts if part != "extent" or extent is None)
+        if extent is not None:  # θ then needs no predictors, but the area's term still does
+            state = _with_area_at_hand(state, data)
+            parts = (*(part for part in parts if part != "extent"), "area")
         asked, days = state.at(time, data, parts, events_only)
         kappa = np.ones(len(days))
         if extent is not None:
@@ -76,6 +81,9 @@ class Simulator:
         events, index, components = state.events, np.zeros(len(days)), np.empty((len(days), 0))
         if calibrate and asked.pattern is not None:
             index, components = asked.pattern.on(days)
+        area_term = np.zeros(len(days))
+        if calibrate and asked.area is not None:
+            area_term = asked.area.daily.theta(days)
         simulator = cls(
             process=process,
             is_calibrated=calibrate,
@@ -86,6 +94,7 @@ class Simulator:
             kappa=kappa,
             index=index,
             components=components,
+            area_term=area_term,
             seed=checks.seed(seed),
         )
         return simulator, asked
@@ -107,7 +116,14 @@ class Simulator:
     def draw_with_odds(self, day: int, scale: ndarray, start: int, stop: int) -> Draws:
         """`draw`, with what it takes to weigh the fields."""
         known = self.known[day] if self.known else None
-        today = Day(self.kappa[day], scale, self.index[day], self.components[day], known)
+        today = Day(
+            self.kappa[day],
+            scale,
+            self.index[day],
+            self.components[day],
+            known,
+            self.area_term[day],
+        )
         length = self.process.stream_length
         date, first = int(self.days.keys[day]) % 2**32, start - start % length
         run = self.days.stream(day)
@@ -164,6 +180,7 @@ def simulate(
     chunks: Chunks,
     excess: float | None = None,
     known: xr.DataArray | None = None,
+    area: float | None = None,
 ) -> xr.DataArray:
     """Fields given an event, as a dask array that is computed at once unless ``chunks`` is set."""
     n = checks.count(n, "n")
@@ -173,10 +190,16 @@ def simulate(
     days, grid = simulator.days, simulator.sites.grid
     check_names_are_free(["sample"], grid.dims)
     if known is not None:
-        if excess is not None or not calibrate:
-            raise ValueError("known goes with neither risk nor calibrate=False. Leave one out.")
+        if excess is not None or area is not None or not calibrate:
+            raise ValueError(
+                "known goes with neither risk, area nor calibrate=False. Leave one out."
+            )
         simulator = replace(simulator, known=read_known(state, known, days))
         _warn_unless_events(simulator, state)
+    if area is not None:
+        area = checks.share(area, "area")
+        simulator = replace(simulator, process=with_area(simulator.process, state, area))
+        _warn_of_area(simulator, state, area)
     if chunks is None:
         size = 8 * n * len(days) * grid.size
         checks.memory(
@@ -201,17 +224,58 @@ def simulate(
     )
     values = parallel.compute(values)[0] if chunks is None else values.rechunk(wanted)
     fields = days.unstack(simulator.label(values, np.arange(n), slice(None)))
+    if area is not None:  # a coordinate of this name could be the user's cell areas
+        fields.attrs["area"] = area
     if days.layout and isinstance(chunks, Mapping):
         return fields.chunk({dim: size for dim, size in chunks.items() if dim in days.layout.sizes})
     return fields
 
 
-def _warn_unless_events(simulator: Simulator, state: EventState) -> None:
-    """Workers cannot warn, so some of the days are tried here."""
-    events, days = state.events, simulator.days
+def _with_area_at_hand(state: EventState, data: NewData) -> EventState:
+    """The state without the area's predictors, if new data lack one."""
+    if data is None or state.area is None:
+        return state
+    lacking = {p.name for p in state.area.daily.predictors} - set(named_arrays(data))
+    if not lacking:
+        return state
+    if state.area.daily.varies:
+        warn(
+            f"data lacks {sorted(lacking)}, so the fields leave out what the extent's predictors "
+            "say of the area."
+        )
+    return replace(state, area=state.area.without_predictors())
+
+
+def _trial(simulator: Simulator, state: EventState) -> Iterator[tuple[int, ndarray]]:
+    """The first fields of some of the days. Workers cannot warn, so these are tried here."""
+    sites, days = state.events.sites, simulator.days
     for day in np.unique(np.linspace(0, len(days) - 1, _TRIED_DAYS).astype(int)):
-        scale = state.need_intensity("known").scale(events.sites, days[day : day + 1])[0]
-        fields = simulator.draw(day, scale, 0, simulator.process.stream_length)
+        scale = state.need_intensity("Simulation").scale(sites, days[day : day + 1])[0]
+        yield day, simulator.draw(day, scale, 0, simulator.process.stream_length)
+
+
+def _warn_of_area(simulator: Simulator, state: EventState, area: float) -> None:
+    events, record = state.events, state.need_area("area=")[0]
+    reached = np.concatenate([record.of_fields(fields) for _, fields in _trial(simulator, state)])
+    is_missed = abs(reached - area) > record.weights.max()
+    seen = record.area[events.training]
+    low, high = np.nanmin(seen), np.nanmax(seen)
+    if is_missed.any():
+        warn(
+            f"About {max(is_missed.mean(), 0.01):.0%} of the fields of {events.meaning.name!r} "
+            f"cannot have area={area:g} at their r. They keep their r, and have areas from "
+            f"{reached[is_missed].min():.2f} to {reached[is_missed].max():.2f}."
+        )
+    elif not low - _FAR_AREA <= area <= high + _FAR_AREA:
+        warn(
+            f"area={area:g} is far outside the events of {events.meaning.name!r}, whose areas run "
+            f"from {low:.2f} to {high:.2f}. The model knows nothing of such fields."
+        )
+
+
+def _warn_unless_events(simulator: Simulator, state: EventState) -> None:
+    events, days = state.events, simulator.days
+    for day, fields in _trial(simulator, state):
         if simulator.known[day] and (events.functional(fields) < events.threshold).any():
             warn(
                 f"The known values make an event very unlikely on {days.describe(day)}, so some "
@@ -248,14 +312,13 @@ def _given_extent(extent: Numbers, days: Days, alpha: float) -> ndarray:
 
 def each_day(
     state: EventState,
-    rows: ndarray,
+    days: Days,
     seed: int,
     calibrate: bool,
     function: Callable[..., ndarray],
     *arguments: object,
 ) -> ndarray:
-    """Stack ``function(simulator, day, scale, *arguments)`` over some of the model's days."""
-    days = state.events.days[rows]
+    """Stack ``function(simulator, day, scale, *arguments)`` over some days."""
     simulator, _ = Simulator.prepare(state, time=days, seed=seed, calibrate=calibrate)
     shared, scales = parallel.share(simulator), parallel.pieces(simulator.scales(state, 1)).ravel()
     rest = [parallel.share(argument) for argument in arguments]

@@ -1,0 +1,155 @@
+"""The held-out skill of each question's linear terms, and what each predictor adds to it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy import ndarray
+
+from ...extremes.fields.area import curve_in_risk
+from ...extremes.fields.site_slopes import risk_design
+from ...inputs.field import Field
+from ...learning.linear import Columns, LinearFit, weighted_fit
+from ...numerics.losses import LogLoss
+from ...numerics.ranks import normal_scores
+from ...numerics.significance import half_width, ratio_of_sums
+from ..parts.area import daily_features
+from ..parts.occurrence import logistic
+from ..parts.state import EventState
+
+FOLDS = 5
+
+
+class Share(NamedTuple):
+    """A share of an error that is removed, with its 90% interval."""
+
+    estimate: float = 0.0
+    low: float = 0.0
+    high: float = 0.0
+
+
+def skill_and_gains(
+    state: EventState, fields: dict[str, Sequence[Field]], group: ndarray
+) -> dict[str, tuple[Share, dict[str, Share]]]:
+    """For each question and its fields: the skill, and the gain of each field by name.
+
+    With E(S) the held-out error of the predictors S, the skill is 1 − E(all) / E(none), and the
+    gain of a predictor p is 1 − E(all) / E(all but p). ``group`` numbers the days' seasons.
+    """
+    found, made = {}, dict[tuple[str, ...], _Refits]()
+    for question, its_fields in fields.items():
+        names = tuple(field.name for field in its_fields)
+        if not names:
+            found[question] = Share(), dict[str, Share]()
+            continue
+        if names not in made:
+            made[names] = _Refits(state, its_fields, group)
+        refits = made[names]
+        errors = refits.errors(question, names)
+        found[question] = (
+            _removed(errors, refits.errors(question, ())),
+            {
+                name: _removed(
+                    errors, refits.errors(question, tuple(n for n in names if n != name))
+                )
+                for name in names
+            },
+        )
+    return found
+
+
+def _removed(errors: ndarray, without: ndarray) -> Share:
+    """1 − Σ errors / Σ without, from each season's sums."""
+    is_scored = without > 0
+    if is_scored.sum() < 2:  # there is nothing to explain
+        return Share()
+    ratio, standard_error = ratio_of_sums(errors[is_scored], without[is_scored])
+    share, width = 1 - float(ratio), float(half_width(standard_error, int(is_scored.sum())))
+    return Share(share, share - width, min(share + width, 1.0))
+
+
+class _Refits:
+    """The linear terms of any question, on any subset of some predictors."""
+
+    def __init__(self, state: EventState, fields: Sequence[Field], group: ndarray) -> None:
+        events, record = state.events, state.area_record
+        is_known = np.logical_and.reduce([f.days.find(events.days) >= 0 for f in fields])
+        days = events.is_train & (is_known | events.is_event)
+        predictors, self._features = daily_features(events, fields, days)
+        self._names = np.repeat([p.name for p in predictors], [len(p.cells) for p in predictors])
+        self._risk, self._is_event = events.risk[days], events.is_event[days]
+        self._area_score = None if record is None else record.score[days]
+        self._group, self._fold = group[days], _folds(group[days], self._is_event)
+        self._columns: dict[tuple[str, ...], Columns] = {}
+        self._indices: dict[tuple[str, ...], ndarray] = {}
+
+    def errors(self, question: str, names: tuple[str, ...]) -> ndarray:
+        """Each season's held-out error, with these predictors."""
+        of_days = {
+            "occurrence": self._log_loss,
+            "intensity": self._error_of_risk,
+            "extent": self._error_of_area,
+        }[question]
+        return np.bincount(self._group, of_days(names))
+
+    def _log_loss(self, names: tuple[str, ...]) -> ndarray:
+        """Of whether a day is an event, whose log-odds are a line in the index."""
+        index, loss = self._index(names), LogLoss(self._is_event.astype(float))
+        log_odds = np.empty(len(index))
+        for held in self._held_out():
+            intercept, slope = logistic(index[~held], loss.subset(~held))
+            log_odds[held] = intercept + slope * index[held]
+        return loss.value(log_odds)
+
+    def _error_of_risk(self, names: tuple[str, ...]) -> ndarray:
+        """The squared error of r's normal score among events, as a line in the index."""
+        index, score = self._index(names), np.zeros(len(self._risk))
+        score[self._is_event] = normal_scores(self._risk[self._is_event])
+        line, error = np.column_stack([np.ones(len(index)), index]), np.empty(len(index))
+        for held in self._held_out():
+            seen = self._is_event & ~held
+            coefficients = weighted_fit(line, score, seen)
+            if coefficients[1] < 0:  # as in the model, a higher index cannot lower r
+                coefficients = np.array([score[seen].mean(), 0.0])
+            error[held] = score[held] - line[held] @ coefficients
+        return self._is_event * error**2
+
+    def _error_of_area(self, names: tuple[str, ...]) -> ndarray:
+        """The weighted squared error of the area's score, beside a curve in r."""
+        assert self._area_score is not None
+        curve, score = curve_in_risk(self._risk), np.nan_to_num(self._area_score)
+        weight = risk_design(self._risk)[1] * ~np.isnan(self._area_score)
+        fit = None
+        if names:
+            fit = LinearFit(self._columns_of(names), score, self._fold, given=curve, weight=weight)
+        error = np.empty(len(score))
+        for fold, held in enumerate(self._held_out()):
+            left = score - fit.term(fold) if fit else score
+            error[held] = (left - curve @ weighted_fit(curve, left, weight * ~held))[held]
+        return weight * error**2
+
+    def _index(self, names: tuple[str, ...]) -> ndarray:
+        """The ridge regression of r's normal score, out of fold."""
+        if not names:
+            return np.zeros(len(self._risk))
+        if names not in self._indices:
+            fit = LinearFit(self._columns_of(names), normal_scores(self._risk), self._fold)
+            self._indices[names] = fit.out_of_fold()
+        return self._indices[names]
+
+    def _columns_of(self, names: tuple[str, ...]) -> Columns:
+        if names not in self._columns:
+            self._columns[names] = Columns.of(self._features[:, np.isin(self._names, names)])
+        return self._columns[names]
+
+    def _held_out(self) -> list[ndarray]:
+        return [self._fold == fold for fold in range(FOLDS)]
+
+
+def _folds(group: ndarray, is_event: ndarray) -> ndarray:
+    """Deal the seasons out in turn, those with events first, so that each fold has some."""
+    seasons, season = np.unique(group, return_inverse=True)
+    order = np.argsort(np.bincount(season, is_event) == 0, kind="stable")
+    fold = np.empty(len(seasons), int)
+    fold[order] = np.arange(len(seasons)) % FOLDS
+    return fold[season]

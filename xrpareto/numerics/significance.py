@@ -1,0 +1,40 @@
+"""Errors and tests from the sums of independent groups, such as seasons.
+
+The groups run along the first axis.
+"""
+
+import numpy as np
+from numpy import ndarray
+from scipy.special import ndtr, stdtrit
+
+
+def ratio_of_sums(numerator: ndarray, denominator: ndarray) -> tuple[ndarray, ndarray]:
+    """The ratio R = ΣN / ΣD, and its standard error by the jackknife.
+
+    With R₋ᵢ the ratio without group i, the error is √((n − 1) / n · Σ (R₋ᵢ − their mean)²).
+    """
+    top, bottom = numerator.sum(axis=0), denominator.sum(axis=0)
+    without = (top - numerator) / np.maximum(bottom - denominator, 1e-9 * bottom)
+    return top / bottom, np.sqrt((len(numerator) - 1) * without.var(axis=0))
+
+
+def half_width(standard_error: ndarray, groups: int) -> ndarray:
+    """That of a 90% interval, by Student's law."""
+    return stdtrit(groups - 1, 0.95) * standard_error
+
+
+def p_of_zero_mean(sums: ndarray) -> ndarray:
+    """The two-sided p-value that each group's U has mean zero, from ΣU / √(ΣU²).
+
+    The squares are taken about zero and not about the mean, so a few large groups can never be
+    significant. A ratio to the jackknife's error is far too often so, when events are few.
+    """
+    size = np.sqrt((sums**2).sum(axis=0))
+    return 2 * ndtr(-abs(sums.sum(axis=0)) / np.where(size > 0, size, 1))
+
+
+def discoveries(p: ndarray, rate: float) -> ndarray:
+    """Which tests pass at a false discovery rate, by Benjamini and Hochberg. NaN is no test."""
+    ordered = np.sort(p[~np.isnan(p)])
+    passing = ordered[ordered <= rate * np.arange(1, len(ordered) + 1) / max(len(ordered), 1)]
+    return p <= passing.max(initial=-1.0)
