@@ -38,7 +38,7 @@ script = example("fit_netcdf")
 europe, iberia = (script.fit(script.parse(case.split()))[0] for case in (EUROPE, IBERIA))
 europe.plot.fields("2022-07-18").savefig(DOCS / "images/fields.png", dpi=80)
 europe.plot.diagnostics().savefig(DOCS / "images/diagnostics.png", dpi=70)
-iberia.plot.drivers().savefig(DOCS / "images/drivers.png", dpi=65)
+xp.plot(iberia.drivers([iberia.var])).savefig(DOCS / "images/drivers.png", dpi=100)
 
 figure, (left, right) = plt.subplots(1, 2, figsize=(11, 4.4), layout="constrained")
 xr.load_dataset("danube_discharge.nc").evt.rexceed().fit_intensity().plot.return_level(ax=left)

@@ -39,4 +39,17 @@ found = summers.attribute(season=2020, against=1960, n=1000, seed=0)
 print("", summers, "", "The hottest day of 2020, against the climate of 1960:", sep="\n")
 print(found.reset_coords(drop=True).to_pandas().round(2).to_string())
 summers.plot.attribute(found).savefig(output / "attribution.png", dpi=110)
-print(f"\nWrote return_levels.png, heatwaves.png, heatwaves.nc and attribution.png to {output}")
+
+# The event model's three questions, and what drives each of them.
+day = model.predict(worst).squeeze()
+drivers = model.drivers()
+xp.plot(drivers).savefig(output / "drivers.png", dpi=110)
+answers = (
+    f"How likely?      An event has a chance of {day.probability:.0%}",
+    f"How intense?     The region's mean would be {day.risk:.1f} standard deviations above normal",
+    f"How widespread?  It would cover {day.area:.0%} of the domain",
+)
+print(f"\nUnder the synthetic weather of {worst.dt.date.item()}:")
+for answer, skill, finding in zip(answers, drivers.skill, drivers.finding.values, strict=True):
+    print(f"{answer}.\n{'':17}Held-out skill {skill:.2f}, with {finding}.")
+print(f"\nThe figure of drivers is {output / 'drivers.png'}, beside the other pictures and fields.")

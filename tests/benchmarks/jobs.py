@@ -110,9 +110,10 @@ def fits(case):
         events = t2m.evt.rexceed(xp.Box(lat=(38, 42), lon=(-7, -2)))
 
     def three():
-        events.fit_occurrence(predictors).fit_intensity(predictors).fit_extent(predictors)
+        return events.fit_occurrence(predictors).fit_intensity(predictors).fit_extent(predictors)
 
-    return [min(timed(three) for _ in range(3 if case == "tutorial" else 1))]
+    model = three()
+    return timed(three), timed(model.drivers) if hasattr(model, "drivers") else np.nan
 
 
 def attribution(seed=0):

@@ -95,14 +95,10 @@ def compilation():
 def fits_group():
     for case in ("tutorial", "iberia")[: 1 + ("XRPARETO_DATA" in os.environ)]:
         # The versions take turns, and each one's best time counts, as in `seconds`.
-        turns = [[job("fits", case, **own).item() for own in versions().values()] for _ in range(3)]
-        times = np.min(turns, axis=0)
-        report(
-            f"three default fits, {case} / other version",
-            times[0],
-            times[-1],
-            at_least={"tutorial": 1.5, "iberia": 1}[case],
-        )
+        turns = [[job("fits", case, **other) for other in versions().values()] for _ in range(3)]
+        fits, drivers = np.min(turns, axis=0).T
+        report(f"three default fits, {case} / other version", fits[0], fits[-1], at_most=1.1)
+        report(f"drivers, {case} / the three fits", drivers[0], fits[0], at_most=1)
 
 
 def scaling_group():

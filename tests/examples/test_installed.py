@@ -36,7 +36,9 @@ def test_the_quickstart_runs_from_a_wheel(source, tmp_path):
     assert "<xrpareto.EventModel>" in printed
     assert "<xrpareto.SeasonModel>" in printed
     assert xr.load_dataarray(tmp_path / "output/heatwaves.nc").sizes["sample"] == 200
-    assert (tmp_path / "output/heatwaves.png").stat().st_size > 10_000
+    assert "How widespread?" in printed
+    for picture in ("heatwaves", "drivers"):
+        assert (tmp_path / f"output/{picture}.png").stat().st_size > 10_000
 
 
 @pytest.mark.skipif(not shutil.which("git"), reason="needs git")

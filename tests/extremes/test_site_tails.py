@@ -86,8 +86,10 @@ def test_the_peaks_add_no_reading_and_ignore_the_chunks(monkeypatch):
     lazy = dask.array.from_array(x.values, (250, 5)).map_blocks(read, meta=np.empty((0, 0)))
     events = x.copy(data=lazy).evt.rexceed()
     reads.clear()
-    found = events.fit_intensity([]).fit_extent([]).fit_intensity([])._state.peaks
+    fitted = events.fit_intensity([])
     assert sum(reads) == x.size
+    found = fitted.fit_extent([]).fit_intensity([]).fit_extent([])._state.peaks
+    assert sum(reads) == 2 * x.size  # the area takes one more, once
     assert_array_equal(found.table, peaks_of(x)[0].table)
 
 

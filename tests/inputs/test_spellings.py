@@ -34,6 +34,8 @@ def stations(ds):
     shuffled = np.random.default_rng(0).permutation(stacked.sizes["station"])
     opened = ("station", np.full(len(shuffled), np.datetime64("1950-01-01", "ns")))
     network = stacked.reset_index("station").isel(station=shuffled)
+    surface = np.cos(np.radians(network.lat)).assign_attrs(standard_name="cell_area")
+    network = network.assign_coords(surface=surface)
     return network.assign(opened=opened, elevation=("station", shuffled * 10.0))
 
 

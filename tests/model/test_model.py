@@ -23,7 +23,7 @@ def test_a_fit_returns_a_new_model_and_drops_what_depended_on_it(model, events):
     refitted = model.fit_intensity([])
     assert refitted.extent is None
     assert refitted.occurrence.n_trees == model.extent.n_trees == 8
-    assert list(refitted.predict(DAY)) == ["probability", "scale", "pattern"]
+    assert list(refitted.predict(DAY)) == ["probability", "scale", "pattern", "risk"]
     assert model.fit_occurrence([]).simulate(seed=0).identical(model.simulate(seed=0))
     with pytest.raises(AttributeError, match="immutable"):
         model.threshold = 1

@@ -45,6 +45,7 @@ def validated(model):
     return model.fit_occurrence(max_trees=20)
 
 
+@pytest.mark.filterwarnings("ignore:The limiting process gives these places")
 @pytest.mark.parametrize("name", PLOTS)
 def test_each_plot_draws_on_the_given_axes_with_units(validated, name):
     (arguments, panels), settings = PLOTS[name], dict(matplotlib.rcParams)
@@ -130,9 +131,10 @@ def gusts():
 def test_parts_with_nothing_to_show_are_left_out(gusts, model):
     axes = gusts.plot.diagnostics().axes
     assert [ax.has_data() for ax in axes] == [True] * 3
-    assert len(model.fit_intensity(n_trees=0).fit_extent([]).plot.drivers().axes) == 3
+    assert len(model.fit_intensity(n_trees=0).fit_extent([]).plot.drivers().axes) == 6
+    assert all(ax.has_data() for ax in gusts.plot.drivers().axes)
     with pytest.warns(xp.XrparetoWarning, match="mean of all events"):
-        assert all(ax.has_data() for ax in gusts.plot.drivers().axes)
+        assert all(ax.has_data() for ax in gusts.fit_intensity([]).plot.drivers().axes)
     with pytest.warns(xp.XrparetoWarning, match="mean of all events"):
         assert len(gusts.plot.drivers(["gust"], ax=plt.subplots(3, 2)[1]).axes) == 6
 
@@ -171,3 +173,25 @@ def test_coastlines_are_drawn_only_from_data_at_hand(model, tmp_path, monkeypatc
     *others, coast = model.plot.map(model.weights).collections
     assert len(others) == without
     assert_allclose(coast.get_segments(), [[(0, 45), (5, 50)]])
+
+
+def test_coastlines_are_fetched_or_left_out_on_request(summers, tmp_path, monkeypatch):
+    monkeypatch.setitem(cartopy.config, "data_dir", tmp_path)
+    folder, result = tmp_path / "shapefiles/natural_earth/physical", summers.hazard_map(5, n=60)
+
+    def download(resolution, category, name):
+        folder.mkdir(parents=True)
+        line = geopandas.GeoSeries([shapely.LineString([(0, 45), (5, 50)])], crs=4326)
+        line.to_file(folder / f"ne_{resolution}_{name}.shp")
+
+    monkeypatch.setattr("cartopy.io.shapereader.natural_earth", download)
+    choices = None, True, True, False, None
+    counts = np.array([len(xp.plot(result, coastlines=choice).collections) for choice in choices])
+    assert (counts - counts[0]).tolist() == [0, 1, 1, 0, 1]
+
+
+def test_fields_show_a_small_and_a_large_area(model):
+    titles = [ax.get_title() for ax in model.plot.fields(DAY).axes[-3:-1]]
+    small, large = (int(title.split("area ")[1].split("%")[0]) for title in titles)
+    seen = 100 * model.area.where(model.is_event & model.is_train).quantile([0.1, 0.9])
+    assert_allclose([small, large], seen, atol=2)

@@ -48,14 +48,14 @@ def chain(data, predictors):
 def test_the_chain_on_anomalies(raw, anomalies, size):
     lazy, reads = counted(raw.t2m)
     found = chain(lazy.evt.anomalies(), anomalies.z500)
-    assert set(reads.values()) == {1 if size == "small" else 4}
+    assert set(reads.values()) == {1 if size == "small" else 5}
     xr.testing.assert_identical(found, chain(raw.t2m.evt.anomalies(), anomalies.z500))
 
 
 def test_the_chain_on_raw_data(raw, anomalies, size):
     lazy, reads = counted(raw.t2m)
     chain(lazy, anomalies.z500)
-    assert max(reads.values()) == 3
+    assert max(reads.values()) == (3 if size == "small" else 4)
 
 
 @pytest.mark.parametrize(

@@ -110,8 +110,8 @@ def boost(
 
     matrix = table.binned(parameters["max_bin"])
     booster = xgboost.Booster(dict(parameters), [matrix])
-    weight = np.ones(len(start)) if held_out is None else (~held_out).astype(float)
-    rows = weight.sum()
+    is_used = np.ones(len(start), bool) if held_out is None else ~held_out
+    terms, weight = is_used.sum(), table.from_terms(is_used) > 0  # a row's terms share their fold
 
     def objective(margin: ndarray, _: object) -> tuple[ndarray, ndarray]:
         theta = start + table.to_terms(margin.ravel())
@@ -119,14 +119,16 @@ def boost(
             watch(theta)
         with np.errstate(all="ignore"):
             gradient, hessian = loss.derivatives(theta)
-            scale = weight * (rows / abs((hessian * weight).sum()))
+            is_convex = hessian.min() >= 0
+            gradient, hessian = table.from_terms(gradient), table.from_terms(hessian)
+            scale = weight * (terms / abs((hessian * weight).sum()))
             gradient, hessian = gradient * scale, hessian * scale
-        if not (np.isfinite(gradient.sum()) and hessian.min() >= 0):
+        if not (np.isfinite(gradient.sum()) and is_convex):
             raise FloatingPointError(
                 f"Boosting diverged in round {done + 1}: a gradient is not finite or a Hessian is "
                 "negative. Lower learning_rate, and look for outliers in the response."
             )
-        return table.from_terms(gradient), table.from_terms(hessian)
+        return gradient.astype(np.float32), hessian.astype(np.float32)
 
     for done in range(rounds):
         interrupts.checkpoint()

@@ -54,9 +54,8 @@ class Table:
         return by_row if self.row_of_term is None else by_row.take(self.row_of_term)
 
     def from_terms(self, by_term: ndarray) -> ndarray:
-        """The sum over each row's terms, as float32."""
-        sums = by_term if self.row_of_term is None else np.bincount(self.row_of_term, by_term)
-        return sums.astype(np.float32)
+        """The sum over each row's terms."""
+        return by_term if self.row_of_term is None else np.bincount(self.row_of_term, by_term)
 
     def pooled(self) -> "Table":
         """Join a day's similar rows, if the table is large.

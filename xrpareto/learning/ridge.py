@@ -1,12 +1,12 @@
 """Ridge regression from the sums of each fold, with its penalty cross-validated."""
 
 from dataclasses import dataclass
-from functools import reduce
 
 import numpy as np
 from numpy import ndarray
 
 PENALTIES = np.logspace(-3, 2, 11)  # times the total weight of the rows
+_MOST_TARGETS = 400  # an even sample of so many sites is enough to choose one penalty
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,32 +23,44 @@ class Ridge:
         cls, features: ndarray, weight: ndarray, cross: ndarray, fold: ndarray, free: int
     ) -> "Ridge":
         """Choose one penalty for all targets. ``cross`` is each fold's Σ weight·feature·target."""
-        gram = np.array(
-            [
-                features[fold == k].T * weight[fold == k] @ features[fold == k]
-                for k in range(len(cross))
-            ]
-        )
+        # A matrix times its own transpose takes half of the time of any other product.
+        rooted = features * np.sqrt(weight)[:, None]
+        gram = np.array([rows.T @ rows for rows in (rooted[fold == k] for k in range(len(cross)))])
         if features.shape[1] == free:
             return cls(gram, cross, free, np.inf)
-        all_gram, all_cross = gram.sum(axis=0), cross.sum(axis=0)
-        gain = sum(
-            _gains(all_gram - fold_gram, all_cross - fold_cross, fold_gram, fold_cross, free)
-            for fold_gram, fold_cross in zip(gram, cross, strict=True)
-        )
+        sample = cross[..., :: -(-cross.shape[-1] // _MOST_TARGETS)]
+        all_gram, all_cross = gram.sum(axis=0), sample.sum(axis=0)
+
+        def gains(k: int) -> ndarray:
+            return _gains(all_gram - gram[k], all_cross - sample[k], gram[k], sample[k], free)
+
+        gain = sum(map(gains, range(len(gram))), np.zeros(()))
         return cls(gram, cross, free, PENALTIES[np.argmax(gain)] if np.max(gain) > 0 else np.inf)
 
     def coefficients(self, *left_out: int) -> ndarray:
         """(feature, target), from all folds but some."""
-        kept = [k for k in range(len(self.gram)) if k not in left_out]
-        gram, cross = self.gram[kept].sum(axis=0), reduce(np.add, (self.cross[k] for k in kept))
+        gram, cross = self._sums(left_out)
         if np.isinf(self.penalty):
             out = np.zeros(cross.shape)
             out[: self.free] = _inverse(gram, self.free) @ cross[: self.free]
             return out
-        penalised = np.arange(self.free, len(gram))
-        gram[penalised, penalised] += self.penalty * gram[0, 0]
         return np.linalg.solve(gram, cross)
+
+    def penalised_part(self, features: ndarray, *left_out: int) -> ndarray:
+        """``features @ coefficients[free:]``, which is quicker if there are few rows."""
+        gram, cross = self._sums(left_out)
+        return np.linalg.solve(gram, np.pad(features, [(0, 0), (self.free, 0)]).T).T @ cross
+
+    def _sums(self, left_out: tuple[int, ...]) -> tuple[ndarray, ndarray]:
+        """Those of the other folds, with any penalty on the diagonal."""
+        kept = [k for k in range(len(self.gram)) if k not in left_out]
+        gram, cross = (
+            sum((sums[k] for k in kept), np.zeros(())) for sums in (self.gram, self.cross)
+        )
+        if np.isfinite(self.penalty):
+            penalised = np.arange(self.free, len(gram))
+            gram[penalised, penalised] += self.penalty * gram[0, 0]
+        return gram, cross
 
 
 def _inverse(gram: ndarray, free: int) -> ndarray:

@@ -26,10 +26,10 @@ from ..event_model.drivers.result import drivers
 from ..event_model.hazard import probability, return_levels, stress
 from ..event_model.hazard.counting import Condition
 from ..event_model.hazard.hazard_map import hazard_map
-from ..event_model.parts.area import fit_area
+from ..event_model.parts.area import TREES_OF_AREA, fit_area
 from ..event_model.parts.extent import fit_extent
 from ..event_model.parts.intensity import MAX_ROWS, Request
-from ..event_model.parts.occurrence import AFTER_LINE, fit_occurrence, read_options
+from ..event_model.parts.occurrence import fit_occurrence, read_options
 from ..event_model.parts.state import NO_AREA, EventState
 from ..event_model.simulation import prediction, simulator
 from ..event_model.simulation.means import with_mean_area
@@ -335,7 +335,7 @@ class EventModel:
         if record is None:
             warn(f"A full fit of the extent {NO_AREA}")
             return EventModel(with_extent(state, fit, None, None))
-        area = fit_area(events, record, fields, Options.read(boosting, AFTER_LINE))
+        area = fit_area(events, record, fields, Options.read(boosting, TREES_OF_AREA))
         return EventModel(with_mean_area(with_extent(state, fit, record, area)))
 
     @interruptible

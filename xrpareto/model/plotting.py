@@ -163,6 +163,8 @@ class Plots:
     ) -> Figure:
         """Each score beside its baselines, from a ``result`` of `EventModel.evaluate` or afresh."""
         result = self._model.evaluate(**kwargs) if result is None else result
+        if "area_crps" in result and ax is not None and np.size(np.array(ax, object)) < len(result):
+            result = result.drop_vars("area_crps")  # programs written for 0.4 have no axis for it
         charts.scores(axes := many_axes(ax, len(result), 3, (3.8, 1.7)), result)
         return figure_of(axes)
 

@@ -4,6 +4,8 @@ import numpy as np
 from numpy import ndarray
 from scipy.special import ndtri
 
+from . import kernels
+
 
 def _ties(ordered: ndarray) -> tuple[ndarray, ndarray]:
     """The first and the last place of each value, along a sorted last axis."""
@@ -16,12 +18,10 @@ def _ties(ordered: ndarray) -> tuple[ndarray, ndarray]:
 
 def midranks(values: ndarray) -> ndarray:
     """Ranks from 1 along the last axis. Ties share their mean rank, and NaN stays NaN."""
-    order = np.argsort(values, axis=-1)
-    first, last = _ties(np.take_along_axis(values, order, -1))
-    ranks = np.empty(values.shape)
-    np.put_along_axis(ranks, order, (first + last) / 2 + 1, -1)
-    ranks[np.isnan(values)] = np.nan
-    return ranks
+    shape = np.prod(values.shape[:-1], dtype=int), values.shape[-1]
+    rows, ranks = np.require(values, float, ["C", "W"]).reshape(shape), np.empty(shape)
+    kernels.ranks.midranks(rows, np.argsort(values, axis=-1).reshape(shape), ranks)
+    return ranks.reshape(values.shape)
 
 
 def density(x: ndarray) -> ndarray:

@@ -26,7 +26,6 @@ if TYPE_CHECKING:
 R = TypeVar("R")
 
 _ATTEMPTS = 4
-_FEW_VALUES = 10**5
 
 
 def _client() -> "Client | None":
@@ -41,11 +40,6 @@ def _client() -> "Client | None":
 def has_cluster() -> bool:
     """Whether tasks would run on a cluster."""
     return _client() is not None
-
-
-def is_light(values: int) -> bool:
-    """Whether work on so many values takes less time here than it takes to make tasks of it."""
-    return values <= _FEW_VALUES and not has_cluster()
 
 
 def width() -> int:

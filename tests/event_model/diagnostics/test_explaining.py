@@ -14,6 +14,7 @@ def total(shap):
 
 @pytest.mark.parametrize("part", ["occurrence", "intensity", "extent"])
 @pytest.mark.parametrize("trees", [0, 8])
+@pytest.mark.filterwarnings("ignore:No predictor changes")
 def test_shap_values_sum_to_the_prediction(events, part, trees, tmp_path):
     model = (
         events.fit_occurrence(n_trees=trees)

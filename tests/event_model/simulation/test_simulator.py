@@ -5,6 +5,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
+import xrpareto as xp
 from tests.helpers import BRUSSELS, DAY, PARIS, SPACE, counted_computes, risk_of
 
 
@@ -41,7 +42,8 @@ def test_simulated_pairs_follow_joint_exceedance(model):
     shape, scale = model.intensity.shape, model.predict(DAY).scale
     z = (1 + shape * (fields - model.local_threshold) / scale) ** (1 / shape)
     first, second = (z.sel(lat=site.lat, lon=site.lon) > 8 for site in (a, b))
-    pi = model.joint_exceedance((a.lat, a.lon), (b.lat, b.lon), time=DAY).item()
+    with pytest.warns(xp.XrparetoWarning, match="but the record has"):
+        pi = model.joint_exceedance((a.lat, a.lon), (b.lat, b.lon), time=DAY).item()
     assert (first & second).sum() / first.sum() == pytest.approx(pi, abs=0.012)
     assert (model.joint_exceedance(PARIS, PARIS) == 1).all()
     with pytest.raises(ValueError, match="km from the nearest site"):

@@ -29,7 +29,10 @@ def test_format_1_still_opens(name, tmp_path):
         rtol=1e-5,
     )
     assert model.occurrence.cv.n_trees == model.occurrence.n_trees > 0
-    with pytest.warns(xp.XrparetoWarning, match="tails are fitted on the events alone"):
+    with (
+        pytest.warns(xp.XrparetoWarning, match="tails are fitted on the events alone"),
+        pytest.warns(xp.XrparetoWarning, match="needs the area"),
+    ):
         assert model.fit_extent(n_trees=1).extent.n_trees == 1
 
 
@@ -65,7 +68,10 @@ def test_format_2_still_opens(kind, again, tmp_path):
 def test_format_2_is_refitted_on_its_events_and_says_so(kind):
     old = xp.load(HERE / f"format2_{kind}.nc")
     assert "from format 2" in repr(old)
-    with pytest.warns(xp.XrparetoWarning, match="tails are fitted on the events alone"):
+    with (
+        pytest.warns(xp.XrparetoWarning, match="tails are fitted on the events alone"),
+        pytest.warns(xp.XrparetoWarning, match="needs the area"),
+    ):
         new = xp.load(old.fit_extent([]).to_dataset())
     assert "from the events alone" in repr(new)
     assert "from format 2" not in repr(new)
@@ -123,3 +129,17 @@ def test_format_4_still_opens(kind):
     found = answers_of_format_4(xp.load(HERE / f"format4_{kind}.nc"))
     for name, values in expected.items():
         assert_allclose(found[name], values, rtol=1e-4, atol=1e-3, err_msg=name)
+
+
+def test_a_model_without_the_area_says_to_refit():
+    old = xp.load(HERE / "format4_maximum.nc")
+    assert "area" not in old.predict("2022-07-18")
+    for ask in (
+        lambda: old.area,
+        old.drivers,
+        lambda: old.simulate(area=0.5),
+        lambda: old.explain("area"),
+    ):
+        with pytest.raises(ValueError, match="needs the area.*Refit it from the data"):
+            ask()
+    assert "θ = 4" in old.plot.fields().axes[-2].get_title()

@@ -24,6 +24,8 @@ _MOST_CELLS = 1000
 # Trees learn from the days with the highest risks. Those have most of the weight, and the time that
 # trees take is in proportion to the days.
 _SHARE_FOR_TREES = 0.3
+# The trees only correct a line, so long steps do as well as short ones, in a third of the time.
+TREES_OF_AREA = Options(max_depth=3, learning_rate=0.15, xgboost={"subsample": 0.5})
 
 
 @dataclass(frozen=True, eq=False)

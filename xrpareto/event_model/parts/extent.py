@@ -50,8 +50,8 @@ def scorer(plane: Plane, events: Standardized) -> Callable[[Dependence], ndarray
         about = events.power, plane.graph, plane.neighbors
         return Sample.prepare(y[rows], events.region, p[rows], *about)
 
-    # With gaps, each event needs kriging of its own, which is worth a task.
-    if parallel.is_light(y.size) and not np.isnan(y).any():
+    # Without gaps all events share one kriging, which every task would have to repeat.
+    if not parallel.has_cluster() and not np.isnan(y).any():
         return prepare(slice(None)).coefficients
     count = max(parallel.width(), -(-y.nbytes // _BATCH_BYTES))
     batches = parallel.place([prepare(rows) for rows in blocks(len(y), -(-len(y) // count))])

@@ -18,7 +18,7 @@ from .day_parameter import DayParameter, boost_from_constant
 from .index import IndexFit
 
 # The trees only have to find what the line misses. Sampling columns too would hide interactions.
-AFTER_LINE = Options(max_depth=3, xgboost={"max_bin": 64, "subsample": 0.5})
+_AFTER_LINE = Options(max_depth=3, xgboost={"max_bin": 64, "subsample": 0.5})
 _ALONE = Options(xgboost={"max_bin": 64})
 _SLOPE_PRIOR = 10.0  # a standard deviation: it keeps a perfect predictor finite
 
@@ -26,7 +26,7 @@ _SLOPE_PRIOR = 10.0  # a standard deviation: it keeps a perfect predictor finite
 def read_options(start: str, boosting: Mapping[str, object]) -> Options:
     """The user's keywords, with the defaults that suit the start."""
     is_linear = checks.choice(start, "start", ("linear", "constant")) == "linear"
-    return Options.read(boosting, AFTER_LINE if is_linear else _ALONE)
+    return Options.read(boosting, _AFTER_LINE if is_linear else _ALONE)
 
 
 def fit_occurrence(

@@ -155,9 +155,7 @@ def _shift(
     sites, training = len(events.sites), events.is_train[events.is_event]
     delta = np.empty((len(fold), sites), np.float32)
     for k in np.unique(fold):
-        delta[fold == k] = scores[fold == k].astype(np.float32) @ ridge.coefficients(k)[2:].astype(
-            np.float32
-        )
+        delta[fold == k] = ridge.penalised_part(scores[fold == k], k)
     centre, deviation, variance = np.empty((3, sites))
     agreement = size = 0.0
     for block in blocks(sites, 2**19 // len(fold)):

@@ -53,10 +53,13 @@ def with_mean_area(state: EventState) -> EventState:
     days = events.days[events.training[picked]]
     simulator, _ = Simulator.prepare(state, time=days, seed=0)
     scales, n = state.need_intensity("The area").scale(events.sites, days), _FIELDS // len(days)
-    areas = thread_map(
-        lambda day: record.of_fields(simulator.draw(day, scales[day], 0, n)).mean(),
-        range(len(days)),
-    )
+
+    def simulated(day: int) -> float:
+        # The stream is the day's number and not its date, so the calendar changes nothing.
+        fields = simulator.process.draw(simulator.today(day, scales[day]), n, (day,)).values
+        return float(record.of_fields(fields).mean())
+
+    areas = thread_map(simulated, range(len(days)))
     coefficients = _probit(_summaries(state, calibration, days), np.array(areas))
     return replace(state, calibration=replace(calibration, mean_area=coefficients))
 

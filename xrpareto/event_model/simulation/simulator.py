@@ -109,22 +109,19 @@ class Simulator:
         samples = min(n, max(1, fields // stream) * stream)
         return samples, max(1, fields // samples)
 
+    def today(self, day: int, scale: ndarray) -> Day:
+        """What the parts say about one of the days."""
+        known = self.known[day] if self.known else None
+        index, components = self.index[day], self.components[day]
+        return Day(self.kappa[day], scale, index, components, known, self.area_term[day])
+
     def draw(self, day: int, scale: ndarray, start: int, stop: int) -> ndarray:
         """Samples ``start:stop`` of one day as (sample, site), with extremes high."""
         return self.draw_with_odds(day, scale, start, stop).values
 
     def draw_with_odds(self, day: int, scale: ndarray, start: int, stop: int) -> Draws:
         """`draw`, with what it takes to weigh the fields."""
-        known = self.known[day] if self.known else None
-        today = Day(
-            self.kappa[day],
-            scale,
-            self.index[day],
-            self.components[day],
-            known,
-            self.area_term[day],
-        )
-        length = self.process.stream_length
+        today, length = self.today(day, scale), self.process.stream_length
         date, first = int(self.days.keys[day]) % 2**32, start - start % length
         run = self.days.stream(day)
         parts = []

@@ -176,4 +176,5 @@ class SiteRecord:
 
     def by_site(self, by_column: ndarray) -> ndarray:
         """Sums of the values, for the model's sites and in its sign."""
-        return self.sign * by_column[..., self.column]
+        by_site = by_column.take(self.column, axis=-1)
+        return by_site if self.sign > 0 else -by_site
