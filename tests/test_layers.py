@@ -15,6 +15,7 @@ LAYERS = {
         plots
         storage
         event_model season_model
+        answers
         extremes
         process
         learning
@@ -31,8 +32,7 @@ LAYERS = {
         simulator
         variable
         weather climate
-        record
-        tail""",
+        record""",
     "extremes": "fields\n events",
 }
 
@@ -69,7 +69,7 @@ def test_no_import_circles_and_no_model_in_plots_or_learning():
     for path, imported in IMPORTS.items():
         if path.parent.name in ("plots", "learning"):
             folders = {member_of(PACKAGE, other) for other in imported}
-            assert folders <= {path.parent.name, "inputs", "runtime", "numerics"}, path
+            assert folders <= {path.parent.name, "answers", "inputs", "runtime", "numerics"}, path
 
 
 def test_numerics_know_neither_xarray_nor_dask():

@@ -7,6 +7,7 @@ modules that define them are not.
 from . import accessor as _accessor  # noqa: F401
 from . import tutorial
 from ._version import __version__
+from .answers.synthesis import synthesize
 from .inputs.space.regions import Box
 from .model.event_model import EventModel
 from .model.loading import load
@@ -21,7 +22,6 @@ from .process.arrays import (
     spectral_nll,
 )
 from .runtime.messages import XrparetoWarning
-from .season_model.answers.synthesis import synthesize
 
 __all__ = [
     "Box",

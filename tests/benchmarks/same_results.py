@@ -1,7 +1,8 @@
 """Check that a change alters no result: python tests/benchmarks/same_results.py OTHER_CHECKOUT
 
 Both versions fit the same synthetic records with the same seeds. Every answer, warning, repr and
-saved variable must agree to the last bit.
+saved variable must agree to the last bit. A result may gain attributes, and those that only serve
+its plot are not compared.
 """
 
 import os
@@ -77,6 +78,14 @@ def season_answers(data, options, covariate):
     if covariate is not None:
         yield from (model.trend, model.observed(climate=2000), model.observed(three_days, 2000))
         yield model.attribute(season=2003, against=1996, **ask)
+    if not isinstance(data, xr.Dataset) and data[0].size < 15:  # small enough for the default n
+        yield from (
+            model.return_level(300, seed=1),
+            model.return_period(model.observed().max(), seed=1),
+        )
+        yield model.return_level(10, seed=1, given=lambda fields: fields.sample % 3 == 0)
+        if covariate is not None:
+            yield model.attribute(period=[5, 20], against=[1996, 2000], seed=1)
 
 
 def collect(answers):
@@ -98,6 +107,14 @@ def write(path):
     Path(path).write_bytes(pickle.dumps(found))
 
 
+def is_same(ours, theirs):
+    if isinstance(ours, str):
+        return ours == theirs
+    keys = [key for key in theirs.attrs if key not in ("evt_answer", "evt_sketch")]
+    ours.attrs, theirs.attrs = ({key: x.attrs.get(key) for key in keys} for x in (ours, theirs))
+    return ours.identical(theirs)
+
+
 def compare(other):
     with tempfile.TemporaryDirectory() as folder:
         paths = [Path(folder, name) for name in ("here", "there")]
@@ -113,7 +130,7 @@ def compare(other):
     differences = 0
     for name, results in here.items():
         pairs = zip(results, there[name], strict=True)
-        same = [a == b if isinstance(a, str) else a.identical(b) for a, b in pairs]
+        same = [is_same(a, b) for a, b in pairs]
         differences += same.count(False)
         refusals = [text[:70] for text in results if isinstance(text, str) and "refused" in text]
         print(f"{name:30}{sum(same):3} of {len(same):3} identical", *refusals)

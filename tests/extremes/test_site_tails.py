@@ -27,7 +27,7 @@ def levels(x, share, **options):
     """The value that each site passes on a share of the days."""
     peaks, events = peaks_of(x, **options)
     table = SiteTails.pool(peaks, events.limits.high).table(slice(None))
-    return events.sign * np.array(
+    return events.tail.value * np.array(
         [np.interp(-np.log(share), r, v) for v, r in zip(*table, strict=True)]
     )
 
@@ -72,7 +72,7 @@ def test_peaks_ignore_precision_and_chunks(seed, digits, days, high, tail):
         assert_array_equal(peaks_of(x.chunk(time=days), **options)[0].table, wanted.table)
     if high is None:
         for start, column in zip(wanted.start, values.T[events.sites.cells], strict=True):
-            assert start == unrounded(np.sort(events.sign * column.astype(float)))[-136]
+            assert start == unrounded(np.sort(events.tail.orient(column.astype(float))))[-136]
 
 
 def test_the_peaks_add_no_reading_and_ignore_the_chunks(monkeypatch):

@@ -11,7 +11,6 @@ from .types import Quantity
 
 Attrs = dict[str, Any]
 
-SKETCH = "evt_sketch"  # the attribute of a result that holds the rest of its plot
 ANOMALY = "evt_anomaly"  # "standardized" or "difference"
 TRAILING = "evt_trailing_days"
 RAW_UNITS = "evt_raw_units"

@@ -12,14 +12,14 @@ _MOST_EXACT = 1536  # columns up to which their own matrix of products is decomp
 
 
 @dataclass(frozen=True, eq=False)
-class Scaling:
+class Standardizer:
     """Each column's mean, and one over its standard deviation: zero if it is constant."""
 
     mean: ndarray
     gain: ndarray
 
     @classmethod
-    def fit(cls, features: ndarray) -> "Scaling":
+    def fit(cls, features: ndarray) -> "Standardizer":
         """From (row, column), in which every column has some value."""
         mean, gain = np.zeros((2, features.shape[1]))
         for block in blocks(len(mean), 2**21 // len(features)):

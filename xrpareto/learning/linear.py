@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy import ndarray
 
-from .components import Scaling, leading_components
+from .components import Standardizer, leading_components
 from .ridge import Ridge
 
 
@@ -13,7 +13,7 @@ from .ridge import Ridge
 class Columns:
     """Standardised columns, and their leading principal components."""
 
-    scaling: Scaling
+    standardizer: Standardizer
     x: ndarray  # (row, column)
     basis: ndarray  # (column, component)
     scores: ndarray  # (row, component)
@@ -21,9 +21,9 @@ class Columns:
     @classmethod
     def of(cls, features: ndarray) -> "Columns":
         """From the values (row, column)."""
-        scaling = Scaling.fit(features)
-        x = scaling.apply(features)
-        return cls(scaling, x, *leading_components(x))
+        standardizer = Standardizer.fit(features)
+        x = standardizer.apply(features)
+        return cls(standardizer, x, *leading_components(x))
 
 
 class LinearFit:

@@ -98,7 +98,7 @@ class EventModel:
     @property
     def threshold(self) -> float:
         """The threshold u of the risk."""
-        return self._state.events.sign * self._state.events.threshold
+        return self._state.events.tail.orient(self._state.events.threshold)
 
     @property
     def local_quantile(self) -> float:
@@ -110,7 +110,7 @@ class EventModel:
         """The risk r on each day."""
         events = self._state.events
         attrs = events.meaning.attrs(f"{events.risk_name} of {events.meaning.label}")
-        return events.days.label(events.sign * events.risk, attrs, "risk")
+        return events.days.label(events.tail.orient(events.risk), attrs, "risk")
 
     @property
     def area(self) -> xr.DataArray:
@@ -149,7 +149,9 @@ class EventModel:
         """The threshold b of each site. Its risk is u."""
         events = self._state.events
         attrs = events.meaning.attrs(f"local threshold of {events.meaning.label}")
-        return events.sites.map(events.sign * events.local_threshold, "local_threshold", attrs)
+        return events.sites.map(
+            events.tail.orient(events.local_threshold), "local_threshold", attrs
+        )
 
     @property
     def occurrence(self) -> Part | None:
@@ -572,8 +574,10 @@ class EventModel:
         >>> model.probability(hot, time="2020-07", n=200, seed=0).probability.shape
         (31,)
         """
-        question = probability.Question(condition, time=time, data=data, n=n, seed=seed, rare=rare)
-        return probability.probability(self._state, question, given_event)
+        query = probability.ConditionQuery(
+            condition, time=time, data=data, n=n, seed=seed, rare=rare
+        )
+        return probability.probability(self._state, query, given_event)
 
     @interruptible
     def frequency(
@@ -617,8 +621,10 @@ class EventModel:
         >>> bool(0 < summers.expected_days < 5)
         True
         """
-        question = probability.Question(condition, time=time, data=data, n=n, seed=seed, rare=rare)
-        return probability.frequency(self._state, question)
+        query = probability.ConditionQuery(
+            condition, time=time, data=data, n=n, seed=seed, rare=rare
+        )
+        return probability.frequency(self._state, query)
 
     @interruptible
     def joint_exceedance(
@@ -951,7 +957,7 @@ class EventModel:
         Returns
         -------
         xarray.Dataset
-            All along ``question``: ``occurrence``, ``intensity`` and ``extent``, as far as they
+            All along ``query``: ``occurrence``, ``intensity`` and ``extent``, as far as they
             are fitted. The coordinate ``finding`` says in words what was found.
 
             ``skill`` is the share of the held-out error that the predictors remove, so a model

@@ -7,6 +7,7 @@ from typing import Any, Protocol, cast
 import numpy as np
 import xarray as xr
 
+from ..answers.declaration import Backdrop, Declaration, Kind
 from ..event_model.diagnostics import shap, snapshots
 from ..event_model.hazard import return_levels
 from ..event_model.hazard.counting import Condition
@@ -145,7 +146,7 @@ class Plots:
         """The tail index of the risk against the threshold."""
         result = self._model.threshold_stability(**kwargs)
         events = self._state.events
-        charts.threshold_stability(ax := one_axis(ax), result, events.sign * events.threshold)
+        charts.threshold_stability(ax := one_axis(ax), result, events.tail.orient(events.threshold))
         return ax
 
     def bootstrap(
@@ -202,10 +203,9 @@ class Plots:
             if isinstance(periods, xr.Dataset)
             else self._model.return_level(periods, **kwargs)
         )
-        charts.return_level(
-            ax := one_axis(ax), result, return_levels.season_maxima(self._state.events)
-        )
-        return ax
+        record = Backdrop(return_levels.season_maxima(self._state.events))
+        result = result.assign_attrs(tail=self._state.events.tail.word)
+        return results.levels(result, Declaration(Kind.LEVELS, (), {"": record}), ax)
 
     def hazard_map(
         self, period: float | xr.Dataset = 100, *, ax: Axes | None = None, **kwargs: Any
@@ -214,10 +214,7 @@ class Plots:
         result = (
             period if isinstance(period, xr.Dataset) else self._model.hazard_map(period, **kwargs)
         )
-        if result.period.size > 1:
-            raise ValueError("This plot shows one period. Select it: result.sel(period=100).")
-        result = result.squeeze("period") if "period" in result.dims else result
-        return maps.draw_hazard(one_axis(ax, MAP_SIZE), result, self._outline)
+        return results.level_map(result, Declaration(Kind.LEVELS), ax, self._outline)
 
     def joint_exceedance(
         self, a: Place, b: Place, *, ax: Axes | None = None, **kwargs: Any

@@ -6,6 +6,9 @@ from typing import cast
 
 import xarray as xr
 
+from ..answers.asked_values import says_yes
+from ..answers.climates import NamedClimate, listed_climates
+from ..answers.covariates import read_year
 from ..inputs.types import ByName, Chunks, ClimateChoice, Level, Numbers, Seed, StatisticFunction
 from ..numerics.interrupts import interruptible
 from ..runtime import checks
@@ -14,12 +17,10 @@ from ..season_model.answers.event_set import Cutter, event_set, read_footprints,
 from ..season_model.answers.joint import check_all
 from ..season_model.answers.question import FEWEST_SIMULATED, Question
 from ..season_model.answers.trend_map import NO_TREND, trend_map
-from ..season_model.climate.choice import NamedClimate
-from ..season_model.record.covariate import read_year
+from ..season_model.climate.climate import Scenario
 from ..season_model.simulator import Fields
 from ..season_model.state import SeasonState
 from ..season_model.statistics import sampling
-from ..season_model.statistics.asked_values import says_yes
 from ..season_model.statistics.conditions import Draws
 from ..season_model.statistics.observed import observe
 from ..season_model.statistics.so_far import continuing, read_so_far
@@ -188,7 +189,7 @@ class SeasonModel:
         """
         named, draws = self._draws(climate, 0)
         statistic = read_statistic(self._state, of, tail, draws)
-        scenario = None if climate is None else named.scenario
+        scenario = None if climate is None else Scenario.of(named)
         found = observe(self._state, statistic, scenario=scenario).whole()
         attrs = statistic.meaning.attrs() | ({} if climate is None else named.attrs())
         return found.label(found.values, attrs).rename("observed")
@@ -393,7 +394,7 @@ class SeasonModel:
         """
         if sum(one is not None for one in (value, season, period)) != 1:
             raise ValueError("Give either a value or a season, such as season=2019, or a period.")
-        state, listed = self._state, attribution.listed_climates(against)
+        state, listed = self._state, listed_climates(against)
         year = None if season is None else state.record.check_year(read_year(season, "season"))
         draws = self._draws(year if climate is None else climate, seed)
         others = [
@@ -466,7 +467,7 @@ class SeasonModel:
         maker = 0 if var is None else state.number_of(var)
         rule = read_rule(state.of_variable(maker), level=level, site_level=site_level, gap=gap)
         totals = read_footprints(state, footprint)
-        cutter = Cutter(rule, maker, totals, named.scenario, checks.seed(seed))
+        cutter = Cutter(rule, maker, totals, Scenario.of(named), checks.seed(seed))
         return event_set(state.simulator, cutter, n, chunks).assign_attrs(named.attrs())
 
     @interruptible
@@ -547,9 +548,9 @@ class SeasonModel:
         if known and climate is None and state.covers(known.year):
             climate = known.year
         named = state.climate(climate)
-        simulator = continuing(simulator, known, named.scenario) if known else simulator
+        simulator = continuing(simulator, known, Scenario.of(named)) if known else simulator
         return named, read_condition(
-            state, given, Draws(simulator, named.scenario, checks.seed(seed))
+            state, given, Draws(simulator, Scenario.of(named), checks.seed(seed))
         )
 
     def _question(
@@ -563,7 +564,7 @@ class SeasonModel:
         named, draws = where
         statistic = read_statistic(self._state, of, tail, draws)
         if tail is None:
-            warn_of_direction(self._state, statistic, named.scenario)
+            warn_of_direction(self._state, statistic, Scenario.of(named))
         return Question(self._state, statistic, named, draws, n, checks.flag(anchor, "anchor"))
 
 

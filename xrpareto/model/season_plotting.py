@@ -1,16 +1,20 @@
 """``model.plot`` of a season model: each of its results, drawn."""
 
+from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
 import xarray as xr
 
+from ..answers.declaration import Backdrop
+from ..answers.measure import DEFAULT
+from ..answers.results import Z90
 from ..inputs.space.grid import Grid
 from ..inputs.types import ClimateChoice, Data, Level, Numbers, Seed, StatisticFunction
 from ..plots import maps, results, scales
 from ..plots import seasons as charts
 from ..plots.attribution import other_climates
-from ..plots.results import only_along, read_sketch
+from ..plots.results import declaration_of, only_along
 from ..plots.style import (
     MAP_SIZE,
     SERIES_SIZE,
@@ -21,16 +25,14 @@ from ..plots.style import (
     many_axes,
     one_axis,
 )
-from ..plots.words import covariate_values
 from ..runtime import checks
-from ..season_model.answers.curves import Z90
 from ..season_model.answers.joint import joint_periods
 from ..season_model.answers.question import Question
 from ..season_model.answers.trend_map import trend_map
+from ..season_model.climate.climate import Scenario
 from ..season_model.state import SeasonState
 from ..season_model.statistics.conditions import Draws
 from ..season_model.statistics.observed import observe
-from ..season_model.statistics.statistic import DEFAULT
 from ..season_model.statistics.users_statistic import read_statistic
 from .plotting import Results
 
@@ -59,7 +61,7 @@ class SeasonPlots:
     def _draw(self, result: xr.Dataset, ax: Axes | Panels, units: str | None = None) -> Any:
         has_map = len(self._state.variables) == 1 and self._state.variable.grid.dims
         return results.draw(
-            result, read_sketch(result), units, ax, self._outline if has_map else None
+            result, declaration_of(result), units, ax, self._outline if has_map else None
         )
 
     def simulate(self, n: int | xr.DataArray = 3, *, ax: Axes | None = None, **kwargs: Any) -> Axes:
@@ -105,15 +107,14 @@ class SeasonPlots:
             result = self._model.return_level(
                 _PERIODS if periods is None else periods, of, **kwargs
             )
-        sketch = read_sketch(result)
-        is_plain = (
-            not {"given", "known_days"} & set(result.attrs)
-            and result.level.size == result.period.size
-        )
-        if is_plain and (of is not None or result.attrs["statistic"] == DEFAULT):
-            name = result.attrs["climate"]
-            sketch = {name: {"record": self._record(result, of, _climate_of(result, name))}}
-        return results.levels(result, sketch, ax)
+        declared = declaration_of(result)
+        is_plain = declared.is_current and not {"given", "known_days"} & set(result.attrs)
+        has_statistic = of is not None or result.attrs["statistic"] == DEFAULT
+        if is_plain and has_statistic and result.level.size == result.period.size:
+            climate = declared.climates[0]
+            backdrop = Backdrop(self._record(result, of, climate.choice))
+            declared = replace(declared, backdrops={climate.name: backdrop})
+        return results.levels(result, declared, ax)
 
     def _record(
         self, result: xr.Dataset, of: StatisticFunction | None, climate: ClimateChoice
@@ -152,7 +153,7 @@ class SeasonPlots:
         to the ``climate``.
         """
         state, named = self._state, self._state.climate(climate)
-        draws = Draws(state.simulator, named.scenario, checks.seed(seed))
+        draws = Draws(state.simulator, Scenario.of(named), checks.seed(seed))
         if isinstance(tail, str) or len(tail) != 2:
             raise ValueError(f"tail must be a pair, such as ('upper', 'lower'), not {tail!r}.")
         both = [
@@ -160,7 +161,7 @@ class SeasonPlots:
             for of, end in zip((first, second), tail, strict=True)
         ]
         found = joint_periods(*(Question(state, one, named, draws, n, True) for one in both))
-        shifted = named.scenario if state.covariates else None
+        shifted = Scenario.of(named) if state.covariates else None
         seen = [observe(state, one, scenario=shifted).values[:, 0] for one in both]
         charts.joint_periods(
             ax := one_axis(ax, (6, 4.8)), found, checks.periods(periods), seen, state.table.years
@@ -173,7 +174,7 @@ class SeasonPlots:
         """Each site's level for one period."""
         ask = self._model.hazard_map
         result = period if isinstance(period, xr.Dataset) else ask(period, **kwargs)
-        return results.level_map(result, ax, self._outline)
+        return results.level_map(result, declaration_of(result), ax, self._outline)
 
     def attribute(
         self,
@@ -193,23 +194,31 @@ class SeasonPlots:
         ask = self._model.attribute
         result = value if isinstance(value, xr.Dataset) else ask(value, of=of, **kwargs)
         has_statistic = of is not None or result.attrs["statistic"] == DEFAULT
-        if read_sketch(result) or Grid.of(result.return_period).dims or not has_statistic:
+        declared = declaration_of(result)
+        lacks_curves = declared.is_current and not declared.backdrops
+        if Grid.of(result.return_period).dims or not (lacks_curves and has_statistic):
             return self._draw(result, ax, units)
-        n, sketch = min(result.attrs["n"], _MOST_DRAWN), {}
-        options = {"n": n, "seed": int(result.attrs["seed"]), "tail": result.attrs["tail"]}
-        options["anchor"] = bool(result.attrs.get("anchored"))
-        for name in [
-            result.attrs["climate"],
-            *(name for name, _ in other_climates(only_along(result, "against"))),
-        ]:
-            climate = _climate_of(result, name)
-            levels = self._model.return_level(
-                np.geomspace(1.05, n / 10, 30), of, climate, **options
-            )
-            levels = only_along(_part_like(levels, result), "period")
-            sketch[name] = {str(key): array.values for key, array in levels.variables.items()}
-            sketch[name]["record"] = self._record(result, of, climate)
-        return cast(Figure, results.draw(result, sketch, units, ax))
+        others = other_climates(only_along(result, "against"), declared)
+        climates = [declared.climates[0], *(climate for climate, _ in others)]
+        backdrops = {
+            climate.name: self._backdrop(result, of, climate.choice) for climate in climates
+        }
+        return cast(Figure, results.draw(result, replace(declared, backdrops=backdrops), units, ax))
+
+    def _backdrop(
+        self, result: xr.Dataset, of: StatisticFunction | None, climate: ClimateChoice
+    ) -> Backdrop:
+        """The curve and the record of a part that was selected from an attribution."""
+        attrs, n = result.attrs, min(result.attrs["n"], _MOST_DRAWN)
+        options = {
+            "seed": int(attrs["seed"]),
+            "tail": attrs["tail"],
+            "anchor": bool(attrs.get("anchored")),
+        }
+        found = self._model.return_level(np.geomspace(1.05, n / 10, 30), of, climate, n, **options)
+        found = only_along(_part_like(found, result), "period")
+        levels = np.array([found.level, found.interval_low, found.interval_high])
+        return Backdrop(self._record(result, of, climate), found.period.values, levels)
 
     def event_set(self, n: int | xr.Dataset = 1000, *, ax: Panels = None, **kwargs: Any) -> Figure:
         """Each event's peak against its duration, and a map of the one with the highest peak."""
@@ -262,21 +271,6 @@ class SeasonPlots:
     def _season_dims(self) -> list[str]:
         member = self._state.table.member_dim
         return ["year"] if member is None else ["year", member]
-
-
-def _climate_of(result: xr.Dataset, name: str) -> ClimateChoice:
-    """The argument that asks for one of a result's climates."""
-    if "climate_covariate" not in result.attrs:
-        return None
-    names = result.attrs.get("covariates", "covariate").split(", ")
-    usual = dict(zip(names, np.atleast_1d(result.attrs["climate_covariate"]), strict=True))
-    if name.isdigit() or name == result.attrs["climate"]:
-        return int(name) if name.isdigit() else usual
-    return usual | (
-        {"covariate": result.attrs["against_covariate"]}
-        if "covariates" not in result.attrs
-        else covariate_values(name)
-    )
 
 
 def _part_like(whole: Data, result: xr.Dataset) -> Data:

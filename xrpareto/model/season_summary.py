@@ -5,8 +5,8 @@ from itertools import combinations
 
 import numpy as np
 
+from ..answers.covariates import Covariate
 from ..runtime.messages import plural
-from ..season_model.record.covariate import Covariate
 from ..season_model.record.record import Record
 from ..season_model.state import SeasonState
 from ..season_model.variable import Variable
@@ -68,7 +68,9 @@ def _season_lines(record: Record) -> list[str]:
     years = f"{table.years[has_data].min()} to {table.years[has_data].max()}"
     members = f", {len(np.unique(table.runs))} members pooled" if table.member_dim else ""
     training, held_out = ((has_data & (record.is_held_out == kind)).sum() for kind in (False, True))
-    gaps = f" (with their gaps, worth {record.worth:.1f})" * bool(training - record.worth > 0.5)
+    gaps = f" (with their gaps, worth {record.effective_seasons:.1f})" * bool(
+        training - record.effective_seasons > 0.5
+    )
     return [
         f"{table.season} ({len(table.season)} days), {years}{members}",
         f"{training:,} training{gaps}, {held_out:,} held out",
@@ -80,7 +82,9 @@ def _climate_lines(
 ) -> list[str]:
     if not covariates:
         return ["steady: no covariate"]
-    fitted = {covariate.name: covariate.fitted(record) for covariate in covariates}
+    fitted = {
+        covariate.name: covariate.fitted(record.training_coverage) for covariate in covariates
+    }
     lines = [
         f"covariate {n}, fitted from {g.min():.4g} to {g.max():.4g}" for n, g in fitted.items()
     ]

@@ -38,11 +38,11 @@ def sections(state: EventState) -> dict[str, list[str]]:
     held_out = ~events.is_train
     units = "" if meaning.units in ("", "1") else f" {meaning.units}"
     level = "given" if events.quantile is None else f"{events.quantile:g} quantile"
-    if events.sign < 0 and events.quantile is not None:
+    if not events.tail.is_upper and events.quantile is not None:
         level = f"{1 - events.quantile:.4g} quantile"
     about = [
-        f"{events.risk_name} {'>=' if events.sign > 0 else '<='} "
-        f"{events.sign * events.threshold:.4g}{units} ({level}), "
+        f"{events.risk_name} {'>=' if events.tail.is_upper else '<='} "
+        f"{events.tail.orient(events.threshold):.4g}{units} ({level}), "
         f"local quantile {events.local_quantile:.2f}",
         f"{len(events.training):,} training, {(events.is_event & held_out).sum():,} held out",
     ]
@@ -52,7 +52,7 @@ def sections(state: EventState) -> dict[str, list[str]]:
         "response": [
             meaning.name + (f" ({meaning.long_name})" if meaning.long_name else ""),
             f"{plural(len(events.sites), 'site')}, {events.in_region.sum():,} in the region",
-            f"bounds: {events.limits.times(events.sign)} ({bounds})",
+            f"bounds: {events.bounds} ({bounds})",
         ],
         "days": [
             f"{events.days}{months}{members}",
@@ -123,7 +123,7 @@ def _area_lines(state: EventState) -> list[str]:
     if state.area_record is None or state.area is None:
         return ["no area: saved by an earlier version; refit it from the data"]
     record, part, events = state.area_record, state.area.daily, state.events
-    quantile = record.quantile if events.sign > 0 else 1 - record.quantile
+    quantile = record.quantile if events.tail.is_upper else 1 - record.quantile
     lines = [
         f"an event's area is {np.nanmean(record.area[events.training]):.0%} of the domain on "
         f"average (sites beyond their {quantile:.4g} quantile)"

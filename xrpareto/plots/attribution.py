@@ -6,8 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
+from ..answers.climates import NamedClimate
+from ..answers.declaration import Declaration
 from . import maps, scales
-from .seasons import Sketch, level_curve
+from .seasons import level_curve
 from .style import BLUE, COLORS, RED, Axes, label, legend, plain
 from .words import climate_text, finding, rounded
 
@@ -19,34 +21,38 @@ _BARS = {
 }
 
 
-def other_climates(result: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
-    """The name of each climate that a result compares with, and its part of the result."""
-    if "against" in result.dims:
-        return [(str(name), result.sel(against=name)) for name in result.coords["against"].values]
-    name = (
-        result.coords["against"].item() if "against" in result.coords else result.attrs["against"]
-    )
-    return [(str(name), result)]
+def other_climates(
+    result: xr.Dataset, declared: Declaration
+) -> list[tuple[NamedClimate, xr.Dataset]]:
+    """Each climate that a result still compares with, and its part of the result."""
+    others = declared.climates[1:]
+    if "against" not in result.coords:
+        return [(climate, result) for climate in others]
+    by_name, labels = {climate.name: climate for climate in others}, result.coords["against"]
+    return [
+        (
+            by_name.get(str(label), NamedClimate(str(label))),
+            result.sel(against=label) if labels.ndim else result,
+        )
+        for label in labels.values.flat
+    ]
 
 
-def attribution_curves(ax: Axes, result: xr.Dataset, sketch: Sketch) -> None:
+def attribution_curves(ax: Axes, result: xr.Dataset, declared: Declaration) -> None:
     """The levels of each climate, the record shifted to each, the event, and the finding."""
-    others = other_climates(result)
-    names = dict.fromkeys([result.attrs["climate"], *(name for name, _ in others)])
-    for number, name in enumerate(names):
-        parts, shade = sketch[name], _SHADES[number % len(_SHADES)]
+    now, others = declared.climates[0], other_climates(result, declared)
+    for number, climate in enumerate(dict.fromkeys([now, *(other for other, _ in others)])):
+        backdrop, shade = declared.backdrops[climate.name], _SHADES[number % len(_SHADES)]
+        levels = zip(("level", "interval_low", "interval_high"), backdrop.levels, strict=True)
         curve = xr.Dataset(
-            {
-                key: ("period", parts[key], result.value.attrs)
-                for key in ("level", "interval_low", "interval_high")
-            },
-            {"period": parts["period"], "is_bound": False},
+            {name: ("period", values, result.value.attrs) for name, values in levels},
+            {"period": backdrop.period},
             result.attrs,
         )
-        level_curve(ax, curve, parts["record"], shade, climate_text(result, name), is_brief=True)
+        level_curve(ax, curve, backdrop.record, shade, climate_text(climate, now), is_brief=True)
     name = f"the season of {result.attrs['season']}" if "season" in result.attrs else "the value"
     ax.axhline(float(result.value), color="k", ls="--", lw=1, label=name)
-    text = f"{finding(result, others)} Brackets and bands are 90% intervals."
+    text = f"{finding(result, now, others)} Brackets and bands are 90% intervals."
     ax.set_title(plain(textwrap.fill(text, 82)), fontsize="small", loc="left")
     lines = [line for line in ax.lines if "shifted" not in str(line.get_label())]
     dots = ax.plot(
@@ -55,15 +61,20 @@ def attribution_curves(ax: Axes, result: xr.Dataset, sketch: Sketch) -> None:
     legend(ax, handles=lines + dots, loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=2)
 
 
-def attribution_maps(axes: Sequence[Axes], result: xr.Dataset, outline: xr.DataArray) -> None:
+def attribution_maps(
+    axes: Sequence[Axes], result: xr.Dataset, declared: Declaration, outline: xr.DataArray
+) -> None:
     """The period, the ratio and the change at each site. Crosses mark bounds."""
     names = "return_period", "probability_ratio", "intensity_change"
     period, ratio, change = (maps.one_map(result[name]) for name in names)
-    other = f"against the {climate_text(result, other_climates(result)[0][0])}"
+    now = other = ""
+    if declared.climates:
+        climate, (against, _) = declared.climates[0], other_climates(result, declared)[0]
+        now, other = f", {climate_text(climate)}", f" against the {climate_text(against, climate)}"
     panels = [
-        (period, f"Return period, {climate_text(result)}", scales.log_scale(period)),
-        (ratio, f"Probability ratio {other}", scales.log_scale(ratio, is_ratio=True)),
-        (change, f"Change {other}", scales.centred_scale(float(abs(change).max()))),
+        (period, f"Return period{now}", scales.log_scale(period)),
+        (ratio, f"Probability ratio{other}", scales.log_scale(ratio, is_ratio=True)),
+        (change, f"Change{other}", scales.centred_scale(float(abs(change).max()))),
     ]
     for ax, (field, title, scale) in zip(axes, panels, strict=True):
         maps.draw_with_bar(ax, field, outline, title, scale)

@@ -246,32 +246,6 @@ def frequency(ax: Axes, result: xr.Dataset) -> None:
     ax.set(xlabel="days a season that meet the condition [day]", ylim=(2.5, -0.5))
 
 
-def return_level(ax: Axes, result: xr.Dataset, maxima: xr.DataArray) -> None:
-    """The curve, its band, and the record's own seasonal extremes."""
-    result = result.sortby("period")
-    ends = result.interval_low, result.interval_high
-    if result.sizes["period"] > 1:
-        ax.fill_between(result.period, *ends, color=RED, alpha=0.2, lw=0, label="90% interval")
-    else:
-        ax.vlines(result.period, *ends, color=RED, label="90% interval")
-    ax.plot(
-        result.period,
-        result.level,
-        "-" if result.sizes["period"] > 1 else "s",
-        color=RED,
-        label="model",
-    )
-    ax.plot(maxima.period, maxima, "o", color="k", ms=3.5, label="seasons of the record")
-    ax.set(
-        xscale="log",
-        xlabel="return period [seasons]",
-        ylabel=label(result.level),
-        title="Return levels",
-    )
-    ax.xaxis.set_major_formatter("{x:,.0f}")
-    legend(ax)
-
-
 def density(ax: Axes, result: xr.Dataset) -> None:
     """Simulated values at two sites, with contours of their density."""
     from scipy.stats import gaussian_kde  # slow to import

@@ -14,7 +14,7 @@ from ..inputs.space import sphere
 from ..inputs.space.grid import Grid, no_location
 from ..inputs.time.layout import label_text
 from .coastlines import draw_coastlines
-from .scales import color_scale, full_scale
+from .scales import color_scale
 from .style import Axes, Keywords, label, legend, plain
 
 if TYPE_CHECKING:
@@ -121,17 +121,6 @@ def draw_contours(ax: Axes, array: xr.DataArray, outline: xr.DataArray) -> None:
     ax.clabel(
         ax.contour(lon, lat, values, colors="0.4", linewidths=0.6, **_transform(ax)), fontsize=6
     )
-
-
-def draw_hazard(ax: Axes, result: xr.Dataset, outline: xr.DataArray) -> Axes:
-    """The levels of one period. Sites where they are too low get a cross, and no colour."""
-    sound = result.level.where(result.is_sound)
-    scale = full_scale(sound if result.is_sound.any() else result.level, "YlOrRd")
-    title = f"Level passed in one season of {float(result.period):g}"
-    draw_with_bar(ax, sound, outline, title, scale)
-    is_unsound = result.level.notnull() & ~result.is_sound
-    mark(ax, is_unsound, outline, "too low: extremes fall on other days")
-    return ax
 
 
 def mark(ax: Axes, chosen: xr.DataArray, outline: xr.DataArray, text: str) -> None:

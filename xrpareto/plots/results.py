@@ -1,17 +1,19 @@
 """``xrpareto.plot``: a result, drawn from what it holds."""
 
-import json
+from dataclasses import replace
+from itertools import product
 from typing import cast
 
 import numpy as np
 import xarray as xr
 
+from ..answers.climates import NamedClimate
+from ..answers.declaration import Declaration, Kind
 from ..inputs.space.grid import Grid
 from ..inputs.types import Data
-from ..inputs.units import SKETCH, Meaning, conversion
+from ..inputs.units import Meaning, conversion
 from . import attribution, drivers, maps, scales, seasons
 from .coastlines import chosen_coastlines
-from .seasons import Sketch
 from .style import (
     MAP_SIZE,
     RED,
@@ -44,10 +46,13 @@ def plot(
     Parameters
     ----------
     result : xarray.Dataset
-        From `EventModel.drivers` or `synthesize`, or from a season model's ``return_level``,
-        ``return_period``, ``hazard_map``, ``attribute`` or ``check``. Levels with a further
-        dimension get a curve for each of its labels. Drivers get a row for each question, with the
-        gains and then the map of each field that has one. Stippled cells are significant.
+        From any model's ``return_level``, ``return_period``, ``hazard_map``, ``attribute``,
+        ``check`` or ``drivers``, or from `synthesize`. Levels with a further dimension get a curve
+        for each of its labels. Drivers get a row for each question, with the gains and then the map
+        of each field that has one. Stippled cells are significant.
+
+        It may be a selection, or several results that were joined. The record and the climate are
+        then shown only where they still belong to the numbers.
     units : str, optional
         Those to show levels and changes in, such as ``"degC"`` for data in kelvin.
     coastlines : bool, optional
@@ -70,72 +75,69 @@ def plot(
     if not isinstance(result, xr.Dataset):
         raise TypeError(f"plot takes a whole result, which is a Dataset, not {type(result)}.")
     with chosen_coastlines(coastlines):
-        return draw(result, read_sketch(result), units, ax)
+        return draw(result, declaration_of(result), units, ax)
 
 
-def read_sketch(result: xr.Dataset) -> Sketch:
-    """The curves and the record that a result carries for its plot. It may have none."""
-    found = json.loads(result.attrs.get(SKETCH, "{}"))
-    return {name: {key: np.array(v) for key, v in parts.items()} for name, parts in found.items()}
+def declaration_of(result: xr.Dataset) -> Declaration:
+    """What a result declares of itself."""
+    if (declared := Declaration.of(result)) is None:
+        raise ValueError(
+            f"A result with {list(result.data_vars)} cannot be drawn by itself. Give plot the "
+            "whole result of a model's question, with its attributes, or use the model's own plot."
+        )
+    return declared
 
 
 def draw(
     result: xr.Dataset,
-    sketch: Sketch,
+    declared: Declaration,
     units: str | None,
     ax: Axes | Panels,
     outline: xr.DataArray | None = None,
 ) -> Axes | Figure:
-    """`plot`, with what a model can add: curves, and the outline of its region."""
+    """`plot`, with what a model can add: a fuller declaration, and the outline of its region."""
     if units is not None:
-        result, sketch = _converted(result, sketch, units)
+        result, declared = _converted(result, declared, units)
     axis, panels = cast(Axes | None, ax), cast(Panels, ax)
-    if "gain" in result and "question" in result.coords:
-        return drivers.draw(result, panels)
-    if "kind" in result.coords and "source" in result.dims:
-        return _synthesis(result, panels)
-    if "probability_ratio" in result and "return_period" in result:
-        return _attribution(result, sketch, panels, outline)
-    if "simulated_low" in result:
-        return _check(result, panels)
-    if "level" in result and "is_bound" in result.coords:
-        if Grid.of(result.level).dims and result.period.size == 1:
-            return level_map(result, axis, outline)
-        return levels(result, sketch, axis)
-    if "period" in result.data_vars and "is_bound" in result.coords:
-        return _periods(result, axis, outline)
-    raise ValueError(
-        f"A result with {list(result.data_vars)} cannot be drawn by itself. Give plot the whole "
-        "result of drivers, of synthesize or of a season model's question, or use model.plot."
+    match declared.kind:
+        case Kind.LEVELS if Grid.of(result.level).dims and result.period.size == 1:
+            return level_map(result, declared, axis, outline)
+        case Kind.LEVELS:
+            return levels(result, declared, axis)
+        case Kind.PERIODS:
+            return _periods(result, declared, axis, outline)
+        case Kind.ATTRIBUTION:
+            return _attribution(result, declared, panels, outline)
+        case Kind.SYNTHESIS:
+            return _synthesis(result, declared, panels)
+        case Kind.CHECK:
+            return _check(result, panels)
+        case Kind.DRIVERS:
+            return drivers.draw(result, panels)
+
+
+def _converted(
+    result: xr.Dataset, declared: Declaration, units: str
+) -> tuple[xr.Dataset, Declaration]:
+    levels, differences = (
+        [name for name in names if name in result] for names in declared.in_units
     )
-
-
-def _converted(result: xr.Dataset, sketch: Sketch, units: str) -> tuple[xr.Dataset, Sketch]:
-    def convert(array: xr.DataArray) -> tuple[float, float]:
-        meaning = Meaning.read(array.name, array.attrs)
-        is_change = meaning.is_difference or str(array.name).startswith("intensity_change")
-        return conversion(meaning.units or "unknown", units, "The result", is_change, True)
-
-    names = [
-        name
-        for name in map(str, result.variables)
-        if name.startswith(("level", "value", "intensity_change", "observed", "simulated_"))
-        or (name.startswith("interval_") and "level" in result)
-    ]
-    if "statistic_units" in result.coords or not names:
+    if "statistic_units" in result.coords or not (levels or differences):
         raise ValueError("units does not apply to this result. Leave it out.")
-    if sketch:
-        factor, offset = convert(result["level" if "level" in result else "value"])
-        sketch = {
-            name: {key: v if key == "period" else v * factor + offset for key, v in parts.items()}
-            for name, parts in sketch.items()
-        }
-    result = result.copy()
-    for name in names:
-        array = result[name]
-        factor, offset = convert(array)
-        result[name] = array.dims, array.values * factor + offset, array.attrs | {"units": units}
-    return result, sketch
+
+    def convert(name: str) -> tuple[float, float]:
+        meaning = Meaning.read(name, result[name].attrs)
+        is_difference = meaning.is_difference or name in differences
+        return conversion(meaning.units or "unknown", units, "The result", is_difference, True)
+
+    backdrops = {
+        name: one.converted(*convert(levels[0])) for name, one in declared.backdrops.items()
+    }
+    converted = result.copy()
+    for name in (*levels, *differences):
+        array, (factor, offset) = result[name], convert(name)
+        converted[name] = array.dims, array.values * factor + offset, array.attrs | {"units": units}
+    return converted, replace(declared, backdrops=backdrops)
 
 
 def only_along(data: Data, *along: object) -> Data:
@@ -149,7 +151,7 @@ def only_along(data: Data, *along: object) -> Data:
     return data.squeeze(others)
 
 
-def levels(result: xr.Dataset, sketch: Sketch, ax: Axes | None) -> Axes:
+def levels(result: xr.Dataset, declared: Declaration, ax: Axes | None) -> Axes:
     """A curve of levels with the record, or one for each label of a further dimension."""
     result = result if "period" in result.dims else result.expand_dims("period")
     further = [dim for dim, size in result.level.sizes.items() if dim != "period" and size > 1]
@@ -164,10 +166,11 @@ def levels(result: xr.Dataset, sketch: Sketch, ax: Axes | None) -> Axes:
         legend(ax, title=plain(dim))
     else:
         result, ax = only_along(result, "period"), one_axis(ax, (6, 4.2))
-        record = next((parts["record"] for parts in sketch.values()), np.zeros(0))
-        seasons.level_curve(ax, result, record, RED, climate_text(result))
-    climate = f", {climate_text(result)}" * bool(further)
-    ax.set_title(plain(f"Return levels{climate}{circumstances(result)}"))
+        name = climate_text(declared.climates[0]) if declared.climates else "model"
+        seasons.level_curve(ax, result, declared.backdrop.record, RED, name)
+    ax.set_title(
+        plain(f"Return levels{circumstances(result, declared, has_climate=bool(further))}")
+    )
     return ax
 
 
@@ -175,68 +178,77 @@ def _outline_of(field: xr.DataArray, outline: xr.DataArray | None) -> xr.DataArr
     return xr.zeros_like(field).where(field.notnull()) if outline is None else outline
 
 
-def level_map(result: xr.Dataset, ax: Axes | None, outline: xr.DataArray | None) -> Axes:
-    """Each site's level for one period."""
-    level = maps.one_map(result.level)
-    title = f"Level of one season in {result.period.item():g}, {climate_text(result)}"
-    title += circumstances(result)
-    title += "\n(only a bound: too few seasons were simulated)" * result.is_bound.item()
-    scale = scales.full_scale(level, "YlOrRd" if result.attrs["tail"] == "upper" else "YlGnBu_r")
-    return maps.draw_with_bar(
-        one_axis(ax, MAP_SIZE), level, _outline_of(level, outline), title, scale
-    )
+def level_map(
+    result: xr.Dataset, declared: Declaration, ax: Axes | None, outline: xr.DataArray | None
+) -> Axes:
+    """Each site's level for one period. Sites where it is not sound get a cross, and no colour."""
+    if result.period.size > 1:
+        raise ValueError("This plot shows one period. Select it: result.sel(period=100).")
+    level, ax = maps.one_map(result.level), one_axis(ax, MAP_SIZE)
+    is_sound = maps.one_map(result.is_sound) if "is_sound" in result else level.notnull()
+    title = f"Level of one season in {result.period.item():g}{circumstances(result, declared)}"
+    if "is_bound" in result.coords and result.is_bound.all():
+        title += "\n(only a bound: too few seasons were simulated)"
+    colors = "YlOrRd" if result.attrs.get("tail", "upper") == "upper" else "YlGnBu_r"
+    scale = scales.full_scale(level.where(is_sound) if is_sound.any() else level, colors)
+    outline = _outline_of(level, outline)
+    maps.draw_with_bar(ax, level.where(is_sound), outline, title, scale)
+    maps.mark(ax, level.notnull() & ~is_sound, outline, "too low: extremes fall on other days")
+    return ax
 
 
-def _periods(result: xr.Dataset, ax: Axes | None, outline: xr.DataArray | None) -> Axes:
+def _periods(
+    result: xr.Dataset, declared: Declaration, ax: Axes | None, outline: xr.DataArray | None
+) -> Axes:
     if not Grid.of(result.period).dims:
         only_along(result.period, *result.value.dims[:1])
-        seasons.periods(ax := one_axis(ax), result)
+        seasons.periods(
+            ax := one_axis(ax), result, f"Return periods{circumstances(result, declared)}"
+        )
         return ax
     period, ax = maps.one_map(result.period), one_axis(ax, MAP_SIZE)
-    title = f"Return period, {climate_text(result)}{circumstances(result)}"
-    outline = _outline_of(period, outline)
+    title, outline = f"Return period{circumstances(result, declared)}", _outline_of(period, outline)
     maps.draw_with_bar(ax, period, outline, title, scales.log_scale(period))
     maps.mark(ax, maps.one_map(result.is_bound), outline, "a lower bound")
     return ax
 
 
 def _attribution(
-    result: xr.Dataset, sketch: Sketch, ax: Panels, outline: xr.DataArray | None
+    result: xr.Dataset, declared: Declaration, ax: Panels, outline: xr.DataArray | None
 ) -> Figure:
     if Grid.of(result.return_period).dims:
         outline = _outline_of(maps.one_map(result.return_period), outline)
         maps.one_map(result.probability_ratio)
-        attribution.attribution_maps(axes := many_axes(ax, 3, 3, (5.2, 3.8)), result, outline)
+        axes = many_axes(ax, 3, 3, (5.2, 3.8))
+        attribution.attribution_maps(axes, result, declared, outline)
         return figure_of(axes)
     result = only_along(result, "against")
-    if not sketch:
+    if not declared.is_current:
+        raise ValueError(
+            "This attribution was joined with another or changed, so the curves that it holds are "
+            "not its own. Plot each result before you join them, or plot their synthesis."
+        )
+    if not declared.backdrops:
         raise ValueError(
             "This result does not hold its curves, since its statistic has several values. Give it "
             "to model.plot.attribute, and pass the statistic again, as of=."
         )
     (axis,) = many_axes(ax, 1, 1, (6.6, 5.8))
-    attribution.attribution_curves(axis, result, sketch)
+    attribution.attribution_curves(axis, result, declared)
     return figure_of([axis])
 
 
-def _synthesis(result: xr.Dataset, ax: Panels) -> Figure:
-    parts = (
-        attribution.other_climates(result)
-        if "against" in (*result.coords, *result.attrs)
-        else [("", result)]
-    )
-    parts = [(name, only_along(part, "source")) for name, part in parts]
+def _synthesis(result: xr.Dataset, declared: Declaration, ax: Panels) -> Figure:
+    parts: list[tuple[NamedClimate | None, xr.Dataset]]
+    parts = [*attribution.other_climates(result, declared)] or [(None, result)]
     quantities = [name for name in _QUANTITIES if name in result]
     size = 5.0, 1.5 + 0.3 * result.sizes["source"]
     axes = many_axes(ax, len(parts) * len(quantities), len(quantities), size)
-    for number, axis in enumerate(axes):
-        (name, part), quantity = (
-            parts[number // len(quantities)],
-            quantities[number % len(quantities)],
-        )
-        attribution.synthesis_bars(axis, part, quantity)
-        if name:
-            both = f"{climate_text(result)} against the {climate_text(result, name)}"
+    for axis, ((against, part), quantity) in zip(axes, product(parts, quantities), strict=True):
+        attribution.synthesis_bars(axis, only_along(part, "source"), quantity)
+        if against is not None and declared.climates:
+            now = declared.climates[0]
+            both = f"{climate_text(now)} against the {climate_text(against, now)}"
             axis.set_xlabel(f"{axis.get_xlabel()}\n{plain(both)}", fontsize="small")
     return figure_of(axes)
 

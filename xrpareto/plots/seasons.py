@@ -1,16 +1,12 @@
 """Charts of whole seasons. Each draws a result on the axis that it is given."""
 
 from collections.abc import Sequence
-from typing import TypeAlias
 
 import numpy as np
 import xarray as xr
 
 from .style import BLUE, GREY, RED, Axes, color, label, legend, plain
-from .words import circumstances, climate_text
-
-# By the name of a climate: the record shifted to it, and perhaps a curve of levels.
-Sketch: TypeAlias = dict[str, dict[str, np.ndarray]]
+from .words import climate_of
 
 
 def level_curve(
@@ -31,10 +27,11 @@ def level_curve(
     else:
         ax.vlines(result.period, *ends, color=shade)
     style, text = "-" if is_curve else "s", plain(name + ", with its 90% interval" * (not is_brief))
-    ax.plot(result.period, level.where(~result.is_bound), style, color=shade, label=text)
+    is_bound = result.coords.get("is_bound", xr.DataArray(False))
+    ax.plot(result.period, level.where(~is_bound), style, color=shade, label=text)
     is_upper = result.attrs["tail"] == "upper"
-    if result.is_bound.any():
-        marker, bounds = "^" if is_upper else "v", level.where(result.is_bound)
+    if is_bound.any():
+        marker, bounds = "^" if is_upper else "v", level.where(is_bound)
         ax.plot(result.period, bounds, marker, color=shade, mfc="none", label="only a bound")
     if record.size:
         values = np.sort(record[~np.isnan(record)])[:: -1 if is_upper else 1]
@@ -46,7 +43,7 @@ def level_curve(
     legend(ax)
 
 
-def periods(ax: Axes, result: xr.Dataset) -> None:
+def periods(ax: Axes, result: xr.Dataset, title: str) -> None:
     """Return periods against their values. An interval without an end runs off the axis."""
     period, low, high, is_bound = (
         np.atleast_1d(result[name])
@@ -58,10 +55,7 @@ def periods(ax: Axes, result: xr.Dataset) -> None:
         if chosen.any():
             ax.plot(period[chosen], value[chosen], marker, color=RED, label=text)
     ax.set(xscale="log", xlabel="return period [seasons]", ylabel=label(result.value))
-    ax.set(
-        xlim=(None, edge),
-        title=plain(f"Return periods, {climate_text(result)}{circumstances(result)}"),
-    )
+    ax.set(xlim=(None, edge), title=plain(title))
     ax.xaxis.set_major_formatter("{x:,g}")
     legend(ax)
 
@@ -71,7 +65,7 @@ def observed(ax: Axes, values: xr.DataArray) -> None:
     years = np.arange(int(values.year.min()), int(values.year.max()) + 1)
     lines = values.reset_coords(drop=True).reindex(year=years).transpose("year", ...)
     ax.plot(years, lines, ".-", color=BLUE, lw=0.8, alpha=1 if values.ndim == 1 else 0.5)
-    shifted = f", shifted to the {climate_text(values)}" * ("climate" in values.attrs)
+    shifted = f", shifted to the {climate_of(values)}" * ("climate" in values.attrs)
     ax.set(xlabel="year", ylabel=label(values, width=30), title=plain(f"The record{shifted}"))
     ax.locator_params(axis="x", integer=True)
 
@@ -105,7 +99,7 @@ def paths(ax: Axes, simulated: xr.DataArray, record: np.ndarray) -> None:
     ticks = np.linspace(0, day[-1], 6).round().astype(int)
     ax.set_xticks(ticks, simulated.time[ticks].dt.strftime("%d %b").values)
     ax.set(xlabel="date", ylabel=label(simulated, width=30))
-    ax.set_title(plain(f"Simulated seasons, {climate_text(simulated)}"))
+    ax.set_title(plain(f"Simulated seasons, {climate_of(simulated)}"))
     legend(ax, ncols=4, loc="upper left")
     ax.margins(y=0.2)
 
@@ -116,7 +110,7 @@ def events(ax: Axes, found: xr.Dataset) -> None:
     ax.plot(found.duration + spread, found.peak, ".", color=BLUE, ms=3, alpha=0.4, rasterized=True)
     ax.set(xlabel="duration [day]", ylabel=label(found.peak))
     ax.locator_params(axis="x", integer=True)
-    title = f"{float(found.frequency.sum()):.2g} events a season, {climate_text(found)}"
+    title = f"{float(found.frequency.sum()):.2g} events a season, {climate_of(found)}"
     ax.set_title(plain(title), fontsize="medium")
 
 
@@ -151,5 +145,5 @@ def joint_periods(
             fontsize="small",
         )
     ax.set(xlabel=label(period["first"], width=60), ylabel=label(period["second"]))
-    ax.set_title(plain(f"Joint return period, {climate_text(period)}"))
+    ax.set_title(plain(f"Joint return period, {climate_of(period)}"))
     legend(ax)

@@ -1,11 +1,10 @@
 """Climates, numbers and findings in words, for titles and legends."""
 
-import re
-
 import numpy as np
 import xarray as xr
 
-from ..inputs.units import Meaning
+from ..answers.climates import NamedClimate
+from ..answers.declaration import Declaration
 from .style import units_of
 
 
@@ -22,47 +21,48 @@ def with_units(text: str, array: xr.DataArray) -> str:
     return text if units in ("–", "units unknown") else f"{text}{' ' * (units != '%')}{units}"
 
 
-def covariate_values(name: str) -> dict[str, float]:
-    """Those in the name of a climate, such as ``"gmst = 1.2"``."""
-    return {key: float(v) for key, v in re.findall(r"(?:^|, )(.+?) = ([-+.\de]+)(?=, |$)", name)}
-
-
-def climate_text(result: xr.Dataset | xr.DataArray, name: str | None = None) -> str:
-    """The result's climate, or another of its climates by ``name``."""
-    attrs = result.attrs
-    name = str(attrs.get("climate", "steady")) if name is None else name
-    if not (values := covariate_values(name)):
-        return "steady climate" if name == "steady" else f"climate of {name}"
-    names, units = (
-        str(attrs.get(key, "")).split(", ") for key in ("covariates", "covariate_units")
-    )
-    if names == ["year"]:
-        return f"climate of {values['year']:.0f}"
-    if name != attrs.get("climate") and len(names) == 1 and Meaning("", units[0]).is_temperature:
-        change = values[names[0]] - attrs["climate_covariate"]
-        degrees = "°F" if units[0].endswith("F") else "°C"
-        return f"climate {rounded(abs(change))} {degrees} {'warmer' if change > 0 else 'cooler'}"
-    unit_of = {
-        key: f" {unit}"
-        for key, unit in zip(names, units, strict=False)
-        if unit not in ("1", "unknown")
-    }
+def climate_text(climate: NamedClimate, beside: NamedClimate | None = None) -> str:
+    """A climate in words, which may say how it differs from another."""
+    if climate.year is not None:
+        return f"climate of {climate.year}"
+    if not climate.values:
+        return "steady climate" if climate.name == "steady" else f"climate of {climate.name}"
+    pairs = list(zip(climate.covariates, climate.values, strict=True))
+    first, value = pairs[0]
+    if len(pairs) == 1 and first.name == "year":
+        return f"climate of {value:.0f}"
+    if beside is not None and beside != climate and len(beside.values) == len(pairs):
+        if len(pairs) == 1 and first.units and first.is_temperature:
+            step, degrees = value - beside.values[0], "°F" if first.units.endswith("F") else "°C"
+            return f"climate {rounded(abs(step))} {degrees} {'warmer' if step > 0 else 'cooler'}"
+        pairs = [p for p, usual in zip(pairs, beside.values, strict=True) if p[1] != usual] or pairs
     parts = [
-        f"{key} at {rounded(v, 2 + (abs(v) > 10))}{unit_of.get(key, '')}"
-        for key, v in values.items()
+        f"{meaning.name} at {rounded(x, 2 + (abs(x) > 10))}"
+        + f" {meaning.units}" * (meaning.units not in ("", "1"))
+        for meaning, x in pairs
     ]
     return f"climate with {' and '.join(parts)}"
 
 
-def circumstances(result: xr.Dataset) -> str:
-    """What a result is conditional on, as the end of a title."""
+def climate_of(simulated: xr.Dataset | xr.DataArray) -> str:
+    """That of simulated or shifted seasons, or of an event set."""
+    return climate_text(NamedClimate.from_attrs(simulated.attrs))
+
+
+def circumstances(result: xr.Dataset, declared: Declaration, *, has_climate: bool = True) -> str:
+    """A result's climate and what it is conditional on, as the end of a title."""
+    if not declared.is_current:
+        return ""
     known, given = result.attrs.get("known_days"), result.attrs.get("given")
     condition = "the condition" if given == "<lambda>" else given
-    return f", after {known} known days" * bool(known) + f", given {condition}" * bool(given)
+    text = f", {climate_text(declared.climates[0])}" if declared.climates and has_climate else ""
+    return text + f", after {known} known days" * bool(known) + f", given {condition}" * bool(given)
 
 
-def finding(result: xr.Dataset, others: list[tuple[str, xr.Dataset]]) -> str:
-    """An attribution in sentences. ``others`` has the name and the part of each other climate."""
+def finding(
+    result: xr.Dataset, climate: NamedClimate, others: list[tuple[NamedClimate, xr.Dataset]]
+) -> str:
+    """An attribution in sentences. ``others`` has each other climate, with its part."""
     value = with_units(rounded(float(result.value), 3), result.value)
     event = (
         f"The season of {result.attrs['season']} ({value})"
@@ -74,11 +74,11 @@ def finding(result: xr.Dataset, others: list[tuple[str, xr.Dataset]]) -> str:
         rarity = f"less than once in {period} seasons"
     else:
         rarity = f"once in {period} seasons ({_interval(result, 'return_period')})"
-    text = f"{event} is reached {rarity} in the {climate_text(result)}."
-    for name, part in others:
-        other = climate_text(result, name)
-        article = "the" if other.startswith("climate of") else "a"
-        text += f" Against {article} {other} it is {_likelihood(part)}, and {_change(part)}."
+    text = f"{event} is reached {rarity} in the {climate_text(climate)}."
+    for other, part in others:
+        words = climate_text(other, climate)
+        article = "the" if words.startswith("climate of") else "a"
+        text += f" Against {article} {words} it is {_likelihood(part)}, and {_change(part)}."
     return text
 
 

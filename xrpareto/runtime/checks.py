@@ -83,11 +83,6 @@ def choice(value: object, name: str, options: tuple[str, ...]) -> str:
     return value
 
 
-def tail(value: object) -> int:
-    """The sign that makes a tail's extremes high."""
-    return 1 if choice(value, "tail", ("upper", "lower")) == "upper" else -1
-
-
 def flag(value: object, name: str) -> bool:
     """True or False."""
     if not isinstance(value, bool | np.bool_):

@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 from numpy import ndarray
 
+from ..answers.climates import Climates, NamedClimate
+from ..answers.covariates import Covariate, by_season
+from ..inputs.time.timetable import Timetable
 from ..inputs.types import ClimateChoice
 from ..numerics.threads import blocks
-from .climate.choice import NamedClimate, read_climate
 from .climate.climate import Scenario
-from .record.covariate import Covariate, by_season
 from .record.record import Record
-from .record.timetable import Timetable
 from .simulator import SeasonSimulator, side_by_side_sites
 from .variable import Variable
 from .weather.autoregression import correlation_root
@@ -61,9 +61,9 @@ class SeasonState:
         return self.record.table
 
     @property
-    def worth(self) -> float:
+    def effective_seasons(self) -> float:
         """How many whole seasons the shortest record's training days amount to."""
-        return min(record.worth for record in self.records)
+        return min(record.effective_seasons for record in self.records)
 
     def number_of(self, name: object) -> int:
         """The place of a variable among them."""
@@ -80,12 +80,12 @@ class SeasonState:
         return SeasonState(self.simulator.of_variable(number), (record.trimmed(),), covariates)
 
     @cached_property
-    def changes(self) -> ndarray:
+    def covariate_values(self) -> ndarray:
         """The covariates (season, covariate) of the record."""
         return by_season(self.covariates, self.table)
 
     @property
-    def pooled(self) -> Scenario:
+    def mean_climate(self) -> Scenario:
         """The climate in which the record is compared with simulated seasons."""
         return Scenario(np.zeros(len(self.covariates)), is_pooled=True)
 
@@ -108,9 +108,9 @@ class SeasonState:
             pairs = zip(self.variables, self.records, strict=True)
             each = [(v, record.fields(numbers[read], v.sites.cells)) for v, record in pairs]
             for block in blocks(read.stop - read.start, self.simulator.block_size):
-                changes = self.changes[numbers[read][block]]
+                recorded = self.covariate_values[numbers[read][block]]
                 parts = [(v, fields[block].astype(float)) for v, fields in each]
-                moved = [v.moved(x, changes, scenario) if scenario else x for v, x in parts]
+                moved = [v.moved(x, recorded, scenario) if scenario else x for v, x in parts]
                 rows = slice(read.start + block.start, read.start + block.stop)
                 yield rows, side_by_side_sites(moved)
             del each
@@ -121,14 +121,16 @@ class SeasonState:
         for variable, record in zip(self.variables, self.records, strict=True):
             risk = record.risk_by_season[..., None]
             parts.append(
-                variable.moved(risk, self.changes, scenario, is_risk=True) if scenario else risk
+                variable.moved(risk, self.covariate_values, scenario, is_risk=True)
+                if scenario
+                else risk
             )
         return side_by_side_sites(parts)
 
     @cached_property
     def links(self) -> ndarray:
         """The `links_of` the variables in the training seasons."""
-        return links_of(self.risks(self.pooled)[~self.record.is_held_out], self.table.season)
+        return links_of(self.risks(self.mean_climate)[~self.record.is_held_out], self.table.season)
 
     def covers(self, year: int) -> bool:
         """Whether it has covariates, and they all have a value in this year."""
@@ -140,7 +142,9 @@ class SeasonState:
         self, choice: ClimateChoice, what: str = "climate", usual: NamedClimate | None = None
     ) -> NamedClimate:
         """The climate that an argument means. By default that of the record's last season."""
-        return read_climate(choice, what, self.covariates, self.records, usual)
+        coverages = [record.training_coverage for record in self.records]
+        climates = Climates(self.covariates, coverages, int(self.table.years.max()))
+        return climates.read(choice, what, usual)
 
     def with_errors(self, scenario: Scenario) -> list[Scenario]:
         """A climate, and the same with each error of its fit.

@@ -9,12 +9,12 @@ from numpy import ndarray
 
 from ..extremes.fields.labels import label_fields
 from ..inputs.space.grid import Grid, Sites
+from ..inputs.tail import Tail
 from ..inputs.time.calendar import Days
 from ..inputs.types import Array
 from ..inputs.units import Meaning
 from ..inputs.values import Limits
 from .climate.climate import Climate, Scenario
-from .tail import Tail
 from .weather.daily import DailyDistribution
 from .weather.weather import Drivers
 

@@ -70,7 +70,7 @@ def read_posterior(
     return Posterior(log_scale, shape, weight, top, record["origin"])
 
 
-def write_calibration(out: Writer, calibration: state.Calibration) -> Record:
+def write_calibration(out: Writer, calibration: state.AnyCalibration) -> Record:
     """Store a calibration of any format."""
     if not isinstance(calibration, Calibration):
         return calibrations.write_calibration(out, calibration)
@@ -85,7 +85,7 @@ def write_calibration(out: Writer, calibration: state.Calibration) -> Record:
     }
 
 
-def read_calibration(source: Reader, record: Record, sites: int) -> state.Calibration:
+def read_calibration(source: Reader, record: Record, sites: int) -> state.AnyCalibration:
     """The inverse of `write_calibration`."""
     if "dependence" not in record:
         return calibrations.read_calibration(source, record, sites)

@@ -21,6 +21,7 @@ from ..extremes.fields.plane import Plane
 from ..inputs.field import Field
 from ..inputs.predictors import Predictor
 from ..inputs.space.grid import Sites
+from ..inputs.tail import Tail
 from ..inputs.units import Meaning
 from ..learning.boosting import Options, Trees
 from ..learning.validation import Boosted, Curves
@@ -36,7 +37,6 @@ from .season_model.state import read_seasons, write_seasons
 # A variogram is known by name. Its values at these distances show that it is still the same one.
 _PROBE = np.array([0.01, 0.3, 2.0, 30.0])
 _EVENT_SETTINGS = (
-    "sign",
     "risk_name",
     "risk_is_registered",
     "quantile",
@@ -113,7 +113,7 @@ def from_dataset(dataset: xr.Dataset) -> EventState | SeasonState:
 def _read_event_model(source: Reader, settings: Record, fields: list[Field]) -> EventState:
     events = _read_events(source, settings["events"])
     if settings.get("response") is not None:
-        limits = events.limits.times(events.sign) if events.limits_are_given else None
+        limits = events.bounds if events.limits_are_given else None
         events = replace(events, response=replace(fields[settings["response"]], limits=limits))
     sites = len(events.sites)
 
@@ -150,7 +150,9 @@ def _write_events(out: Writer, events: Events) -> Record:
     out.array("local_threshold", events.local_threshold, "site")
     out.array("event_values", events.values, "event", "site")
     maxima = other_maxima(events)
-    return {key: getattr(events, key) for key in _EVENT_SETTINGS} | {
+    return {
+        "sign": events.tail.value,
+        **{key: getattr(events, key) for key in _EVENT_SETTINGS},
         "extreme": events.extreme,
         "other_maxima": None if maxima is None else out.array("other_maxima", maxima),
         "meaning": asdict(events.meaning),
@@ -187,6 +189,7 @@ def _read_events(source: Reader, record: Record) -> Events:
         weights=source.array("weights", len(cells)),
         local_threshold=source.array("local_threshold", len(cells)),
         values=values,
+        tail=Tail(sign),
         limits=limits,
         saved_maxima=source.array("other_maxima", None, len(cells))
         if record.get("other_maxima")

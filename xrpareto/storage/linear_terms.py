@@ -5,13 +5,13 @@ import numpy as np
 from ..event_model.parts.index import Line
 from ..event_model.parts.pattern import Pattern, Shift
 from ..inputs.field import Field
-from ..learning.components import Scaling
+from ..learning.components import Standardizer
 from .archive import Reader, Record, Writer
 
 
 def write_line(out: Writer, name: str, line: Line) -> Record:
     """Store a linear term."""
-    columns = np.array([line.scaling.mean, line.scaling.gain, line.coefficients])
+    columns = np.array([line.standardizer.mean, line.standardizer.gain, line.coefficients])
     return {
         "columns": out.array(f"{name}_line", columns),
         "reach": line.reach.tolist(),
@@ -22,7 +22,9 @@ def write_line(out: Writer, name: str, line: Line) -> Record:
 def read_line(source: Reader, record: Record) -> Line:
     """The inverse of `write_line`."""
     mean, gain, coefficients = source.array(record["columns"], 3, None)
-    return Line(Scaling(mean, gain), coefficients, np.array(record["reach"]), record["explained"])
+    return Line(
+        Standardizer(mean, gain), coefficients, np.array(record["reach"]), record["explained"]
+    )
 
 
 def write_pattern(out: Writer, pattern: Pattern) -> Record:

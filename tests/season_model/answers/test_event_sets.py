@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 import xrpareto as xp
 from tests.helpers import risk_of
 from tests.season_model.worlds import heat, heat_model, rain_model, record, weather
-from xrpareto.season_model.answers.spells import SpellRule
-from xrpareto.season_model.tail import Tail
+from xrpareto.inputs.tail import Tail
+from xrpareto.season_model.answers.event_set import SpellRule
 
 
 def plain_spells(is_extreme, gap=0):

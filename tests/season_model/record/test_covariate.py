@@ -7,10 +7,10 @@ from numpy.testing import assert_allclose
 
 import xrpareto as xp
 from tests.season_model.worlds import heat, record, weather
+from xrpareto.answers.covariate_series import covariate_by_year
 from xrpareto.inputs.time.calendar import Days
 from xrpareto.inputs.time.season import Season
-from xrpareto.season_model.record.covariate_series import covariate_by_year
-from xrpareto.season_model.record.timetable import Timetable
+from xrpareto.inputs.time.timetable import Timetable
 
 MONTHS = pd.date_range("1978-07", "2003-06", freq="MS")
 INDEX = pd.Series(np.random.default_rng(0).normal(size=25), range(1979, 2004))

@@ -9,9 +9,9 @@ from scipy.stats import gumbel_r, linregress
 from tests.season_model.worlds import heat, record, weather
 from xrpareto.inputs.time.calendar import Days
 from xrpareto.inputs.time.season import Season
+from xrpareto.inputs.time.timetable import Timetable
 from xrpareto.season_model.answers.curves import Curve, chance_of, variate
 from xrpareto.season_model.climate.slopes import slopes_of
-from xrpareto.season_model.record.timetable import Timetable
 from xrpareto.season_model.weather.autoregression import fit_autoregression
 from xrpareto.season_model.weather.memory import Memory, fit_memory
 

@@ -12,7 +12,7 @@ from ...extremes.fields.dependence import SiteDependence
 from ...extremes.fields.site_maps import RiskAdjuster, SiteMaps
 from ...numerics.sampler import generator, stream_length
 from ...numerics.site_scores import to_scores
-from ..parts.interfaces import Day, DayTerms, Draws
+from ..parts.interfaces import Day, DayTerms, WeightedFields
 from ..parts.pattern import Shift
 from ..parts.state import EventState
 from .area_move import AreaMove
@@ -80,11 +80,11 @@ class CalibratedProcess:
         """The law that reaches rare conditions."""
         return replace(self, is_heavy=True)
 
-    def draw(self, day: Day, n: int, stream: tuple[int, ...]) -> Draws:
+    def draw(self, day: Day, n: int, stream: tuple[int, ...]) -> WeightedFields:
         """The first n fields of a stream."""
         rng = generator((*stream, 1) if self.is_heavy else stream)
         if day.known is not None:
-            return Draws(self._given_sites(day, rng)[:n], np.ones(n))
+            return WeightedFields(self._given_sites(day, rng)[:n], np.ones(n))
         excess, odds, log_m = self._radii(day, rng.random((self.stream_length, 3))[:n])
         white = rng.standard_normal((n, len(self.local_threshold)), np.float32).T
         scores = self.calibration.dependence.scores(log_m, white, day.kappa / self.constant_kappa)
@@ -92,7 +92,7 @@ class CalibratedProcess:
         self.adjuster.to_risk(values, self.threshold + excess)
         if self.area_adjuster is not None:
             self.area_adjuster.to_area(values, self.threshold + excess)
-        return Draws(values, odds)
+        return WeightedFields(values, odds)
 
     def _radii(self, day: Day, uniform: ndarray) -> tuple[ndarray, ndarray, ndarray]:
         """Each field's r − u, its odds, and the log M that its sites follow."""

@@ -25,7 +25,11 @@ def composite(state: EventState, part: str, field: str | xr.DataArray, top: floa
         )
     rows = events.training[level >= np.sort(level)[-max(1, round(top * len(level)))]]
     if isinstance(field, str) and field == events.meaning.name:
-        meaning, cells, values = events.meaning, events.sites, events.sign * events.observed(rows)
+        meaning, cells, values = (
+            events.meaning,
+            events.sites,
+            events.tail.orient(events.observed(rows)),
+        )
     else:
         source = _find(state, field)
         found = source.days.find(events.days[rows])

@@ -119,7 +119,7 @@ def _daily(part: DayParameter, days: Days) -> tuple[list[tuple[str, Sites, bool]
     table = np.vstack(parallel.run(Trees.contributions, calls))
     table[:, -1] += part.start
     if part.line:
-        table[:, :-1] += part.line.scaling.apply(features) * part.line.coefficients
+        table[:, :-1] += part.line.standardizer.apply(features) * part.line.coefficients
     return _whole(part.predictors), np.column_stack([table, part.theta(days)])
 
 
@@ -146,7 +146,7 @@ def _pattern_terms(state: EventState, days: Days) -> Iterator[tuple[Predictor, n
         if shift is None:
             yield predictor, 0 * x[:, its_columns], np.zeros((len(days), len(events.sites)))
             continue
-        loadings = events.sign * shift.loadings * shift.deviation
+        loadings = events.tail.orient(shift.loadings) * shift.deviation
         if shift.basis is None:
             share, squares = (
                 x[:, its_columns] @ loadings[its_columns],
@@ -170,7 +170,11 @@ def _pattern_sizes(state: EventState, days: Days) -> list[_Term]:
 def _explain_pattern(state: EventState, days: Days) -> xr.Dataset:
     events, shift = state.events, state.need_tails("An explanation")[0].shift
     shares = {predictor.name: share for predictor, _, share in _pattern_terms(state, days)}
-    base = -events.sign * shift.centre * shift.deviation if shift else np.zeros(len(events.sites))
+    base = (
+        -events.tail.value * shift.centre * shift.deviation
+        if shift
+        else np.zeros(len(events.sites))
+    )
     total = sum(shares.values(), np.tile(base, (len(days), 1)))
     prediction = by_day_and_site(events, days, total, "prediction", "pattern")
     usual = about("pattern when every predictor is at its mean", prediction.units)
@@ -230,7 +234,7 @@ def _warn_of_cancelling(state: EventState, part: str) -> None:
     if line is None or len(predictors) < 2:
         return
     days = state.events.days[state.events.is_train]
-    x = line.scaling.apply(day_features(predictors, days[:: 1 + len(days) // _JUDGED_DAYS]))
+    x = line.standardizer.apply(day_features(predictors, days[:: 1 + len(days) // _JUDGED_DAYS]))
     added = line.contributions(x, predictors)
     size, correlation = added.std(axis=1), np.cov(standardized(added), ddof=0)
     is_large = size > _NOTABLE * added.sum(axis=0).std()

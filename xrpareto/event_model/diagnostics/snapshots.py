@@ -27,7 +27,7 @@ def outline(events: Events) -> xr.DataArray:
 
 def record(events: Events) -> xr.DataArray:
     """Values from the events, thinned to about a million."""
-    values = events.sign * events.values[:: 1 + events.values.size // 2**20]
+    values = events.tail.orient(events.values[:: 1 + events.values.size // 2**20])
     return xr.DataArray(values, attrs=events.meaning.attrs())
 
 
@@ -80,20 +80,20 @@ def fields(
             for theta in (_PAPERS_THETAS if extents is None else extents)
         ]
     if events.is_event[row]:
-        values = events.sign * events.observed(np.array([row]))[0]
+        values = events.tail.orient(events.observed(np.array([row]))[0])
         observed = events.sites.map(values, events.meaning.name, events.meaning.attrs())
         panels.insert(0, (f"observed, {events.days.describe(row)}", observed))
     weights = events.sites.map(events.weights, "weights", {}).fillna(0)
 
     def described(field: xr.DataArray) -> str:
         risk = float(field.weighted(weights).mean() * weights.sum())
-        if direction := events.sign * events.extreme:
+        if direction := events.tail.orient(events.extreme):
             risk = direction * float((direction * field).where(weights > 0).max())
         text = f"r = {risk:.2f}"
         if record:
-            values = events.sign * field.values.reshape(1, -1)[:, events.sites.cells]
+            values = events.tail.orient(field.values.reshape(1, -1)[:, events.sites.cells])
             text += f", area {record.of_fields(values)[0]:.0%}"
-        if events.sign > 0:
+        if events.tail.is_upper:
             return f"{text}, highest site {float(field.max()):.2f}"
         return f"{text}, lowest site {float(field.min()):.2f}"
 
@@ -112,14 +112,14 @@ def two_places(
     day = events.days[row : row + 1]
     simulator, _ = Simulator.prepare(state, time=day, seed=seed, calibrate=calibrate)
     scale = state.need_intensity("plot.density").scale(events.sites, simulator.days)[0]
-    values = events.sign * simulator.draw(0, scale, 0, checks.count(n, "n", 10))[:, sites]
+    values = events.tail.orient(simulator.draw(0, scale, 0, checks.count(n, "n", 10))[:, sites])
     result = xr.Dataset(
         {"simulated": (("place", "sample"), values.T, events.meaning.attrs())},
         {"place": [f"{events.meaning.name}, {name}" for name in named]},
         {"day": events.days.describe(row)},
     )
     if events.is_event[row]:
-        result["observed"] = "place", events.sign * events.observed(np.array([row]))[0, sites]
+        result["observed"] = "place", events.tail.orient(events.observed(np.array([row]))[0, sites])
     return result
 
 

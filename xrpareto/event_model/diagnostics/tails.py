@@ -52,7 +52,7 @@ def qq(state: EventState, places: Places, *, n: int, seed: int, calibrate: bool)
         band = np.quantile(np.sort(rng.random((n, len(x)))), [0.025, 0.975], axis=0)
         levels = np.vstack([np.arange(1, len(x) + 1) / (len(x) + 1), band])
         curves = np.vstack([x, quantiles(levels, place, period)])
-        table[:, place, period, : len(x)] = events.sign * (b[place] + curves)
+        table[:, place, period, : len(x)] = events.tail.orient(b[place] + curves)
     table[2:] = np.sort(table[2:], axis=0)
     names = {
         "observed": "observed quantile",
@@ -113,7 +113,11 @@ def threshold_stability(
             "count": ("threshold", count, about("training days beyond the threshold")),
         },
         {
-            "threshold": ("threshold", events.sign * thresholds, events.meaning.attrs("threshold")),
+            "threshold": (
+                "threshold",
+                events.tail.orient(thresholds),
+                events.meaning.attrs("threshold"),
+            ),
             "quantile": ("threshold", levels, about("quantile of the risk")),
         },
     )

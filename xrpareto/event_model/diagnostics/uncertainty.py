@@ -104,7 +104,7 @@ class _Refit:
         events, u = self.events, self.events.threshold
         if events.quantile is not None:
             u = float(np.quantile(events.risk[days], events.quantile))
-        found = {"threshold": events.sign * u}
+        found = {"threshold": events.tail.orient(u)}
         if not self.has_margins:
             return found
         rows = days[events.is_event[days]]

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
+from ...answers.declaration import Declaration, Kind
 from ...extremes.events.events import Events
 from ...inputs import axes
 from ...inputs.field import Field
@@ -67,7 +68,7 @@ def drivers(state: EventState, fields: Predictors, lags: int | Sequence[int]) ->
     for question, holder in holders.items():
         if isinstance(holder, DayParameter):
             _warn_of_trees(question, holder, shares[question][0].estimate)
-    return result if np.ndim(lags) else result.squeeze("lag")
+    return Declaration(Kind.DRIVERS).added_to(result if np.ndim(lags) else result.squeeze("lag"))
 
 
 def _read_lags(lags: int | Sequence[int]) -> list[int]:
@@ -190,7 +191,7 @@ def _per(events: Events, question: str) -> str:
     if question == "intensity":
         units = "s.d." if events.meaning.anomaly == "standardized" else events.meaning.units
         step = "unit" if units in ("", "1") else difference_units(units)
-        return f"per {step} of {'higher' if events.sign > 0 else 'lower'} r"
+        return f"per {step} of {'higher' if events.tail.is_upper else 'lower'} r"
     return "events − other days" if question == "occurrence" else "per unit of area"
 
 

@@ -4,6 +4,8 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
+from ...answers.declaration import Declaration, Kind
+from ...answers.results import declared, period_coordinate
 from ...extremes.events.events import Events
 from ...inputs.types import NewData, Numbers, Seed, TimeSelection
 from ...inputs.units import Attrs, about
@@ -52,7 +54,7 @@ def hazard_map(
         else checks.count(n, "n", int(5 / shares.min()))
     )
     each = -(-n // _SLOTS)
-    checks.work(n * len(events.sites), f"A period of {period.values.max():g} seasons")
+    checks.work(n * len(events.sites), f"A period of {period.max():g} seasons")
 
     rows, repeats = _sample_days(reference)
     simulator, asked = Simulator.prepare(reference.state, time=reference.days[rows], seed=seed)
@@ -61,7 +63,7 @@ def hazard_map(
     above = ranks.astype(int) - 1
     levels = highest[above] + (ranks % 1)[:, None] * (highest[above + 1] - highest[above])
 
-    missed = _missed(events, others, period.values)
+    missed = _missed(events, others, period)
     if count := int((missed > _MOST_MISSED).any(axis=0).sum()):
         warn(
             f"The hazard map of {events.meaning.name!r} is too low at {plural(count, 'site')} of "
@@ -70,14 +72,16 @@ def hazard_map(
         )
 
     def label(values: ndarray, attrs: Attrs) -> xr.DataArray:
-        array = events.sites.label(events.sites.spread(values), {"period": period}, "", attrs)
+        array = events.sites.label(
+            events.sites.spread(values), {"period": period_coordinate(period)}, "", attrs
+        )
         return array.drop_vars("level", errors="ignore")  # a pressure level has the result's name
 
     share = label(missed, about("share of the highest seasonal extremes that were not on events"))
-    return xr.Dataset(
+    result = xr.Dataset(
         {
             "level": label(
-                events.sign * levels,
+                events.tail.orient(levels),
                 events.meaning.attrs(f"return level of {events.meaning.label}"),
             ),
             "missed": share,
@@ -87,6 +91,7 @@ def hazard_map(
         },
         attrs={"n": each * _SLOTS, "seed": str(simulator.seed)},
     )
+    return declared(result, Declaration(Kind.LEVELS), events.tail, ["period"])
 
 
 def _sample_days(reference: ReferenceDays) -> tuple[ndarray, ndarray]:

@@ -60,7 +60,7 @@ def _meets(events: Events, condition: Condition, rows: ndarray) -> ndarray:
     record, days = events.record(), events.days[rows]
     groups = days.blocks(max(1, 2**21 // events.sites.grid.size))
     shared = parallel.share(
-        (condition, events.sites, events.meaning, record.column, events.sign * record.sign)
+        (condition, events.sites, events.meaning, record.column, events.tail.orient(record.sign))
     )
     values = record.values[record.row[rows]]
     if isinstance(values, dask.array.Array):

@@ -18,7 +18,7 @@ from ..simulation.simulator import Simulator
 from . import fit_error, reference_days
 from .counting import Condition, Estimate, estimate
 from .observed_frequency import days_in_record
-from .probing import Probe
+from .probing import ConditionTrial
 
 _LOW, _HIGH = (
     f"{end} end of the 90% interval, with the error of the fit" for end in ("lower", "upper")
@@ -26,7 +26,7 @@ _LOW, _HIGH = (
 
 
 @dataclass(frozen=True)
-class Question:
+class ConditionQuery:
     """A condition, the days to ask it of, and how to simulate them."""
 
     condition: Condition
@@ -47,9 +47,9 @@ class _Answer:
     attrs: dict[str, object]
 
 
-def probability(state: EventState, question: Question, given_event: bool) -> xr.Dataset:
+def probability(state: EventState, query: ConditionQuery, given_event: bool) -> xr.Dataset:
     """Pr(event) × Pr(condition | event) for each day."""
-    answer, n = _simulate(state, question, given_event), question.n
+    answer, n = _simulate(state, query, given_event), query.n
     if not given_event and reference_days.correction(state) is not None:
         warn(
             "The occurrence part misses what the intensity learned from its predictors, so the "
@@ -86,9 +86,9 @@ def probability(state: EventState, question: Question, given_event: bool) -> xr.
     )
 
 
-def frequency(state: EventState, question: Question) -> xr.Dataset:
+def frequency(state: EventState, query: ConditionQuery) -> xr.Dataset:
     """The expected number of such days in a season made of the days asked for."""
-    answer, length = _simulate(state, question, given_event=False), state.events.season_length
+    answer, length = _simulate(state, query, given_event=False), state.events.season_length
     found, weight = answer.found, reference_days.expected_events(state, answer.asked, answer.days)
     expected, variance = weight @ found.share, weight**2 @ found.variance
     step = (weight * found.step)[found.count > 0 if found.is_weighted else slice(None)].max()
@@ -112,23 +112,23 @@ def frequency(state: EventState, question: Question) -> xr.Dataset:
         "This counts days: a spell of three days counts three times, so spells, and seasons with "
         "any, are rarer than this. For those, use return_level, or data.evt.fit_seasons(...)."
     )
-    past = answer.days if question.data is None else state.events.days
-    return result.assign(days_in_record(state.events, question.condition, past))
+    past = answer.days if query.data is None else state.events.days
+    return result.assign(days_in_record(state.events, query.condition, past))
 
 
-def _simulate(state: EventState, question: Question, given_event: bool) -> _Answer:
-    if not callable(question.condition):
+def _simulate(state: EventState, query: ConditionQuery, given_event: bool) -> _Answer:
+    if not callable(query.condition):
         raise TypeError("condition must be a function from simulated fields to booleans.")
-    n, parts = checks.count(question.n, "n"), PARTS[1:] if given_event else PARTS
-    rare = None if question.rare is None else checks.flag(question.rare, "rare")
+    n, parts = checks.count(query.n, "n"), PARTS[1:] if given_event else PARTS
+    rare = None if query.rare is None else checks.flag(query.rare, "rare")
     state.require("A probability", *parts)
     if rare:
         state.need_tails("rare=True")
     simulator, state = Simulator.prepare(
         state,
-        time=question.time,
-        data=question.data,
-        seed=question.seed,
+        time=query.time,
+        data=query.data,
+        seed=query.seed,
         parts=parts,
         events_only=given_event,
     )
@@ -138,11 +138,11 @@ def _simulate(state: EventState, question: Question, given_event: bool) -> _Answ
     if not given_event:
         chance = expit(state.need_occurrence("A probability").theta(days))
     edges = fit_error.bin_edges(state)
-    probe = Probe(state.events, question.condition, days)
-    probe.check_days_alone()
-    found = estimate(state, simulator, question.condition, n=n, edges=edges, rare=rare)
+    trial = ConditionTrial(state.events, query.condition, days)
+    trial.check_days_alone()
+    found = estimate(state, simulator, query.condition, n=n, edges=edges, rare=rare)
     if not found.count.any():
-        probe.warn_if_never()
+        trial.warn_if_never()
     attrs: dict[str, object] = {
         "n": n,
         "seed": str(simulator.seed),

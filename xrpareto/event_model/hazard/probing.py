@@ -15,7 +15,7 @@ _MOST_VALUES, _MOST_DAYS, _FEWEST_DAYS, _KINDS = 2**21, 128, 8, 16
 _FAR = 20.0  # standard deviations from a site's mean on events
 
 
-class Probe:
+class ConditionTrial:
     """Fields from far below the record to far above it, some steady and some changing by day."""
 
     def __init__(self, events: Events, condition: Condition, asked: Days) -> None:
@@ -62,7 +62,7 @@ class Probe:
             sizes = _FAR * rng.uniform(-1, 1, (len(days), 1)) ** 3
             offsets = [_FAR, -_FAR, sizes, 0.0, 1.0, 3.0, -3.0, sizes * rng.normal(size=shape[1])]
             values = np.where(np.isnan(seen), middle, seen) + deviation * offsets[kind % 8]
-            return events.sign * np.clip(values, *events.limits)
+            return events.tail.orient(np.clip(values, *events.limits))
 
         for first in range(0, _KINDS, self._samples):
             yield np.array([field(kind) for kind in range(first, first + self._samples)])

@@ -1,14 +1,17 @@
 """Return levels of the risk: what one season in so many passes."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 from numpy import ndarray
 
+from ...answers.declaration import Backdrop
+from ...answers.measure import Measure
+from ...answers.results import Estimate, levels_result
 from ...extremes.events.events import Events
 from ...inputs.types import NewData, Numbers, TimeSelection
-from ...inputs.units import about
 from ...runtime import checks
 from ..calibration.overdispersion import Overdispersion
 from ..parts.state import EventState
@@ -20,7 +23,7 @@ HIGH = 0.99  # the quantile above which spells are counted
 
 def read_periods(
     periods: Numbers, overdispersion: Overdispersion, spells: float, name: str, most: float = 1.0
-) -> tuple[xr.Variable, ndarray]:
+) -> tuple[ndarray, ndarray]:
     """The periods, and the spells a season that each means: up to ``most`` of all ``spells``."""
     values = checks.periods(periods)
     rates = overdispersion.spells(1 / values)
@@ -31,7 +34,7 @@ def read_periods(
             f"{1 / overdispersion.chance(most * spells):.3g} seasons, or use a less extreme "
             "threshold."
         )
-    return xr.Variable("period", values, about("return period, in seasons")), rates
+    return values, rates
 
 
 def _spells(events: Events) -> tuple[float, int]:
@@ -56,7 +59,13 @@ def shortest_period(state: EventState, time: TimeSelection = None, data: NewData
 def return_level(
     state: EventState, periods: Numbers, time: TimeSelection, data: NewData
 ) -> xr.Dataset:
-    """Spells that pass a level come as a Poisson process, whose rate varies between seasons."""
+    """Spells that pass a level come as a Poisson process, whose rate varies between seasons.
+
+    A level x is passed in Σ eᵢ·s·Pr(r > x | day i) spells a season, where eᵢ is the events that day
+    i brings to a season, and s the spells for each high day. `Overdispersion` gives the rate that a
+    period means, and x is found by bisection. A replicate has its own tail of r, and its own error
+    of the rate's logarithm: that of the events, and the binomial one of s.
+    """
     radius, events = state.need_tails("return_level")[1], state.events
     reference, (per_day, days) = (
         ReferenceDays.of(state, time, data, ("intensity",)),
@@ -82,24 +91,15 @@ def return_level(
         )
         low, high = np.quantile(replicates, fit_error.ENDS)
         table[:, column] = level, min(low, level), max(high, level)
-    table = events.sign * (events.threshold + table)
-    table[1:] = np.sort(table[1:], axis=0)
-    names = {
-        "level": f"return level of the {events.risk_name} of {events.meaning.label}",
-        "interval_low": "lower end of the 90% interval",
-        "interval_high": "upper end of the 90% interval",
-    }
-    return xr.Dataset(
-        {
-            k: ("period", v, events.meaning.attrs(name))
-            for (k, name), v in zip(names.items(), table, strict=True)
-        },
-        {"period": period},
-        {
-            "season_length": events.season_length,
-            "spells_per_day": per_day,
-            "swing": overdispersion.share,
-        },
+    meaning = replace(events.meaning, long_name=f"{events.risk_name} of {events.meaning.label}")
+    measure = Measure(
+        template=xr.DataArray(np.nan), cells=np.zeros(1, int), meaning=meaning, tail=events.tail
+    )
+    levels = Estimate(*(events.threshold + table[..., None])).oriented(events.tail)
+    # Other days stand for another climate than the record's.
+    backdrop = Backdrop(season_maxima(events)) if time is None and data is None else None
+    return levels_result(measure, period, levels, backdrop=backdrop).assign_attrs(
+        season_length=events.season_length, spells_per_day=per_day, swing=overdispersion.share
     )
 
 
@@ -113,10 +113,10 @@ def _excess_at(rate_of: Callable[[ndarray], ndarray], rate: ndarray, log_scale: 
     return np.exp(low)
 
 
-def season_maxima(events: Events) -> xr.DataArray:
-    """The most extreme risk of each nearly whole season, at its empirical return period."""
+def season_maxima(events: Events) -> ndarray:
+    """The most extreme risk of each nearly whole season."""
     maxima = np.full(events.member_season.max() + 1, -np.inf)
     np.maximum.at(maxima, events.member_season, events.risk)
-    maxima = np.sort(maxima[np.bincount(events.member_season) >= 0.8 * events.season_length])
-    periods = (len(maxima) + 1) / np.arange(len(maxima), 0, -1)
-    return xr.DataArray(events.sign * maxima, {"period": periods}, attrs=events.meaning.attrs())
+    return events.tail.orient(
+        maxima[np.bincount(events.member_season) >= 0.8 * events.season_length]
+    )

@@ -27,15 +27,15 @@ def at_levels(
             fields, risk.dims[0], coords=["risk", *risk.coords], compat="override", join="exact"
         )
     level = events.meaning.level(risk, "risk")
-    excess, name = events.sign * level - events.threshold, events.meaning.name
+    excess, name = events.tail.orient(level) - events.threshold, events.meaning.name
     if excess < 0:
-        side = "above" if events.sign > 0 else "below"
+        side = "above" if events.tail.is_upper else "below"
         raise ValueError(
             f"risk={level:g} is not an event of {name!r}. Give a level {side} the threshold, "
-            f"{events.sign * events.threshold:g}, in the units of the response."
+            f"{events.tail.orient(events.threshold):g}, in the units of the response."
         )
     if excess > events.largest_excess + 1e-12 * abs(level):
-        bounds = events.limits.times(events.sign)
+        bounds = events.bounds
         raise ValueError(
             f"risk={level:g} cannot be reached within the bounds of {name!r} ({bounds})."
         )
@@ -45,7 +45,8 @@ def at_levels(
         kind = "anomalies, not the values themselves" if events.meaning.is_difference else "values"
         warn(
             f"risk={level:g} is far beyond the record of {name!r}, which reaches "
-            f"{events.sign * events.risk.max():.3g}. The model knows nothing of such fields. Check "
+            f"{events.tail.orient(events.risk.max()):.3g}. The model knows nothing of such "
+            "fields. Check "
             f"the level and its units: this is a model of {kind}."
         )
     coords = {"risk": xr.Variable((), level, events.meaning.attrs("risk of every field"))}

@@ -38,10 +38,10 @@ def upper_bounds(choice: Any, excess: ndarray, events: Events) -> ndarray:
         scale, shape = gpd.fit_each(excess.astype(float, copy=False))
         bounded = (shape < 0) & ((excess > 0).sum(axis=1) >= _FEWEST_EXCESSES)
         return np.where(bounded, -scale / shape, largest)
-    bound = events.sign * _physical(choice, events) - events.local_threshold
+    bound = events.tail.orient(np.asarray(_physical(choice, events))) - events.local_threshold
     if not (valid := np.isfinite(bound) & (bound >= largest * (1 - 1e-6))).all():
         site = int(np.argmin(valid))
-        record = events.sign * (events.local_threshold + largest)[site]
+        record = events.tail.orient((events.local_threshold + largest)[site])
         raise ValueError(
             f"upper_bound is missing, or passed by the training data, at {(~valid).sum()} sites. "
             f"At {events.sites.place(site)}, {events.meaning.name!r} reaches {record:.4g}. Give a "

@@ -10,7 +10,7 @@ from ...extremes.events.events import Events
 from ...inputs.predictors import Predictor
 from ...inputs.time.calendar import Days, date_text
 from ...learning.boosting import Options
-from ...learning.components import Scaling
+from ...learning.components import Standardizer
 from ...learning.linear import Columns, LinearFit
 from ...learning.sums import product
 from ...learning.validation import assign_folds
@@ -26,7 +26,7 @@ _FAR = 1.5  # times as far from the mean as any training day
 class Line:
     """A linear function of standardised predictors, and how far those went in training."""
 
-    scaling: Scaling
+    standardizer: Standardizer
     coefficients: ndarray  # (column,)
     reach: ndarray  # (predictor,): the largest root mean square of its columns
     explained: float  # the share of its target's variance, out of fold
@@ -35,13 +35,13 @@ class Line:
     def of(cls, fit: LinearFit, predictors: Sequence[Predictor], explained: float) -> "Line":
         """The line that a regression gives on all of its days."""
         reach = np.array([size.max() for size in _sizes(fit.columns.x, predictors)], float)
-        return cls(fit.columns.scaling, fit.coefficients(), reach, explained)
+        return cls(fit.columns.standardizer, fit.coefficients(), reach, explained)
 
     def standardize(
         self, features: ndarray, predictors: Sequence[Predictor], days: Days
     ) -> ndarray:
         """The standardised columns, with a warning for days far outside the training days."""
-        x = self.scaling.apply(features)
+        x = self.standardizer.apply(features)
         for predictor, size, reach in zip(
             predictors, _sizes(x, predictors), self.reach, strict=True
         ):

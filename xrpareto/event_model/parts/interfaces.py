@@ -30,7 +30,7 @@ class Day:
     area_term: float = 0.0
 
 
-class Draws(NamedTuple):
+class WeightedFields(NamedTuple):
     """Fields, with what it takes to weigh them."""
 
     values: ndarray  # (field, site)
@@ -44,7 +44,7 @@ class Process(Protocol):
     def stream_length(self) -> int:
         """How many fields share a random stream."""
 
-    def draw(self, day: Day, n: int, stream: tuple[int, ...]) -> Draws:
+    def draw(self, day: Day, n: int, stream: tuple[int, ...]) -> WeightedFields:
         """The first n fields of a stream."""
 
     def heavier(self) -> "Process | None":

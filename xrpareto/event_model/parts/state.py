@@ -37,7 +37,7 @@ NO_AREA = (
 )
 
 
-class Calibration(Protocol):
+class AnyCalibration(Protocol):
     """What holds a model's fields to its record."""
 
     @property
@@ -57,7 +57,7 @@ class EventState:
     occurrence: DayParameter | None = None
     intensity: Intensity | None = None
     extent: Extent | None = None
-    calibration: Calibration | None = None
+    calibration: AnyCalibration | None = None
     # These come with the intensity. A model from an earlier format may lack them.
     pattern: Pattern | None = None
     radius: Radius | None = None

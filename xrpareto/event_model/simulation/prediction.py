@@ -60,7 +60,7 @@ def _means(state: EventState, days: Days) -> dict[str, xr.DataArray]:
     if isinstance(state.radius, Radius):
         risk = events.threshold + mean_risk(state.radius, state.day_terms(days))
         attrs = events.meaning.attrs(f"mean risk of an event ({events.risk_name})")
-        means["risk"] = days.label(events.sign * risk, attrs)
+        means["risk"] = days.label(events.tail.orient(risk), attrs)
     if state.area is not None and isinstance(state.calibration, Calibration):
         area = mean_area(state, state.calibration, days)
         means["area"] = days.label(area, about("mean area of an event, as a share of the domain"))
@@ -83,7 +83,7 @@ def _lazy_pattern(pattern: Pattern, events: Events, days: Days) -> dask.array.Ar
     return dask.array.blockwise(
         partial(parallel.serially, _in_units),
         (0, 2),
-        *(shift, None, components, (0, 1), events.sign, None),
+        *(shift, None, components, (0, 1), events.tail.value, None),
         new_axes={2: sites},
         concatenate=True,
         token="pattern",

@@ -13,7 +13,7 @@ from ...numerics.sampler import Sampler, Tilt, generator, stream_length
 from ...runtime.messages import warn
 from ..calibration.calibrated_process import CalibratedProcess
 from ..calibration.radius import Radius
-from ..parts.interfaces import Day, DayTerms, Draws, Process
+from ..parts.interfaces import Day, DayTerms, Process, WeightedFields
 from ..parts.state import EventState
 
 MANY_TIES = 0.05
@@ -53,7 +53,7 @@ class LimitingProcess:
         """Draw fields of y = log z, and return their log M."""
         return self.sampler.draw(y, kappa=kappa, tilt=tilt, stream=stream)
 
-    def draw(self, day: Day, n: int, stream: tuple[int, ...]) -> Draws:
+    def draw(self, day: Day, n: int, stream: tuple[int, ...]) -> WeightedFields:
         """The first n fields of a stream."""
         region = np.flatnonzero(self.risk.weights)
         p = self.risk.weights[region] * day.scale[region]
@@ -78,7 +78,7 @@ class LimitingProcess:
             values = gpd.from_exponential(y, self.shape)
             values *= day.scale
         values += self.local_threshold
-        return Draws(values, np.ones(n))
+        return WeightedFields(values, np.ones(n))
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,14 +100,14 @@ class SeriesProcess:
         """The law that reaches rare conditions."""
         return replace(self, is_heavy=True)
 
-    def draw(self, day: Day, n: int, stream: tuple[int, ...]) -> Draws:
+    def draw(self, day: Day, n: int, stream: tuple[int, ...]) -> WeightedFields:
         """The first n values of a stream."""
         excess, odds = np.full(n, self.excess, float), np.ones(n)
         if self.excess is None:
             uniform = generator((*stream, 1) if self.is_heavy else stream).random((n, 2))
             terms = DayTerms(np.array(day.index), self.radius.offset(day.scale[0] * self.weight))
             excess, odds = self.radius.draw(terms, uniform, self.is_heavy)
-        return Draws((self.threshold + excess)[:, None] / self.weight, odds)
+        return WeightedFields((self.threshold + excess)[:, None] / self.weight, odds)
 
 
 def process_of(state: EventState, calibrate: bool, excess: float | None = None) -> Process:
@@ -154,5 +154,5 @@ def warn_of_limit(state: EventState) -> None:
             f"continuous values: its extent may be biased, and its fields negative. {cure}"
         )
     elif events.limits.exist:
-        bounds = events.limits.times(events.sign)
+        bounds = events.bounds
         warn(f"The limiting process ignores the bounds of {name!r} ({bounds}). {cure}")

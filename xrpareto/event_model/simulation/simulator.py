@@ -15,6 +15,7 @@ from ...inputs.chunks import requested
 from ...inputs.field import Field
 from ...inputs.predictors import named_arrays
 from ...inputs.space.grid import Sites
+from ...inputs.tail import Tail
 from ...inputs.tidying import tidy_array
 from ...inputs.time.calendar import Days
 from ...inputs.time.timeline import find_members
@@ -24,7 +25,7 @@ from ...numerics import interrupts
 from ...numerics.threads import blocks
 from ...runtime import checks, parallel
 from ...runtime.messages import warn
-from ..parts.interfaces import Day, Draws, KnownSites, Process
+from ..parts.interfaces import Day, KnownSites, Process, WeightedFields
 from ..parts.state import EventState
 from .known import read_known
 from .processes import process_of, with_area
@@ -40,7 +41,7 @@ class Simulator:
 
     process: Process
     is_calibrated: bool
-    sign: int
+    tail: Tail
     sites: Sites
     meaning: Meaning
     days: Days
@@ -87,7 +88,7 @@ class Simulator:
         simulator = cls(
             process=process,
             is_calibrated=calibrate,
-            sign=events.sign,
+            tail=events.tail,
             sites=events.sites,
             meaning=events.meaning,
             days=days,
@@ -119,7 +120,7 @@ class Simulator:
         """Samples ``start:stop`` of one day as (sample, site), with extremes high."""
         return self.draw_with_odds(day, scale, start, stop).values
 
-    def draw_with_odds(self, day: int, scale: ndarray, start: int, stop: int) -> Draws:
+    def draw_with_odds(self, day: int, scale: ndarray, start: int, stop: int) -> WeightedFields:
         """`draw`, with what it takes to weigh the fields."""
         today, length = self.today(day, scale), self.process.stream_length
         date, first = int(self.days.keys[day]) % 2**32, start - start % length
@@ -138,7 +139,7 @@ class Simulator:
                 "Simulated values overflowed: the predictors are absurd, or the extent is far too "
                 "small for this domain. Check the data, or use a larger extent or calibrate=True."
             )
-        return Draws(values, odds)
+        return WeightedFields(values, odds)
 
     def at_sites(self, day: int, scale: ndarray, n: int, sites: ndarray) -> ndarray:
         """The first n samples of a day at some sites, in bounded memory. ``scale`` is (1, site)."""
@@ -156,7 +157,7 @@ class Simulator:
         """Each day's (sample, site) as (sample, day, *grid), in the user's sign."""
         values = by_day[0][:, None] if len(by_day) == 1 else np.stack(by_day, axis=1)
         # A plain minus would give −0.0 at a bound of zero.
-        return self.sites.spread(values if self.sign > 0 else 0.0 - values)
+        return self.sites.spread(values if self.tail.is_upper else 0.0 - values)
 
     def label(self, values: Array, samples: ndarray, days: ndarray | slice) -> xr.DataArray:
         """A block with its coordinates."""

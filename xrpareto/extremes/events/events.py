@@ -10,6 +10,7 @@ from numpy import ndarray
 from ...inputs import chunks
 from ...inputs.field import Field
 from ...inputs.space.grid import Sites
+from ...inputs.tail import Tail
 from ...inputs.time.calendar import Days
 from ...inputs.time.season import Season, shares
 from ...inputs.types import Array
@@ -36,13 +37,13 @@ class Functional(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Events:
-    """Everything is multiplied by ``sign``, so that extremes are always high."""
+    """All values are oriented by ``tail``, so that extremes are always high."""
 
     meaning: Meaning
     sites: Sites
     days: Days
     months: tuple[int, ...] | None
-    sign: int
+    tail: Tail
     risk_name: str
     risk_is_registered: bool
     risk: ndarray  # (day,)
@@ -64,6 +65,11 @@ class Events:
     def functional(self) -> Functional:
         """What gives a field's r."""
         return Functional(self.weights, self.extreme)
+
+    @property
+    def bounds(self) -> Limits:
+        """The limits in the data's own sign."""
+        return self.limits.times(self.tail.value)
 
     @cached_property
     def is_event(self) -> ndarray:
@@ -96,7 +102,7 @@ class Events:
 
     def as_levels(self, quantiles: ndarray) -> ndarray:
         """Quantiles as levels of the signed values: in a lower tail, 0.95 and 0.05 are alike."""
-        return quantiles if self.sign > 0 else np.maximum(quantiles, 1 - quantiles)
+        return quantiles if self.tail.is_upper else np.maximum(quantiles, 1 - quantiles)
 
     @cached_property
     def member_season(self) -> ndarray:
@@ -156,7 +162,7 @@ class Events:
             return SiteRecord(self.values, place, np.arange(len(self.sites)), 1)
         field = self.response
         values, column = chunks.take_cells(field.kept, self.sites.cells, field.check)
-        return SiteRecord(values, field.days.find(self.days), column, self.sign)
+        return SiteRecord(values, field.days.find(self.days), column, self.tail.value)
 
 
 @dataclass(frozen=True, eq=False)

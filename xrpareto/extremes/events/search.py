@@ -12,6 +12,7 @@ from ...inputs.field import SMALL, Field
 from ...inputs.space import regions
 from ...inputs.space.grid import Grid, Sites
 from ...inputs.space.regions import Region
+from ...inputs.tail import Tail
 from ...inputs.time.calendar import Days, date_text
 from ...inputs.time.season import Season
 from ...inputs.types import Bounds, Level, Map, Months, TimeSelection
@@ -40,7 +41,7 @@ class Search:
     months: tuple[int, ...] | None
     risk: plugins.Risk
     weights: Map | None
-    sign: int
+    tail: Tail
     quantile: float
     level: float | None  # the signed threshold, if it was given
     extreme: int  # as in `Functional`
@@ -61,7 +62,7 @@ class Search:
         bounds: Bounds,
     ) -> "Search":
         """From the user's arguments."""
-        sign = checks.tail(tail)
+        sign = Tail.read(tail).value
         level = None if threshold is None else sign * field.meaning.level(threshold, "threshold")
         quantile = _quantile(quantile, sign, level is not None)
         is_extreme = isinstance(risk, str) and risk in EXTREMES and not plugins.risks.find(risk)
@@ -84,7 +85,16 @@ class Search:
         is_train[slice(None) if train is None else field.days.select(train, "train")] = True
         _check_length(field, is_train.sum())
         return cls(
-            field, in_region, is_train, months, functional, weights, sign, quantile, level, extreme
+            field,
+            in_region,
+            is_train,
+            months,
+            functional,
+            weights,
+            Tail(sign),
+            quantile,
+            level,
+            extreme,
         )
 
 
@@ -104,7 +114,12 @@ def find_events(
     also has its own way to ``read(field, signed risk, rows)``, which learns more in that pass.
     """
     field, in_region, is_train = search.field.for_passes(), search.in_region, search.is_train
-    sign, quantile, level, functional = search.sign, search.quantile, search.level, search.risk
+    sign, quantile, level, functional = (
+        search.tail.value,
+        search.quantile,
+        search.level,
+        search.risk,
+    )
     candidates, dropped = in_region, np.zeros_like(in_region)
     while True:
         series = known or risk_series(field, candidates, is_train, functional, search.weights)
@@ -156,7 +171,7 @@ def find_events(
         sites=Sites(field.grid, cells),
         days=field.days[kept],
         months=search.months,
-        sign=sign,
+        tail=search.tail,
         risk_name=functional.name,
         risk_is_registered=plugins.risks.known.get(functional.name) is functional,
         risk=r[kept],

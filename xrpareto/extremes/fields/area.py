@@ -102,7 +102,7 @@ def measure_area(events: Events, quantile: float) -> AreaRecord:
 
     def sums(block: slice) -> ndarray:
         """The weight that passes, that which passes smoothly, and that which has data, by day."""
-        signed = events.sign * values[:, column[block]][rows]
+        signed = events.tail.orient(values[:, column[block]][rows])
         training, w = np.ascontiguousarray(signed[events.is_train].T), weights[sample[block]]
         level[block], scores[block] = _levels(training, quantile), normal_scores(training)
         smooth = np.full(len(rows), np.nan)

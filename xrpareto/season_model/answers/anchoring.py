@@ -1,4 +1,10 @@
-"""Correct a simulated curve by the record's own seasons. No generator suits every statistic."""
+"""Correct a simulated curve by the record's own seasons.
+
+No generator suits every statistic: ours makes dry spells too short, and the floods of flashy rivers
+too low. But the record has its own value of any statistic in each season, and those show the error.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
@@ -6,45 +12,45 @@ from numpy import ndarray
 from ...runtime.messages import plural, warn
 from ..state import SeasonState
 from ..statistics.conditions import Draws
-from ..statistics.observed import observe, pooled_values
+from ..statistics.observed import observe, values_in_mean_climate
 from ..statistics.statistic import Statistic
 from .curves import Anchor
 from .ranks import Ranks
 
-REFERENCE_SEASONS = 2000  # simulated ones, among which those of the record are ranked
-FEWEST_OBSERVED = 10
-_DRAWS = 64  # of the places of tied seasons
-_MOST_SPREAD = 4.0
-_CLEAR = (2.5, 6.0)  # standard errors
+# The simulated seasons among which the record's are ranked. They outnumber a long record twenty
+# times, so their own luck hardly enters.
+REFERENCE_SEASONS = 2000
+FEWEST_OBSERVED = 10  # seasons. With fewer, their L-scale is wrong by over a third
+_DRAWS = 64  # of the places of tied seasons, whose mean then has an eighth of the noise of one
+_MOST_SPREAD = 4.0  # a choice, which keeps one freak season from turning the curve
+# |log spread|·√seasons has a standard deviation of about 0.9 if the simulation is right. Between
+# these two values, the power of the spread rises from a half to one.
+_CLEAR = (2.5, 6.0)
 
 
-def observed_for_anchor(
-    state: SeasonState, statistic: Statistic, draws: Draws
-) -> tuple[ndarray, ndarray] | None:
-    """The training seasons' statistic, with its extremes high, and their G.
+class Evidence(NamedTuple):
+    """The seasons that an answer is anchored to."""
+
+    values: ndarray  # (season, column): their statistic in the mean climate, with extremes high
+    covariate_values: ndarray  # (season, covariate)
+
+
+def read_evidence(
+    state: SeasonState, statistic: Statistic, draws: Draws, columns: ndarray | slice
+) -> Evidence | None:
+    """The training seasons, or those of them that meet the condition.
 
     There are none for a season that has begun or for a rare condition. Other causes get a warning.
     """
-    if draws.simulator.known is not None:
+    numbers = _comparable_seasons(state, draws)
+    if numbers is None:
         return None
     record, name = state.record, " and ".join(state.names)
-    is_partly_held_out = np.bincount(state.table.number, ~record.is_train) > 0
-    numbers = np.flatnonzero(~is_partly_held_out)
-    if draws.condition and all(one.field is not None for one in state.records) and len(numbers):
-        moved = draws.scenario if state.covariates else None
-        numbers = numbers[observe(state, draws.condition, numbers, moved).values[:, 0] == 1]
-        if len(numbers) < FEWEST_OBSERVED:
-            return None
-    elif draws.condition:
-        return None
-    values = pooled_values(state, statistic, numbers) if len(numbers) else np.zeros((0, 1))
+    values = values_in_mean_climate(state, statistic, numbers) if len(numbers) else np.zeros((0, 1))
     if values is None:
-        kept = (
-            f" It kept hazard maps of {list(record.saved_peaks)} days."
-            if record.saved_peaks
-            else ""
-        )
-        why = f"the model was saved without its record of {name!r}, which was too large.{kept}"
+        why = f"the model was saved without its record of {name!r}, which was too large."
+        if record.saved_peaks:
+            why += f" It kept hazard maps of {list(record.saved_peaks)} days."
         cure = "Fit it again from the data"
     elif (count := np.isfinite(values).sum(axis=0).max()) < FEWEST_OBSERVED:
         why = (
@@ -52,34 +58,69 @@ def observed_for_anchor(
         )
         cure = f"That needs {FEWEST_OBSERVED}, so choose sites and months with fewer gaps"
     else:
-        return statistic.tail.orient(values), state.changes[numbers]
+        return Evidence(statistic.tail.orient(values)[:, columns], state.covariate_values[numbers])
     warn(f"The answer is not anchored to the record: {why} {cure}, or pass anchor=False.")
     return None
 
 
+def _comparable_seasons(state: SeasonState, draws: Draws) -> ndarray | None:
+    """The numbers of the record's seasons that are like the simulated ones."""
+    if draws.simulator.known is not None:
+        return None
+    is_partly_held_out = np.bincount(state.table.number, ~state.record.is_train) > 0
+    numbers = np.flatnonzero(~is_partly_held_out)
+    if draws.condition is None:
+        return numbers
+    if not len(numbers) or any(record.field is None for record in state.records):
+        return None
+    moved = draws.scenario if state.covariates else None
+    numbers = numbers[observe(state, draws.condition, numbers, moved).values[:, 0] == 1]
+    return numbers if len(numbers) >= FEWEST_OBSERVED else None
+
+
 def fit_anchor(ranks: Ranks) -> Anchor:
-    """Compare the mean and the L-scale of the record's y with those of Gumbel's distribution."""
+    """Compare the y of the record's seasons among simulated ones with Gumbel's distribution.
+
+    If the simulation is right, those y have the mean γ = 0.577 and the L-scale log 2. Let m be
+    their mean, and ρ their L-scale over log 2. A level that is truly at y then lies among simulated
+    ones at
+
+        y′ = m + (y − γ)·ρ^power.
+
+    The power is a half: a short record knows its spread badly, and on real weather taking all of ρ
+    did no better. It rises to one once chance cannot explain ρ.
+    """
     rng, count = np.random.default_rng(0), np.maximum(ranks.count, 2)
-    weight = 2 * np.arange(len(ranks.observed))[:, None] / (count - 1) - 1
+    l_weights = 2 * np.arange(len(ranks.observed))[:, None] / (count - 1) - 1
     moments = []
     for _ in range(_DRAWS if ranks.has_ties else 1):
         y = np.nan_to_num(np.sort(ranks.variates(rng), axis=0))
-        moments.append([y.sum(axis=0) / count, (weight * y).sum(axis=0) / count])
-    mean, scale = np.mean(moments, axis=0)
+        moments.append([y.sum(axis=0) / count, (l_weights * y).sum(axis=0) / count])
+    mean, l_scale = np.mean(moments, axis=0)
+
     is_anchored = ranks.count >= FEWEST_OBSERVED
-    spread = np.where(is_anchored, np.clip(scale / np.log(2), 1 / _MOST_SPREAD, _MOST_SPREAD), 1.0)
-    # Half of the spread's logarithm is believed, and all of it once chance cannot explain it.
+    spread = np.where(
+        is_anchored, np.clip(l_scale / np.log(2), 1 / _MOST_SPREAD, _MOST_SPREAD), 1.0
+    )
     power = np.interp(abs(np.log(spread)) * count**0.5, _CLEAR, (0.5, 1.0))
-    doubt = np.round(20 * (1 - power) * abs(spread - 1) / spread**0.5) / 20
-    worth = np.maximum(ranks.count, FEWEST_OBSERVED)
-    return Anchor(mean, spread**power, doubt, ranks.count * is_anchored, worth, ranks.variates(rng))
+    # The part of the correction that is not applied counts as an error of the slope. It is rounded
+    # to 0.05, so that the sites of a map share a few tables in `Curve.without_error`.
+    slope_error = np.round(20 * (1 - power) * abs(spread - 1) / spread**0.5) / 20
+    return Anchor(
+        mean=mean,
+        slope=spread**power,
+        slope_relative_error=slope_error,
+        seasons=ranks.count * is_anchored,
+        effective_seasons=np.maximum(ranks.count, FEWEST_OBSERVED),
+        variates=ranks.variates(rng),
+    )
 
 
 def warn_of_contradiction(
-    state: SeasonState, statistic: Statistic, ranks: Ranks, change: ndarray
+    state: SeasonState, statistic: Statistic, ranks: Ranks, covariate_values: ndarray
 ) -> None:
     """Say so if the record's seasons differ from simulated ones by more than chance allows."""
-    if (kind := ranks.contradiction(change)) is None:
+    if (kind := ranks.contradiction(covariate_values)) is None:
         return
     units = f" {statistic.meaning.units}" * (statistic.meaning.units not in ("", "1"))
     known = ranks.count >= FEWEST_OBSERVED

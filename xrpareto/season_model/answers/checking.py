@@ -8,25 +8,27 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 from numpy import ndarray
-from scipy.special import bdtrc, ndtri, stdtrit
 
+from ...answers.declaration import Declaration, Kind
+from ...inputs.tail import Tail
 from ...inputs.units import Meaning, about
 from ...inputs.values import Limits
 from ...numerics.ranks import midranks
 from ...runtime.messages import warn
 from ..climate.climate import Scenario
-from ..climate.slopes import curvature, slopes_of
 from ..state import SeasonState
-from ..statistics.observed import Observed, observe, pooled_values
+from ..statistics.observed import Observed, observe, values_in_mean_climate
 from ..statistics.sampling import check_request, simulate_statistic
 from ..statistics.statistic import Statistic, highest_at_sites, highest_risk, of_risk, take_of_risk
-from ..tail import Tail
-from .ranks import Ranks
+from .ranks import Ranks, follows_line, misses_level_or_range
 
-_SPELL = 0.9  # the quantile of r that a spell passes
-_PEAK_DAYS = 5
-_CLIMATES = 5  # that are simulated, between which those of the seasons are interpolated
-_UNLIKELY = 0.005  # for a right model to be flagged by each of two tests
+_SPELL, _PEAK_DAYS = (
+    0.9,
+    5,
+)  # the quantile and the length that indices of heat and rain commonly use
+# So many climates are simulated along each covariate, and those of the seasons are interpolated.
+# The model is nearly straight in between.
+_CLIMATES = 5
 
 
 def usual_statistics(state: SeasonState) -> dict[str, Statistic]:
@@ -103,7 +105,7 @@ def check(state: SeasonState, statistic: Statistic | None, n: int, seed: int) ->
     numbers = np.flatnonzero(is_held_out if is_held_out.any() else ~is_held_out)
     observed = observe(state, statistic, numbers).whole()
     # Held-out seasons also meet the error of the fit.
-    fit_variance = is_held_out.any() / state.worth
+    fit_variance = is_held_out.any() / state.effective_seasons
     found = _in_own_climates(observed, n, seed)
     if is_usual and (sites := _of_site_peaks(observed, n, seed, fit_variance)):
         found = _Comparison(*map(np.hstack, zip(found, sites, strict=True)))
@@ -111,13 +113,12 @@ def check(state: SeasonState, statistic: Statistic | None, n: int, seed: int) ->
         observed = replace(observed, statistic=statistic)
     seen, low, high, rank, is_suspect = found
 
-    # A right model leaves one season in ten outside, and its ranks are uniform.
-    count, is_outside = np.isfinite(seen).sum(axis=0), (seen < low) | (seen > high)
-    mean_rank = np.nansum(rank, axis=0) / np.where(count, count, np.nan)
-    error = np.sqrt((1 / np.maximum(count, 1) + fit_variance) / 12)
-    is_suspect |= abs(mean_rank - 0.5) > -ndtri(_UNLIKELY / 2) * error
-    is_suspect |= bdtrc(is_outside.sum(axis=0) - 1, count, 0.1) < _UNLIKELY
-    follows = _follows_line(rank, observed)
+    is_outside, known = (seen < low) | (seen > high), np.isfinite(seen).sum(axis=0)
+    mean_rank = np.nansum(rank, axis=0) / np.where(known, known, np.nan)
+    is_suspect |= misses_level_or_range(rank, is_outside, fit_variance)
+    follows = follows_line(
+        rank, state.covariate_values[observed.numbers], state.table.runs[observed.numbers]
+    )
     sample = "held-out" if is_held_out.any() else "training"
     _warn_if_suspect(state, statistic, is_suspect, follows, sample)
     attrs = statistic.meaning.attrs
@@ -135,15 +136,16 @@ def check(state: SeasonState, statistic: Statistic | None, n: int, seed: int) ->
     }
     result = {key: observed.label(*entry) for key, entry in by_season.items()}
     result |= {key: statistic.label(v, (), about(text)) for key, (v, text) in overall.items()}
-    return xr.Dataset(result, attrs={"sample": sample, "n": n, "seed": str(seed)})
+    attributes = {"sample": sample, "n": n, "seed": str(seed)}
+    return Declaration(Kind.CHECK).added_to(xr.Dataset(result, attrs=attributes))
 
 
 def _in_own_climates(observed: Observed, n: int, seed: int) -> _Comparison:
     """A few climates are simulated along each covariate, and those of the seasons interpolated."""
     state, seen = observed.state, observed.values
-    change = state.changes[observed.numbers]
-    centre = change.mean(axis=0)
-    knots = [np.unique(np.linspace(g.min(), g.max(), _CLIMATES)) for g in change.T]
+    covariate_values = state.covariate_values[observed.numbers]
+    centre = covariate_values.mean(axis=0)
+    knots = [np.unique(np.linspace(g.min(), g.max(), _CLIMATES)) for g in covariate_values.T]
     climates = [
         np.where(np.arange(len(centre)) == number, knot, centre)
         for number, along in enumerate(knots)
@@ -153,7 +155,7 @@ def _in_own_climates(observed: Observed, n: int, seed: int) -> _Comparison:
     simulated = simulate_statistic(state.simulator, observed.statistic, scenarios, range(n), seed)
     simulated.sort(axis=1)
     low, high, below, ties = np.empty((4, *seen.shape))
-    for row, at in enumerate(change):
+    for row, at in enumerate(covariate_values):
         expected, first = simulated[0], 1
         for value, along in zip(at, knots, strict=True):
             left, share = divmod(np.interp(value, along, np.arange(len(along))), 1)
@@ -175,10 +177,10 @@ def _of_site_peaks(
     if len(state.variable.sites) == 1:
         return None
     peaks = highest_at_sites(state, 1, state.variable.tail)
-    if (values := pooled_values(state, peaks, numbers)) is None:
+    if (values := values_in_mean_climate(state, peaks, numbers)) is None:
         warn("This model was saved without its record, so its sites' peaks are not checked.")
         return None
-    simulated = simulate_statistic(state.simulator, peaks, [state.pooled], range(n), seed)[0]
+    simulated = simulate_statistic(state.simulator, peaks, [state.mean_climate], range(n), seed)[0]
     ranks = Ranks(peaks.tail.orient(values), simulated)
     levels, usual = ranks.levels(), np.sort((midranks(simulated.T) / (n + 1)).mean(axis=0))
     sites = np.isfinite(levels).sum(axis=1, keepdims=True)
@@ -186,7 +188,9 @@ def _of_site_peaks(
     low, high = (np.full(seen.shape, usual[at]) for at in (n // 20, -1 - n // 20))
     below, up_to = (np.searchsorted(usual, seen + side * 1e-9) for side in (-1, 1))
     rank = np.where(sites, (below + up_to) / (2 * n), np.nan)
-    kind = ranks.contradiction(state.changes[numbers], fit_variance) if sites.any() else None
+    kind = (
+        ranks.contradiction(state.covariate_values[numbers], fit_variance) if sites.any() else None
+    )
     return _Comparison(seen, low, high, rank, np.array([kind is not None]))
 
 
@@ -200,21 +204,6 @@ def _with_site_peaks(statistic: Statistic) -> Statistic:
     coords = {key: ("statistic", [*template[key].values, text]) for key, text in labels.items()}
     cells = np.arange(template.size + 1)
     return replace(statistic, template=xr.DataArray(0.0 * cells, coords, "statistic"), cells=cells)
-
-
-def _follows_line(rank: ndarray, observed: Observed) -> ndarray:
-    """Whether the ranks (season, column) have no slope on the first covariate, and no bend."""
-    state = observed.state
-    change, runs = state.changes[observed.numbers, :1], state.table.runs[observed.numbers]
-    follows = np.ones(rank.shape[1], bool)
-    for column in np.flatnonzero(np.isfinite(rank).sum(axis=0) >= 15) if change.size else ():
-        known = np.isfinite(rank[:, column])
-        if np.ptp(change[known]) and np.ptp(rank[known, column]):
-            slope = slopes_of(rank[:, column], change, runs)
-            drift = abs(slope.value[0]) / slope.standard_error[0]
-            bend = curvature(rank[:, column], change, runs)
-            follows[column] = max(drift, bend) < -stdtrit(known.sum() - 3, _UNLIKELY / 5)
-    return follows
 
 
 def _warn_if_suspect(

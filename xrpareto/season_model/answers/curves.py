@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
-from scipy.special import gammaincinv, ndtri
+from scipy.special import gammaincinv
 
-HANDFUL = 5  # simulated seasons, which are too few to estimate a chance from
-Z90 = float(ndtri(0.95))
+# So few simulated seasons give a chance to no better than 45%, so an answer is then only a bound.
+HANDFUL = 5
 VARIATES = np.linspace(-3, 30, 661)  # from a chance of nearly 1 to nearly none
+_TIED = 0.05  # the share of equal neighbours from which values count as steps. It is a choice
 
 
 def variate(chance: ndarray | float) -> ndarray:
@@ -26,40 +27,50 @@ def chance_of(y: ndarray) -> ndarray:
 
 
 def fit_variance(y: ndarray, seasons: ndarray) -> ndarray:
-    """That of y, from a record of so many seasons: a Gumbel fit's, and a term for the shape."""
+    """The variance of the y of a level that was fitted to S seasons.
+
+        (1.1 + 0.5·y + 0.6·y² + (0.15·y²)²) / S
+
+    The first three terms are those of a Gumbel fit by maximum likelihood. A shape ξ moves y by
+    about ξ·y²/2, and the last term gives ξ the variance 0.09 / S. That is less than a GEV's own,
+    because the model learns its tail from days.
+    """
     return (1.1 + 0.5 * y + 0.6 * y**2 + (0.15 * np.maximum(y, 0) ** 2) ** 2) / seasons
 
 
 def has_ties(ordered: ndarray) -> ndarray:
     """Whether the upper half of each sorted column (..., season, column) has a count's steps."""
-    return (np.diff(ordered[..., ordered.shape[-2] // 2 :, :], axis=-2) == 0).mean(axis=-2) > 0.05
+    return (np.diff(ordered[..., ordered.shape[-2] // 2 :, :], axis=-2) == 0).mean(axis=-2) > _TIED
 
 
 class Anchor(NamedTuple):
-    """Where the record's seasons lie among simulated ones, on the scale y, for each column."""
+    """A level that is truly at y lies among simulated seasons at y′ = mean + (y − 0.577)·slope.
+
+    Each column has its own.
+    """
 
     mean: ndarray
-    slope: ndarray  # of the simulated y on the true one
-    doubt: ndarray  # the error of that slope, as a share of it, in steps of 0.05
+    slope: ndarray
+    slope_relative_error: ndarray
     seasons: ndarray  # that these come from, or 0 if they were too few
-    worth: ndarray  # the seasons that the error of the fit rests on
-    variates: ndarray  # (season, column): the simulated y of the record's seasons
+    effective_seasons: ndarray  # that the error of the fit rests on
+    variates: ndarray  # (season, column): the y′ of the record's seasons
 
     @classmethod
-    def none(cls, columns: int, worth: float) -> "Anchor":
+    def none(cls, columns: int, effective_seasons: ndarray | float) -> "Anchor":
         """One that leaves the simulation as it is."""
         ones = np.ones(columns)
         return cls(
-            np.euler_gamma * ones,
-            ones,
-            0 * ones,
-            np.zeros(columns, int),
-            worth * ones,
-            np.zeros((0, columns)),
+            mean=np.euler_gamma * ones,
+            slope=ones,
+            slope_relative_error=0 * ones,
+            seasons=np.zeros(columns, int),
+            effective_seasons=effective_seasons * ones,
+            variates=np.zeros((0, columns)),
         )
 
     def simulated(self, y: ndarray) -> ndarray:
-        """The y among simulated seasons, whose level has a true ``y``."""
+        """The y′ of a true ``y``."""
         return np.where(self.seasons, self.mean + (y - np.euler_gamma) * self.slope, y)
 
     def true(self, y: ndarray) -> ndarray:
@@ -68,7 +79,12 @@ class Anchor(NamedTuple):
 
 
 class Curve:
-    """Levels against y. Past the fifth largest value it goes on as a straight line."""
+    """Levels against y. The i-th largest of n simulated seasons has the chance i / (n + 1).
+
+    Past a handful from the top, the curve goes on as a straight line. Its slope is the mean excess
+    of the top 1%, which is right for an exponential tail. That serves for the end of an interval,
+    and not for an estimate.
+    """
 
     def __init__(self, values: ndarray, anchor: Anchor | None = None) -> None:
         """Takes over ``values`` (season, column), and sorts them in place."""
@@ -135,7 +151,9 @@ class Curve:
     def smooth_rarity(self, level: ndarray, least_shape: float) -> ndarray:
         """`rarity`, with a generalised Pareto tail in place of the highest seasons.
 
-        Those differ from seed to seed, and the ends of an interval should not.
+        Those differ from seed to seed, and the ends of an interval should not. The tail is fitted
+        to the top fifth by L-moments: with the mean excess m and the L-scale l, its shape is ξ = 2
+        − m / l and its scale σ = m·(1 − ξ). An excess x then has the chance (1 + ξx/σ)^(−1/ξ).
         """
         top = self.n // 5
         start = self._values[-top - 1].astype(float)
@@ -151,7 +169,10 @@ class Curve:
         )
 
     def chance(self, level: ndarray) -> tuple[ndarray, ndarray]:
-        """That of reaching a level, and whether it is only a 95% upper bound, from a handful."""
+        """That of reaching a level, and whether it is only a bound.
+
+        The bound is the upper 95% confidence limit of a Poisson mean, from a handful of seasons.
+        """
         count, y = self.count(level), self.rarity(level)
         is_bound = (count <= HANDFUL) & (y >= self.end)
         bound = variate(gammaincinv(np.minimum(count, HANDFUL) + 1, 0.95) / self.n)
@@ -159,16 +180,25 @@ class Curve:
         return np.where(count == self.n, 1.0, chance_of(np.where(is_bound, bound, y))), is_bound
 
     def error(self, y: ndarray, columns: int | slice = slice(None)) -> ndarray:
-        """The standard error of y: of the fit, of the anchor, and of the simulation."""
-        doubt, worth = self.anchor.doubt[columns], self.anchor.worth[columns]
-        of_anchor = ((y - np.euler_gamma) * doubt) ** 2
+        """The standard error of y, from three independent parts.
+
+        They are `fit_variance`; ((y − 0.577)·the relative error of the anchor's slope)²; and one
+        over the number of simulated seasons beyond y.
+        """
+        anchor = self.anchor
+        of_fit = fit_variance(y, anchor.effective_seasons[columns])
+        of_anchor = ((y - np.euler_gamma) * anchor.slope_relative_error[columns]) ** 2
         of_simulation = 1 / np.maximum(self.n * chance_of(y), HANDFUL)
-        return np.sqrt(fit_variance(y, worth) + of_anchor + of_simulation)
+        return np.sqrt(of_fit + of_anchor + of_simulation)
 
     def without_error(self, y: ndarray, sizes: ndarray) -> ndarray:
-        """The y (size, ..., column) that an error of each size takes to ``y``, or else infinity."""
+        """The y (size, ..., column) that an error of each size takes to ``y``.
+
+        It solves x + size·error(x) = y for x. The error grows faster than x does, so a large
+        negative size may have no solution, and gives infinity.
+        """
         out = np.empty(y.shape)
-        kinds = np.column_stack([self.anchor.doubt, self.anchor.worth])
+        kinds = np.column_stack([self.anchor.slope_relative_error, self.anchor.effective_seasons])
         _, first, kind = np.unique(kinds, axis=0, return_index=True, return_inverse=True)
         for number, column in enumerate(first):
             error, chosen = self.error(VARIATES, column), np.flatnonzero(kind == number)
@@ -176,3 +206,14 @@ class Curve:
                 band = np.maximum.accumulate(VARIATES + size * error)
                 out[row][..., chosen] = np.interp(y[row][..., chosen], band, VARIATES, right=np.inf)
         return out
+
+
+class Curves(NamedTuple):
+    """The curve of one climate, and the same with each standard error of the trend added."""
+
+    fitted: Curve
+    with_errors: list[Curve]
+
+    def at(self, columns: slice) -> "Curves":
+        """Some of their columns."""
+        return Curves(self.fitted.at(columns), [curve.at(columns) for curve in self.with_errors])

@@ -8,8 +8,10 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
+from ...answers.asked_values import read_values
 from ...inputs.axes import check_names_are_free
 from ...inputs.chunks import requested
+from ...inputs.tail import Tail
 from ...inputs.time.calendar import Days
 from ...inputs.types import Array, ByName, Chunks, Level
 from ...inputs.units import Attrs, about
@@ -19,16 +21,47 @@ from ...runtime.messages import warn
 from ..climate.climate import Scenario
 from ..simulator import SeasonSimulator, side_by_side_sites
 from ..state import SeasonState
-from ..statistics.asked_values import read_values
 from ..statistics.sampling import check_work, in_blocks, lazily
 from ..statistics.statistic import highest_at_sites
 from ..variable import Variable
-from .spells import SpellRule, footprints
 
 _NAMES = ("event_name", "intensity", "frequency", "season", "time", "date", "duration", "peak")
 _TRIAL_SEASONS = 8  # that show how large the set will be
 _CHUNK_VALUES = 2**22
 _ORDINAL_OF_1970 = 719_163
+
+
+@dataclass(frozen=True, eq=False)
+class SpellRule:
+    """A spell is a run of days on which r, or any site, reaches its level."""
+
+    weights: ndarray
+    tail: Tail
+    level: float | None  # of r, with extremes high
+    site_level: ndarray | None  # (site,), with extremes high; infinite where a site has none
+    gap: int  # the most calm days that may lie inside a spell
+
+    def find(self, seasons: ndarray) -> tuple[ndarray, ndarray]:
+        """Each spell's (season, first day, length) in seasons (season, day, site), and its peak."""
+        risk = self.tail.orient(np.einsum("ijk,k->ij", seasons, self.weights))
+        is_extreme = risk >= (np.inf if self.level is None else self.level)
+        if self.site_level is not None:
+            is_extreme |= (self.tail.orient(seasons) >= self.site_level).any(axis=2)
+        season, day = np.nonzero(is_extreme)
+        is_new = (np.diff(season, prepend=-1) > 0) | (np.diff(day, prepend=0) > self.gap + 1)
+        first, last = day[is_new], day[np.roll(is_new, -1)]
+        spells = np.column_stack([season[is_new], first, last - first + 1])
+        peaks = [risk[number, start : start + length].max() for number, start, length in spells]
+        return spells, self.tail.orient(np.array(peaks))
+
+
+def footprints(seasons: ndarray, spells: ndarray, tail: Tail, is_total: bool) -> ndarray:
+    """Each site's sum or its extreme in each spell, as (spell, site)."""
+    reduce = np.sum if is_total else np.max if tail is Tail.UPPER else np.min
+    out = np.empty((len(spells), seasons.shape[2]))
+    for row, (number, start, length) in enumerate(spells):
+        out[row] = reduce(seasons[number, start : start + length], axis=0)
+    return out
 
 
 def read_rule(

@@ -18,7 +18,7 @@ from ..statistics.sampling import in_blocks, simulate_statistic
 from ..weather.links import LINK_SCALES, links_of
 from .checking import check
 from .curves import variate
-from .question import PASSES, Question
+from .question import Question
 
 _UNLIKELY = 0.005  # for a right model to be flagged for one scale of its links
 _SLIGHT = 0.05  # a difference of two correlations that does not matter
@@ -54,8 +54,8 @@ def check_all(state: SeasonState, n: int, seed: int) -> xr.Dataset:
 
 def _check_links(state: SeasonState, n: int, seed: int) -> dict[str, xr.DataArray]:
     is_held_out, season = state.record.is_held_out, state.table.season
-    risks = state.risks(state.pooled)[is_held_out if is_held_out.sum() > 2 else ~is_held_out]
-    work = partial(_risks, seed=seed, scenario=state.pooled)
+    risks = state.risks(state.mean_climate)[is_held_out if is_held_out.sum() > 2 else ~is_held_out]
+    work = partial(_risks, seed=seed, scenario=state.mean_climate)
     parts = in_blocks(state.simulator, range(n), work, is_labelled=True)
     drawn = np.concatenate([part for _, part in parts])
     rng, (first, second) = np.random.default_rng(seed), np.triu_indices(risks.shape[2], 1)
@@ -68,7 +68,9 @@ def _check_links(state: SeasonState, n: int, seed: int) -> dict[str, xr.DataArra
     )
     # On Fisher's scale a correlation is nearly normal. Held-out seasons also meet the fit's error.
     z_seen, z_simulated, *z_others = np.arctanh(np.clip([seen, simulated, *others], -0.999, 0.999))
-    error = np.std(z_others, axis=0) * np.sqrt(1 + is_held_out.any() * len(risks) / state.worth)
+    error = np.std(z_others, axis=0) * np.sqrt(
+        1 + is_held_out.any() * len(risks) / state.effective_seasons
+    )
     is_suspect = abs(z_seen - z_simulated) > -ndtri(_UNLIKELY / 2 / len(first)) * error
     is_suspect &= abs(seen - simulated) > _SLIGHT
     pairs = [f"{state.names[i]}, {state.names[j]}" for i, j in zip(first, second, strict=True)]
@@ -107,12 +109,12 @@ def joint_periods(first: Question, second: Question) -> xr.DataArray:
     """
     ranks, coords = [], {}
     for name, question in (("first", first), ("second", second)):
-        statistic, scenario = question.statistic, question.climate.scenario
+        statistic, scenario = question.statistic, Scenario.of(question.climate)
         if len(statistic.cells) > 1:
             raise ValueError(
                 f"The {name} statistic must give one value a season. Reduce it further."
             )
-        (curve,) = question.curves([scenario], passes=lambda found, anchor: np.array([PASSES]))
+        curve = question.curves([[scenario]])[0].fitted
         values = simulate_statistic(
             question.state.simulator, statistic, [scenario], range(curve.n), question.draws.seed
         )[0, :, 0]

@@ -1,16 +1,56 @@
-"""Where observed seasons lie among simulated ones, and whether chance explains that."""
+"""Where observed seasons lie among simulated ones, and whether chance explains that.
+
+If the model is right, the ranks of the observed seasons are uniform. An answer's anchor judges all
+columns together, and `check` judges each by itself. Both rest on `standard_errors`.
+"""
 
 import numpy as np
 from numpy import ndarray
-from scipy.special import chdtrc, ndtr, ndtri
+from scipy.special import bdtrc, chdtrc, ndtr, ndtri, stdtrit
 
 from ...numerics.ranks import standardized
+from ..climate.slopes import curvature, slopes_of
 from .curves import HANDFUL, Curve, variate
 
-_UNLIKELY = 0.002  # for a sound model to fail each of the tests
-_MOST_COLUMNS = 200  # of a map, that are judged
-_SLIGHT = 0.1  # standard deviations, by which a site may be off without a word
-_MOST_RARE = 12.0  # the y beyond which a freak season has no more pull
+# The chance that a right model fails one test. An answer makes up to six of them unasked, so about
+# one sound answer in a hundred gets a warning. `check` is asked for, and can afford to be keener.
+_UNLIKELY_IN_ANSWER, _UNLIKELY_IN_CHECK = 0.002, 0.005
+_MOST_COLUMNS = 200  # of a map that are judged: neighbours add little, and the cost is cubic
+# A site may be off by so many standard deviations without a word. Without that, any long record
+# would contradict any model. The value is a choice.
+_SLIGHT = 0.1
+_MOST_RARE = 12.0  # the y of one season in 160,000. A freak beyond it has no more pull
+_FEWEST_FOR_LINE = 15  # seasons, below which a drift cannot be told from a bend
+
+
+def standard_errors(terms: ndarray, extra_variance: float) -> ndarray:
+    """How far each column's mean lies from zero, for terms (season, column) of variance 1.
+
+    With n seasons, the mean has the variance 1/n + ``extra_variance``, which is that of the fit.
+    """
+    count = np.maximum(np.isfinite(terms).sum(axis=0), 1)
+    return np.nansum(terms, axis=0) / np.sqrt(count * (1 + count * extra_variance))
+
+
+def misses_level_or_range(rank: ndarray, is_outside: ndarray, fit_variance: float) -> ndarray:
+    """Whether a column's mean rank is too far from a half, or too many seasons lie outside 90%."""
+    errors = standard_errors((rank - 0.5) * np.sqrt(12), fit_variance)
+    chance = bdtrc(is_outside.sum(axis=0) - 1, np.isfinite(rank).sum(axis=0), 0.1)
+    return (abs(errors) > -ndtri(_UNLIKELY_IN_CHECK / 2)) | (chance < _UNLIKELY_IN_CHECK)
+
+
+def follows_line(rank: ndarray, covariate_values: ndarray, runs: ndarray) -> ndarray:
+    """Whether the ranks (season, column) have no slope on the first covariate, and no bend."""
+    follows, first = np.ones(rank.shape[1], bool), covariate_values[:, :1]
+    has_enough = np.isfinite(rank).sum(axis=0) >= _FEWEST_FOR_LINE
+    for column in np.flatnonzero(has_enough) if first.size else ():
+        known = np.isfinite(rank[:, column])
+        if np.ptp(first[known]) and np.ptp(rank[known, column]):
+            slope = slopes_of(rank[:, column], first, runs)
+            drift = abs(slope.value[0]) / slope.standard_error[0]
+            bend = curvature(rank[:, column], first, runs)
+            follows[column] = max(drift, bend) < -stdtrit(known.sum() - 3, _UNLIKELY_IN_CHECK / 5)
+    return follows
 
 
 class Ranks:
@@ -50,10 +90,12 @@ class Ranks:
         """Whether chance has a part in the levels."""
         return bool((np.diff(self._cells, axis=0) > 2.5 / self._curve.n).any())
 
-    def contradiction(self, change: ndarray, extra_variance: float = 0.0) -> str | None:
+    def contradiction(self, covariate_values: ndarray, extra_variance: float = 0.0) -> str | None:
         """What chance does not explain, in all columns together: "level", "spread" or "trend".
 
-        ``change`` is each season's G. ``extra_variance`` is that of a mean score, from the fit.
+        Let z be a season's normal score among the simulated ones. The three tests take the mean of
+        z, of |z| standardised, and of z times the standardised first covariate. The simulated
+        seasons show how those means are correlated between columns.
         """
         columns = np.flatnonzero(self.count >= min(10, self.count.max()))
         columns = columns[:: 1 + (len(columns) - 1) // _MOST_COLUMNS]
@@ -63,18 +105,19 @@ class Ranks:
             (np.broadcast_to(rng.random(len(simulated)), simulated.T.shape), simulated.T)
         )
         null = ndtri((np.argsort(order).T + 1) / (len(simulated) + 1))
-        noise = 1 + self.count[columns] * (extra_variance + 1 / len(simulated))
+        extra_variance += 1 / len(simulated)
+        noise = 1 + self.count[columns] * extra_variance
         slight = np.diag(self.count[columns] * _SLIGHT**2 / noise)
         tests = {
             "level": (scores, null),
             "spread": ((abs(scores) - (2 / np.pi) ** 0.5) / (1 - 2 / np.pi) ** 0.5, abs(null)),
         }
-        if change.size and np.ptp(change[:, 0]):
-            tests["trend"] = scores * standardized(change[:, 0])[:, None], null
+        if covariate_values.size and np.ptp(covariate_values[:, 0]):
+            tests["trend"] = scores * standardized(covariate_values[:, 0])[:, None], null
         for name, (terms, like) in tests.items():
-            errors = np.nansum(terms, axis=0) / np.sqrt(self.count[columns] * noise)
+            errors = standard_errors(terms, extra_variance)
             covariance = np.atleast_2d(np.corrcoef(like.T)) + slight * (len(columns) > 1)
-            if _chance_of_errors(errors, covariance) < _UNLIKELY:
+            if _chance_of_errors(errors, covariance) < _UNLIKELY_IN_ANSWER:
                 return name
         return None
 

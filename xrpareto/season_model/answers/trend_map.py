@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
+from ...answers.covariates import Covariate
 from ...inputs.units import about
-from ..record.covariate import Covariate
 from ..variable import Variable
 
 NO_TREND = "This model is steady, so it has no trend. Fit it with a covariate."

@@ -11,26 +11,34 @@ import dask.array
 import numpy as np
 from numpy import ndarray
 
+from ...answers.climates import NamedClimate
 from ...inputs import chunks
 from ...inputs.field import Field
+from ...inputs.time.timetable import Timetable
 from ...inputs.units import Meaning
 from ...numerics.threads import blocks, thread_map
-from ..record.timetable import Timetable
 
 
 class Scenario(NamedTuple):
     """A climate to simulate."""
 
-    change: ndarray  # (covariate,): their values. A `Climate` gets them as G
+    covariate_values: ndarray  # (covariate,): their values. A `Climate` gets them as G
     error: int = -1  # the number of the fit's error that is added, if any
     sizes: tuple[float, ...] = (1.0,)  # of that error in each variable, in standard deviations
     is_pooled: bool = False  # whether it stands for all of the record's climates, moved to G = 0
     severity: float = 0.0  # standard deviations by which every day is made more extreme
 
+    @classmethod
+    def of(cls, climate: NamedClimate) -> "Scenario":
+        """That of a climate which the user named."""
+        return cls(np.array(climate.values, float))
+
     def of_variable(self, number: int, centre: ndarray) -> "Scenario":
         """As the climate of one variable takes it."""
-        change = 0 * centre if self.is_pooled else self.change - centre
-        return self._replace(change=change, sizes=self.sizes[number:][:1] or (1.0,))
+        covariate_values = 0 * centre if self.is_pooled else self.covariate_values - centre
+        return self._replace(
+            covariate_values=covariate_values, sizes=self.sizes[number:][:1] or (1.0,)
+        )
 
 
 class Climate(Protocol):
@@ -56,10 +64,10 @@ class Climate(Protocol):
     def removed(self, values: ndarray, scenario: Scenario) -> ndarray:
         """The inverse of `restore`, without the errors."""
 
-    def moved(self, values: ndarray, season_change: ndarray, scenario: Scenario) -> ndarray:
+    def moved(self, values: ndarray, recorded_covariates: ndarray, scenario: Scenario) -> ndarray:
         """Seasons (season, day, site), each with its own G, in another climate."""
 
-    def steady(self, field: Field, place: ndarray, change: ndarray) -> Field:
+    def steady(self, field: Field, place: ndarray, covariate_values: ndarray) -> Field:
         """The steady form of a field whose days have these places and G."""
 
     def of_risk(self, weights: ndarray) -> "Climate":
@@ -82,15 +90,19 @@ class SteadySample(NamedTuple):
     values: ndarray  # (day, site)
     weights: ndarray  # (site,)
     table: Timetable
-    change: ndarray  # (season, covariate): G
+    covariate_values: ndarray  # (season, covariate): G
 
 
 def map_blocks(
-    function: Callable[..., ndarray], field: Field, place: ndarray, change: ndarray, stack: ndarray
+    function: Callable[..., ndarray],
+    field: Field,
+    place: ndarray,
+    covariate_values: ndarray,
+    stack: ndarray,
 ) -> Field:
     """Map ``function(block, place, change, stack)`` over a field. The stack is (row, cell)."""
     data, call = field.values.data, partial(_checked, function, field.check)
-    by_day = place, *change.T
+    by_day = place, *covariate_values.T
     if not isinstance(data, dask.array.Array):
         return field.with_values(_in_memory(call, data, by_day, stack))
     if held := field.held:
@@ -120,6 +132,6 @@ def _checked(
     *others: ndarray,
 ) -> ndarray:
     values, stack = check(block).reshape(len(block), -1), others[-1].reshape(len(others[-1]), -1)
-    change = np.array(others[:-1], values.dtype).reshape(-1, len(block)).T
-    steady = function(values, place, change, stack)
+    covariate_values = np.array(others[:-1], values.dtype).reshape(-1, len(block)).T
+    steady = function(values, place, covariate_values, stack)
     return steady.astype(values.dtype, copy=False).reshape(block.shape)

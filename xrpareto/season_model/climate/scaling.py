@@ -36,20 +36,22 @@ class Scaling(Climate):
     def error_count(self) -> int:
         return len(self.trend.errors) + len(self.frequency.errors)
 
-    def _shift(self, change: ndarray, error: int = -1, size: float = 1.0) -> ndarray:
-        return change @ self.frequency.off_by(error - len(self.trend.errors), size)
+    def _shift(self, covariate_values: ndarray, error: int = -1, size: float = 1.0) -> ndarray:
+        return covariate_values @ self.frequency.off_by(error - len(self.trend.errors), size)
 
-    def _log_factor(self, change: ndarray, error: int = -1, size: float = 1.0) -> ndarray:
+    def _log_factor(self, covariate_values: ndarray, error: int = -1, size: float = 1.0) -> ndarray:
         """What the shift of the path leaves of the trend."""
-        explained = self.frequency_gain * self._shift(change, error, size)
-        return self.trend.effect(change, error, size) - explained[..., None, None]
+        explained = self.frequency_gain * self._shift(covariate_values, error, size)
+        return self.trend.effect(covariate_values, error, size) - explained[..., None, None]
 
     @property
     def explained(self) -> float:
         return min(float(np.var(self.record_shifts)), _MOST_EXPLAINED)
 
     def path_shift(self, scenario: Scenario, numbers: ndarray) -> ndarray:
-        shift = np.full(len(numbers), self._shift(scenario.change, scenario.error, *scenario.sizes))
+        shift = np.full(
+            len(numbers), self._shift(scenario.covariate_values, scenario.error, *scenario.sizes)
+        )
         return shift + scenario.is_pooled * np.take(self.record_shifts, numbers, mode="wrap")
 
     def shifted_path(self, path: ndarray, shift: ndarray) -> ndarray:
@@ -69,27 +71,27 @@ class Scaling(Climate):
         return np.where(below < above, 1, -1) * ndtri_exp(np.minimum(below, above))
 
     def restore(self, steady: ndarray, scenario: Scenario) -> ndarray:
-        log_factor = self._log_factor(scenario.change, scenario.error, *scenario.sizes)
+        log_factor = self._log_factor(scenario.covariate_values, scenario.error, *scenario.sizes)
         return scaled(np.clip(steady, *self.limits), log_factor, self.limits)
 
     def removed(self, values: ndarray, scenario: Scenario) -> ndarray:
         return scaled(
-            np.clip(values, *self.limits), -self._log_factor(scenario.change), self.limits
+            np.clip(values, *self.limits), -self._log_factor(scenario.covariate_values), self.limits
         )
 
-    def moved(self, values: ndarray, season_change: ndarray, scenario: Scenario) -> ndarray:
+    def moved(self, values: ndarray, recorded_covariates: ndarray, scenario: Scenario) -> ndarray:
         """A dry day stays dry, so the factor takes the whole trend unless the climate is pooled."""
         effect = self._log_factor if scenario.is_pooled else self.trend.effect
-        log_factor = effect(scenario.change - season_change)
+        log_factor = effect(scenario.covariate_values - recorded_covariates)
         return scaled(np.clip(values, *self.limits), log_factor, self.limits)
 
-    def steady(self, field: Field, place: ndarray, change: ndarray) -> Field:
-        if not change.size:
+    def steady(self, field: Field, place: ndarray, covariate_values: ndarray) -> Field:
+        if not covariate_values.size:
             return field
-        by_date = self._log_factor(np.eye(change.shape[1]))[..., 0]
+        by_date = self._log_factor(np.eye(covariate_values.shape[1]))[..., 0]
         by_date = np.broadcast_to(by_date, (len(by_date), len(self.trend.terms)))
         remove = partial(_unscale, rates=by_date.T, limits=self.limits)
-        return map_blocks(remove, field, place, change, np.zeros((1, field.grid.size)))
+        return map_blocks(remove, field, place, covariate_values, np.zeros((1, field.grid.size)))
 
     def of_risk(self, weights: ndarray) -> "Scaling":
         return replace(self, limits=self.limits.of_risk(weights))
@@ -127,7 +129,12 @@ def scaled(values: ndarray, log_factor: ndarray | float, limits: Limits) -> ndar
 
 
 def _unscale(
-    block: ndarray, place: ndarray, change: ndarray, stack: ndarray, rates: ndarray, limits: Limits
+    block: ndarray,
+    place: ndarray,
+    covariate_values: ndarray,
+    stack: ndarray,
+    rates: ndarray,
+    limits: Limits,
 ) -> ndarray:
-    log_factor = (rates[place] * change).sum(axis=1, keepdims=True).astype(block.dtype)
+    log_factor = (rates[place] * covariate_values).sum(axis=1, keepdims=True).astype(block.dtype)
     return scaled(np.clip(block, *limits), -log_factor, limits)

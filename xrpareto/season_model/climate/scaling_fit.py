@@ -5,10 +5,10 @@ from numpy import ndarray
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import ndtri
 
+from ...inputs.tail import Tail
 from ...inputs.values import Limits
 from ...numerics.ranks import density
 from ..record.training import Training
-from ..tail import Tail
 from .scaling import Scaling, scaled
 from .slopes import Slopes, evidence, extreme_tenth, nearly_whole, season_means, slopes_of
 from .trend import Trend, kept_waves, trend_terms
@@ -23,8 +23,8 @@ def fit_scaling(
     training: Training, sample: Training, weights: ndarray, limits: Limits, tail: Tail
 ) -> Scaling:
     """From the record, a sample of it that is in memory, and the weights of its cells."""
-    _, table, risk, change = training
-    if not change.size:
+    _, table, risk, covariate_values = training
+    if not covariate_values.size:
         return Scaling(limits, Trend.none(len(table.season), 1), Slopes.none(0))
     mean = table.by_season(np.clip(risk / weights.sum(), *limits))
     scores, oriented = table.by_season(_scores_by_date(training)), tail.orient(mean)
@@ -32,17 +32,19 @@ def fit_scaling(
     beyond = 10 * np.maximum(oriented - np.nanquantile(oriented, 0.9), 0)
     if np.nanmedian(tail.orient(summary)) >= np.nanmax(oriented) - 1e-6 * np.nanstd(mean):
         summary, beyond = season_means(mean), oriented  # full ice cover shows no trend
-    overall = _relative_slopes(summary, change, table.runs, limits)
+    overall = _relative_slopes(summary, covariate_values, table.runs, limits)
     frequency = _frequency_slopes(sample, weights, limits)
 
     # Stein's lemma: the mean product with a normal score is the slope on a shift of that score.
     gain = tail.orient(np.nanmean(beyond * scores)) / _sensitivity(np.nanmean(summary), limits)
-    shift, usual = (change @ frequency.value)[:, None], _smooth_by_date(mean)
-    rest = mean - scaled(usual, (change @ overall.value)[:, None] - gain * shift, limits)
+    shift, usual = (covariate_values @ frequency.value)[:, None], _smooth_by_date(mean)
+    rest = mean - scaled(usual, (covariate_values @ overall.value)[:, None] - gain * shift, limits)
     rest -= shift * _smooth_by_date((mean - usual) * scores)
     trend = _with_waves(overall, rest, np.maximum(_sensitivity(usual, limits), 0), training)
     # In the order of the covariate, so that several variables take the same seasons.
-    spread_out = np.argsort(change[:, 0])[(_SHIFT_LEVELS * len(change)).astype(int)]
+    spread_out = np.argsort(covariate_values[:, 0])[
+        (_SHIFT_LEVELS * len(covariate_values)).astype(int)
+    ]
     shifts = tuple(shift[spread_out, 0].tolist())
     return Scaling(limits, trend, frequency, shifts, float(gain))
 
@@ -62,7 +64,7 @@ def _with_waves(overall: Slopes, rest: ndarray, weight: ndarray, training: Train
     # A dry season says little, so a tenth of the mean weight keeps its slope near the others'.
     solver = np.linalg.solve(terms.T * (weight + weight.mean() / 10) @ terms, terms.T)
     fits = [overall] + [
-        slopes_of(season_means(rest * row) * len(row), training.change, table.runs)
+        slopes_of(season_means(rest * row) * len(row), training.covariate_values, table.runs)
         for row in solver[1:]
     ]
     slopes = np.column_stack([fit.value for fit in fits])[..., None]
@@ -83,14 +85,16 @@ def _sensitivity(values: ndarray, limits: Limits) -> ndarray:
     return np.minimum(above, below) if np.isinf(limits).any() else above * below / np.ptp(limits)
 
 
-def _relative_slopes(values: ndarray, change: ndarray, runs: ndarray, limits: Limits) -> Slopes:
+def _relative_slopes(
+    values: ndarray, covariate_values: ndarray, runs: ndarray, limits: Limits
+) -> Slopes:
     """A generalised linear model, since a season without rain or snow has no logarithm."""
     typical, log_factor = np.full(len(values), np.nanmean(values)), np.zeros(len(values))
-    centred = change - change[np.isfinite(values)].mean(axis=0)
+    centred = covariate_values - covariate_values[np.isfinite(values)].mean(axis=0)
     for _ in range(_ROUNDS):
         expected = scaled(typical, log_factor, limits)
         working = log_factor + (values - expected) / _sensitivity(expected, limits)
-        slopes = slopes_of(working, change, runs)
+        slopes = slopes_of(working, covariate_values, runs)
         step = np.nanmean(working) + centred @ slopes.value - log_factor
         log_factor += 0.7 * step / max(abs(step).max(), 1)
     return slopes
@@ -98,7 +102,7 @@ def _relative_slopes(values: ndarray, change: ndarray, runs: ndarray, limits: Li
 
 def _frequency_slopes(sample: Training, weights: ndarray, limits: Limits) -> Slopes:
     """The shift of the path that explains the trend in how much of the region is at a bound."""
-    _, table, _, change = sample
+    _, table, _, covariate_values = sample
     region = np.flatnonzero(weights)
     values = sample.values[:, region]
     present = np.isfinite(values) @ weights[region]
@@ -110,10 +114,10 @@ def _frequency_slopes(sample: Training, weights: ndarray, limits: Limits) -> Slo
     by_season = table.by_season(rise)
     gain = np.nanmean(rise * scores)
     is_piled = np.nanmean(at_low + at_high) >= _PILE and gain > 0
-    if not is_piled or nearly_whole(by_season).sum() < 8 + change.shape[1]:
-        return Slopes.none(change.shape[1])
+    if not is_piled or nearly_whole(by_season).sum() < 8 + covariate_values.shape[1]:
+        return Slopes.none(covariate_values.shape[1])
     usual = np.nansum(by_season, axis=0) / np.maximum(np.isfinite(by_season).sum(axis=0), 1)
-    slopes = slopes_of(season_means(by_season - usual) / gain, change, table.runs)
+    slopes = slopes_of(season_means(by_season - usual) / gain, covariate_values, table.runs)
     kept = evidence((slopes.value / np.maximum(slopes.standard_error, 1e-300)) ** 2, 1)
     return slopes._replace(value=kept * slopes.value)
 

@@ -11,13 +11,13 @@ from numpy import ndarray
 from ...anomalies.climatology import Cycle, Recipe, fit_cycle
 from ...inputs import chunks
 from ...inputs.field import Field
+from ...inputs.tail import Tail
 from ...inputs.units import Meaning, difference_units
 from ...learning.sums import cross_products
 from ...numerics import kernels
 from ...runtime import parallel
 from ...runtime.messages import plural, warn
 from ..record.training import Training
-from ..tail import Tail
 from .climate import Climate, Scenario, SteadySample, map_blocks
 from .slopes import Slopes, extreme_tenth, nearly_whole, season_means, slopes_of
 from .trend import Trend, kept_waves, trend_terms
@@ -51,28 +51,31 @@ class Shifting(Climate):
 
     def restore(self, steady: ndarray, scenario: Scenario) -> ndarray:
         stretch = self.stretch.off_by(scenario.error - len(self.trend.errors), *scenario.sizes)
-        trend = self.trend.effect(scenario.change, scenario.error, *scenario.sizes)
+        trend = self.trend.effect(scenario.covariate_values, scenario.error, *scenario.sizes)
         maps = (np.ascontiguousarray(np.atleast_2d(m)) for m in (self.mean, trend, self.deviation))
         out = np.empty(steady.shape)
         kernels.seasons.shift_and_stretch(
-            np.ascontiguousarray(steady, float), *maps, np.exp(stretch @ scenario.change), out
+            np.ascontiguousarray(steady, float),
+            *maps,
+            np.exp(stretch @ scenario.covariate_values),
+            out,
         )
         return out
 
     def removed(self, values: ndarray, scenario: Scenario) -> ndarray:
-        stretch = np.exp(scenario.change @ self.stretch.value)[..., None, None]
-        return (values - self.mean - self.trend.effect(scenario.change)) / (
+        stretch = np.exp(scenario.covariate_values @ self.stretch.value)[..., None, None]
+        return (values - self.mean - self.trend.effect(scenario.covariate_values)) / (
             self.deviation * stretch
         )
 
-    def moved(self, values: ndarray, season_change: ndarray, scenario: Scenario) -> ndarray:
-        return self.restore(self.removed(values, Scenario(season_change)), scenario)
+    def moved(self, values: ndarray, recorded_covariates: ndarray, scenario: Scenario) -> ndarray:
+        return self.restore(self.removed(values, Scenario(recorded_covariates)), scenario)
 
-    def steady(self, field: Field, place: ndarray, change: ndarray) -> Field:
+    def steady(self, field: Field, place: ndarray, covariate_values: ndarray) -> Field:
         slopes = self.trend.slopes.reshape(-1, field.grid.size)
         stack = np.vstack([self.mean, self.deviation, slopes], dtype=np.float32)
         remove = partial(_remove, terms=self.trend.terms, stretch=self.stretch.value)
-        return map_blocks(remove, field, place, change, stack)
+        return map_blocks(remove, field, place, covariate_values, stack)
 
     def of_risk(self, weights: ndarray) -> "Shifting":
         slopes = self.trend.slopes @ weights[:, None]
@@ -110,36 +113,41 @@ class Shifting(Climate):
 
 def seasonal_cycle(training: Training) -> Cycle:
     """With one slope on the first covariate for all dates. That of a lazy record is lazy."""
-    field, table, _, change = training
-    first, unit = _first_covariate(change)
+    field, table, _, covariate_values = training
+    first, unit = _first_covariate(covariate_values)
     array = xr.DataArray(field.values, field.grid.coords, name=field.name)
-    recipe = Recipe(detrend=bool(change.size))
+    recipe = Recipe(detrend=bool(covariate_values.size))
     return fit_cycle(array, field.days, recipe, first[table.number] / unit)
 
 
-def _first_covariate(change: ndarray) -> tuple[ndarray, float]:
-    first = change[:, 0] if change.size else np.zeros(len(change))
+def _first_covariate(covariate_values: ndarray) -> tuple[ndarray, float]:
+    first = covariate_values[:, 0] if covariate_values.size else np.zeros(len(covariate_values))
     return first, float(first.std()) or 1.0
 
 
 def fit_shifting(training: Training, cycle: Cycle, weights: ndarray, tail: Tail) -> Shifting:
     """From the training record, its `seasonal_cycle`, and the weights of its cells in the risk."""
-    _, table, risk, change = training
+    _, table, risk, covariate_values = training
     climate, share = _from_cycle(training, cycle), weights / weights.sum()
-    if not change.size:
+    if not covariate_values.size:
         return climate
     terms = trend_terms(table.season)
-    if change.shape[1] * terms.shape[1] > 1:
+    if covariate_values.shape[1] * terms.shape[1] > 1:
         climate = _with_all_terms(
             climate, training._replace(risk=risk / weights.sum()), terms, share
         )
 
-    rest = _risk_residuals(climate, table.by_season(risk / weights.sum()), change, share)
-    regional = _regional_fits(rest, terms, change, table.runs)
+    rest = _risk_residuals(climate, table.by_season(risk / weights.sum()), covariate_values, share)
+    regional = _regional_fits(rest, terms, covariate_values, table.runs)
     with np.errstate(divide="ignore"):
         height = np.log(abs(extreme_tenth(rest, tail) - season_means(rest)))
-    stretch, first = slopes_of(height, change[:, :1], table.runs), np.eye(1, change.shape[1])
-    trust = 1 / (1 + (stretch.standard_error * np.ptp(change[:, 0]) / _STRETCH_PRIOR) ** 2)
+    stretch, first = (
+        slopes_of(height, covariate_values[:, :1], table.runs),
+        np.eye(1, covariate_values.shape[1]),
+    )
+    trust = 1 / (
+        1 + (stretch.standard_error * np.ptp(covariate_values[:, 0]) / _STRETCH_PRIOR) ** 2
+    )
     return replace(
         climate,
         trend=Trend.of(terms, climate.trend.slopes, regional),
@@ -148,7 +156,7 @@ def fit_shifting(training: Training, cycle: Cycle, weights: ndarray, tail: Tail)
 
 
 def _from_cycle(training: Training, cycle: Cycle) -> Shifting:
-    field, table, _, change = training
+    field, table, _, covariate_values = training
     stack = parallel.compute(cycle.stack)[0].reshape(-1, field.grid.size)
     rows = 1 + (np.searchsorted(cycle.dates, table.season.dates, side="right") - 1)
     mean, deviation = (stack[r].astype(np.float32) for r in (rows, rows + len(cycle.dates)))
@@ -162,8 +170,11 @@ def _from_cycle(training: Training, cycle: Cycle) -> Shifting:
             "season. Choose the months that all sites have, if you need them."
         )
     mean[:, is_unknown.any(axis=0)] = np.nan
-    slopes, none = np.zeros((change.shape[1], 1, field.grid.size)), Slopes.none(change.shape[1])
-    slopes[:1, 0] = (stack[0] / _first_covariate(change)[1]).astype(np.float32)
+    slopes, none = (
+        np.zeros((covariate_values.shape[1], 1, field.grid.size)),
+        Slopes.none(covariate_values.shape[1]),
+    )
+    slopes[:1, 0] = (stack[0] / _first_covariate(covariate_values)[1]).astype(np.float32)
     return Shifting(mean, deviation, Trend.of(np.ones((len(mean), 1)), slopes, [none]), none)
 
 
@@ -171,19 +182,19 @@ def _with_all_terms(
     first: Shifting, training: Training, terms: ndarray, share: ndarray
 ) -> Shifting:
     """Regress what the first pass left on every covariate and term, in a second pass."""
-    field, table, risk, change = training
-    rest = _risk_residuals(first, table.by_season(risk), change, share)
+    field, table, risk, covariate_values = training
+    rest = _risk_residuals(first, table.by_season(risk), covariate_values, share)
     # In a gap a site follows its own line in the region's residual, which is the second column.
     guide = np.nan_to_num(rest[table.number, table.place])
     days = np.bincount(table.number)
     # The columns are the rows of the least squares solution, so their sums are the slopes.
     whole = nearly_whole(rest)
-    solver = np.zeros(change.shape)
-    solver[whole] = np.linalg.pinv(change[whole] - change[whole].mean(axis=0)).T
+    solver = np.zeros(covariate_values.shape)
+    solver[whole] = np.linalg.pinv(covariate_values[whole] - covariate_values[whole].mean(axis=0)).T
     by_day = (solver / days[:, None])[table.number, :, None] * terms[table.place, None]
     columns = np.column_stack([np.ones(len(guide)), guide, by_day.reshape(len(guide), -1)])
     departures = replace(first, deviation=np.ones_like(first.deviation))
-    left = departures.steady(replace(field, held=None), table.place, change[table.number])
+    left = departures.steady(replace(field, held=None), table.place, covariate_values[table.number])
     has_data = np.isfinite(first.mean[0])
     values, column = left.at_cells(np.flatnonzero(has_data))
     sums = cross_products(columns, np.ones(len(guide)), np.zeros(len(guide), int))
@@ -194,8 +205,8 @@ def _with_all_terms(
     # The deviation held the variance that these slopes now explain.
     usual = first.deviation.mean(axis=0)
     factor = np.nan_to_num(usual / np.nanstd(rest), nan=1.0)
-    slopes = kept_waves(slopes, _regional_fits(rest, terms, change, table.runs), factor)
-    spread = np.linalg.cholesky(np.atleast_2d(np.cov(change.T, ddof=0))).T
+    slopes = kept_waves(slopes, _regional_fits(rest, terms, covariate_values, table.runs), factor)
+    spread = np.linalg.cholesky(np.atleast_2d(np.cov(covariate_values.T, ddof=0))).T
     explained = ((terms @ np.tensordot(spread, slopes, 1)) ** 2).sum(axis=0)
     deviation = np.sqrt(np.maximum(first.deviation**2 - explained, first.deviation**2 / 10))
     slopes[:, :1] += first.trend.slopes
@@ -203,40 +214,48 @@ def _with_all_terms(
     return replace(first, deviation=deviation.astype(np.float32), trend=trend)
 
 
-def _risk_residuals(climate: Shifting, risk: ndarray, change: ndarray, share: ndarray) -> ndarray:
+def _risk_residuals(
+    climate: Shifting, risk: ndarray, covariate_values: ndarray, share: ndarray
+) -> ndarray:
     """The region's mean (season, day), less its seasonal cycle and its trend."""
     trend = replace(climate.trend, slopes=np.nan_to_num(climate.trend.slopes) @ share[:, None])
-    return risk - np.nan_to_num(climate.mean) @ share - trend.effect(change)[..., 0]
+    return risk - np.nan_to_num(climate.mean) @ share - trend.effect(covariate_values)[..., 0]
 
 
-def _regional_fits(rest: ndarray, terms: ndarray, change: ndarray, runs: ndarray) -> list[Slopes]:
-    return [slopes_of(season_means(rest * term), change, runs) for term in terms.T]
+def _regional_fits(
+    rest: ndarray, terms: ndarray, covariate_values: ndarray, runs: ndarray
+) -> list[Slopes]:
+    return [slopes_of(season_means(rest * term), covariate_values, runs) for term in terms.T]
 
 
 def _remove(
     block: ndarray,
     place: ndarray,
-    change: ndarray,
+    covariate_values: ndarray,
     stack: ndarray,
     terms: ndarray,
     stretch: ndarray,
 ) -> ndarray:
     out = block - stack[place]
-    design = (change[:, :, None] * terms[place, None]).reshape(len(block), -1).astype(out.dtype)
+    design = (
+        (covariate_values[:, :, None] * terms[place, None])
+        .reshape(len(block), -1)
+        .astype(out.dtype)
+    )
     for column, slopes in zip(design.T, stack[2 * len(terms) :], strict=True):
         out -= slopes * column[:, None]
-    stretched = np.exp((change * stretch).sum(axis=1, keepdims=True)).astype(out.dtype)
+    stretched = np.exp((covariate_values * stretch).sum(axis=1, keepdims=True)).astype(out.dtype)
     out /= stack[len(terms) + place] * stretched
     return out
 
 
 def _error_factors(sample: SteadySample, deviation: ndarray) -> ndarray:
     """The error of each site's trend, over that of the region's."""
-    steady, weights, table, change = (
+    steady, weights, table, covariate_values = (
         sample.values,
         sample.weights,
         sample.table,
-        sample.change[:, 0],
+        sample.covariate_values[:, 0],
     )
     means = np.full((len(table.years), steady.shape[1]), np.nan)
     for number in range(len(means)):
@@ -250,10 +269,11 @@ def _error_factors(sample: SteadySample, deviation: ndarray) -> ndarray:
     seasons = np.maximum(has.sum(axis=0), 1)
     spread = np.sqrt((centred**2).sum(axis=0) / np.maximum(seasons - 2, 1))
     reach = np.maximum(
-        change**2 @ has - (change @ has) ** 2 / seasons, 1e-3 * change.var() + 1e-300
+        covariate_values**2 @ has - (covariate_values @ has) ** 2 / seasons,
+        1e-3 * covariate_values.var() + 1e-300,
     )
     regional = np.sqrt(((centred @ weights / weights.sum()) ** 2).sum() / max(len(means) - 2, 1))
-    factor = spread / max(regional, 1e-12) * np.sqrt(len(means) * change.var() / reach)
+    factor = spread / max(regional, 1e-12) * np.sqrt(len(means) * covariate_values.var() / reach)
     return np.where(factor > 0, factor, 1)
 
 

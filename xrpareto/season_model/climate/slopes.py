@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
+from ...inputs.tail import Tail
 from ...numerics.ranks import standardized
-from ..tail import Tail
 
 _NEARLY_WHOLE = 0.8  # of the days of the fullest seasons
 _MOST_PERSISTENCE = 0.6
@@ -35,18 +35,18 @@ class Slopes(NamedTuple):
         )
 
 
-def slopes_of(values: ndarray, change: ndarray, runs: ndarray) -> Slopes:
+def slopes_of(values: ndarray, covariate_values: ndarray, runs: ndarray) -> Slopes:
     """Regress each season's value on its covariates (season, covariate). NaN is skipped.
 
     The errors are wider where the residuals persist from one season of a member to the next.
     """
-    known, covariates = np.isfinite(values), change.shape[1]
-    if known.sum() < 3 + covariates or not np.ptp(change[known], axis=0).all():
+    known, covariates = np.isfinite(values), covariate_values.shape[1]
+    if known.sum() < 3 + covariates or not np.ptp(covariate_values[known], axis=0).all():
         raise ValueError(
             "Too few whole seasons differ in the covariate to fit a trend. Use a longer record, "
             "fewer months, or no covariate."
         )
-    x, y = (v[known] - v[known].mean(axis=0) for v in (change, values))
+    x, y = (v[known] - v[known].mean(axis=0) for v in (covariate_values, values))
     root = np.linalg.inv(np.linalg.cholesky(x.T @ x))
     slopes = root.T @ root @ (x.T @ y)
     rest, follows = y - x @ slopes, np.diff(runs[known]) == 0
@@ -55,9 +55,9 @@ def slopes_of(values: ndarray, change: ndarray, runs: ndarray) -> Slopes:
     return Slopes(slopes, root * np.sqrt(variance))
 
 
-def curvature(values: ndarray, change: ndarray, runs: ndarray) -> float:
+def curvature(values: ndarray, covariate_values: ndarray, runs: ndarray) -> float:
     """How far the seasons' values bend away from a line in the first covariate, in errors."""
-    design = np.column_stack([change, standardized(change[:, 0]) ** 2])
+    design = np.column_stack([covariate_values, standardized(covariate_values[:, 0]) ** 2])
     known = standardized(design[np.isfinite(values)].T) if np.isfinite(values).any() else design[:0]
     if known.shape[1] < 10 or np.linalg.matrix_rank(known, 1e-3) < len(known):
         return 0.0

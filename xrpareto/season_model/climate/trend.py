@@ -39,12 +39,12 @@ class Trend:
         """That of a steady climate."""
         return cls(np.ones((days, 1)), np.zeros((0, 1, sites)), np.zeros((0, 0, 1)), np.ones(sites))
 
-    def effect(self, change: ndarray, error: int = -1, size: float = 1.0) -> ndarray:
+    def effect(self, covariate_values: ndarray, error: int = -1, size: float = 1.0) -> ndarray:
         """(..., day, site) at these G (..., covariate), with one of the errors added."""
         slopes = self.slopes
         if 0 <= error < len(self.errors):
             slopes = slopes + size * self.errors[error, ..., None] * self.error_factor
-        by_term = np.tensordot(change, slopes, 1)
+        by_term = np.tensordot(covariate_values, slopes, 1)
         return by_term if self.terms.shape[1] == 1 else self.terms @ by_term
 
     @property

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy import ndarray
 
+from ...answers.covariates import read_covariates
 from ...extremes.events.risk import RiskSeries, risk_series
 from ...extremes.events.search import Search
 from ...inputs.axes import check_names_are_free
@@ -13,11 +14,10 @@ from ...inputs.field import SMALL, Field
 from ...inputs.time.calendar import Days
 from ...inputs.types import CovariateSeries, Months
 from ...runtime.messages import progress_bar, warn
-from ..record.covariate import read_covariates
 from ..record.record import Record, read_records
 from ..simulator import SeasonSimulator
 from ..state import SeasonState
-from .company import check_company, with_orders
+from .several_variables import check_together, with_orders
 from .variable_fit import fit_variable
 from .weather_fit import fit_weather
 
@@ -31,7 +31,7 @@ def fit_seasons(
         fields = [search.field for search in searches]
         daily_risks = [series.values for series in risks]
         records = read_records(fields, daily_risks, searches[0].is_train, _first_month(months))
-        check_company(records)
+        check_together(records)
         covariates = read_covariates(covariate, records[0].table)
         bar.update()
         fits = []

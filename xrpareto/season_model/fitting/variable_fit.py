@@ -9,11 +9,14 @@ import xarray as xr
 from numpy import ndarray
 
 from ...anomalies.climatology import Cycle
+from ...answers.covariates import Covariate, by_season, centre_of
 from ...extremes.events.events import Events
 from ...extremes.events.peaks import Peaks
 from ...extremes.events.risk import RiskSeries, risk_series
 from ...extremes.events.search import Search, find_events
 from ...inputs.field import Field
+from ...inputs.tail import Tail
+from ...inputs.time.timetable import Timetable
 from ...inputs.values import Limits
 from ...runtime.memory import release_freed_memory
 from ...runtime.messages import plural, warn
@@ -21,13 +24,10 @@ from ..climate.climate import Climate, SteadySample
 from ..climate.scaling_fit import at_bounds, fit_scaling
 from ..climate.shifting import fit_shifting, seasonal_cycle
 from ..climate.slopes import curvature, extreme_tenth, season_means, slopes_of
-from ..record.covariate import Covariate, by_season, centre_of
 from ..record.limits import declared_limits, event_quantile, limits_of
 from ..record.record import Record
 from ..record.steady_reader import SteadyReader
-from ..record.timetable import Timetable
 from ..record.training import Training
-from ..tail import Tail
 from ..variable import Variable
 from ..weather.daily import fit_daily, with_correction
 from ..weather.path import PathScores
@@ -52,7 +52,7 @@ def fit_variable(
 ) -> VariableFit:
     """Make its record steady, find its events, and learn the days between."""
     assert record.field is not None
-    centre, table = centre_of(covariates, record), record.table
+    centre, table = centre_of(covariates, record.training_coverage), record.table
     whole = Training(record.field, table, record.risk, by_season(covariates, table) - centre)
     training = whole.on(np.flatnonzero(record.is_train & record.has_data[table.number]))
     sample, cycle = _read_sample(training, series)
@@ -72,7 +72,7 @@ def fit_variable(
     steady = _at_sites(sample, events)
     del sample
     climate = climate.at_sites(events.sites.cells, steady)
-    steady.values[:] *= events.sign
+    steady.values[:] *= events.tail.value
     measured = table.by_season(steady.values[:, measured_sites(events.sites)], steady.table.days)
     rows, values = _ordinary_days(steady, events)
     del steady
@@ -84,12 +84,12 @@ def fit_variable(
     variable = Variable(
         meaning=search.field.meaning,
         sites=events.sites,
-        tail=Tail(search.sign),
+        tail=search.tail,
         limits=limits,
         risk_name=search.risk.name,
         weights=events.weights,
         in_region=events.in_region,
-        quantile=max(search.quantile, (events.quantile or 0) * (events.sign == search.sign)),
+        quantile=max(search.quantile, (events.quantile or 0) * (events.tail is search.tail)),
         climate=climate,
         centre=centre,
         daily=daily,
@@ -115,8 +115,8 @@ def _at_sites(sample: Training, events: Events) -> SteadySample:
     """The search leaves out the days on which the region has too little data."""
     is_kept = events.days.find(sample.table.days) >= 0
     values, table = sample.values[np.ix_(is_kept, events.sites.cells)], sample.table[is_kept]
-    change = sample.change[np.unique(sample.table.number[is_kept])]
-    return SteadySample(sample.field.name, values, events.weights, table, change)
+    covariate_values = sample.covariate_values[np.unique(sample.table.number[is_kept])]
+    return SteadySample(sample.field.name, values, events.weights, table, covariate_values)
 
 
 def _ordinary_days(sample: SteadySample, events: Events) -> tuple[ndarray, ndarray]:
@@ -129,7 +129,7 @@ def _ordinary_days(sample: SteadySample, events: Events) -> tuple[ndarray, ndarr
 
 def _tail_of_events(sample: Training, series: RiskSeries, search: Search, limits: Limits) -> Tail:
     """The driest days of rain are all alike, so its events are the wettest ones in either case."""
-    asked, values = Tail(search.sign), sample.values[:, series.usable]
+    asked, values = search.tail, sample.values[:, series.usable]
     values = values[:, np.isfinite(values).any(axis=0)]
 
     def is_stuck(tail: Tail) -> bool:
@@ -144,11 +144,11 @@ def _tail_of_events(sample: Training, series: RiskSeries, search: Search, limits
 
 
 def _warn_of_unfitted_change(training: Training, tail: Tail) -> None:
-    field, table, risk, change = training
+    field, table, risk, covariate_values = training
     by_season, years = table.by_season(risk), table.years[:, None].astype(float)
     summaries = {"mean": season_means(by_season), "extremes": extreme_tenth(by_season, tail)}
     for what, values in summaries.items():
-        if change.size and curvature(values, change, table.runs) > _CLEAR_BEND:
+        if covariate_values.size and curvature(values, covariate_values, table.runs) > _CLEAR_BEND:
             warn(
                 f"The region's seasonal {what} of {field.name!r} do not follow a straight line in "
                 "the covariate: they curve, so the model is too high in some climates and too low "
@@ -156,7 +156,7 @@ def _warn_of_unfitted_change(training: Training, tail: Tail) -> None:
                 "temperature, or fit fewer years."
             )
             return
-        if change.size or len(np.unique(years[np.isfinite(values)])) < 5:
+        if covariate_values.size or len(np.unique(years[np.isfinite(values)])) < 5:
             continue
         slope = slopes_of(values, years, table.runs)
         value, error = 10 * slope.value[0], 10 * slope.standard_error[0]
@@ -173,8 +173,10 @@ def _warn_of_unfitted_change(training: Training, tail: Tail) -> None:
 
 def _made_steady(training: Training, climate: Climate) -> Training:
     """Its ``risk`` is still that of the data."""
-    field, table, _, change = training
-    return training._replace(field=climate.steady(field, table.place, change[table.number]))
+    field, table, _, covariate_values = training
+    return training._replace(
+        field=climate.steady(field, table.place, covariate_values[table.number])
+    )
 
 
 def _find_steady_events(
@@ -188,7 +190,9 @@ def _find_steady_events(
     """With each site's slope on the risk, and its peaks."""
     is_short = _has_too_few_days(sample.values, steady.field.name)
     # The risk is that of the record if no day, no value and no cell of the region has changed.
-    is_same = len(steady.risk) == len(series.values) and limits.exist and not steady.change.size
+    is_same = (
+        len(steady.risk) == len(series.values) and limits.exist and not steady.covariate_values.size
+    )
     is_same &= not (is_short & (series.usable | series.constant)).any()
     of_risk = limits.of_risk(series.weights).times(tail.value)
     meaning = replace(steady.field.meaning, is_difference=not limits.exist)
@@ -196,7 +200,7 @@ def _find_steady_events(
         search,
         field=replace(_without(steady.field, is_short), meaning=meaning),
         is_train=np.ones(len(steady.risk), bool),
-        sign=tail.value,
+        tail=tail,
         quantile=event_quantile(tail.orient(steady.risk), search.quantile, of_risk),
     )
     reader = SteadyReader(np.flatnonzero(~is_short), tail, limits)

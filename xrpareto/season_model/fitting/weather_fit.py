@@ -24,7 +24,7 @@ from ..weather.memory import Memory, fit_memory
 from ..weather.patterns import Measured, Patterns
 from ..weather.scatter import fit_path_memory
 from ..weather.weather import VariableWeather, Weather
-from .company import place_numbers
+from .several_variables import place_numbers
 from .variable_fit import VariableFit
 
 _ROUNDS, _TRIAL_SEASONS, _TRIAL_VALUES = 2, (24, 200), 2**27
@@ -105,8 +105,8 @@ def _assemble(
     seasonal[np.ix_(columns, columns)] = links.seasonal
     groups = [slice(start, stop) for start, stop in pairwise([*columns, len(memories)])]
     states = fit_autoregression(memories, links.innovations, seasonal, groups)
-    parts, (count, company) = list(parts), connected_components(links.local != 0)
-    for members in (np.flatnonzero(company == number).tolist() for number in range(count)):
+    parts, (count, group_of) = list(parts), connected_components(links.local != 0)
+    for members in (np.flatnonzero(group_of == number).tolist() for number in range(count)):
         root = correlation_root(links.local[np.ix_(members, members)])
         shared = np.unique(np.concatenate([places[member] for member in members]))
         for row, member in enumerate(members):

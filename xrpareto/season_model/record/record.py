@@ -9,8 +9,8 @@ from numpy import ndarray
 
 from ...inputs.field import Field
 from ...inputs.time.season import Season
+from ...inputs.time.timetable import Timetable
 from ...runtime.messages import plural, warn
-from .timetable import Timetable
 
 FEWEST_SEASONS, FEW_SEASONS = 10, 20
 _NEIGHBOURHOOD = 2  # days on either side of the one that gives way to a leap day
@@ -53,7 +53,7 @@ class Record:
         return np.bincount(self.table.number, used) / len(self.table.season)
 
     @property
-    def worth(self) -> float:
+    def effective_seasons(self) -> float:
         """How many whole seasons the training days amount to."""
         return float(self.training_coverage.sum())
 
@@ -139,7 +139,7 @@ def _check_length(record: Record, name: str) -> None:
             "too few to learn spells from. Use a month or more."
         )
     # A winter that the record's ends cut in two should not cost a season.
-    seasons = round(record.worth + 0.1)
+    seasons = round(record.effective_seasons + 0.1)
     about = f"The training days of {name!r} amount to {plural(seasons, 'season')}"
     if seasons < FEWEST_SEASONS:
         raise ValueError(

@@ -8,10 +8,10 @@ from ...extremes.events.peaks import Peaks, peak_finder
 from ...extremes.fields.site_slopes import risk_design, slopes_on_risk
 from ...inputs import chunks
 from ...inputs.field import Field
+from ...inputs.tail import Tail
 from ...inputs.values import Limits
 from ...learning.ridge import Ridge
 from ...learning.sums import cross_products
-from ..tail import Tail
 
 
 class SteadyReader:

@@ -8,7 +8,7 @@ from numpy import ndarray
 
 from ...extremes.events.wild_readings import warn_of_wild_readings
 from ...inputs.field import Field
-from .timetable import Timetable
+from ...inputs.time.timetable import Timetable
 
 T = TypeVar("T")
 
@@ -22,14 +22,17 @@ class Training(NamedTuple):
     field: Field
     table: Timetable
     risk: ndarray  # (day,)
-    change: ndarray  # (season, covariate): G
+    covariate_values: ndarray  # (season, covariate): G
 
     def on(self, rows: ndarray) -> "Training":
         """On some of its days."""
         if len(rows) == len(self.risk):
             return self
-        table, change = self.table[rows], self.change[np.unique(self.table.number[rows])]
-        return Training(self.field.during(table.days), table, self.risk[rows], change)
+        table, covariate_values = (
+            self.table[rows],
+            self.covariate_values[np.unique(self.table.number[rows])],
+        )
+        return Training(self.field.during(table.days), table, self.risk[rows], covariate_values)
 
     def sample(self, other: T) -> tuple["Training", T]:
         """All of it, or for a huge record some seasons that are spread over it, in memory.

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
+from ..climate.climate import Scenario
 from ..state import SeasonState
 from .probing import quietly
 from .statistic import Statistic, sites_of_cells
@@ -28,7 +29,7 @@ class GapCheck:
 
     def __init__(self, state: SeasonState, statistic: Statistic) -> None:
         self._simulator, self._statistic = state.simulator, statistic
-        self._scenario = state.climate(None).scenario
+        self._scenario = Scenario.of(state.climate(None))
         self._numbers = np.arange(np.clip(4 * self._simulator.block_size, 3, _TRIED))
         self._known: dict[bytes, ndarray] = {}
 

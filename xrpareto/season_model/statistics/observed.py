@@ -104,9 +104,9 @@ def observe(
 ) -> Observed:
     """The statistic of some of the record's seasons, or of all, perhaps moved to a climate.
 
-    In the pooled climate it serves to judge the model, so gaps that only bias it are made up for.
+    In the mean climate it serves to judge the model, so gaps that only bias it are made up for.
     """
-    numbers = np.arange(len(state.changes)) if numbers is None else numbers
+    numbers = np.arange(len(state.covariate_values)) if numbers is None else numbers
     is_judging, gaps = scenario is not None and scenario.is_pooled, GapCheck(state, statistic)
     risks = state.risks(scenario)[numbers]
     risk, coverage = risks[..., 0], np.isfinite(risks).mean(axis=1).max(axis=1)
@@ -170,7 +170,7 @@ def site_peaks(state: SeasonState) -> dict[int, ndarray]:
         template=xr.DataArray(cells),
         cells=cells,
     )
-    found = observe(state, together, scenario=state.pooled).values.astype(np.float32)
+    found = observe(state, together, scenario=state.mean_climate).values.astype(np.float32)
     return dict(zip(durations, np.hsplit(found, len(each)), strict=True))
 
 
@@ -178,10 +178,12 @@ def _side_by_side(takes: list[Callable[..., ndarray]], *arguments: object) -> nd
     return np.hstack([take(*arguments) for take in takes])
 
 
-def pooled_values(state: SeasonState, statistic: Statistic, numbers: ndarray) -> ndarray | None:
-    """The statistic of some seasons in the pooled climate, or None if it was not saved."""
+def values_in_mean_climate(
+    state: SeasonState, statistic: Statistic, numbers: ndarray
+) -> ndarray | None:
+    """The statistic of some seasons in the mean climate, or None if it was not saved."""
     record = state.record
     if all(one.field is not None for one in state.records) or statistic.of_risk is not None:
-        return observe(state, statistic, numbers, state.pooled).values
+        return observe(state, statistic, numbers, state.mean_climate).values
     saved = (record.saved_peaks or {}).get(statistic.site_days or 0)
     return None if saved is None else saved[numbers].astype(float)

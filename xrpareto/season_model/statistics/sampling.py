@@ -10,13 +10,13 @@ import dask.array
 import numpy as np
 from numpy import ndarray
 
+from ...answers.climates import NamedClimate
 from ...inputs.chunks import requested
 from ...inputs.space.grid import Sites
 from ...inputs.types import Array, Chunks
 from ...numerics.threads import blocks
 from ...runtime import checks, parallel
 from ...runtime.messages import plural, progress_bar, warn
-from ..climate.choice import NamedClimate
 from ..climate.climate import Scenario
 from ..simulator import Fields, SeasonSimulator
 from .statistic import Statistic, check_finite
@@ -42,7 +42,7 @@ def simulate(
     ``first(n)`` gives their numbers.
     """
     n, days = checks.count(n, "n"), len(simulator.days)
-    draw = partial(SeasonSimulator.seasons, seed=seed, scenario=climate.scenario)
+    draw = partial(SeasonSimulator.seasons, seed=seed, scenario=Scenario.of(climate))
     if chunks is None:
         checks.memory(
             8.0 * n * days * simulator.cells,

@@ -3,83 +3,53 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Self
 
 import numpy as np
 import xarray as xr
 from numpy import ndarray
 
-from ...inputs.axes import check_names_are_free
+from ...answers.measure import Measure, without_result_names
 from ...inputs.space.grid import Sites
+from ...inputs.tail import Tail
 from ...inputs.units import Meaning
 from ...inputs.values import Limits
 from ...runtime import checks
 from ..simulator import SeasonSimulator
 from ..state import SeasonState
-from ..tail import Tail
-
-DEFAULT = "the most extreme r"
-_RESULT_NAMES = (
-    "level",
-    "period",
-    "value",
-    "year",
-    "rank",
-    "observed",
-    "coverage",
-    "anchor_seasons",
-    "against",
-    "chance",
-)
 
 
-@dataclass(frozen=True, eq=False)
-class Statistic:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Statistic(Measure):
     """A statistic, ready to be taken of seasons (season, day, site) in the data's units."""
 
-    take: Callable[
-        [SeasonSimulator, ndarray, ndarray], ndarray
-    ]  # also gets their numbers; (season, column)
-    template: xr.DataArray  # the result for one season
-    cells: ndarray  # of the template, flattened, that are the columns
-    meaning: Meaning
-    tail: Tail
+    # From the simulator, some seasons and their numbers, to values (season, column).
+    take: Callable[[SeasonSimulator, ndarray, ndarray], ndarray]
     limits: Limits  # those of the data, if it is measured as they are
     of_risk: Callable[[ndarray], ndarray] | None = None  # from r (season, day), if that is enough
-    name: str = DEFAULT
     site_days: int | None = None  # if it is each site's most extreme mean over so many days
-    likely_units: str = ""  # if its own are not known for sure
     is_yes_or_no: bool = False
     plateaus: ndarray | None = None  # (2, column): where it stops as the data fall and rise, or NaN
 
-    def at(self, columns: ndarray) -> "Statistic":
-        """With only some of its columns, for labelling."""
+    def at(self, columns: ndarray) -> Self:
+        """With only some of its columns."""
         plateaus = None if self.plateaus is None else self.plateaus[:, columns]
         return replace(self, cells=self.cells[columns], plateaus=plateaus)
-
-    def spread(self, values: ndarray, fill: float = np.nan) -> ndarray:
-        """Put a last axis of columns on the template's dimensions."""
-        out = np.full((*values.shape[:-1], self.template.size), fill, np.result_type(values, fill))
-        out[..., self.cells] = values
-        return out.reshape(values.shape[:-1] + self.template.shape)
-
-    def label(
-        self, values: ndarray, dims: tuple[str, ...], attrs: dict[str, object]
-    ) -> xr.DataArray:
-        """Values (*dims, column) with the template's coordinates."""
-        gridded = self.spread(values, False if values.dtype == bool else np.nan)
-        attrs = attrs | self.template.attrs
-        return xr.DataArray(
-            gridded, self.template.coords, (*dims, *self.template.dims), attrs=attrs
-        )
 
 
 def of_risk(
     state: SeasonState, reduce: Callable[[ndarray], ndarray], meaning: Meaning, tail: Tail
 ) -> Statistic:
     """A statistic of the path of r (season, day)."""
-    limits = state.variable.risk_limits
-    take, template = partial(take_of_risk, reduce), xr.DataArray(np.nan)
-    return Statistic(take, template, np.zeros(1, int), meaning, tail, limits, reduce)
+    return Statistic(
+        take=partial(take_of_risk, reduce),
+        template=xr.DataArray(np.nan),
+        cells=np.zeros(1, int),
+        meaning=meaning,
+        tail=tail,
+        limits=state.variable.risk_limits,
+        of_risk=reduce,
+    )
 
 
 def take_of_risk(
@@ -150,12 +120,6 @@ def not_finite() -> ValueError:
         "first days of a rolling window. If .where leaves a season without any event empty, ask "
         "only about the seasons that have one, with given=."
     )
-
-
-def without_result_names(template: xr.DataArray) -> xr.DataArray:
-    """Without labels, such as a pressure level, whose names the results need."""
-    check_names_are_free(_RESULT_NAMES, template.dims)
-    return template.drop_vars(_RESULT_NAMES, errors="ignore")
 
 
 def sites_of_cells(template: xr.DataArray, sites: Sites) -> ndarray | None:

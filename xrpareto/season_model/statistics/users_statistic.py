@@ -8,7 +8,9 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
+from ...answers.measure import without_result_names
 from ...inputs.space.grid import Sites
+from ...inputs.tail import Tail
 from ...inputs.tidying import tidy_array
 from ...inputs.types import StatisticFunction
 from ...runtime import parallel
@@ -16,7 +18,6 @@ from ...runtime.messages import warn
 from ..climate.climate import Scenario
 from ..simulator import SeasonSimulator
 from ..state import SeasonState
-from ..tail import Tail
 from .conditions import Draws
 from .probing import SEVERE, Probe, Take, quietly, with_marked_units
 from .statistic import (
@@ -25,7 +26,6 @@ from .statistic import (
     highest_risk,
     not_finite,
     sites_of_cells,
-    without_result_names,
 )
 
 _TRIED = 4  # seasons on which it is tried first

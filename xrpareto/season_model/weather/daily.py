@@ -14,13 +14,13 @@ from ...extremes.fields.risk_tail import fit_tail
 from ...extremes.fields.site_fit import fit_sites
 from ...extremes.fields.site_maps import RiskAdjuster, SiteMaps
 from ...extremes.fields.site_tails import VAGUE_PRIOR, SiteTails
+from ...inputs.tail import Tail
+from ...inputs.time.timetable import Timetable
 from ...numerics import interrupts, kernels
 from ...numerics.posterior import Posterior
 from ...numerics.sampler import generator
 from ...numerics.threads import blocks
 from ...runtime import parallel
-from ..record.timetable import Timetable
-from ..tail import Tail
 from .low_tails import fit_low_risk, fit_low_sites
 from .ordinary import OrdinaryDays, fit_ordinary, risk_knots
 from .path import PathScores, RiskCycle, fit_path
@@ -162,7 +162,7 @@ def fit_daily(
     ordinary = replace(ordinary, low_risk=fit_low_risk(events, low_prior), low_sites=low_sites)
     cycle, path = fit_path(events.risk, table, share)
     plain = DailyDistribution(
-        tail=Tail(events.sign),
+        tail=events.tail,
         cycle=cycle,
         events=event_days,
         ordinary=ordinary,

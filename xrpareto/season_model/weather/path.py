@@ -16,8 +16,8 @@ from scipy.optimize import minimize
 from scipy.special import log_ndtr, logsumexp, ndtr, ndtri
 
 from ...inputs.time.season import Season
+from ...inputs.time.timetable import Timetable
 from ...numerics.ranks import density, midranks, normal_scores
-from ..record.timetable import Timetable
 
 _SCORES = np.linspace(-9, 9, 361)
 _CUTS = ndtr(np.linspace(-3, 3, 21))  # the levels of r between the classes that days are put in

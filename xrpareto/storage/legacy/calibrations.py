@@ -7,7 +7,7 @@ import numpy as np
 from numpy import ndarray
 
 from ...event_model.parts.interfaces import Radius
-from ...event_model.parts.state import Calibration
+from ...event_model.parts.state import AnyCalibration
 from ...numerics.sampler import Sampler
 from ..archive import Reader, Record, Writer
 from .format2_radius import Format2Radius, Posterior
@@ -29,7 +29,7 @@ def read_radius(source: Reader, record: Record, top: float) -> Radius:
     return Format2Radius(Posterior(log_scale, slope, shape, weight, top), record["typical_scale"])
 
 
-def write_calibration(out: Writer, calibration: Calibration) -> Record:
+def write_calibration(out: Writer, calibration: AnyCalibration) -> Record:
     """Store a calibration of either format."""
     from .format1 import Format1Calibration
     from .format2 import Format2Calibration
@@ -64,7 +64,7 @@ def write_calibration(out: Writer, calibration: Calibration) -> Record:
     }
 
 
-def read_calibration(source: Reader, record: Record, sites: int) -> Calibration:
+def read_calibration(source: Reader, record: Record, sites: int) -> AnyCalibration:
     """The inverse of `write_calibration`."""
     from .format1 import Format1Calibration
     from .format2 import Format2Calibration, SiteMaps

@@ -9,7 +9,7 @@ from typing import cast
 import numpy as np
 from numpy import ndarray
 
-from ...event_model.parts.interfaces import Day, Draws
+from ...event_model.parts.interfaces import Day, WeightedFields
 from ...event_model.parts.pattern import Shift
 from ...event_model.parts.state import REFIT, EventState
 from ...inputs.values import Limits
@@ -118,7 +118,7 @@ class Format2Process:
         """The law that reaches rare conditions."""
         return replace(self, is_heavy=True)
 
-    def draw(self, day: Day, n: int, stream: tuple[int, ...]) -> Draws:
+    def draw(self, day: Day, n: int, stream: tuple[int, ...]) -> WeightedFields:
         """The first n fields of a stream."""
         fitted, rng = self.calibration, generator((*stream, 1) if self.is_heavy else stream)
         uniform = rng.random((self.stream_length, 2))[:n]
@@ -137,7 +137,7 @@ class Format2Process:
         least = (self.threshold - low * self.weights.sum()) / 2
         risk = self.threshold + excess
         kernels.move(values, risk, self.weights, self.slope, low, high, least)
-        return Draws(values, odds)
+        return WeightedFields(values, odds)
 
     def _radius(self, day: Day, uniform: ndarray) -> tuple[ndarray, ndarray, ndarray]:
         """Each field's log M, r − u and odds. It draws its own tail, so r has no hard end point."""

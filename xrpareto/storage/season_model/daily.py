@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...extremes.fields.site_maps import RiskAdjuster
-from ...season_model.tail import Tail
+from ...inputs.tail import Tail
 from ...season_model.weather.daily import DailyDistribution, EventDays
 from ...season_model.weather.low_tails import LOW_STEPS, LowRisk, LowSites
 from ...season_model.weather.ordinary import OrdinaryDays

@@ -7,17 +7,17 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
+from ...answers.covariates import Covariate
 from ...inputs.field import SMALL, Field
 from ...inputs.space.grid import Sites
+from ...inputs.tail import Tail
 from ...inputs.time.season import Season
+from ...inputs.time.timetable import Timetable
 from ...inputs.units import Meaning
-from ...season_model.record.covariate import Covariate
 from ...season_model.record.record import Record as SeasonRecord
-from ...season_model.record.timetable import Timetable
 from ...season_model.simulator import Order, SeasonSimulator
 from ...season_model.state import SeasonState
 from ...season_model.statistics.observed import site_peaks
-from ...season_model.tail import Tail
 from ...season_model.variable import Variable
 from ..archive import Reader, Record, Writer, read_limits, write_limits
 from .climate import read_climate, write_climate

@@ -7,13 +7,12 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
-from ...inputs.types import CovariateSeries
-from ...inputs.units import Meaning
-from ...runtime import checks
-from ...runtime.messages import plural, warn
+from ..inputs.time.timetable import Timetable
+from ..inputs.types import CovariateSeries
+from ..inputs.units import Meaning
+from ..runtime import checks
+from ..runtime.messages import plural, warn
 from .covariate_series import covariate_by_year, each_series
-from .record import Record
-from .timetable import Timetable
 
 _COLLINEAR = 5.0  # the factor by which the others inflate the variance of a slope
 _LEAST_COVERAGE = 0.25  # of a season, for it to count as fitted
@@ -38,9 +37,8 @@ class Covariate:
         """How a slope on it is measured."""
         return "a year" if self.years is None else f"per unit of {self.name}"
 
-    def fitted(self, record: Record) -> ndarray:
-        """Its values in the seasons that a record was fitted to."""
-        coverage = record.training_coverage
+    def fitted(self, coverage: ndarray) -> ndarray:
+        """Its values in the seasons that were fitted. ``coverage`` is the fitted share of each."""
         return self.by_season[coverage >= _LEAST_COVERAGE * coverage.max()]
 
     def in_year(self, year: int, what: str) -> float:
@@ -85,21 +83,21 @@ def _read_covariate(given: CovariateSeries, table: Timetable) -> Covariate:
     return Covariate(meaning, in_record, years[is_whole], np.nanmean(values[:, is_whole], axis=0))
 
 
-def centre_of(covariates: Sequence[Covariate], record: Record) -> ndarray:
+def centre_of(covariates: Sequence[Covariate], coverage: ndarray) -> ndarray:
     """Their means in a record's training seasons, in which they must vary."""
     for covariate in covariates:
-        if np.ptp(fitted := covariate.fitted(record)) <= 1e-9 * abs(fitted).max():
+        if np.ptp(fitted := covariate.fitted(coverage)) <= 1e-9 * abs(fitted).max():
             raise ValueError(
                 f"The covariate {covariate.name!r} is constant over the training seasons, so no "
                 "trend can be fitted to it. Give one that changes, or none for a steady climate."
             )
     if len(covariates) > 1:
-        _judge_collinearity(covariates, record)
-    return np.array([covariate.fitted(record).mean() for covariate in covariates])
+        _judge_collinearity(covariates, coverage)
+    return np.array([covariate.fitted(coverage).mean() for covariate in covariates])
 
 
-def _judge_collinearity(covariates: Sequence[Covariate], record: Record) -> None:
-    correlation = np.corrcoef([covariate.fitted(record) for covariate in covariates])
+def _judge_collinearity(covariates: Sequence[Covariate], coverage: ndarray) -> None:
+    correlation = np.corrcoef([covariate.fitted(coverage) for covariate in covariates])
     inflation = np.diag(np.linalg.inv(correlation + 1e-12 * np.eye(len(correlation))))
     names = " and ".join(
         repr(c.name) for c, f in zip(covariates, inflation, strict=True) if f > _COLLINEAR

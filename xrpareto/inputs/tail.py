@@ -19,7 +19,12 @@ class Tail(Enum):
     @classmethod
     def read(cls, word: object) -> "Tail":
         """From the user's ``"upper"`` or ``"lower"``."""
-        return cls(checks.tail(word))
+        return cls[checks.choice(word, "tail", ("upper", "lower")).upper()]
+
+    @property
+    def is_upper(self) -> bool:
+        """Whether high values are the extreme ones."""
+        return self is Tail.UPPER
 
     @property
     def word(self) -> str:

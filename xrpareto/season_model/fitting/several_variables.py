@@ -28,7 +28,7 @@ def place_numbers(all_sites: Sequence[Sites]) -> list[ndarray]:
     return np.split(numbers, np.cumsum([len(sites) for sites in all_sites])[:-1])
 
 
-def check_company(records: Sequence[Record]) -> None:
+def check_together(records: Sequence[Record]) -> None:
     """Refuse variables that hardly overlap in time, and copies."""
     for first, second in combinations(records, 2):
         assert first.field is not None
@@ -63,7 +63,7 @@ def with_orders(state: SeasonState) -> SeasonState:
     count = max(_JUDGED_VALUES // (simulator.cells * len(simulator.days)), 2)
     both = np.flatnonzero(np.all([record.has_data for record in state.records], axis=0))
     recorded = state.fields(both[:: 1 + len(both) // count])
-    simulated = simulator.seasons(np.arange(min(count, 100)), 0, state.pooled)
+    simulated = simulator.seasons(np.arange(min(count, 100)), 0, state.mean_climate)
     for lower, upper, order in candidates:
         known = np.isfinite(recorded[..., order.lower] + recorded[..., order.upper]).sum()
         if not known or order.is_broken(recorded).sum() > _ALWAYS * known:

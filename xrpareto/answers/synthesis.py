@@ -9,9 +9,10 @@ from numpy import ndarray
 from scipy.optimize import brentq
 from scipy.special import ndtri
 
-from ...inputs.units import Attrs, Meaning, about, conversion
-from ...runtime import checks
-from ...runtime.messages import warn
+from ..inputs.units import Attrs, Meaning, about, conversion
+from ..runtime import checks
+from ..runtime.messages import warn
+from .declaration import Declaration, Kind, climates_in_attrs
 
 _SUMMARIES = ("observations", "models", "synthesis")
 # Each quantity is joined on a scale on which its errors are about normal.
@@ -87,13 +88,17 @@ def synthesize(
         "source": [*results, *summaries],
         "kind": ("source", [*kinds, *["summary"] * len(summaries)]),
     }
+    first = next(iter(results.values()))
     attrs = {
         key: value
-        for key, value in next(iter(results.values())).attrs.items()
+        for key, value in first.attrs.items()
         if key.startswith(("climate", "against", "covariate", "tail"))
     }
     joined = xr.Dataset(variables, attrs=attrs | {"level": level}).assign_coords(labels)
-    return joined.set_coords([flag for flag in _FLAGS if flag in joined])
+    joined = joined.set_coords([flag for flag in _FLAGS if flag in joined])
+    declared = Declaration.of(first)
+    climates = declared.climates if declared else climates_in_attrs(first)
+    return Declaration(Kind.SYNTHESIS, climates).added_to(joined)
 
 
 def _by_name(groups: Mapping[str, Mapping[str, xr.Dataset]]) -> dict[str, xr.Dataset]:

@@ -8,11 +8,11 @@ import pandas as pd
 import xarray as xr
 from numpy import ndarray
 
-from ...inputs.tidying import tidy_array
-from ...inputs.types import Level, Numbers, Quantity
-from ...inputs.units import Attrs, Meaning, is_quantity, number_and_units, unit_text
-from ...runtime.messages import plural, warn
-from .statistic import DEFAULT, Statistic
+from ..inputs.tidying import tidy_array
+from ..inputs.types import Level, Numbers, Quantity
+from ..inputs.units import Attrs, Meaning, is_quantity, number_and_units, unit_text
+from ..runtime.messages import plural, warn
+from .measure import DEFAULT, Measure
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,42 +21,42 @@ class Values:
 
     signed: ndarray  # (value, column), with extremes high
     template: xr.DataArray  # the dimensions that the statistic lacks
-    statistic: Statistic  # with only the columns that have a value
+    measure: Measure  # with only the columns that have a value
     columns: ndarray  # of the question's statistic
 
     def label(self, values: ndarray, attrs: Attrs) -> xr.DataArray:
         """A result (value, column) with its coordinates."""
         asked, dims = self.template, tuple(map(str, self.template.dims))
-        result = self.statistic.label(values.reshape(*asked.shape, -1), dims, attrs)
+        result = self.measure.label(values.reshape(*asked.shape, -1), dims, attrs)
         return result.assign_coords(asked.coords)
 
     def added_to(self, result: xr.Dataset) -> xr.Dataset:
         """A result with these values as its coordinate ``value``."""
         if "value" in result.dims:
             return result
-        values = self.label(self.statistic.tail.orient(self.signed), self.statistic.meaning.attrs())
+        values = self.label(self.measure.tail.orient(self.signed), self.measure.meaning.attrs())
         return result.assign_coords(value=values.variable)
 
 
-def read_values(value: Level | Numbers, statistic: Statistic) -> Values:
+def read_values(value: Level | Numbers, measure: Measure) -> Values:
     """A number or a quantity, several of them, or a map, in the statistic's units."""
-    template = statistic.template
+    template = measure.template
     if isinstance(value, xr.DataArray) and value.ndim:
-        array = _on_template(_converted(tidy_array(value), statistic), template)
+        array = _on_template(_converted(tidy_array(value), measure), template)
         # Return levels may be given back, and their labels must not take the results' names.
         array = array.drop_vars(["is_bound", "anchor_seasons", "chance"], errors="ignore")
         array = array.rename(period="given_period") if "period" in array.coords else array
     else:
-        array = _listed(value, statistic)
+        array = _listed(value, measure)
     asked = array.isel({dim: 0 for dim in template.dims if dim in array.dims}, drop=True)
     asked = asked.drop_vars([name for name in asked.coords if name in template.coords])
     flat = array.variable.set_dims({**asked.sizes, **template.sizes}).values
-    flat = flat.reshape(asked.size, template.size)[:, statistic.cells]
+    flat = flat.reshape(asked.size, template.size)[:, measure.cells]
     columns = np.flatnonzero(np.isfinite(flat).all(axis=0))
     if not (asked.size and len(columns)):
         raise ValueError("value is empty, or has NaN at every place that has data. Drop those.")
-    kept = statistic.at(columns)
-    return Values(statistic.tail.orient(flat[:, columns]), asked, kept, columns)
+    kept = measure.at(columns)
+    return Values(measure.tail.orient(flat[:, columns]), asked, kept, columns)
 
 
 def says_yes(value: object) -> bool:
@@ -71,26 +71,26 @@ def which(chosen: ndarray) -> str:
     return f"{chosen.sum():,} of the {plural(chosen.size, 'value')}"
 
 
-def _conversion(units: str, statistic: Statistic) -> tuple[float, float]:
+def _conversion(units: str, measure: Measure) -> tuple[float, float]:
     """The factor and the offset from a value's units to the statistic's."""
-    meaning = statistic.meaning
+    meaning = measure.meaning
     if not units or units == meaning.units:
         return 1.0, 0.0
     cure = "Give a plain number, or set units in the attributes of what the statistic returns."
-    if units == statistic.likely_units:
+    if units == measure.likely_units:
         warn(f"The statistic sets no units, so it is taken to be in {units!r}. {cure}")
         return 1.0, 0.0
-    if not meaning.units and statistic.name != DEFAULT:
+    if not meaning.units and measure.name != DEFAULT:
         raise ValueError(f"value is in {units!r}, but the statistic's units are not known. {cure}")
     return meaning.conversion_from(units, "value")
 
 
-def _converted(array: xr.DataArray, statistic: Statistic) -> xr.DataArray:
-    factor, offset = _conversion(Meaning.read("value", array.attrs).units, statistic)
+def _converted(array: xr.DataArray, measure: Measure) -> xr.DataArray:
+    factor, offset = _conversion(Meaning.read("value", array.attrs).units, measure)
     return array.astype(float) * factor + offset
 
 
-def _listed(value: object, statistic: Statistic) -> xr.DataArray:
+def _listed(value: object, measure: Measure) -> xr.DataArray:
     """Along the dimension ``value`` if there are several, and else with it as a label."""
     if is_quantity(value) and np.ndim((quantity := cast(Quantity, value)).magnitude):
         value = [
@@ -104,9 +104,9 @@ def _listed(value: object, statistic: Statistic) -> xr.DataArray:
     levels = []
     for entry in given:
         number, units = number_and_units(1 if says_yes(entry) else entry, "value")
-        factor, offset = _conversion(units, statistic)
+        factor, offset = _conversion(units, measure)
         levels.append(number * factor + offset)
-    coordinate = xr.Variable("value", np.array(levels, float), statistic.meaning.attrs())
+    coordinate = xr.Variable("value", np.array(levels, float), measure.meaning.attrs())
     array = xr.DataArray(coordinate.values, {"value": coordinate})
     return array.squeeze("value") if is_one else array
 

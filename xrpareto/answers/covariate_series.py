@@ -9,17 +9,17 @@ import pandas as pd
 import xarray as xr
 from numpy import ndarray
 
-from ...inputs import axes
-from ...inputs.tidying import tidy_array
-from ...inputs.time.calendar import Days, date_text
-from ...inputs.time.layout import label_text
-from ...inputs.time.season import Season
-from ...inputs.time.stamps import local_stamps
-from ...inputs.time.timeline import find_members
-from ...inputs.types import CovariateSeries
-from ...inputs.units import Meaning
-from ...runtime.messages import warn
-from .timetable import Timetable
+from ..inputs import axes
+from ..inputs.tidying import tidy_array
+from ..inputs.time.calendar import Days, date_text
+from ..inputs.time.layout import label_text
+from ..inputs.time.season import Season
+from ..inputs.time.stamps import local_stamps
+from ..inputs.time.timeline import find_members
+from ..inputs.time.timetable import Timetable
+from ..inputs.types import CovariateSeries
+from ..inputs.units import Meaning
+from ..runtime.messages import warn
 
 _MONTHS = [name.lower() for name in calendar.month_abbr[1:]]
 _MID_YEAR = (630, 701, 702)  # where the mean of a calendar year may be stamped

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy import ndarray
 
-from ...inputs.time.calendar import Days
-from ...inputs.time.season import Season
+from .calendar import Days
+from .season import Season
 
 
 @dataclass(frozen=True, eq=False)
