@@ -8,6 +8,8 @@ import xrpareto as xp
 from tests.helpers import DAY, REGION, ROOT, python, risk_of
 from xrpareto import plugins
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(autouse=True)
 def own_registries(monkeypatch):

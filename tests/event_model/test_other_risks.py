@@ -12,6 +12,8 @@ import xrpareto as xp
 from tests.helpers import REGION
 from tests.season_model.worlds import rain, record, weather
 
+pytestmark = pytest.mark.slow
+
 KINDS = {"heat": (lambda z: 20 + 3 * z, "x"), "rain": (lambda z: rain(z + 0.5).round(1), "pr")}
 
 

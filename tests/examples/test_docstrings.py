@@ -10,6 +10,8 @@ import xrpareto as xp
 from tests.helpers import REGION
 from xrpareto.accessor import EvtAccessor
 
+pytestmark = pytest.mark.slow
+
 ENTRY_POINTS = [
     xp.Box,
     xp.gradient_score,

@@ -9,6 +9,8 @@ from numpy.testing import assert_allclose
 import xrpareto as xp
 from tests.helpers import EUROPE, IBERIA, ROOT, example, python
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("arguments", "auc"), [(EUROPE, 0.80), (IBERIA, 0.94)], ids=["Europe", "Iberia"]

@@ -8,6 +8,8 @@ import xarray as xr
 
 from tests.helpers import ROOT, python
 
+pytestmark = pytest.mark.slow
+
 OFFLINE = "--no-index", "--no-deps", "--no-build-isolation", "--quiet"
 JOB = """
 import xrpareto as xp

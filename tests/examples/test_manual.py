@@ -7,6 +7,8 @@ import pytest
 from tests.helpers import ROOT
 from xrpareto import plugins
 
+pytestmark = pytest.mark.slow
+
 FIRST = ROOT / "docs" / "getting-started.md"
 STUDIES = sorted((ROOT / "docs").glob("study-*.md"))
 

@@ -13,6 +13,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import xrpareto as xp
 from tests.helpers import REGION, TRAIN, fit, without_attrs
 
+pytestmark = pytest.mark.slow
+
 
 def bare(ds):
     """Without the attributes of the coordinates."""

@@ -1,5 +1,7 @@
 """``xp.plot`` draws what a result holds."""
 
+import json
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -68,3 +70,48 @@ def test_other_data_are_refused(summers):
         xp.plot(summers.observed())
     with pytest.raises(ValueError, match="cannot be drawn"):
         xp.plot(summers.observed().to_dataset(name="x"))
+
+
+def records_of(ax):
+    return [drawn.get_ydata() for drawn in ax.lines if "record" in drawn.get_label()]
+
+
+def test_joined_results_never_show_each_others_record_or_climate(summers):
+    each = [summers.return_level([2, 10], climate=year, **QUICK) for year in (2005, 2020)]
+    both = xr.concat(each, "which")
+    assert_allclose(*(records_of(xp.plot(one)) for one in (both.isel(which=0), each[0])))
+    assert records_of(xp.plot(each[1].sel(period=10)))
+    for ax in (xp.plot(both.isel(which=1)), summers.plot.return_level(both.isel(which=1))):
+        assert not records_of(ax)
+        assert "2005" not in ax.get_title() + ax.get_legend().get_texts()[0].get_text()
+    assert xp.plot(both).get_title() == "Return levels"
+
+    maps = [summers.hazard_map(10, climate=year, **QUICK) for year in (2005, 2020)]
+    assert "2020" in xp.plot(maps[1].isel(lat=slice(4))).get_title()
+    assert "2005" not in xp.plot(xr.concat(maps, "which").isel(which=1)).get_title()
+
+
+def test_a_joined_attribution_is_not_drawn_with_the_first_ones_curves(summers):
+    each = [summers.attribute(period=5, against=year, **QUICK) for year in (2003, 2010)]
+    with pytest.raises(ValueError, match="not its own"):
+        xp.plot(xr.concat(each, "which").isel(which=1))
+
+
+@pytest.mark.filterwarnings("ignore:The hazard map")
+def test_the_event_model_shares_these_plots(model):
+    ax = xp.plot(model.return_level([10, 100]))
+    assert_allclose(records_of(ax)[0].max(), model.risk.max(), rtol=1e-5)
+    hazard = model.hazard_map(20, n=500)
+    drawn = xp.plot(hazard).collections[0].get_array()
+    assert np.isfinite(drawn).sum() == hazard.is_sound.sum() > 0
+
+
+def test_a_result_that_version_04_wrote_is_still_drawn(attribution):
+    ax = xp.plot(attribution).axes[0]
+    parts = {"period": [2, 10], "record": [290.0]} | dict.fromkeys(
+        ("level", "interval_low", "interval_high"), (290, 291)
+    )
+    old = attribution.copy()
+    del old.attrs["evt_answer"]
+    old.attrs["evt_sketch"] = json.dumps(dict.fromkeys(["2015", *old.against.values], parts))
+    assert xp.plot(old).axes[0].get_title(loc="left") == ax.get_title(loc="left")

@@ -16,6 +16,8 @@ from xrpareto.runtime import parallel
 from xrpareto.season_model.fitting import steps as fitting
 from xrpareto.storage import archive
 
+pytestmark = pytest.mark.slow
+
 
 def chain(data):
     anomalies = data.evt.anomalies(trailing={"z500": 5, "sm": 15})
@@ -32,6 +34,8 @@ def results(model):
         model.evaluate(n=10),
         model.explain("intensity", time=DAY),
         model.bootstrap(3),
+        model.drivers(lags=[0, 2]),
+        model.simulate(5, time=DAY, area=0.7, seed=0),
     ]
 
 
@@ -110,16 +114,16 @@ def test_a_fit_outlives_a_worker_and_persisted_data_are_saved(
 ):
     options = {"n_workers": 2, "threads_per_worker": 1, "local_directory": tmp_path}
     with Client(host="127.0.0.1", dashboard_address="127.0.0.1:0", **options) as client:
-        before, compute, calls = set(client.nthreads()), parallel.compute, []
+        before, compute, calls = set(client.nthreads()), client.compute, []
 
-        def losing_a_worker(*collections):
+        def losing_a_worker(collections, **options):
             if "coefficients" in str(collections):
                 calls.append(1)
                 if len(calls) == 3:  # its data are placed, and the tasks that need them are made
                     client.restart_workers([min(before)], timeout=120)
-            return compute(*collections)
+            return compute(collections, **options)
 
-        monkeypatch.setattr(parallel, "compute", losing_a_worker)
+        monkeypatch.setattr(client, "compute", losing_a_worker)
         assert model.fit_extent(n_trees=8).predict().identical(model.predict())
         assert len(before & set(client.nthreads())) == 1
 
@@ -164,6 +168,24 @@ def test_warming_up_loads_numba_on_a_worker(tmp_path):
         assert not client.submit(has_numba, pure=False).result()
         parallel.warm_up()
         assert client.submit(has_numba, pure=False).result()
+
+
+def test_a_task_stays_with_its_copy_unless_the_worker_retires(tmp_path):
+    def where(_, seconds):
+        from distributed import get_worker
+
+        time.sleep(seconds)
+        return get_worker().address
+
+    options = {"n_workers": 2, "threads_per_worker": 1, "local_directory": tmp_path}
+    with Client(host="127.0.0.1", dashboard_address="127.0.0.1:0", **options) as client:
+        first, second = sorted(client.nthreads())
+        (placed,) = parallel.place([[1]])
+        assert set(parallel.run(where, [(placed, 0.3)] * 8)) == {first}
+        retire = threading.Timer(0.5, client.retire_workers, [[first]])
+        retire.start()
+        assert parallel.run(where, [(placed, 0.3)] * 12)[-1] == second
+        retire.join()
 
 
 def test_several_lazy_variables_and_conditions_on_a_cluster(tmp_path, monkeypatch):

@@ -18,6 +18,8 @@ from xrpareto.season_model.fitting import steps as fitting
 from xrpareto.season_model.fitting import variable_fit
 from xrpareto.season_model.record import training
 
+pytestmark = pytest.mark.slow
+
 
 def counted(array):
     """The array in lazy chunks, and how often each chunk was read."""

@@ -1,7 +1,11 @@
 import shutil
 
+import pytest
+
 import xrpareto as xp
 from tests.helpers import ROOT, python
+
+pytestmark = pytest.mark.slow
 
 IMPORT = """
 import os, sys, warnings, dask, dask.array, numpy, pandas, scipy.stats, xarray

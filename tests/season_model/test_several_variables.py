@@ -10,6 +10,9 @@ from numpy.testing import assert_allclose
 
 import xrpareto as xp
 from tests.season_model.worlds import heat, rain, record, weather
+from xrpareto.season_model.fitting import weather_fit
+
+pytestmark = pytest.mark.slow
 
 TAILS = {"pr": "lower"}
 
@@ -244,3 +247,18 @@ def test_what_needs_one_variable_says_so():
     with pytest.raises(KeyError, match="no variable of this model"):
         joint()["tmax"]
     assert joint().observed(lambda f: f.wind.max(["time", "mast"])).units == "m s-1"
+
+
+def test_trial_seasons_restore_the_link_that_dry_days_weaken(monkeypatch):
+    def link(fields):
+        x, pr = (fields[name].isel(site=5).values.ravel() for name in ("x", "pr"))
+        return np.corrcoef(x, pr)[0, 1]
+
+    data = dataset(world(60, 0))[["x", "pr"]]
+    misses = []
+    for rounds in (0, weather_fit._ROUNDS):
+        monkeypatch.setattr(weather_fit, "_ROUNDS", rounds)
+        misses.append(
+            abs(link(data.evt.fit_seasons(var=["x", "pr"]).simulate(500, seed=0)) - link(data))
+        )
+    assert misses[1] < 0.5 * misses[0]

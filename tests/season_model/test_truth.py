@@ -10,6 +10,8 @@ from scipy.stats import norm
 
 from tests.season_model.worlds import SUMMER, as_fields, heat, rain, record, running, weather
 
+pytestmark = pytest.mark.slow
+
 SEASONS, RECORDS, PERIOD = 48, 10, 20
 
 

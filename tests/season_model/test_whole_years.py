@@ -10,6 +10,8 @@ import xrpareto as xp
 from tests.helpers import gaussian_weather
 from tests.season_model.worlds import record
 
+pytestmark = pytest.mark.slow
+
 YEAR = tuple(range(1, 13))
 DAY = np.arange(365)[:, None]
 CYCLE = np.cos(2 * np.pi * (DAY - 200) / 365)

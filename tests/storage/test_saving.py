@@ -17,6 +17,8 @@ from tests.inputs.test_spellings import far_future, stations, with_extras
 from xrpareto.inputs import field
 from xrpareto.storage import archive, files
 
+pytestmark = pytest.mark.slow
+
 both = pytest.mark.parametrize("name", ["model.nc", "model.zarr"])
 
 

@@ -14,7 +14,10 @@ from ..inputs.space.grid import twin_labels
 from ..inputs.types import Array
 from ..runtime.messages import plural, warn
 
-_THIN = 0.7  # of the baseline's years
+# A cell is thin on a date if it has under this share of the years that the other dates have. A
+# choice.
+_THIN = 0.7
+# A standard deviation needs more than one year. With under ten, its error passes a fifth.
 _FEWEST_YEARS, _ENOUGH_YEARS = 1.25, 10
 _NAMED = 3
 

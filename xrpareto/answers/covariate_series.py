@@ -23,7 +23,8 @@ from ..runtime.messages import warn
 
 _MONTHS = [name.lower() for name in calendar.month_abbr[1:]]
 _MID_YEAR = (630, 701, 702)  # where the mean of a calendar year may be stamped
-_WILD = 5.0  # times the range of the other values
+# A value gets a warning from so many times the range of the others. No index of climate has one.
+_WILD = 5.0
 
 
 def each_series(given: CovariateSeries) -> list[CovariateSeries]:

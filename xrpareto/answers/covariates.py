@@ -14,8 +14,10 @@ from ..runtime import checks
 from ..runtime.messages import plural, warn
 from .covariate_series import covariate_by_year, each_series
 
-_COLLINEAR = 5.0  # the factor by which the others inflate the variance of a slope
-_LEAST_COVERAGE = 0.25  # of a season, for it to count as fitted
+# The factor by which the others may inflate the variance of a slope. Five is the usual limit.
+_COLLINEAR = 5.0
+# Of a season, for it to count as fitted. It leaves out the stub of a winter at the record's ends.
+_LEAST_COVERAGE = 0.25
 
 
 @dataclass(frozen=True, eq=False)

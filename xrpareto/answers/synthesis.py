@@ -23,7 +23,9 @@ _SCALES: dict[str, tuple[Callable[[ndarray], ndarray], Callable[[ndarray], ndarr
 }
 _ENDS = ("", "_low", "_high")
 _FLAGS = ("ratio_is_lower_bound", "ratio_is_upper_bound")
-_SAME_CHANGE = 0.1  # the share by which the changes of the covariate may differ
+# The share by which the changes of the covariate may differ. Data sets of global temperature do by
+# about so much.
+_SAME_CHANGE = 0.1
 
 
 def synthesize(

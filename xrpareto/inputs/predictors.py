@@ -23,6 +23,7 @@ from .values import checked
 # matters only if it is asked for.
 Catalog = Mapping[str, Field | str]
 
+# Beyond this share of absent days, a predictor is likelier the wrong file than a gappy one.
 _MOST_ABSENT = 0.1
 
 

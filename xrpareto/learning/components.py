@@ -7,6 +7,7 @@ from numpy import ndarray
 
 from ..numerics.threads import blocks
 
+# A choice. A ridge regression shrinks later components to almost nothing, and the cost is cubic.
 MOST_COMPONENTS = 512
 _MOST_EXACT = 1536  # columns up to which their own matrix of products is decomposed
 

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from xgboost import QuantileDMatrix
 
 _BATCH_VALUES = 2**22
+# A choice. The table then stays near a million values, and each event keeps some of its sites
+# apart.
 _POOLED_VALUES, _FEWEST_PARTS = 2**20, 8
 _BINNING = threading.Lock()
 

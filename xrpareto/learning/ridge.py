@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy import ndarray
 
-PENALTIES = np.logspace(-3, 2, 11)  # times the total weight of the rows
+# Times the total weight of the rows. They run from almost no shrinkage to almost all of it.
+PENALTIES = np.logspace(-3, 2, 11)
 _MOST_TARGETS = 400  # an even sample of so many sites is enough to choose one penalty
 
 

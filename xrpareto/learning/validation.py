@@ -21,7 +21,9 @@ if TYPE_CHECKING:
     from tqdm import tqdm
 
 _STAGE = 10  # rounds between looks at the curves
-_TRIAL = 0.5  # rounds, times the learning rate
+# Trees that start from a fit must gain within so many rounds times the learning rate. By then they
+# have taken 40% of any step.
+_TRIAL = 0.5
 _FLAT = 0.01  # a gain this small, as a share of all the gain so far, is not worth waiting for
 
 # The trees of each stage of a cross-validation, by (candidate, left-out fold).

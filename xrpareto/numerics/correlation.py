@@ -15,6 +15,7 @@ from .variogram import Dependence
 from .vecchia import Graph
 
 _PRIOR_DAYS = 3  # what the smooth correlation counts for, beside the days that a pair shares
+# These keep the kriging of two sites that always agree solvable.
 _JITTER, _LEAST_VARIANCE = 1e-6, 1e-5
 _POWER_STEPS = 4
 _MOST_EXACT = 4096  # sites up to which their variances are summed, and not simulated

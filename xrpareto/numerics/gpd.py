@@ -6,6 +6,7 @@ from numpy import ndarray
 from . import kernels
 from .threads import blocks, thread_map
 
+# From −1 down the likelihood has no maximum, and from 1 up the tail has no mean.
 SHAPE_RANGE = (-0.95, 1.0)
 
 

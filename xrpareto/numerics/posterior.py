@@ -14,9 +14,11 @@ from scipy.special import exprel
 
 from .threads import blocks, thread_map
 
+# It keeps every tail's mean finite, and its likelihood regular.
 SHAPE_LIMIT = 0.9
 _RAREST = 1e-10
 _FAR = 14.0  # the rarity that `heavier` aims at
+# The grid has so many points a side, and closes in on the posterior so many times at most.
 _POINTS, _ZOOMS = 41, 8
 _NEGLIGIBLE = 1e-8  # of the weight of the likeliest atom
 

@@ -9,6 +9,8 @@ from scipy.special import logsumexp
 from . import kernels
 from .vecchia import Factor
 
+# A choice: so many in a row mean that the simulation would take thousands of times as long as
+# usual.
 MAX_REJECTIONS = 10_000
 
 

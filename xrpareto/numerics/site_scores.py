@@ -13,6 +13,7 @@ from scipy.special import log_ndtr, ndtri_exp
 from . import kernels
 
 _LOG_DEVIATIONS = np.linspace(-8, 8, 161)
+# How much a small θ may widen the scores. They index each site's tail, so more gives absurd values.
 _MOST_STRETCH = 1.2
 _REACH = 8.0
 

@@ -25,7 +25,8 @@ from .arguments import (
     read_weights,
 )
 
-_MOST_CENSORED = 100  # sites
+# Sites. Each event needs a normal integral of that many dimensions.
+_MOST_CENSORED = 100
 
 
 @interruptible

@@ -4,8 +4,9 @@ import sys
 import uuid
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import CancelledError
+from contextlib import nullcontext, suppress
 from functools import partial
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import dask
 import dask.array
@@ -92,17 +93,22 @@ class _Placed:
     def __init__(self, value: object, turn: int) -> None:
         self.value, self.turn = value, turn
         self.future: Future | None = None
+        self.home: str | None = None  # the worker's address
 
     def sent(self, client: "Client") -> "Future":
         if self.future is None or self.future.status != "finished":
             workers = sorted(client.nthreads())
-            home = [workers[self.turn % len(workers)]] if workers else None
+            self.home = workers[self.turn % len(workers)] if workers else None
+            home = self.home and [self.home]
             self.future = client.scatter([self.value], workers=home, hash=False)[0]
         return self.future
 
 
 def place(values: Sequence[object]) -> list[object]:
-    """Deal objects to the workers, to stay there for many calls of `run`."""
+    """Deal objects to the workers, to stay there for many calls of `run`.
+
+    A task runs where its object is. An idle worker would else take it, and with it a second copy.
+    """
     client = _client()
     workers = len(client.nthreads()) if client else 0
     if not workers:
@@ -129,7 +135,24 @@ def _task(
     fixed = {i: value for i, value in enumerate(arguments) if i not in lazy}
     name = f"{function.__name__.strip('_')}-{uuid.uuid4().hex}"
     call = delayed(partial(_fill_in, function, fixed), name=name, traverse=False)
-    return call(*(lazy[i] for i in sorted(lazy)), dask_key_name=f"{name}-0")
+    homes = [v.home for v in arguments if isinstance(v, _Placed) and v.home]
+    with dask.annotate(workers=homes[:1]) if homes else nullcontext():
+        return call(*(lazy[i] for i in sorted(lazy)), dask_key_name=f"{name}-0")
+
+
+def _compute_at_homes(tasks: list[Delayed], client: "Client", homes: set[str]) -> list[object]:
+    """A task would wait for ever if its worker left in good order, so the homes are watched."""
+    distributed, futures = sys.modules["distributed"], client.compute(tasks, optimize_graph=False)
+    try:
+        while True:
+            with suppress(distributed.TimeoutError):
+                distributed.wait(futures, timeout=1)
+                return client.gather(futures)
+            if homes - set(client.nthreads()):
+                raise CancelledError("A worker left the cluster.")
+    finally:
+        client.cancel(futures)
+        release_freed_memory()
 
 
 def _fill_in(function: Callable[..., R], fixed: dict[int, object], *resolved: object) -> R:
@@ -169,7 +192,11 @@ def run(function: Callable[..., R], calls: Iterable[tuple[object, ...]]) -> list
     placed = {value for arguments in calls for value in arguments if isinstance(value, _Placed)}
     while True:
         try:
-            return list(compute(*(_task(function, arguments, client) for arguments in calls)))
+            tasks = [_task(function, arguments, client) for arguments in calls]
+            if client and placed:
+                homes = {value.home for value in placed if value.home}
+                return cast(list[R], _compute_at_homes(tasks, client, homes))
+            return list(compute(*tasks))
         except _signs_of_a_lost_worker():
             if not placed or attempt == _ATTEMPTS:
                 raise

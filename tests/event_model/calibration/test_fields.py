@@ -11,6 +11,8 @@ from scipy import stats
 import xrpareto as xp
 from tests.helpers import DAY, SPACE, fit, gauges, gaussian_weather, rain_of, risk_of
 
+pytestmark = pytest.mark.slow
+
 TAILS = {
     "bounded": lambda z: stats.norm.cdf(z / 1.8) * 20 - 10,
     "exponential": lambda z: -stats.norm.logsf(z) - 1,

@@ -13,6 +13,8 @@ from tests.helpers import fit, gauges, gaussian_weather, risk_of
 from xrpareto.event_model.calibration.rarity import Rarity
 from xrpareto.event_model.parts.interfaces import DayTerms
 
+pytestmark = pytest.mark.slow
+
 DAYS = 365 * 30
 LEVELS = (np.arange(4000) + 0.5) / 4000
 

@@ -9,6 +9,8 @@ from scipy import stats
 import xrpareto as xp
 from tests.helpers import DAY, SPACE, fit, gauges, gaussian_weather, python
 
+pytestmark = pytest.mark.slow
+
 ACROSS = {
     "rolling": lambda r: (r > 1).rolling(time=5).sum() == 5,
     "long window": lambda r: r.rolling(time=30).mean() > 1,

@@ -13,6 +13,8 @@ from xrpareto.numerics.losses import ScoreLoss
 from xrpareto.plugins import assemble, variograms
 from xrpareto.process.variogram_search import estimate
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     "truth",

@@ -15,6 +15,8 @@ from xrpareto.season_model.answers.curves import Curve, variate
 from xrpareto.season_model.answers.ranks import Ranks
 from xrpareto.storage.season_model import state as season_model
 
+pytestmark = pytest.mark.slow
+
 GUMBEL = gumbel_r.ppf(np.arange(1, 4001) / 4001)[:, None]
 
 

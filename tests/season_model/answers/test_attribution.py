@@ -9,6 +9,8 @@ from numpy.testing import assert_allclose
 
 from tests.season_model.worlds import heat, record, weather
 
+pytestmark = pytest.mark.slow
+
 WARMING = 0.02  # a year
 
 

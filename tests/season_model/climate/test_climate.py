@@ -9,6 +9,8 @@ from numpy.testing import assert_allclose
 import xrpareto as xp
 from tests.season_model.worlds import as_fields, heat, heat_model, rain, record, running, weather
 
+pytestmark = pytest.mark.slow
+
 YEARS = np.arange(1901, 1961)
 G = np.linspace(0, 1, len(YEARS)) ** 2
 COVARIATE = xr.DataArray(G, {"year": YEARS}, name="gmst", attrs={"units": "K"})

@@ -8,6 +8,8 @@ from numpy.testing import assert_allclose
 import xrpareto as xp
 from tests.season_model.worlds import as_fields, heat, rain, record, weather
 
+pytestmark = pytest.mark.slow
+
 YEARS = np.arange(1901, 1961)
 
 

@@ -14,6 +14,7 @@ from ..parts.pattern import LEAST_VARIANCE, Pattern
 
 _MOST_SITES = 512  # are enough to tell what happens to a share
 _MOST_STRETCH = 1.5  # of a day's scores, so that no term gives absurd values
+# The same limit the other way. Both are choices.
 _LEAST_STRETCH = 0.3
 
 

@@ -19,7 +19,8 @@ from .area_move import AreaMove
 from .conditional import Conditional
 from .radius import Radius
 
-_RADII = 4096  # that known sites choose among
+# Draws of the radius that known sites choose among. Their weights are uneven, so many are needed.
+_RADII = 4096
 _ROUNDS = 100  # of the search for events among fields with known sites
 
 

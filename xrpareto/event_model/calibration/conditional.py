@@ -12,6 +12,7 @@ from ...numerics.correlation import Noise
 from ..parts.interfaces import KnownSites
 
 _REACH, _RAREST = 5.0, 12.0  # y is searched for within so many σ of log M from 0 to this
+# The halvings find y to ten digits. The sweeps of the Gibbs sampler are a choice.
 _HALVINGS, _SWEEPS = 36, 30
 
 

@@ -12,6 +12,7 @@ from scipy.special import logsumexp, ndtr, ndtri, xlogy
 
 from ...extremes.events.events import Events
 
+# The shares of the variance that a season may have in common. Near 1, its days would all be alike.
 _SHARES = np.linspace(0, 0.9, 46)
 _CLEAR_GAIN = 2.0  # in log-likelihood, which chance gives about once in forty records
 _STATES = np.linspace(-4, 9, 131)  # of a season; far extremes come from the highest

@@ -3,6 +3,13 @@
 The normal score z of r is normal about a line in the index, and an event is a z above the
 threshold's. The rarity log M of a z is minus the log of the share of the record's events that
 pass it. So the record's own days make log M a standard exponential, and give back the plain tail.
+
+On a day with the index m, z has the mean μ = intercept + slope·m and the standard deviation s. With
+z₀ the threshold's score, and o the offset that the intensity's trees give, an event passes z with
+
+    −log Pr = exp(−o)·(log Φ((μ − z₀) / s) − log Φ((μ − z) / s)).
+
+`on_its_day` is that formula, `_pooled` averages it over days, and `draw` inverts it.
 """
 
 from collections.abc import Callable
@@ -16,6 +23,7 @@ from scipy.special import log_ndtr, logsumexp, ndtri, ndtri_exp
 from ...numerics.threads import blocks
 from ..parts.interfaces import DayTerms
 
+# The knots of a table, as shares of its length. They crowd near zero, where most events lie.
 _STEPS = np.linspace(0, 1, 200) ** 2
 
 
@@ -41,7 +49,11 @@ class Rarity:
     def plain(
         cls, events: int, days: int, intercept: float, slope: float, noise: float
     ) -> "Rarity":
-        """The law before it has met the record's days."""
+        """The law before it has met the record's days.
+
+        The largest of n standard exponentials is about log n + 0.6, so the reach is log n + 1. The
+        floor under the noise keeps a perfect predictor from giving each day one fixed r.
+        """
         threshold, reach = float(-ndtri(events / days)), float(np.log(events) + 1)
         knots = np.array([[0, reach], [0, reach]])
         return cls(threshold, intercept, slope, max(noise, 0.05), reach, 0.0, knots)
@@ -71,9 +83,9 @@ class Rarity:
             return exponential
         mean, last = self.intercept + self.slope * terms.index, self._last_score(terms)
         inside = np.minimum(exponential, self.on_its_day(last, terms))
-        passes = log_ndtr((mean - self.threshold) / self.noise) - inside * np.exp(terms.offset)
-        score = np.clip(mean - self.noise * ndtri_exp(passes), self.threshold, last)
-        return self._log_m(score) + exponential - inside
+        log_chance = log_ndtr((mean - self.threshold) / self.noise) - inside * np.exp(terms.offset)
+        score = np.clip(mean - self.noise * ndtri_exp(log_chance), self.threshold, last)
+        return self._log_m(score) + exponential - inside  # beyond the last score, exponential
 
     def passing(self, terms: DayTerms, weight: ndarray) -> Callable[[ndarray], ndarray]:
         """The weight of the days that pass a log M, as a function of it."""

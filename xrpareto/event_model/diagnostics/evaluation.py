@@ -41,6 +41,7 @@ _NAMES = {
 }
 _OF_FIELDS = ("crps", "energy_score", "variogram_score", "coverage", "area_crps")
 _OF_LIMIT = ("gpd_loss", "past_end_point", "gradient_score")
+# These two limits are choices. They bound the time, which would grow with the square of each.
 _MOST_PAIRS = 2000
 _MOST_RESAMPLED = 500
 

@@ -15,7 +15,9 @@ from ..simulation.processes import LIMITING
 from ..simulation.simulator import Simulator, each_day
 from .selection import find_places, judged_events
 
+# A choice, which gives a smooth curve with some hundred pairs at each point.
 _DISTANCE_BINS = 24
+# Fields in all. That is several times the events, so the record's noise dominates.
 _SIMULATED = 2000
 
 

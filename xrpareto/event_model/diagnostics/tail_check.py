@@ -16,7 +16,9 @@ from .selection import judged_events
 
 _ONE_IN = (10, 100, 1000)
 _QUANTITIES = {"site": slice(2, None), "risk": slice(0, 1), "highest site": slice(1, 2)}
+# Neighbouring sites pass their levels together, so more would add little.
 _MOST_SITES = 500
+# So that 200 lie beyond each end of the band.
 _REPLICATES = 4000
 
 

@@ -18,11 +18,13 @@ from ...inputs import chunks
 from ...inputs.field import Field
 from ...inputs.time.calendar import Days
 from ...inputs.values import checked
+from ...numerics import kernels
 from ...numerics.significance import discoveries, p_of_zero_mean, ratio_of_sums
 from ...numerics.threads import blocks
 from ...runtime import parallel
 from ..parts.state import EventState
 
+# It matches the 90% intervals, and is the usual choice for maps of climate.
 FALSE_DISCOVERY_RATE = 0.1
 FEWEST_SEASONS = 5  # with fewer, no sum of seasons can reach that rate
 _CELLS_AT_ONCE = 1024
@@ -108,7 +110,7 @@ class _Sums(NamedTuple):
 
     cross: ndarray  # (season, column, cell): Σ w·z·x
     gram: ndarray  # (season, column², cell): Σ w·z·zᵀ, with one cell while all are alike
-    squares: ndarray  # (cell,): Σ w·x²
+    squares: ndarray  # (1, cell): Σ w·x²
     shape: tuple[int, ...]  # of the cells
 
 
@@ -141,16 +143,24 @@ def _add(
     cells, is_missing = values.shape[1], np.isnan(values)
     if not is_missing.any():
         is_missing = is_missing[:, :1]
-    cross, squares = np.zeros((seasons, wz.shape[1], cells)), np.zeros(cells)
-    gram = np.zeros((seasons, wzz.shape[1], is_missing.shape[1]))
+    if before is None:
+        cross, gram = np.zeros((seasons, wz.shape[1], cells)), np.zeros((seasons, wzz.shape[1], 1))
+        before = _Sums(cross, gram, np.zeros((1, cells)), shape)
+    cross, squares = before.cross.copy(), before.squares.copy()
+    gram = before.gram + np.zeros(is_missing.shape[1])
+    is_present = np.broadcast_to(~is_missing, (len(values), gram.shape[2]))
     for number in np.unique(season[season >= 0]):
         rows = season == number
         x = np.nan_to_num(values[rows].astype(float), copy=False)
-        cross[number], gram[number] = wz[rows].T @ x, wzz[rows].T @ ~is_missing[rows]
-        squares += wz[rows, 0] @ x**2
-    if before is None:
-        return _Sums(cross, gram, squares, shape)
-    return _Sums(before.cross + cross, before.gram + gram, before.squares + squares, shape)
+        # The kernel adds days in order, so that no chunking changes a digit.
+        for left, right, into in (
+            (wz[rows], x, cross[number]),
+            (wzz[rows], is_present[rows], gram[number]),
+            (wz[rows, :1], x**2, squares),
+        ):
+            left, right = np.ascontiguousarray(left.T), np.ascontiguousarray(right, float)
+            kernels.products.add_product(left, right, into)
+    return _Sums(cross, gram, squares, shape)
 
 
 def _finish(sums: _Sums) -> ndarray:
@@ -170,7 +180,8 @@ def _finish(sums: _Sums) -> ndarray:
 
     is_known = (gram[..., 0, 0] > 0).sum(axis=0) >= FEWEST_SEASONS
     is_known = is_known & (d.sum(axis=0) > 1e-10 * all_gram[:, -1, -1])
-    is_constant = sums.squares - (of_x * all_cross[:, :-1]).sum(axis=1) <= 1e-13 * sums.squares
+    squares = sums.squares[0]
+    is_constant = squares - (of_x * all_cross[:, :-1]).sum(axis=1) <= 1e-13 * squares
     u, d = (u * ~is_constant)[:, is_known], d[:, is_known]
     found = np.full((3, cells), np.nan)
     found[:, is_known] = *ratio_of_sums(u, d), p_of_zero_mean(u)

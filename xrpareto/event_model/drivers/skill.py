@@ -17,6 +17,7 @@ from ..parts.area import daily_features
 from ..parts.occurrence import logistic
 from ..parts.state import EventState
 
+# As in the fits.
 FOLDS = 5
 
 

@@ -16,6 +16,8 @@ from ..simulation.simulator import Simulator
 Condition = Callable[[xr.DataArray], xr.DataArray]
 
 _BLOCKS_A_TASK, _TASKS_AT_ONCE = 8, 2048
+# A condition is rare if under this share of the fields meet it, and under this many a day. Its
+# plain estimate then has an error of over a tenth.
 _RARE_SHARE, _RARE_COUNT = 0.02, 100
 
 

@@ -10,11 +10,12 @@ from ..parts.interfaces import Atoms, DayTerms
 from ..parts.state import EventState
 from .counting import Estimate
 
+# So that 50 lie beyond each end of a 90% interval.
 REPLICATES = 1000
 ENDS = (0.05, 0.95)
-_RARITY = np.arange(
-    0, 22, 1 / 8
-)  # of the edges of the bins of r − u: minus the log of their chance
+# The edges of the bins of r − u, as minus the log of their chance.
+_RARITY = np.arange(0, 22, 1 / 8)
+# A choice, which bounds the time. Only the interval rests on the groups.
 _MOST_GROUPS = 16
 
 

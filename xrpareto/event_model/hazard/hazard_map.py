@@ -19,7 +19,10 @@ from .reference_days import ReferenceDays
 from .return_levels import HIGH, read_periods
 
 _SLOTS = 1024  # days that stand for the climate
-_PASSES = 100  # simulated fields beyond the rarest level
+# Simulated fields beyond the rarest level, so that its chance has an error of a tenth.
+_PASSES = 100
+# A site that misses a quarter of its extremes has periods that are a third too long. That is still
+# small beside their error.
 _MOST_MISSED = 0.25
 
 

@@ -15,7 +15,8 @@ from ...runtime import parallel
 from ...runtime.messages import plural, warn
 from .counting import Condition, ask
 
-_MANY = 0.2  # of the days that meet a condition
+# The share of a condition's days that may fall off the events without a warning. It is a choice.
+_MANY = 0.2
 
 
 def days_in_record(events: Events, condition: Condition, days: Days) -> dict[str, xr.Variable]:

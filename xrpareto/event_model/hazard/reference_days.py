@@ -16,7 +16,9 @@ from ..parts.interfaces import DayTerms
 from ..parts.pattern import Pattern
 from ..parts.state import EventState
 
-_MOST_SHORT = 1.4  # how many times too seldom the occurrence may bring the record's highest risks
+# How many times too seldom the occurrence may bring the record's highest risks, before it is
+# corrected. It is a choice, well inside the interval of such a rate.
+_MOST_SHORT = 1.4
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,13 @@ class ReferenceDays:
         return cls(asked, days, expected_events(state, asked, days), days)
 
     def overdispersion(self, fitted: EventState, spells_per_day: float) -> Overdispersion:
-        """The record's, more or less as these days' predictors differ between seasons."""
+        """The record's, more or less as these days' predictors differ between seasons.
+
+        In the record, seasons share the part c of the variance of r's score. Let b be the slope of
+        that score on the index, and V the variance of the seasons' mean index. These days add
+        Δ = b²·(V here − V in the record), both to the shared variance and to the whole. So their
+        share is (c + Δ) / (1 + Δ).
+        """
         pattern, radius = fitted.need_tails("A return level")
         events, share = fitted.events, radius.seasonal_share or 0.0
         if radius.seasonal_share is not None and pattern.index is not None:
@@ -62,7 +70,10 @@ def _between_seasons(pattern: Pattern, days: Days) -> float:
 
 
 def expected_events(state: EventState, asked: EventState, days: Days) -> ndarray:
-    """The events that each day brings to a season. ``asked`` reads the days' predictors."""
+    """The events that each day brings to a season. ``asked`` reads the days' predictors.
+
+    They are Pr(event) · the share of a season that the day stands for · the days in a season.
+    """
     events, line = state.events, correction(state)
     expected = _chances(asked, days, line) * shares(days) * events.season_length
     if np.ptp(share := events.training_share[events.is_train]):
@@ -77,6 +88,10 @@ def correction(state: EventState) -> ndarray | None:
 
     An occurrence that lacks a predictor spreads the events over days that the intensity knows to
     be mild, and every sum over days would then come out too low.
+
+    The test is the chance of passing the record's third highest r, summed over the days: once with
+    the true events as weights, and once with the occurrence. If the second falls short, the
+    log-odds become a + b·θ + c·index + d·offset, with θ the occurrence's own.
     """
     events, radius = state.events, state.radius
     if radius is None or not (radius.line[1] or radius.typical_scale):

@@ -18,7 +18,9 @@ from ..parts.state import EventState
 from . import fit_error
 from .reference_days import ReferenceDays
 
-HIGH = 0.99  # the quantile above which spells are counted
+# The quantile above which spells are counted. Spells grow shorter as the level rises, so it is as
+# high as leaves some tens of days in a usual record.
+HIGH = 0.99
 
 
 def read_periods(

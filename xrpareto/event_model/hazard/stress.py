@@ -9,7 +9,9 @@ from ...inputs.axes import check_names_are_free
 from ...inputs.types import Level
 from ...runtime.messages import warn
 
-_FAR = 2.5  # times as far past the threshold as any day of the record
+# A level gets a warning from so many times as far past the threshold as any day of the record. It
+# is a choice, which catches a temperature that was given to a model of anomalies.
+_FAR = 2.5
 
 
 def at_levels(

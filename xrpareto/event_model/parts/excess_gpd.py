@@ -13,7 +13,8 @@ from ...numerics import gpd
 from ...numerics.losses import ExcessLoss
 from ...numerics.threads import blocks
 
-_FEWEST_EXCESSES = 5  # for a site to have a fit of its own
+# For a site to have a scale of its own. With fewer, its error is about a half.
+_FEWEST_EXCESSES = 5
 _MOST_DOUBLES = 2**25
 
 

@@ -27,6 +27,7 @@ from .day_parameter import DayParameter, boost_from_constant
 from .standardize import Standardized
 
 _BATCH_BYTES = 2**27
+# Two or three parameters are well known from so many values, as long as there are so many events.
 _SEARCHED_VALUES, _FEWEST_SEARCHED = 10**7, 200
 
 

@@ -30,7 +30,9 @@ from ...runtime import checks, parallel
 from ...runtime.messages import warn
 from . import excess_gpd
 
+# A choice, which bounds the time of the trees. The user can raise it.
 MAX_ROWS = 500_000
+# A shape above this gets a note, since from 1 on the tail has no mean.
 _VERY_HEAVY = 0.75
 
 OfTable = Callable[[Trees, Table, int], ndarray]

@@ -21,8 +21,11 @@ from ...runtime.messages import warn
 from .index import IndexFit, Line
 
 SCORE_STEP = 2.0**-12  # of the shifts that are kept for training events, as 16-bit integers
+# Neighbouring cells of a fine field say the same, and the regression keeps 512 components at most.
 _MOST_LOCAL_CELLS = 1000
+# Components times sites, which keeps the pattern within 34 MB.
 _MOST_LOADINGS = 2**22
+# A ridge regression shrinks, so its weight may pass 1. The limit is a choice.
 _STRONGEST = 1.2
 LEAST_VARIANCE = 0.05  # that predictors leave of a site's score, however good they seem
 

@@ -22,6 +22,7 @@ _NODES = 32  # of the integral over a day's exponential draw
 _SITES = 128  # at which a day's area is summarised
 # So many fields, on so many of the training events, give the mean area to about 0.005.
 _FIELDS, _DAYS = 1536, 96
+# Keeps the probit of an empty or a full domain finite.
 _LEAST_SHARE = 1e-3
 
 

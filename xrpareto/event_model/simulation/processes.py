@@ -16,6 +16,7 @@ from ..calibration.radius import Radius
 from ..parts.interfaces import Day, DayTerms, Process, WeightedFields
 from ..parts.state import EventState
 
+# The limiting process has no ties, and gets a warning beyond this share of them. It is a choice.
 MANY_TIES = 0.05
 LIMITING = {"process": "limiting process"}  # marks results that do not describe calibrated fields
 

@@ -16,6 +16,7 @@ from .risk import MIN_COVERAGE, RiskSeries
 
 EXTREMES = {"max": 1, "min": -1}
 _HIGH_DAYS = 0.2  # the share of days that show which sites decide r
+# The share of the high days that a site may decide, and still be missing. It is a choice.
 _NEGLIGIBLE = 0.01
 
 

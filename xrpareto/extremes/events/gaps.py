@@ -19,8 +19,11 @@ from ...numerics.threads import blocks
 from ...runtime import parallel
 
 _MOST_VALUES, _FEWEST_DAYS = 2**23, 500  # that the lines are fitted to
+# Days. With fewer, a site's own slope on r is mostly noise.
 _FEWEST_FOR_SLOPE = 10
-_LEAST_TOLD = 0.3  # of the risk's variation, by the sites present
+# The share of the risk's variation that the sites present must tell. Below it, filling in would
+# multiply their noise by over three.
+_LEAST_TOLD = 0.3
 _ROUNDS = 50
 
 

@@ -16,9 +16,13 @@ from ...runtime import parallel
 from ...runtime.messages import warn
 from .events import Events
 
+# A site's tail is fitted to its top 3% of days, which gives some three values a summer. A model
+# that has only its events takes their top fifth. Both trade bias against noise, and are choices.
 _SHARE_OF_DAYS, _SHARE_OF_EVENTS = 0.03, 0.2
+# The excesses of a short record, and the fewest from which a mean and an L-scale can be had.
 _FEWEST, _FEWEST_ABOVE_LOWEST = 10, 3
-_PILE = 0.2  # of a site's excesses
+# If this share of a site's excesses equal the highest, it has met a ceiling, and has no tail.
+_PILE = 0.2
 
 _TILE, _DAYS_AT_ONCE = 64, 2048  # the cells and the new days of a pool that stays in the cache
 _TILES_AT_ONCE = 32  # between two looks at Ctrl-C

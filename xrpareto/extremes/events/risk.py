@@ -19,7 +19,8 @@ from ...runtime import parallel
 from .bounds import automatic_limits
 from .gaps import estimate_risk
 
-MIN_COVERAGE = 0.7  # of the region's weight
+# The share of the region's weight that must have data for a day to have an r. It is a choice.
+MIN_COVERAGE = 0.7
 
 
 @dataclass(frozen=True)

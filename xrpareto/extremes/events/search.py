@@ -26,9 +26,12 @@ from .extreme_site import EXTREMES, with_extreme_site
 from .risk import MIN_COVERAGE, RiskSeries, risk_series
 from .wild_readings import warn_of_wild_readings
 
+# A tail has two parameters, which fewer events cannot tell apart.
 MIN_EVENTS = 10
+# With fewer, the error of the tail's shape passes 0.2, and there is a warning.
 FEW_EVENTS = 30
-_ABSURD = 20  # standard deviations
+# Standard deviations. An anomaly beyond them comes from a climatology with almost no spread.
+_ABSURD = 20
 
 
 @dataclass(frozen=True, eq=False)

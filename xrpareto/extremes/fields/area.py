@@ -18,6 +18,7 @@ from ...runtime import parallel
 from ..events.events import Events
 from .site_slopes import risk_design
 
+# The level by which heatwaves are usually defined.
 QUANTILE = 0.9
 # A share needs only a sample of the sites: with 4,096 of them its error is under 0.01. A very long
 # record gets fewer, so that the sample fits in memory.

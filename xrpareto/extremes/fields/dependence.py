@@ -12,8 +12,12 @@ from ...numerics.site_scores import to_scores
 from .plane import Plane
 from .smooth_variogram import ChosenVariogram, fit_smooth_variogram
 
+# As in the fit of the extent, where more change nothing that can be measured.
 _NEIGHBORS = 20
-_SAMPLE_SHARE = 0.8  # of the sample's own correlation, beside the smooth one
+# The weight of the sample's own correlation, which knows coasts and mountains. The smooth one has
+# the rest, and keeps the sum valid when events are fewer than sites.
+_SAMPLE_SHARE = 0.8
+# They keep the noise's deviation, √(1 − ρ²) / ρ, finite and above zero.
 _LOADINGS = (0.02, 0.99)
 
 

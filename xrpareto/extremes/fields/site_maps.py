@@ -14,9 +14,12 @@ from ...numerics import kernels
 _BODY_KNOTS, _TAIL_KNOTS = 128, 48  # they share one. Saved models rely on these numbers
 KNOTS = _BODY_KNOTS + _TAIL_KNOTS - 1
 _HIGHEST_SCORE = 8.0  # a site's value rises no further
-_FOCUS = 6  # the power by which a rise favours the highest sites
+# The power by which a rise of the maximum favours the highest sites. It is a choice.
+_FOCUS = 6
+# The share of its height above the mean that a field's top may lose by being squeezed. A choice.
 _MOST_SQUEEZED = 0.6
-_IN_TAIL = 4  # of a site's highest events, which its tail replaces
+# So many of a site's highest events give way to its tail, since they are too far apart for a map.
+_IN_TAIL = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +89,12 @@ class SiteMaps:
 
 
 def _widened(score: ndarray, spells: int | None) -> ndarray:
-    """A hundred events say little of a site's spread, so its scores are made a little wider."""
+    """A hundred events say little of a site's spread, so its scores are made a little wider.
+
+    With n spells, a normal quantile at the score c has an error of variance (1 + c²/2) / n. A new
+    value meets that error too, so c becomes c·√(1 + (2 + c²) / n), which allows twice as much for
+    tails that are not normal. Beyond ±2.5 the tail's own mixture takes over.
+    """
     if spells is None:
         return score
     inner = np.clip(score, -2.5, 2.5)

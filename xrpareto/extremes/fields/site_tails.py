@@ -11,9 +11,15 @@ from ...numerics.posterior import ShapePrior
 from ..events.peaks import Peaks
 
 _SHAPE_VARIANCE = 1.33  # of an estimate by L-moments, times the independent excesses
-_LEAST_SPREAD = 0.03  # of the true shapes between sites
-_MODEL_ERROR = 0.08  # of a shape: no tail is exactly generalised Pareto
-_CLOSE = 0.1  # how far the shape of r may lie from that of the sites
+# Of the true shapes between sites. Their estimate can be zero by luck, and sites do differ.
+_LEAST_SPREAD = 0.03
+# An error of every shape, since no tail is exactly generalised Pareto. With such a mixture, real
+# records passed their 1,000-season levels 0 to 3 times too often, and with a GEV 2 to 20 times.
+_MODEL_ERROR = 0.08
+# How far the shape of r may lie from that of the sites. Theory has them equal, and this is a
+# choice.
+_CLOSE = 0.1
+# Within two deviations it holds all shapes that weather shows, from heat's −0.3 to a flood's 0.4.
 VAGUE_PRIOR = ShapePrior(0.0, 0.25)
 # Excesses, over their mean, at which a tail is tabulated.
 _KNOTS = np.r_[30 * np.linspace(0, 1, 96) ** 2, np.geomspace(32, 1000, 32)]

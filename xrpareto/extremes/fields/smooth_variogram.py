@@ -17,6 +17,7 @@ from ...numerics.vecchia import Graph, sample_pairs
 from ...plugins import Parameter, Variogram, assemble
 from ...process.variogram_search import SPAN, from_unit, ranges_of, to_unit
 
+# Of sites. They are plenty for four parameters.
 _PAIRS = 4000
 _FACTOR = "factor at the median distance"  # no parameter of a plugin can have this name
 

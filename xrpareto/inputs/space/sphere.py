@@ -7,6 +7,7 @@ from ..types import Projection
 
 EARTH_RADIUS_KM = 6371.0
 UNIT_KM = 100.0  # distances in the model are in units of 100 km
+# Of distances. The default projection reaches it at about 5,000 km from its centre.
 _MAX_DISTORTION = 0.15
 
 

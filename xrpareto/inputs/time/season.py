@@ -8,7 +8,8 @@ from numpy import ndarray
 
 from .calendar import Days, date_type, dates_of_year
 
-_PART = 10  # days in a part of the season
+# Days in a part of the season: few enough to have one climate, and enough to judge coverage by.
+_PART = 10
 _LONGEST_HOLE = 10  # dates that no year has, and that still lie inside the season
 _WITH_LEAP_YEARS = ("standard", "gregorian", "proleptic_gregorian", "julian")
 _EVEN = 0.05  # parts whose coverage differs by less than this weigh alike

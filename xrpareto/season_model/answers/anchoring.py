@@ -20,7 +20,7 @@ from .ranks import Ranks
 # The simulated seasons among which the record's are ranked. They outnumber a long record twenty
 # times, so their own luck hardly enters.
 REFERENCE_SEASONS = 2000
-FEWEST_OBSERVED = 10  # seasons. With fewer, their L-scale is wrong by over a third
+FEWEST_OBSERVED = 10  # seasons. With fewer, their L-scale is wrong by over 30%
 _DRAWS = 64  # of the places of tied seasons, whose mean then has an eighth of the noise of one
 _MOST_SPREAD = 4.0  # a choice, which keeps one freak season from turning the curve
 # |log spread|·√seasons has a standard deviation of about 0.9 if the simulation is right. Between

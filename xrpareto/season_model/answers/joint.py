@@ -20,10 +20,13 @@ from .checking import check
 from .curves import variate
 from .question import Question
 
-_UNLIKELY = 0.005  # for a right model to be flagged for one scale of its links
-_SLIGHT = 0.05  # a difference of two correlations that does not matter
+# For a right model to be flagged for one scale of its links. It is that of the other checks.
+_UNLIKELY = 0.005
+# A difference of two correlations that is too small to matter. It is a choice.
+_SLIGHT = 0.05
 _GRID = 60
-_RECORDS = 100  # simulated ones, that show how much a record's links vary
+# Simulated ones, which show how much a record's links vary to within 7%.
+_RECORDS = 100
 
 
 def check_all(state: SeasonState, n: int, seed: int) -> xr.Dataset:

@@ -17,7 +17,7 @@ from .curves import HANDFUL, Anchor, Curve, Curves, chance_of, variate
 from .question import PASSES, USUAL_SEASONS, Question
 from .sample import ERROR_SEASONS
 
-# Up to so many simulated seasons lie beyond a level, as long as that takes only about a second.
+# Up to so many simulated seasons lie beyond a level, as long as that takes only some seconds.
 _PLENTY, _QUICK_VALUES = 200, 2**26
 # An anchor may move a level to far rarer simulated seasons. It is then itself far less sure than
 # they would be, so a quarter of the usual number beyond it is enough.

@@ -15,6 +15,7 @@ from .climate import Climate, Scenario, SteadySample, map_blocks
 from .slopes import Slopes
 from .trend import Trend
 
+# Of the path's variance. It leaves some weather, however strong the trend. The value is a choice.
 _MOST_EXPLAINED = 0.8
 _PATH = np.linspace(-12, 12, 241)
 

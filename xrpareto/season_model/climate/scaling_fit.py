@@ -13,8 +13,11 @@ from .scaling import Scaling, scaled
 from .slopes import Slopes, evidence, extreme_tenth, nearly_whole, season_means, slopes_of
 from .trend import Trend, kept_waves, trend_terms
 
-_NEAR = 0.02  # of a site's mean distance from a bound, within which it counts as at the bound
-_PILE = 0.02  # the share of values at a bound, from which their frequency has a trend
+# Within this share of a site's mean distance from a bound, a value counts as at it. A choice, which
+# takes in a model's drizzle.
+_NEAR = 0.02
+# The share of values at a bound, from which their frequency has a trend: about two days a season.
+_PILE = 0.02
 _ROUNDS = 25
 _SHIFT_LEVELS = (np.arange(20) + 0.5) / 20
 

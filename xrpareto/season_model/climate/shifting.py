@@ -23,7 +23,9 @@ from .slopes import Slopes, extreme_tenth, nearly_whole, season_means, slopes_of
 from .trend import Trend, kept_waves, trend_terms
 
 _LEAST_DEVIATION = 0.3  # of a cell's mean one, so that no date is divided by nearly zero
-_STRETCH_PRIOR = 0.2  # the standard deviation of c times the range of G
+# The standard deviation of c times the range of G. A record tells the stretch badly, and a spread
+# that changed by over 40% within it would be extraordinary.
+_STRETCH_PRIOR = 0.2
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,9 @@ from numpy import ndarray
 from ...inputs.tail import Tail
 from ...numerics.ranks import standardized
 
-_NEARLY_WHOLE = 0.8  # of the days of the fullest seasons
+# Of the days of the fullest seasons. With fewer, the seasonal cycle would bias a season's mean.
+_NEARLY_WHOLE = 0.8
+# It doubles the error. More is likelier a bend in the trend than memory.
 _MOST_PERSISTENCE = 0.6
 
 

@@ -9,7 +9,9 @@ from numpy import ndarray
 from ...inputs.time.season import Season
 from .slopes import Slopes, evidence
 
-_LONG, _WHOLE_YEAR = 150, 270  # days from which the trend follows one annual wave, and two
+# Days from which the trend follows one annual wave, and two. Shorter seasons cannot tell a wave
+# from a constant.
+_LONG, _WHOLE_YEAR = 150, 270
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,7 +18,8 @@ from ..state import SeasonState
 _SAME = 0.9999  # the rank correlation of a copy
 _JUDGED_VALUES = 2**22
 _ALWAYS = 0.002  # the share of a record's values that may break an order, as errors do
-_MOST_SWAPPED = 0.1  # the share of simulated values, beyond which swapping would distort them
+# The share of simulated values beyond which swapping would distort them. It is a choice.
+_MOST_SWAPPED = 0.1
 
 
 def place_numbers(all_sites: Sequence[Sites]) -> list[ndarray]:

@@ -33,8 +33,10 @@ from ..weather.daily import fit_daily, with_correction
 from ..weather.path import PathScores
 from ..weather.patterns import Measured, Patterns, measured_sites
 
-_FEWEST_DAYS = 30  # of a site, in the sample
-_CLEAR_TREND, _CLEAR_BEND = 3.0, 4.0  # standard errors
+# Of a site, in the sample. Its regression and its map need some tens of values.
+_FEWEST_DAYS = 30
+# Standard errors. Chance passes them in under 1% of sound records.
+_CLEAR_TREND, _CLEAR_BEND = 3.0, 4.0
 
 
 class VariableFit(NamedTuple):

@@ -27,8 +27,11 @@ from ..weather.weather import VariableWeather, Weather
 from .several_variables import place_numbers
 from .variable_fit import VariableFit
 
+# Rounds of trial seasons, and how many each has: as many as so many values allow, within those
+# limits. 200 seasons are several times a record, so their own luck is small beside its.
 _ROUNDS, _TRIAL_SEASONS, _TRIAL_VALUES = 2, (24, 200), 2**27
-_LOCAL_SITES = 200  # that the local memory is fitted to
+# That the local memory is fitted to. It has only four parameters for all sites.
+_LOCAL_SITES = 200
 
 
 class _Links(NamedTuple):
@@ -40,18 +43,28 @@ class _Links(NamedTuple):
 
 
 def fit_weather(fits: Sequence[VariableFit]) -> Weather:
-    """Between variables, trial seasons show how much stronger the links have to be made."""
+    """Fit each series' memory, and then the links between them.
+
+    The links are set in Gaussian weather, but measured in data, where ties and the move of each
+    field to its r have weakened them. So trial seasons are measured as the record was, and
+
+        the new link = the link + gain·(the record's measure − the trial's).
+    """
     places = place_numbers([fit.variable.sites for fit in fits])
     parts, memories = _parts(fits)
-    seen = wanted = _links([fit.measured for fit in fits], fits, places)
-    weather = _assemble(parts, memories, wanted, places)
-    groups = np.concatenate([np.full(1 + len(part.directions), part.number) for part in parts])
-    gains = groups[:, None] != groups, 2.0, 1.0  # within one variable, a correction does harm
+    in_record = links = _links([fit.measured for fit in fits], fits, places)
+    weather = _assemble(parts, memories, links, places)
+    variable_of_series = np.concatenate([np.full(1 + len(p.directions), p.number) for p in parts])
+    # Within one variable, a correction does harm. The seasonal terms make only about half of a
+    # season's mean, so their link takes twice the step.
+    gains = variable_of_series[:, None] != variable_of_series, 2.0, 1.0
     for seed in range(_ROUNDS if len(fits) > 1 else 0):
-        found = _links(_trial(fits, weather, seed), fits, places)
-        steps = zip(wanted, seen, found, gains, strict=True)
-        wanted = _Links(*(np.clip(x + gain * (a - b), -1, 1) for x, a, b, gain in steps))
-        weather = _assemble(parts, memories, wanted, places)
+        in_trial = _links(_trial(fits, weather, seed), fits, places)
+        steps = zip(links, gains, in_record, in_trial, strict=True)
+        links = _Links(
+            *(np.clip(x + gain * (seen - tried), -1, 1) for x, gain, seen, tried in steps)
+        )
+        weather = _assemble(parts, memories, links, places)
     return weather
 
 
@@ -101,6 +114,11 @@ def _links(
 def _assemble(
     parts: list[VariableWeather], memories: list[Memory], links: _Links, places: list[ndarray]
 ) -> Weather:
+    """The weather with these links.
+
+    Variables that share sites mix their local noise: that of variable i is Σ Rᵢⱼ·eⱼ, where the e
+    are independent, and R is the Cholesky factor of the local links.
+    """
     columns, seasonal = [part.column for part in parts], np.eye(len(memories))
     seasonal[np.ix_(columns, columns)] = links.seasonal
     groups = [slice(start, stop) for start, stop in pairwise([*columns, len(memories)])]

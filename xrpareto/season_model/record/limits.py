@@ -8,7 +8,9 @@ from ...extremes.events.risk import RiskSeries
 from ...inputs.field import Field
 from ...inputs.values import Limits
 
-_PILE, _STANDS_OUT = 0.01, 3  # the share of the values at one end; and over that of the next value
+# A pile holds this share of the values, and so many times as many as the next value. Rounding alone
+# gives the end fewer than its neighbour.
+_PILE, _STANDS_OUT = 0.01, 3
 
 
 def declared_limits(field: Field, series: RiskSeries) -> Limits:

@@ -12,6 +12,8 @@ from ...inputs.time.season import Season
 from ...inputs.time.timetable import Timetable
 from ...runtime.messages import plural, warn
 
+# Ten seasons are the fewest that an anchor needs. With under twenty, a 50-season period is unsure
+# by a factor of five.
 FEWEST_SEASONS, FEW_SEASONS = 10, 20
 _NEIGHBOURHOOD = 2  # days on either side of the one that gives way to a leap day
 

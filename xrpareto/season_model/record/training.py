@@ -12,7 +12,9 @@ from ...inputs.time.timetable import Timetable
 
 T = TypeVar("T")
 
-_SAMPLED_VALUES, _FEWEST_SAMPLED = 2**26, 4  # seasons, that ordinary days are learned from
+# Ordinary days are learned from so many values, which take 268 MB, and from so many seasons at
+# least.
+_SAMPLED_VALUES, _FEWEST_SAMPLED = 2**26, 4
 _MOST_EXTREME = 5  # days at either end of r that are searched for wild readings in any case
 
 

@@ -11,12 +11,14 @@ from ..state import SeasonState
 from .probing import quietly
 from .statistic import Statistic, sites_of_cells
 
-_TRIED = 16  # simulated seasons
+# Simulated seasons. They tell a bias to a quarter of its scatter.
+_TRIED = 16
 # In standard deviations of the statistic: a mean change that is none, and a scatter of the change
 # that still leaves a season worth having.
 _HARMLESS, _CORRECTABLE = 0.1, 0.4
 _SEVERITIES = (-1.5, 1.5)  # of the seasons in which a rare count shows what it depends on
-_ABSENT = 0.5  # the share of a site's days without which it has no statistic of its own
+# The share of a site's days without which it has no statistic of its own. It is a choice.
+_ABSENT = 0.5
 
 
 class _Trial(NamedTuple):

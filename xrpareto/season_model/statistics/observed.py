@@ -17,8 +17,11 @@ from .gaps import GapCheck
 from .probing import quietly
 from .statistic import Statistic, highest_at_sites
 
+# Those that tables of design values usually have.
 SAVED_DURATIONS = (1, 2, 3, 5, 7, 10, 30)
-_WHOLE, _MOSTLY = 0.95, 0.75  # of a season's days
+# Of a season's days. With 95%, gaps seldom hold its peak, and it counts as observed. Down to 75% it
+# can still judge the model, once the mean effect of its gaps is made up for. Both are choices.
+_WHOLE, _MOSTLY = 0.95, 0.75
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,34 +107,42 @@ def observe(
 ) -> Observed:
     """The statistic of some of the record's seasons, or of all, perhaps moved to a climate.
 
-    In the mean climate it serves to judge the model, so gaps that only bias it are made up for.
+    The gaps of a season change its statistic by an unknown amount. `GapCheck` finds the mean b of
+    that amount, by cutting the same gaps out of simulated seasons. A value that users see must be
+    as it was measured, so it is NaN unless b is negligible. In the mean climate, values only serve
+    to judge the model, so there they become value + b, and more seasons count.
     """
     numbers = np.arange(len(state.covariate_values)) if numbers is None else numbers
     is_judging, gaps = scenario is not None and scenario.is_pooled, GapCheck(state, statistic)
     risks = state.risks(scenario)[numbers]
-    risk, coverage = risks[..., 0], np.isfinite(risks).mean(axis=1).max(axis=1)
+    coverage = np.isfinite(risks).mean(axis=1).max(axis=1)
     values = np.full((len(numbers), len(statistic.cells)), np.nan)
-    whole = np.flatnonzero(coverage >= (_MOSTLY if is_judging else _WHOLE))
-    if statistic.of_risk is not None:
-        values[whole] = statistic.of_risk(risk[whole]).reshape(values[whole].shape)
-        for row in whole[coverage[whole] < _WHOLE]:
+    usable = np.flatnonzero(coverage >= (_MOSTLY if is_judging else _WHOLE))
+
+    if statistic.of_risk is not None:  # the fields need not be read
+        risk = risks[..., 0]
+        values[usable] = statistic.of_risk(risk[usable]).reshape(values[usable].shape)
+        for row in usable[coverage[usable] < _WHOLE]:
             values[row] += gaps.correction(np.isnan(risk[row, :, None]))
         return Observed(state, statistic, numbers, values, coverage)
 
-    for block, fields in state.field_blocks(numbers[whole], scenario):
-        rows = whole[block]
+    for block, fields in state.field_blocks(numbers[usable], scenario):
+        rows = usable[block]
         coverage[rows] = np.isfinite(fields).mean(axis=(1, 2))
         with np.errstate(all="ignore"):
             values[rows] = statistic.take(state.simulator, fields, numbers[rows])
         for row, field in zip(rows, fields, strict=True):
-            correction = gaps.correction(np.isnan(field))
-            values[row] += correction if is_judging else np.where(correction == 0, 0, np.nan)
+            bias = gaps.correction(np.isnan(field))
+            values[row] += bias if is_judging else np.where(bias == 0, 0, np.nan)
     values[~np.isfinite(values)] = np.nan
     return Observed(state, statistic, numbers, values, coverage)
 
 
 def observe_so_far(state: SeasonState, statistic: Statistic, numbers: ndarray) -> Observed:
-    """As `observe`, but a season in which the record ends is taken as far as it has come."""
+    """As `observe`, but a season in which the record ends is taken as far as it has come.
+
+    That is sound only if the days to come can make the statistic more extreme and never less.
+    """
     found, risks = observe(state, statistic, numbers), state.risks()[numbers]
     year, length, risk = state.table.years[numbers[0]], risks.shape[1], risks[..., 0]
     days = length - int(np.isfinite(risks).any(axis=(0, 2))[::-1].argmax())

@@ -143,8 +143,7 @@ def in_blocks(
     """Apply ``work(simulator, numbers)`` to blocks of seasons, a few tasks at a time."""
     width = parallel.width()
     size = simulator.labelled_block_size if is_labelled else simulator.block_size
-    # On a large grid no task waits: an idle worker would take it, with a second copy of the model.
-    at_once = width * (_TASKS_AT_ONCE if simulator.block_size > 1 else 1)
+    at_once = width * _TASKS_AT_ONCE
     tasks = -(-len(numbers) // size)
     if tasks > width:  # blocks of one size, and as many for each thread
         tasks += -tasks % width

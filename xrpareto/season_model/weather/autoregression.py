@@ -15,6 +15,8 @@ from ...numerics import kernels
 from .memory import ORDER, Memory
 
 LAGS = 2 * ORDER  # of both together
+# Of the innovations' correlations. It keeps the process stable when series nearly repeat each
+# other.
 _LEAST_EIGENVALUE = 0.02
 
 

@@ -15,7 +15,9 @@ from .inversion import Inverted
 from .memory import Memory
 from .weather import KnownWeather, Weather
 
-_AMPLITUDE_ERROR = 0.05  # the variance of a day's amplitudes when every site is known
+# The variance of a day's amplitudes when every site is known. It is a choice, which keeps the
+# filter from trusting one day fully.
+_AMPLITUDE_ERROR = 0.05
 
 
 def conditioned(weather: Weather, known: Sequence[Inverted], days: int) -> Weather:

@@ -10,7 +10,9 @@ from .daily import DailyDistribution
 from .ordinary import OrdinaryDays
 
 _SCORES = np.linspace(-4, 6, 101)
-RAREST, _WILDEST = 5.0, 4.0  # scores of the path and of white noise, at most
+# The largest scores of the path and of white noise. A wilder known day would else rule the rest of
+# the season.
+RAREST, _WILDEST = 5.0, 4.0
 _TIED = 0.005  # the share of the days that must have one value, for it to tell only a range
 
 

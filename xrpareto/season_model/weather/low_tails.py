@@ -19,15 +19,21 @@ from ...numerics import kernels
 from ...numerics.posterior import Posterior, ShapePrior
 from ...numerics.threads import blocks, thread_map
 
-_SHARE = 0.03  # of the ordinary days, below which the tails take over
+# Of the ordinary days, below which the tails take over. It is the share that the high tails have.
+_SHARE = 0.03
 _RISK_SHARE = 0.05  # as for the events, by default
 LOW_STEPS = np.linspace(0, 6, 25)  # of the score, below the start of a site's tail
-_PILED = 0.005  # the share of values at the lowest one, from which that is the end
+# The share of values at the lowest one, from which that is the end: about a day in two seasons.
+_PILED = 0.005
 
 
 @dataclass(frozen=True, eq=False)
 class LowRisk:
-    """The generalised Pareto tail of the lowest r."""
+    """The generalised Pareto tail of the lowest r.
+
+    Let h be r, or log(r − bound) if it has one. For h below the start, the share of ordinary days
+    that lie lower is share·(1 + ξ·(start − h) / σ)^(−1/ξ), averaged over the posterior of σ and ξ.
+    """
 
     bound: float  # of r, or −inf
     start: float
@@ -63,7 +69,11 @@ class LowSites:
 def fit_low_sites(
     values: ndarray, position: ndarray, maps: SiteMaps, limits: Limits
 ) -> tuple[LowSites | None, ShapePrior]:
-    """From a sample (day, site) of ordinary days. Also what the sites say of the shape of r."""
+    """From a sample (day, site) of ordinary days. Also what the sites say of the shape of r.
+
+    A site's tail starts at the score s₀ = Φ⁻¹(its share). A lower score s is Φ(s₀) / Φ(s) times as
+    rare, and lies as far below the start as the site's pooled tail says for that rarity.
+    """
     at_lowest = (values == np.fmin.reduce(values)).sum(axis=0)
     has_tail = at_lowest <= np.maximum(_PILED * np.isfinite(values).sum(axis=0), 3)
     if not has_tail.any():

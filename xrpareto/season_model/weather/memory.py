@@ -15,9 +15,14 @@ from scipy.special import ndtr
 from ...numerics import kernels
 from ...numerics.ranks import density
 
-HIGH = 0.7  # the score above which values count
+# The score above which values count: the top quarter. Fitted to all values, the Danube's floods
+# fell in too few summers, and Ceará's storms lasted too long. A higher cut harmed long spells.
+HIGH = 0.7
+# Days. With the season's own term, three are enough for heat, rain and rivers. Saved models rely on
+# it.
 ORDER = 3
 _LATENT = np.linspace(-0.5, 1, 151)
+# It keeps the autoregression stationary.
 _MOST_PARTIAL = 0.995
 _DEGREES = 200
 

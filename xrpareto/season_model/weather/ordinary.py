@@ -17,6 +17,7 @@ from ...numerics.ranks import normal_scores, standardized
 from ...numerics.threads import blocks, thread_map
 from .low_tails import LowRisk, LowSites
 
+# Quantiles of r that are kept, which is all of them for 43 summers.
 _RISK_KNOTS = 4000
 
 

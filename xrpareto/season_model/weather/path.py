@@ -22,7 +22,9 @@ from ...numerics.ranks import density, midranks, normal_scores
 _SCORES = np.linspace(-9, 9, 361)
 _CUTS = ndtr(np.linspace(-3, 3, 21))  # the levels of r between the classes that days are put in
 _BEND = 1.0  # the score beyond which a date's tails have their own spread
-_PRIORS = (3.0, 0.3, 0.1, 0.1)  # of a wave in the mean, and in the logarithms of the three spreads
+# Standard deviations of a wave in the mean, and in the logarithms of the three spreads. They are
+# choices. The wide ones are tried too, and have to earn their cost in likelihood.
+_PRIORS = (3.0, 0.3, 0.1, 0.1)
 _WIDE_PRIORS = (3.0, 0.5, 0.5, 0.5)
 _TIED = 0.005  # the share of days at either end from which they count as censored
 _NEVER = 6.0  # the score of what a date never reaches

@@ -10,8 +10,11 @@ from ...inputs.space.grid import Sites
 from ...numerics.ranks import normal_scores, standardized
 from .ordinary import OrdinaryDays, regress
 
+# A choice. Eight let weather cross the domain, and the autoregression's size grows with their
+# square.
 _PATTERNS = 8
-_MOST_SITES = 512  # that a state is measured at
+# That a state is measured at. Broad patterns need no more.
+_MOST_SITES = 512
 
 
 class Measured(NamedTuple):

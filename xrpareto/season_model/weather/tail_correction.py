@@ -15,7 +15,8 @@ from ...numerics.threads import blocks, thread_map
 
 # How much rarer than the start of a site's tail each knot is.
 _RARITIES = np.r_[0:7:0.7, 7:12, 12:20:2]
-_ENOUGH = 40  # simulated values above a knot, for their share to count
+# Simulated values above a knot, for their share to count. It then has an error of a sixth.
+_ENOUGH = 40
 
 
 @dataclass(frozen=True, eq=False)
