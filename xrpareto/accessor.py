@@ -14,7 +14,16 @@ from .inputs.field import Field, choose_response
 from .inputs.space.regions import Region
 from .inputs.tidying import tidy
 from .inputs.time.timeline import check_members, find_members
-from .inputs.types import Bounds, ByName, CovariateSeries, Data, Level, TimeSelection, Trailing
+from .inputs.types import (
+    Bounds,
+    ByName,
+    CovariateSeries,
+    Data,
+    Level,
+    Orders,
+    TimeSelection,
+    Trailing,
+)
 from .model.event_model import EventModel
 from .model.loading import load
 from .model.season_model import SeasonModel
@@ -159,8 +168,8 @@ class EvtAccessor(Generic[Data]):
         Returns
         -------
         xarray.DataArray or xarray.Dataset
-            A DataArray named ``sm`` becomes ``sm_mean``. A Dataset keeps its names, and only
-            its gridded variables.
+            A DataArray named ``sm`` becomes ``sm_mean``. A Dataset keeps its names, and a series
+            without a location stays as it is.
 
         Examples
         --------
@@ -237,8 +246,8 @@ class EvtAccessor(Generic[Data]):
         bounds : "auto", None, or (lower, upper)
             The physical limits of the response, such as ``(0, None)`` or ``(0, "100 %")``.
             Calibrated fields stay within them, and data outside them are an error. ``"auto"``
-            bounds below by zero a response that is never negative, but for rounding, and is
-            neither a temperature nor an anomaly.
+            bounds an amount below by zero, if it is never negative but for rounding. Temperatures,
+            anomalies, pressures and levels above a datum are no amounts.
         members : "auto", str or None
             The ensemble dimension, whose members are pooled as more seasons. ``"auto"`` finds it
             by its CF or usual names. Predictors may have it or not, and results keep its labels.
@@ -286,6 +295,7 @@ class EvtAccessor(Generic[Data]):
         tail: ByName[str] = "upper",
         bounds: ByName[Bounds] = "auto",
         members: str | None = "auto",
+        order: Orders = "auto",
     ) -> SeasonModel:
         """Fit a model of whole seasons to raw data, for the return period of anything in them.
 
@@ -312,6 +322,10 @@ class EvtAccessor(Generic[Data]):
         train, quantile, risk, weights, tail, bounds, members : optional
             As in `rexceed`. The days whose r passes the ``quantile`` are simulated as events.
             ``bounds="auto"`` also takes a value at which many days pile up for a bound.
+        order : "auto", list of pairs of str, or None
+            Pairs such as ``("tasmin", "tasmax")``, of which the first never passes the second on
+            a simulated day. ``"auto"`` knows only pairs that physics orders, by their standard or
+            usual names. The repr lists them.
 
         Returns
         -------
@@ -341,7 +355,8 @@ class EvtAccessor(Generic[Data]):
             tail=tail,
             bounds=bounds,
         )
-        return SeasonModel(fit_seasons(searches, covariate, months, is_joint=names is not None))
+        state = fit_seasons(searches, covariate, months, order=order, is_joint=names is not None)
+        return SeasonModel(state)
 
     def _response(
         self, var: str | None, members: str | None

@@ -1,89 +1,219 @@
-"""Do the 90% intervals cover the truth? Fit synthetic records of 40 summers, and count.
+"""Do the 90% intervals hold the truth? Fit many synthetic records, and count.
 
-python tests/benchmarks/intervals.py [RECORDS]
+python tests/benchmarks/intervals.py [RECORDS] [STUDY ...]
+python tests/benchmarks/intervals.py gev FOLDER
 
-The weather is a skewed Gaussian field with spells, and not the package's own model. The truth comes
-from 40,000 summers of it.
+The weather is a transformed Gaussian field with spells, and not the package's own model. Each truth
+is exact, or comes from 40,000 seasons of that weather.
 """
 
 import sys
 import warnings
+from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache, partial
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from scipy import stats
+from scipy.linalg import toeplitz
 from scipy.signal import lfilter
 from scipy.spatial.distance import cdist
 
-import xrpareto  # noqa: F401
+import xrpareto as xp
+from xrpareto.numerics.threads import cores, serial
 
-DAYS, SUMMERS, SIDE = 92, 40, 5
-XY = np.stack(np.meshgrid(range(SIDE), range(SIDE)), -1).reshape(-1, 2)
-PAIR = [6, 18]  # two sites, about 250 km apart
-TAILS = {
-    "light": lambda z: np.sinh(0.8 * np.arcsinh(z) + 0.3),
-    "heavy": lambda z: np.exp(0.7 * z),
+DAYS, SUMMERS, MANY = 92, 40, 40_000
+XY = np.stack(np.meshgrid(range(3), range(3)), -1).reshape(-1, 2)
+WARMING = pd.Series(np.linspace(0, 1, SUMMERS), range(1981, 1981 + SUMMERS), name="warming")
+# The share of the variance that a whole season has in common, and the distribution.
+CLIMATES = (
+    (0.0, lambda z: 20 + 3 * np.sinh(0.8 * np.arcsinh(z) + 0.3)),
+    (0.1, lambda z: np.exp(0.7 * z)),
+    (0.3, lambda z: 20 + 3 * z),
+)
+
+
+def gaussian(summers, seed, shared, sites=9):
+    """Standard normal (summer, day, site), with a correlation of 0.7 from day to day."""
+    rng = np.random.default_rng(seed)
+    root = np.linalg.cholesky(np.exp(-cdist(XY[:sites], XY[:sites]) / 3))
+    shocks = rng.standard_normal((summers, DAYS + 20, sites), np.float32) @ root.T
+    daily = lfilter([0.51**0.5], [1, -0.7], shocks[:, 1:], axis=1)[:, 19:]
+    return (1 - shared) ** 0.5 * daily + shared**0.5 * shocks[:, :1]
+
+
+def weather(summers, seed, kind, sites=9):
+    shared, transform = CLIMATES[kind]
+    return transform(gaussian(summers, seed, shared, sites))
+
+
+@cache
+def truth(kind, sites=9):
+    return weather(MANY, 10**6, kind, sites).astype(np.float32)
+
+
+def record(values, units="degC", name="x"):
+    time = xr.date_range("1981", periods=366 * len(values), unit="s")
+    coords = {"time": time[time.month.isin([6, 7, 8])][: DAYS * len(values)]}
+    xy = XY[: values.shape[2]]
+    coords |= {"lat": ("site", 45.0 + xy[:, 0]), "lon": ("site", 1.0 * xy[:, 1])}
+    flat = values.reshape(-1, len(xy))
+    return xr.DataArray(flat, coords, ("time", "site"), name, {"units": units})
+
+
+def holds(result, true, name="interval"):
+    return ((result[f"{name}_low"] <= true) & (true <= result[f"{name}_high"])).mean().item()
+
+
+def event_model(seed):
+    kind = seed % len(CLIMATES)
+    risk, pair = truth(kind).mean(axis=2), truth(kind)[..., [0, 8]].min(axis=2)
+    model = record(weather(SUMMERS, seed, kind)).evt.rexceed()
+    model = model.fit_occurrence().fit_intensity().fit_extent()
+    ask = {"time": "1981-07", "n": 200, "seed": 0}  # without predictors, all days are alike
+    level, both = np.quantile(risk.max(axis=1), 0.98), np.quantile(pair, 1 - 0.1 / DAYS)
+    yield "event model: the 50-season level", holds(model.return_level(50), level)
+    days = model.frequency(lambda f: f.mean("site") > level, **ask)
+    yield "event model: how often r passes it", holds(days, DAYS * (risk > level).mean())
+    chance = model.probability(lambda f: f[..., [0, 8]].min("site") > both, **ask)
+    yield "event model: the chance of two sites high", holds(chance, (pair > both).mean())
+
+    one = record(weather(SUMMERS, seed, kind, 1)).evt.rexceed().fit_occurrence().fit_intensity()
+    peak, high = truth(kind, 1).max(axis=1), np.quantile(truth(kind, 1), 0.99)
+    found = one.return_level(100)
+    yield "event model: one series' 100-season level", holds(found, np.quantile(peak, 0.99))
+    days = one.frequency(lambda f: f.max("site") > high, **ask)
+    yield "event model: one series' frequency", holds(days, 0.01 * DAYS)
+
+
+def driven(summers, seed):
+    ridge, spread = np.moveaxis(gaussian(summers, [seed, 1], 0, 9)[..., [0, 8]], 2, 0)
+    values = gaussian(summers, seed, 0) + ridge[..., None] + spread[..., None] * (XY[:, 0] > 0)
+    x = record(values)
+    data = xr.Dataset(
+        {"x": x, "ridge": ("time", ridge.ravel()), "spread": ("time", spread.ravel())}
+    )
+    model = data.evt.rexceed(xp.Box(lat=(44.5, 45.5)), threshold=2.2).fit_occurrence(n_trees=0)
+    return model.fit_intensity(n_trees=0).fit_extent(n_trees=0).drivers()
+
+
+true_drivers = cache(partial(driven, 2000, 10**6))
+
+
+def drivers(seed):
+    true, found = true_drivers(), driven(SUMMERS, seed)
+    yield "drivers: skill", holds(found, true.skill, "skill")
+    is_real = (true.gain > 0.02).values
+    yield (
+        "drivers: gain",
+        ((found.gain_low <= true.gain) & (true.gain <= found.gain_high)).values[is_real].mean(),
+    )
+    is_inside = abs(found.ridge - true.ridge) < 1.645 * found.ridge_standard_error
+    yield "drivers: a map, within 1.645 standard errors", is_inside.mean().item()
+
+
+def three_days(fields):
+    return fields.mean("site").rolling(time=3).mean().max("time")
+
+
+def seasons(seed):
+    kind, ask = seed % len(CLIMATES), {"n": 1000, "seed": 0}
+    model, true = record(weather(SUMMERS, seed, kind)).evt.fit_seasons(), truth(kind)
+    risk = true.mean(axis=2)
+    level = np.quantile(((risk[:, 2:] + risk[:, 1:-1] + risk[:, :-2]) / 3).max(axis=1), 0.98)
+    yield (
+        "season model: the 50-season level",
+        holds(model.return_level(50, three_days, **ask), level),
+    )
+    found = model.return_level(50, three_days, anchor=False, **ask)
+    yield "season model: the same without the anchor", holds(found, level)
+    yield "season model: its period", holds(model.return_period(level, three_days, **ask), 50)
+    peaks = xr.DataArray(np.quantile(true.max(axis=1), 0.95, axis=0), dims="site")
+    yield "season model: a 20-season map", holds(model.hazard_map(20, **ask), peaks)
+    high = np.quantile(true[..., 0].max(axis=1), 0.7)
+    found = model.return_level(10, given=lambda f: f[..., 0].max("time") > high, n=500, seed=0)
+    level = np.quantile(risk.max(axis=1)[true[..., 0].max(axis=1) > high], 0.9)
+    yield "season model: a level with given", holds(found, level)
+
+    short = weather(SUMMERS, seed, kind)
+    short[:-12, :, 3:] = np.nan
+    model = record(short).evt.fit_seasons(xp.Box(lon=(-0.5, 0.5)))
+    found = model.hazard_map(20, anchor=False, **ask).isel(site=slice(3, None))
+    yield "season model: stations of 12 seasons, without the anchor", holds(found, peaks[3:])
+
+
+def outlooks(seed):
+    shared, known = 0.2, 30
+    covariance = toeplitz(shared + (1 - shared) * 0.7 ** np.arange(DAYS))
+    gain = np.linalg.solve(covariance[:known, :known], covariance[:known, known:]).T
+    left = (covariance[known:, known:] - gain @ covariance[:known, known:]).sum() ** 0.5 / DAYS
+    data = record(20 + 3 * gaussian(SUMMERS, seed, shared, 1))
+    model, june = data.evt.fit_seasons(), gaussian(1, [seed, 1], 0, 1)[0, :known, 0]
+    for name, mean in (("a usual", 0.3), ("a 1-in-100", 1.4)):
+        start = june - june.mean() + mean
+        begun = data[-DAYS : known - DAYS].copy(data=20 + 3 * start[:, None])
+        found = model.return_level(
+            [2, 10], lambda f: f.mean(["time", "site"]), so_far=begun, n=1000, seed=0
+        )
+        levels = np.r_[start, gain @ start].mean() + left * stats.norm.ppf([0.5, 0.9])
+        yield f"season model: so_far, after {name} start", holds(found, 20 + 3 * levels)
+
+
+def attributions(seed):
+    is_rain = seed % 2
+    base = 8 * (truth(2, 1) / 3 - 7).clip(0) ** 1.5 if is_rain else truth(2, 1)
+    weathers = (
+        8 * (weather(SUMMERS, seed, 2, 1) / 3 - 7).clip(0) ** 1.5
+        if is_rain
+        else weather(SUMMERS, seed, 2, 1)
+    )
+
+    def in_climate(values, g):
+        return values * np.exp(0.25 * g) if is_rain else values + 1.5 * g
+
+    data = record(in_climate(weathers, WARMING.values[:, None, None]), "mm" if is_rain else "degC")
+    now, then = (in_climate(base.max(axis=(1, 2)), g) for g in (1, 0))
+    value = np.quantile(now, 0.9)
+    model = data.evt.fit_seasons(covariate=WARMING)
+    found = model.attribute(value, against=1981, n=2000, seed=0)
+    yield "attribution: the period", holds(found, 10, "return_period")
+    ratio, change = 0.1 / (then >= value).mean(), value - np.quantile(then, 0.9)
+    yield "attribution: the ratio", holds(found, ratio, "probability_ratio")
+    yield "attribution: the change", holds(found, change, "intensity_change")
+    if is_rain:
+        yield (
+            "attribution: the change in per cent",
+            holds(found, 100 * np.expm1(0.25), "relative_change"),
+        )
+    yield (
+        "season model: a level in an earlier climate",
+        holds(model.return_level(10, climate=1981, n=1000, seed=0), value - change),
+    )
+
+
+STUDIES = {
+    study.__name__: study for study in (event_model, drivers, seasons, outlooks, attributions)
 }
 
 
-def weather(summers, tail, seed):
-    """(summer, day, site), with a correlation of 0.7 from day to day."""
-    rng, root = np.random.default_rng(seed), np.linalg.cholesky(np.exp(-cdist(XY, XY) / 4))
-    shocks = rng.standard_normal((summers, DAYS + 20, len(XY))) @ root.T
-    return TAILS[tail](lfilter([0.51**0.5], [1, -0.7], shocks, axis=1)[:, 20:])
-
-
-def truth(tail):
-    """The 100-summer level of r and its days a summer; a level for the pair, once in 50 summers."""
-    parts = (weather(2000, tail, 1000 + seed) for seed in range(20))
-    risk, pair = np.concatenate([[y.mean(axis=2), y[..., PAIR].min(axis=2)] for y in parts], axis=1)
-    level, both = np.quantile(risk.max(axis=1), 0.99), np.quantile(pair, 1 - 1 / 50 / DAYS)
-    return level, (risk > level).mean() * DAYS, both
-
-
-def answers(tail, seed, level, both):
-    time = xr.date_range("1981", f"{1980 + SUMMERS}-12-31")
-    coords = {"time": time[time.month.isin([6, 7, 8])]}
-    coords |= {"lat": ("site", 45.0 + XY[:, 0]), "lon": ("site", 1.0 * XY[:, 1])}
-    record = xr.DataArray(
-        weather(SUMMERS, tail, seed).reshape(-1, len(XY)), coords, ("time", "site"), "x"
-    )
-    model = record.evt.rexceed().fit_occurrence().fit_intensity().fit_extent()
-    ask = {"time": "1981-07", "n": 1000, "seed": 0}  # without predictors, all days are alike
-    results = (
-        model.return_level(100).rename(level="value").squeeze(),
-        model.frequency(lambda f: f.mean("site") > level, **ask).rename(expected_days="value"),
-        model.frequency(lambda f: f[..., PAIR].min("site") > both, **ask).rename(
-            expected_days="value"
-        ),
-    )
-    return [
-        [float(r[name]) for name in ("value", "interval_low", "interval_high")] for r in results
-    ]
-
-
-def main(records):
+def one_record(name, seed):
     warnings.simplefilter("ignore")
-    for tail in TAILS:
-        level, days, both = truth(tail)
-        table = np.array([answers(tail, seed, level, both) for seed in range(records)])
-        print(f"{tail} tail, {records} records")
-        names = "100-summer level", "frequency of r above it", "frequency of two sites high"
-        for name, true, (value, low, high) in zip(
-            names, (level, days, 1 / 50), table.transpose(1, 2, 0), strict=True
-        ):
-            text = f"covered {np.mean((low <= true) & (true <= high)):.0%}"
-            text += f", median estimate / truth {np.median(value / true):.2f}"
-            if name == names[0]:
-                text += f", median width {np.median(high - low) / true:.0%} of the level"
-            else:
-                text += (
-                    f", within a factor of 3 {np.mean((true / 3 < value) & (value < 3 * true)):.0%}"
-                )
-                text += f", over 10 times too low {np.mean(value < true / 10):.0%}"
-                ends = np.median([low, high], axis=1) / true
-                text += f", median interval {ends[0]:.2g} to {ends[1]:.2g} times the truth"
-            print(f"  {name}: {text}", flush=True)
+    with serial():
+        return list(STUDIES[name](seed))
+
+
+def main(records, names):
+    with ProcessPoolExecutor(cores()) as pool:
+        for name in names:
+            covers = defaultdict(list)
+            for found in pool.map(partial(one_record, name), range(records)):
+                for kind, share in found:
+                    covers[kind].append(share)
+            for kind, shares in covers.items():
+                verdict = "" if 0.85 <= round(np.mean(shares), 2) <= 0.96 else "outside 85 to 96%"
+                print(f"{kind:<60}{np.mean(shares):5.0%}  {verdict}", flush=True)
 
 
 def beside_gev(path, name, months=None):
@@ -107,9 +237,9 @@ def beside_gev(path, name, months=None):
 
 
 if __name__ == "__main__":
-    if sys.argv[1:2] == ["gev"]:  # python tests/benchmarks/intervals.py gev FOLDER
+    if sys.argv[1:2] == ["gev"]:
         warnings.simplefilter("ignore")
         beside_gev(f"{sys.argv[2]}/danube_discharge.nc", "discharge")
         beside_gev(f"{sys.argv[2]}/netherlands_gusts.nc", "gust", (10, 11, 12, 1, 2, 3))
     else:
-        main(int(sys.argv[1]) if sys.argv[1:] else 60)
+        main(int(sys.argv[1]) if sys.argv[1:] else 120, sys.argv[2:] or STUDIES)

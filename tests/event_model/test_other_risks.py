@@ -116,7 +116,6 @@ def test_one_series_has_the_true_level_and_frequency(answers_of_many_series):
     assert_allclose(found.expected_days, 92 * norm.sf(7 / 3), rtol=0.15)
 
 
-@pytest.mark.xfail(strict=True, reason="under a strong memory it holds the truth in about 70%")
 def test_the_interval_of_a_frequency_holds_the_truth(answers_of_many_series):
     found, true = answers_of_many_series, 92 * norm.sf(7 / 3)
     assert ((found.interval_low < true) & (true < found.interval_high)).mean() > 0.8
@@ -132,7 +131,7 @@ def test_one_series_has_an_occurrence_and_an_intensity():
     model = xp.load(model.to_dataset())
     with pytest.warns(xp.XrparetoWarning, match="saved without 'x'"):
         found = model.frequency(lambda values: values > 27, n=10, seed=0)
-    assert found.interval_low < (series > 27).sum() / 60 < found.interval_high
+    assert found.interval_low < 92 * norm.sf(7 / 3) < found.interval_high
     assert model.simulate(3, seed=0).dims == ("sample", "time")
     assert "extent" not in repr(model)
     with pytest.raises(ValueError, match="one site"):

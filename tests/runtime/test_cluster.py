@@ -202,3 +202,20 @@ def test_several_lazy_variables_and_conditions_on_a_cluster(tmp_path, monkeypatc
     options = {"n_workers": 2, "threads_per_worker": 1, "local_directory": tmp_path}
     with Client(host="127.0.0.1", dashboard_address="127.0.0.1:0", **options):
         xr.testing.assert_allclose(answers(data.chunk(time=2000, lon=3)), expected, atol=1e-3)
+
+
+def test_fits_of_lazy_data_may_be_the_tasks_of_a_cluster(raw, tmp_path):
+    def levels(lat):
+        row = lazy.isel(lat=[lat], lon=slice(3, None))
+        events = row.evt.anomalies().evt.rexceed(months=7).fit_intensity().fit_extent()
+        seasons = row.evt.fit_seasons(months=7, covariate="year")
+        return [
+            events.return_level(5).level.item(),
+            seasons.return_level(5, n=200, seed=0).level.item(),
+        ]
+
+    lazy = raw.t2m.chunk(time=3000)
+    options = {"n_workers": 1, "threads_per_worker": 2, "local_directory": tmp_path}
+    with Client(host="127.0.0.1", dashboard_address="127.0.0.1:0", **options) as client:
+        found = [future.result(timeout=120) for future in client.map(levels, range(3))]
+    assert found == [levels(lat) for lat in range(3)]

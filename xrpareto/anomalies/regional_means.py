@@ -75,7 +75,10 @@ def _for_each_map(
     if not maps:
         raise no_location(", ".join(arrays))
     if isinstance(data, xr.Dataset):
-        return xr.Dataset(maps, attrs=data.attrs)
+        # One gauge beside the fields is its own mean, and belongs to no tile.
+        series = {n: a for n, a in arrays.items() if not grids[n].dims and suffix == "mean"}
+        placeless = {name: array.reset_coords(drop=True) for name, array in series.items()}
+        return xr.Dataset(maps | placeless, attrs=data.attrs)
     # A new name lets the field and its mean be predictors side by side.
     return next(iter(maps.values())).rename(data.name and f"{data.name}_{suffix}")
 

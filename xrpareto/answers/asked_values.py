@@ -24,6 +24,15 @@ class Values:
     measure: Measure  # with only the columns that have a value
     columns: ndarray  # of the question's statistic
 
+    @property
+    def reached(self) -> ndarray:
+        """What a true value must reach: half a step less, for a value that could be a reading."""
+        resolution = self.measure.resolution
+        if resolution is None:
+            return self.signed
+        is_reading = resolution.holds(self.measure.tail.orient(self.signed))
+        return self.signed - is_reading * resolution.step / 2
+
     def label(self, values: ndarray, attrs: Attrs) -> xr.DataArray:
         """A result (value, column) with its coordinates."""
         asked, dims = self.template, tuple(map(str, self.template.dims))

@@ -16,6 +16,7 @@ from .covariates import Covariate, read_year
 # How far a climate may lie beyond the fitted values without a warning, as a share of their range.
 # It is a choice, which lets a record of 1950 to 2020 speak of 1920 and of 2050.
 _FAR = 0.5
+_MOST_COMPARED = 1000  # climates. That is more than any record has years
 
 
 @dataclass(frozen=True)
@@ -124,6 +125,11 @@ def listed_climates(against: object) -> list[ClimateChoice] | None:
     """The climates, if ``against`` lists them."""
     if isinstance(against, xr.DataArray | ndarray | pd.Index) and against.ndim:
         against = np.asarray(against).tolist()
+    if isinstance(against, list | tuple | range) and len(against) > _MOST_COMPARED:
+        raise ValueError(
+            f"against lists {len(against):,} climates, and one attribution takes {_MOST_COMPARED}. "
+            "The change is smooth, so ask for fewer."
+        )
     listed = list(against) if isinstance(against, list | tuple | range) else None
     if against is None or listed == [] or any(one is None for one in listed or ()):
         raise ValueError("against must name the other climate, such as against=1950.")

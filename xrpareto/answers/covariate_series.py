@@ -30,10 +30,7 @@ _WILD = 5.0
 def each_series(given: CovariateSeries) -> list[CovariateSeries]:
     """The columns of a table. One of years by months is a single series."""
     if isinstance(given, pd.DataFrame):
-        years = [key for key in given if str(key).lower() in ("year", "time", "date")]
-        given = (
-            given.set_index(years[0]) if years and isinstance(given.index, pd.RangeIndex) else given
-        )
+        given = _indexed(given)
         months = [key for key in given if str(key).strip().lower()[:3] in _MONTHS]
         if len(months) == 12 or list(given) == list(range(1, 13)):
             return [given[months or list(given)].stack()]
@@ -45,6 +42,22 @@ def each_series(given: CovariateSeries) -> list[CovariateSeries]:
     if not names:
         raise ValueError("covariate is an empty table. Give it a series, or leave it out.")
     return [given[key].rename(str(key)) for key in names]
+
+
+def _indexed(table: pd.DataFrame) -> pd.DataFrame:
+    """A table whose rows are merely numbered, indexed by its columns of years and of any months."""
+    if not isinstance(table.index, pd.RangeIndex):
+        return table
+    years, months = (
+        [key for key in table if str(key).strip().lower() in names][:1]
+        for names in (("year", "yr", "time", "date"), ("month", "mon", "mo"))
+    )
+    if not years and table.index.start == 0:
+        raise ValueError(
+            f"The rows of the covariate's table are only numbered, and it has no column of years "
+            f"among {list(table)}. Index it by years or dates, with .set_index()."
+        )
+    return table.set_index(years + months) if years else table
 
 
 def covariate_by_year(
@@ -63,6 +76,12 @@ def covariate_by_year(
         )
     values = _without_fill_values(_by_member(array, array[time].dims[0], table.days, name), name)
     stamps, values = _distinct(_years_or_dates(local_stamps(array[time]), name), values, name)
+    # A table that also holds a monthly series pads a yearly one with NaN.
+    has_value = ~np.isnan(values).all(axis=0)
+    if stamps.dtype.kind not in "iu" and 1 < has_value.sum() < len(stamps) / 3:
+        present = Days.from_stamps("time", stamps[has_value])
+        if len(np.unique(present.year)) == len(present):
+            stamps, values = stamps[has_value], values[:, has_value]
     if stamps.dtype.kind in "iu":
         return meaning, stamps, values, np.ones(len(stamps), bool)
     days = Days.from_stamps("time", stamps)

@@ -77,6 +77,14 @@ class Declaration:
         """That of the question's climate, which may be empty."""
         return next(iter(self.backdrops.values()), Backdrop())
 
+    def others_in(self, result: xr.Dataset) -> list[NamedClimate]:
+        """The climates that a result, which may be a selection, is still set against."""
+        if "against" not in result.coords:
+            return list(self.climates[1:])
+        by_name = {climate.name: climate for climate in self.climates[1:]}
+        labels = map(str, result.coords["against"].values.flat)
+        return [by_name.get(label, NamedClimate(label)) for label in labels]
+
     def added_to(self, result: xr.Dataset, along: Sequence[object] = ()) -> xr.Dataset:
         """The result with this declaration. ``along`` are the dimensions of what was asked."""
         stored: dict[str, object] = {

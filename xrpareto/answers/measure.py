@@ -8,6 +8,7 @@ import xarray as xr
 from numpy import ndarray
 
 from ..inputs.axes import check_names_are_free
+from ..inputs.resolution import Resolution
 from ..inputs.tail import Tail
 from ..inputs.units import Attrs, Meaning
 
@@ -28,6 +29,7 @@ class Measure:
     tail: Tail
     name: str = DEFAULT
     likely_units: str = ""  # if its own are not known for sure
+    resolution: Resolution | None = None  # if it is a rounded reading, as a gauge's peak is
 
     def at(self, columns: ndarray) -> Self:
         """With only some of its columns."""

@@ -1,6 +1,7 @@
 """The one form of return levels, return periods and attributions, whichever model gives them."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -171,4 +172,4 @@ def values_of_periods(
     """The levels (period, column) of some periods, as the values that a question is about."""
     template = xr.DataArray(periods, {"period": period_coordinate(periods)})
     template = template if is_listed else template.squeeze("period")
-    return Values(levels, template, measure, np.arange(levels.shape[1]))
+    return Values(levels, template, replace(measure, resolution=None), np.arange(levels.shape[1]))

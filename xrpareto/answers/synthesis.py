@@ -6,12 +6,13 @@ from itertools import combinations, compress
 import numpy as np
 import xarray as xr
 from numpy import ndarray
-from scipy.optimize import brentq
+from scipy.optimize import brentq, linear_sum_assignment
 from scipy.special import ndtri
 
-from ..inputs.units import Attrs, Meaning, about, conversion
+from ..inputs.units import Attrs, Meaning, about, daily_conversion
 from ..runtime import checks
 from ..runtime.messages import warn
+from .climates import NamedClimate
 from .declaration import Declaration, Kind, climates_in_attrs
 
 _SUMMARIES = ("observations", "models", "synthesis")
@@ -26,6 +27,7 @@ _FLAGS = ("ratio_is_lower_bound", "ratio_is_upper_bound")
 # The share by which the changes of the covariate may differ. Data sets of global temperature do by
 # about so much.
 _SAME_CHANGE = 0.1
+_SAME_PERIOD = 1.25  # the factor by which a period that was asked for may have been rounded
 
 
 def synthesize(
@@ -60,7 +62,9 @@ def synthesize(
     Raises
     ------
     ValueError
-        If the results are about different climates or tails, or an estimate is not finite.
+        If the results are about different climates or tails, or an estimate is not finite. Lists of
+        climates are matched by their names or their covariates, in any order. Events whose periods
+        clearly differ get a warning.
 
     Examples
     --------
@@ -74,6 +78,7 @@ def synthesize(
     groups = {"observations": observations or {}, "models": models or {}}
     results, z = _by_name(groups), float(ndtri((1 + checks.number(level, "level", 0, 1)) / 2))
     _check_alike(results, level)
+    results = _in_one_order(results)
     kinds = np.array([kind for kind, group in groups.items() for _ in group])
     summaries = [*(kind for kind, group in groups.items() if group), "synthesis"]
     variables: dict[str, xr.DataArray] = {}
@@ -82,6 +87,8 @@ def synthesize(
         if having and len(having) < len(results):
             lacking = [name for name in results if name not in having]
             warn(f"{lacking} lack {quantity}, so it is left out. Join the others for that.")
+        elif quantity == "relative_change" and variables and (endless := _from_nothing(results)):
+            warn(f"In {endless} one climate has none of the amount, so {quantity} is left out.")
         elif having:
             variables |= _synthesize(quantity, results, kinds, z)
     if not variables:
@@ -101,6 +108,23 @@ def synthesize(
     declared = Declaration.of(first)
     climates = declared.climates if declared else climates_in_attrs(first)
     return Declaration(Kind.SYNTHESIS, climates).added_to(joined)
+
+
+def _from_nothing(results: Mapping[str, xr.Dataset]) -> list[str]:
+    """The results whose relative change has no logarithm, or an interval without any end."""
+    return [
+        name
+        for name, result in results.items()
+        if "relative_change" in result
+        and (
+            np.isinf(change := result.relative_change)
+            | (change <= -100)
+            | (
+                (result.get("relative_change_low", 0) <= -100)
+                & np.isinf(result.get("relative_change_high", 0))
+            )
+        ).any()
+    ]
 
 
 def _by_name(groups: Mapping[str, Mapping[str, xr.Dataset]]) -> dict[str, xr.Dataset]:
@@ -130,31 +154,77 @@ def _check_alike(results: Mapping[str, xr.Dataset], level: float) -> None:
     for (one, first), (other, second) in combinations(results.items(), 2):
         if len({first.attrs.get("tail"), second.attrs.get("tail")} - {None}) > 1:
             raise ValueError(f"{one!r} and {other!r} are about opposite tails. Ask both alike.")
-        climates = [_climates(result) for result in (first, second)]
-        if None in climates or climates[0] == climates[1]:
-            continue
-        changes = [_change_of_covariate(result) for result in (first, second)]
-        if changes[0].shape != changes[1].shape or not np.allclose(
-            changes[0], changes[1], _SAME_CHANGE, 0
-        ):
-            raise ValueError(
-                f"{one!r} and {other!r} are about different climates: {climates[0]}, and "
-                f"{climates[1]}. Ask both for the same years, or the same change of the covariate."
+        if not _may_be_one_event(first, second):
+            warn(
+                f"{one!r} and {other!r} are about events of different rarity, with periods of "
+                f"{float(first.return_period.median()):.3g} and "
+                f"{float(second.return_period.median()):.3g} seasons. A ratio grows with the "
+                "period, so their mean belongs to neither. Ask the models for the observed period."
             )
 
 
-def _climates(result: xr.Dataset) -> str | None:
-    against = (
-        result.coords["against"].values.tolist()
-        if "against" in result.coords
-        else result.attrs.get("against")
-    )
-    return None if against is None else f"{result.attrs.get('climate')} against {against}"
+def _may_be_one_event(first: xr.Dataset, second: xr.Dataset) -> bool:
+    """Whether the periods overlap. One that was asked for is exact, and an estimate has a range."""
+    ranges = []
+    for result in (first, second):
+        if not {"return_period", "return_period_low", "return_period_high"} <= set(result):
+            return True
+        period = result.return_period
+        is_asked = "period" in result.coords
+        low = period / _SAME_PERIOD if is_asked else result.return_period_low
+        high = period * _SAME_PERIOD if is_asked else result.return_period_high
+        ranges.append((float(low.median()), float(high.median())))
+    return max(low for low, _ in ranges) <= min(high for _, high in ranges)
 
 
-def _change_of_covariate(result: xr.Dataset) -> ndarray:
-    then = result.coords.get("against_covariate", result.attrs.get("against_covariate", np.nan))
-    return np.subtract(result.attrs.get("climate_covariate", np.nan), np.asarray(then)).ravel()
+def _climates(result: xr.Dataset) -> tuple[NamedClimate, list[NamedClimate]] | None:
+    """The climate of a result, and those that it is set against, if it says."""
+    declared = Declaration.of(result)
+    if declared is None or not declared.climates:
+        declared = Declaration(Kind.ATTRIBUTION, climates_in_attrs(result))
+    others = declared.others_in(result)
+    return (declared.climates[0], others) if declared.climates and others else None
+
+
+def _in_one_order(results: dict[str, xr.Dataset]) -> dict[str, xr.Dataset]:
+    """The results, with the climates of each in the order of the first that names any."""
+    named = {name: found for name, result in results.items() if (found := _climates(result))}
+    ordered, first = dict(results), next(iter(named), "")
+    for name, (now, others) in named.items():
+        first_now, first_others = named[first]
+        distances = np.array(
+            [
+                [_distance(first_now, wanted, now, other) for other in others]
+                for wanted in first_others
+            ]
+        )
+        rows, places = linear_sum_assignment(np.minimum(distances, 1e9))
+        if len(others) != len(first_others) or (distances[rows, places] > _SAME_CHANGE).any():
+            raise ValueError(
+                f"{first!r} and {name!r} are about different climates: {first_now.name} against "
+                f"{[c.name for c in first_others]}, and {now.name} against "
+                f"{[c.name for c in others]}. Ask both for the same years, or the same change of "
+                "the covariate."
+            )
+        if "against" in results[name].dims:
+            ordered[name] = results[name].isel(against=places)
+    return ordered
+
+
+def _distance(
+    now: NamedClimate, then: NamedClimate, other_now: NamedClimate, other_then: NamedClimate
+) -> float:
+    """How far two comparisons differ: not at all by name, or else by their covariates' changes."""
+    if (now.name, then.name) == (other_now.name, other_then.name):
+        return 0.0
+    values = [np.array(climate.values) for climate in (now, then, other_now, other_then)]
+    if {len(one) for one in values} != {len(now.values)} or not now.values:
+        return np.inf
+    first, second = values[0] - values[1], values[2] - values[3]
+    names, other_names = ([m.name for m in climate.covariates] for climate in (now, other_now))
+    if sorted(names) == sorted(other_names):
+        second = second[[other_names.index(name) for name in names]]
+    return float(np.max(abs(first - second) / np.maximum(abs(second), 1e-300))) + 1e-9
 
 
 def _synthesize(
@@ -232,7 +302,7 @@ def _table(name: str, result: xr.Dataset, quantity: str, like: xr.DataArray) -> 
         return values
     if not (units and wanted):
         raise ValueError(f"Only some of the results have units for {quantity}. Set them in all.")
-    return values * conversion(units, wanted, f"The {quantity} of {name!r}", True, True)[0]
+    return values * daily_conversion(units, wanted, f"The {quantity} of {name!r}", True)[0]
 
 
 def _check_usable(table: ndarray, flags: ndarray, names: list[str], quantity: str) -> None:

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 import xarray as xr
 from numpy import ndarray
 
+from ..numerics.caching import cached_property
 from ..runtime import parallel
 from . import axes, chunks
 from .lazy_climatology import has_climatology, with_computed_climatology

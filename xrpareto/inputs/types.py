@@ -62,3 +62,4 @@ Predictors: TypeAlias = (
     | None
 )
 NewData: TypeAlias = xr.Dataset | xr.DataArray | Mapping[str, xr.DataArray] | None
+Orders: TypeAlias = str | Sequence[Sequence[str]] | None  # "auto", or pairs (lower, upper)

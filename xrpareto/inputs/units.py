@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -85,6 +86,19 @@ def conversion(
     return factor, float(zeros[0].to(units[1]).magnitude)
 
 
+def daily_conversion(source: str, target: str, name: str, difference: bool) -> tuple[float, float]:
+    """`conversion` for water, where a day's amount and a rate over that day are one quantity."""
+    try:
+        return conversion(source, target, name, difference, True)
+    except ValueError:
+        # Metres a second are likelier a wind, so only the usual units of rain are taken so.
+        if all(re.match(r"mm|kg|inch|millimet", units) for units in (source, target)):
+            for factor in ("/ day", "* day"):
+                with suppress(ValueError):
+                    return conversion(f"({_respell(source)}) {factor}", target, name, True, True)
+        raise
+
+
 def difference_units(units: str) -> str:
     """The unit of a difference of two values, spelled so that no tool adds 273.15 to it."""
     return {"degC": "K", "degF": "delta_degF"}.get(_respell(units), units)
@@ -93,6 +107,15 @@ def difference_units(units: str) -> str:
 def about(long_name: str, units: str = "1") -> Attrs:
     """The attributes of a result."""
     return {"long_name": long_name, "units": units}
+
+
+def measures(units: str, like: str) -> bool:
+    """Whether a unit measures the same kind of quantity as another."""
+    try:
+        conversion(units or "unknown", like, "", True)
+    except ValueError:
+        return False
+    return True
 
 
 def is_quantity(value: object) -> bool:
@@ -118,6 +141,7 @@ class Meaning:
     trailing: int = 1
     raw_units: str = ""
     is_difference: bool = False
+    method: str = ""  # over time, from CF's cell_methods, such as "minimum"
 
     @classmethod
     def read(cls, name: object, attrs: Mapping[Any, Any]) -> "Meaning":
@@ -139,7 +163,13 @@ class Meaning:
             or "difference" in text("units_metadata")
             or text("units").startswith("delta_")
             or ("anom" in described and "on_scale" not in text("units_metadata")),
+            "".join(re.findall(r"time:\s*(\w+)", text("cell_methods"))[-1:]),
         )
+
+    @property
+    def words(self) -> str:
+        """All of its names, in lower case and with spaces between their words."""
+        return re.sub(r"[\W_]+", " ", f"{self.name} {self.long_name} {self.standard_name}".lower())
 
     @property
     def label(self) -> str:
@@ -204,6 +234,12 @@ class Meaning:
                 "Set its attrs['units'], or give plain numbers."
             )
         return conversion(units, self.units, what, self.is_difference, self.is_water)
+
+    def daily_conversion_from(self, units: str, what: str) -> tuple[float, float]:
+        """`conversion_from` for daily values, of which mm and mm a day are the same."""
+        if self.units and self.is_water and not self.is_temperature:
+            return daily_conversion(units, self.units, what, self.is_difference)
+        return self.conversion_from(units, what)
 
     def level(self, value: Any, what: str) -> float:
         """A number, a quantity or text such as ``"2 K"``, in this variable's units."""

@@ -1,7 +1,6 @@
 """``model.plot``: each result of a model, drawn."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
 from typing import Any, Protocol, cast
 
 import numpy as np
@@ -14,6 +13,7 @@ from ..event_model.hazard.counting import Condition
 from ..event_model.parts.state import EventState
 from ..inputs.space.grid import Grid
 from ..inputs.types import Level, NewData, Numbers, Place, Places, Seed, TimeSelection
+from ..numerics.caching import cached_property
 from ..plots import charts, maps, results, scales
 from ..plots.coastlines import chosen_coastlines
 from ..plots.style import (

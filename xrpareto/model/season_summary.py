@@ -12,6 +12,8 @@ from ..season_model.state import SeasonState
 from ..season_model.variable import Variable
 from ..season_model.weather.memory import Memory
 
+_HOW = {True: " (given)", False: " (auto)", None: ""}
+
 
 def sections(state: SeasonState) -> dict[str, list[str]]:
     """Titled lines."""
@@ -44,11 +46,14 @@ def _of_variable(
 
 
 def _link_lines(state: SeasonState) -> list[str]:
-    (daily, seasonal), names = state.links, state.names
+    (daily, seasonal), names, simulator = state.links, state.names, state.simulator
     return [
         f"{names[i]} and {names[j]}: correlation {daily[i, j]:+.2f} by day, "
         f"{seasonal[i, j]:+.2f} by season"
         for i, j in combinations(range(len(names)), 2)
+    ] + [
+        " never passes ".join(v.name for v in simulator.variables_in(order)) + _HOW[order.is_given]
+        for order in simulator.orders
     ]
 
 
@@ -59,8 +64,16 @@ def _response_lines(variable: Variable) -> list[str]:
     return [
         name + f", in {meaning.units}" * bool(meaning.units),
         where if sites > 1 else "one series",
-        f"{variable.tail.word} tail, bounds: {variable.limits}",
+        f"{variable.tail.word} tail, bounds: {variable.limits}{_HOW[variable.limits_are_given]}",
+        *_resolution_lines(variable),
     ]
+
+
+def _resolution_lines(variable: Variable) -> list[str]:
+    if variable.resolution is None:
+        return []
+    step = f"{variable.resolution.step:.3g}"
+    return [f"readings come in steps of {step}, so a value within half a step reaches one"]
 
 
 def _season_lines(record: Record) -> list[str]:
@@ -89,4 +102,7 @@ def _climate_lines(
         f"covariate {n}, fitted from {g.min():.4g} to {g.max():.4g}" for n, g in fitted.items()
     ]
     per = [covariate.per_unit for covariate in covariates]
-    return lines + variable.climate.describe(variable.weights, variable.meaning, per)
+    lines += variable.climate.describe(variable.weights, variable.meaning, per)
+    if len(covariates) > 1 and not variable.is_bounded:
+        lines.append(f"only {covariates[0].name} stretches, because it is listed first")
+    return lines

@@ -23,7 +23,8 @@ def html(kind: str, sections: dict[str, list[str]]) -> str:
     """For a notebook."""
     style = "style='text-align:left;vertical-align:top'"
     rows = "".join(
-        f"<tr><th {style}>{title}</th><td {style}>{'<br>'.join(map(escape, rows))}</td></tr>"
+        f"<tr><th {style}>{escape(title)}</th>"
+        f"<td {style}>{'<br>'.join(map(escape, rows))}</td></tr>"
         for title, rows in sections.items()
     )
     return f"<table><caption {style}>xrpareto.{kind}</caption>{rows}</table>"

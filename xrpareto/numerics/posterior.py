@@ -5,13 +5,13 @@ of an excess is minus the logarithm of the chance of passing it.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
 from scipy.special import exprel
 
+from .caching import cached_property
 from .threads import blocks, thread_map
 
 # It keeps every tail's mean finite, and its likelihood regular.

@@ -25,16 +25,9 @@ def other_climates(
     result: xr.Dataset, declared: Declaration
 ) -> list[tuple[NamedClimate, xr.Dataset]]:
     """Each climate that a result still compares with, and its part of the result."""
-    others = declared.climates[1:]
-    if "against" not in result.coords:
-        return [(climate, result) for climate in others]
-    by_name, labels = {climate.name: climate for climate in others}, result.coords["against"]
     return [
-        (
-            by_name.get(str(label), NamedClimate(str(label))),
-            result.sel(against=label) if labels.ndim else result,
-        )
-        for label in labels.values.flat
+        (climate, result.isel(against=number) if "against" in result.dims else result)
+        for number, climate in enumerate(declared.others_in(result))
     ]
 
 

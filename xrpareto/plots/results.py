@@ -144,6 +144,10 @@ def only_along(data: Data, *along: object) -> Data:
     """The data, if they have no long dimension but these."""
     others = [dim for dim in data.dims if dim not in along]
     if long := [dim for dim in others if data.sizes[dim] > 1]:
+        if long[0] in ("period", "value", "against"):
+            raise ValueError(
+                f"This plot shows one {long[0]!r}. Select it, as in result.isel({long[0]}=0)."
+            )
         raise ValueError(
             f"This plot shows one value a season, and the statistic has the dimension {long[0]!r}. "
             "Select from the result, or reduce over it in the statistic."

@@ -1,7 +1,9 @@
 """Warnings, progress bars, and the errors for missing extras."""
 
 import sys
+import threading
 import warnings
+from contextlib import ExitStack
 from importlib import import_module
 from pathlib import Path
 from types import FrameType, ModuleType
@@ -21,6 +23,33 @@ def warn(message: str) -> None:
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, XrparetoWarning, stacklevel=level)
+
+
+class _FilterGuard:
+    """Hides NumPy's warnings of empty slices while users' functions run in threads.
+
+    xarray hides them itself, but Python's filters are global, so threads that overlap put back each
+    other's. Here the first to enter saves the filters, and the last to leave restores them.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._users, self._saved = threading.Lock(), 0, ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._saved.enter_context(warnings.catch_warnings())
+                warnings.filterwarnings("ignore", "All-NaN|Mean of empty slice", RuntimeWarning)
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._saved.close()
+
+
+guarded_filters = _FilterGuard()
 
 
 def optional(module: str, extra: str, purpose: str) -> ModuleType:

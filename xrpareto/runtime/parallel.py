@@ -32,10 +32,21 @@ _ATTEMPTS = 4
 def _client() -> "Client | None":
     """The distributed client that is the active scheduler, if one is."""
     distributed = sys.modules.get("distributed")
-    if distributed is None or threads.is_serial():
+    if distributed is None or threads.is_serial() or _is_on_worker():
         return None
     owner = getattr(get_scheduler(), "__self__", None)
     return owner if isinstance(owner, distributed.Client) else None
+
+
+def _is_on_worker() -> bool:
+    """Whether this is a task of the user's. It must not wait for others that need its slot."""
+    if (distributed := sys.modules.get("distributed")) is None:
+        return False
+    try:
+        distributed.get_worker()
+    except ValueError:
+        return False
+    return True
 
 
 def has_cluster() -> bool:
@@ -167,6 +178,8 @@ def compute(*collections: object) -> tuple[Any, ...]:
         return collections
     if threads.is_serial():
         return dask.compute(*collections, scheduler="synchronous", traverse=False)
+    if _is_on_worker() and not any(map(is_on_cluster, collections)):
+        return compute_here(*collections)
     scheduler = get_scheduler()
     # Our kernels release the GIL, and "processes" would start a pool for each of many small steps.
     has_user_pool = scheduler is not dask.multiprocessing.get and dask.config.get("pool", None)

@@ -1,8 +1,8 @@
 """Seasons of a model's variables, from their weather."""
 
+from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
@@ -12,6 +12,7 @@ from numpy import ndarray
 
 from ..inputs.time.calendar import Days
 from ..inputs.types import Array
+from ..numerics.caching import cached_property
 from ..runtime import parallel
 from .climate.climate import Scenario
 from .variable import Variable
@@ -32,6 +33,7 @@ class Order(NamedTuple):
     upper: ndarray  # those of the other variable, at the same sites
     factor: float  # with the offset, it takes the units of the lower one to those of the upper
     offset: float
+    is_given: bool | None = None  # by the user, or else by physics. None if it was only guessed
 
     def is_broken(self, seasons: ndarray) -> ndarray:
         """At each season, day and shared site."""
@@ -46,6 +48,19 @@ class Order(NamedTuple):
             seasons[lower] * self.factor + self.offset,
         )
         seasons[lower], seasons[upper] = swapped
+
+    def hold_to(self, seasons: ndarray, is_known: ndarray) -> None:
+        """Move the values that break it to their known partners, in place. Known ones stay."""
+        lower, upper = seasons[..., self.lower], seasons[..., self.upper]
+        is_broken = self.is_broken(seasons)
+        is_free_lower, is_free_upper = (
+            is_broken & ~is_known[:, c] for c in (self.lower, self.upper)
+        )
+        seasons[..., self.lower] = np.where(
+            is_free_lower, (upper - self.offset) / self.factor, lower
+        )
+        is_free_upper &= ~is_free_lower
+        seasons[..., self.upper] = np.where(is_free_upper, lower * self.factor + self.offset, upper)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +89,14 @@ class SeasonSimulator:
         ends = np.cumsum([0, *(len(variable.sites) for variable in self.variables)])
         return [slice(start, stop) for start, stop in pairwise(ends.tolist())]
 
+    def variables_in(self, order: Order) -> list[Variable]:
+        """The lower and the upper variable of an order."""
+        starts = [columns.start for columns in self.columns]
+        return [
+            self.variables[bisect_right(starts, sites[0]) - 1]
+            for sites in (order.lower, order.upper)
+        ]
+
     def by_site(self, of_variable: Callable[[Variable], object]) -> ndarray:
         """Something of each variable, for each of its sites along the last axis."""
         counts = [len(variable.sites) for variable in self.variables]
@@ -94,7 +117,10 @@ class SeasonSimulator:
 
     def _with_known(self, seasons: ndarray) -> ndarray:
         if self.known is not None:
-            np.copyto(seasons[:, : len(self.known)], self.known, where=~np.isnan(self.known))
+            start, is_known = seasons[:, : len(self.known)], ~np.isnan(self.known)
+            np.copyto(start, self.known, where=is_known)
+            for order in self.orders * min(len(self.orders), len(self.variables) - 1):
+                order.hold_to(start, is_known)
         return seasons
 
     def _in_order(self, seasons: ndarray) -> ndarray:

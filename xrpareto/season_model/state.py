@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from numpy import ndarray
@@ -11,6 +10,7 @@ from ..answers.climates import Climates, NamedClimate
 from ..answers.covariates import Covariate, by_season
 from ..inputs.time.timetable import Timetable
 from ..inputs.types import ClimateChoice
+from ..numerics.caching import cached_property
 from ..numerics.threads import blocks
 from .climate.climate import Scenario
 from .record.record import Record

@@ -8,6 +8,7 @@ import xarray as xr
 from numpy import ndarray
 
 from ..extremes.fields.labels import label_fields
+from ..inputs.resolution import Resolution
 from ..inputs.space.grid import Grid, Sites
 from ..inputs.tail import Tail
 from ..inputs.time.calendar import Days
@@ -36,6 +37,8 @@ class Variable:
     climate: Climate
     centre: ndarray  # (covariate,): their means in its training seasons, where G is 0
     daily: DailyDistribution
+    limits_are_given: bool | None = None  # None if the model was saved without saying
+    resolution: Resolution | None = None  # if the readings are coarsely rounded
 
     @property
     def name(self) -> str:

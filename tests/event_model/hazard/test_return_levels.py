@@ -6,6 +6,7 @@ from scipy import stats
 
 import xrpareto as xp
 from tests.helpers import DAY, ROOT, example, fit, gauges, gaussian_weather, rain_of, risk_of
+from tests.season_model.worlds import record
 
 
 @pytest.fixture(scope="module")
@@ -146,3 +147,18 @@ def test_a_model_of_format_1_answers_or_says_to_refit():
 def test_the_benchmark_of_the_intervals_runs():
     (level, low, high), *_ = example("intervals", "tests/benchmarks").answers("heavy", 0, 9.0, 7.0)
     assert low < level < high
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("shared", [0.0, 0.5])
+def test_the_interval_holds_the_truth_whether_or_not_whole_seasons_differ(shared):
+    def summers(count, seed):
+        days = gaussian_weather(92 * count, 1, 0.3, seed=seed).reshape(count, 92, 1)
+        common = np.random.default_rng([seed, 1]).normal(size=(count, 1, 1))
+        return (1 - shared) ** 0.5 * days + shared**0.5 * common
+
+    true, held = np.quantile(summers(20_000, 99).max(axis=1), 0.9), []
+    for seed in range(50):
+        found = record(summers(40, seed)).evt.rexceed().fit_intensity().return_level(10)
+        held.append(found.interval_low.item() <= true <= found.interval_high.item())
+    assert 0.8 <= np.mean(held) <= 0.98

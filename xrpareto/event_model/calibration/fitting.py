@@ -5,13 +5,15 @@ from dataclasses import replace
 
 from numpy import ndarray
 
+from ...extremes.events.events import Events
 from ...extremes.events.peaks import Peaks, RecordReader
 from ...extremes.fields.area import AreaRecord
 from ...extremes.fields.dependence import SiteDependence, noise_like
 from ...extremes.fields.risk_tail import fit_tail
 from ...extremes.fields.site_fit import SiteFit, fit_sites
-from ...extremes.fields.site_tails import SiteTails
+from ...extremes.fields.site_tails import VAGUE_PRIOR, SiteTails
 from ...learning.boosting import Options
+from ...numerics.posterior import ShapePrior
 from ...numerics.site_scores import stretch_by
 from ..parts.area import Area
 from ..parts.extent import Extent
@@ -34,17 +36,24 @@ def with_intensity(
     peaks = reader.peaks()
 
     def shape_of_risk() -> float:
-        prior = SiteTails.pool(peaks, events.limits.high).prior
+        prior = shape_prior(events, peaks)
         return fit_tail(events, events.training, prior).mean_shape
 
     intensity = fit_intensity(events, request, default_shape=shape_of_risk, options=options)
     return with_radius(replace(state, intensity=intensity, extent=None, area=None), pattern, peaks)
 
 
+def shape_prior(events: Events, peaks: Peaks | None) -> ShapePrior:
+    """What the sites say of the shape of r. One site's peaks are r's, and must not count twice."""
+    if peaks is None or len(events.sites) == 1:
+        return VAGUE_PRIOR
+    return SiteTails.pool(peaks, events.limits.high).prior
+
+
 def with_radius(state: EventState, pattern: Pattern, peaks: Peaks) -> EventState:
     """The state with this pattern and the radius that goes with it, and without a calibration."""
     events, intensity = state.events, state.need_intensity("The radius")
-    radius = fit_radius(events, intensity, pattern, SiteTails.pool(peaks, events.limits.high).prior)
+    radius = fit_radius(events, intensity, pattern, shape_prior(events, peaks))
     return replace(state, pattern=pattern, peaks=peaks, radius=radius, calibration=None)
 
 

@@ -14,12 +14,13 @@ z₀ the threshold's score, and o the offset that the intensity's trees give, an
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 from numpy import ndarray
 from scipy.special import log_ndtr, logsumexp, ndtri, ndtri_exp
 
+from ...numerics.caching import cached_property
 from ...numerics.threads import blocks
 from ..parts.interfaces import DayTerms
 

@@ -1,6 +1,5 @@
 """One day as it was, and as it could have been."""
 
-import warnings
 from collections.abc import Sequence
 from functools import partial
 
@@ -68,12 +67,10 @@ def fields(
     record = state.area_record if state.area else None
     if extents is None and calibrate and record:
         small, large = np.nanquantile(record.area[events.training], _SMALL_AND_LARGE)
-        with warnings.catch_warnings():  # each title gives the area that its field reached
-            warnings.filterwarnings("ignore", ".* cannot have area=")
-            panels += [
-                (f"simulated 1 with a {size} area", draw(1, area=area)[0])
-                for size, area in (("small", small), ("large", large))
-            ]
+        panels += [
+            (f"simulated 1 with a {size} area", draw(1, area=area)[0])
+            for size, area in (("small", small), ("large", large))
+        ]
     else:
         panels += [
             (f"simulated, smoothness θ = {theta:g}", draw(1, extent=theta)[0])

@@ -11,7 +11,6 @@ from ...extremes.events.events import Events
 from ...extremes.events.search import MIN_EVENTS, local_thresholds
 from ...extremes.fields.plane import Plane
 from ...extremes.fields.risk_tail import fit_tail
-from ...extremes.fields.site_tails import VAGUE_PRIOR, SiteTails
 from ...inputs.units import about
 from ...numerics.losses import ExcessLoss, ScoreLoss
 from ...numerics.posterior import ShapePrior
@@ -19,6 +18,7 @@ from ...plugins import Variogram, assemble
 from ...process.variogram_search import estimate
 from ...runtime import checks, parallel
 from ...runtime.messages import plural, progress_bar, warn
+from ..calibration.fitting import shape_prior
 from ..parts import excess_gpd
 from ..parts.extent import score_coefficients, scorer
 from ..parts.intensity import MAX_ROWS
@@ -91,9 +91,7 @@ class _Refit:
                 trees=trees,
             )
         shape = part.shape if part and not part.is_estimated else None
-        prior = (
-            SiteTails.pool(state.peaks, events.limits.high).prior if state.peaks else VAGUE_PRIOR
-        )
+        prior = shape_prior(events, state.peaks)
         return cls(events, part is not None, shape, prior, variogram)
 
     def __call__(self, days: ndarray, prior_error: float) -> dict[str, float] | None:

@@ -10,6 +10,7 @@ from numpy import ndarray
 
 from ...extremes.events.events import Functional
 from ...runtime import parallel
+from ...runtime.messages import guarded_filters
 from ..parts.state import EventState
 from ..simulation.simulator import Simulator
 
@@ -117,7 +118,9 @@ def _count(
 
     total, waiting = Tally.empty(len(simulator.days), len(edges)), calls()
     while batch := list(islice(waiting, _TASKS_AT_ONCE)):
-        for call, tally in zip(batch, parallel.run(_count_blocks, batch), strict=True):
+        with guarded_filters:
+            counted = parallel.run(_count_blocks, batch)
+        for call, tally in zip(batch, counted, strict=True):
             total.add(call[2], tally)
     return total
 

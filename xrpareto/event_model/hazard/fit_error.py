@@ -6,7 +6,8 @@ import numpy as np
 from numpy import ndarray
 from scipy.special import ndtr, ndtri
 
-from ..parts.interfaces import Atoms, DayTerms
+from ...extremes.events.events import Events
+from ..parts.interfaces import DayTerms
 from ..parts.state import EventState
 from .counting import Estimate
 
@@ -19,10 +20,11 @@ _RARITY = np.arange(0, 22, 1 / 8)
 _MOST_GROUPS = 16
 
 
-def replicate_atoms(posterior: Atoms) -> ndarray:
-    """One atom for each replicate."""
-    rng = np.random.default_rng(0)
-    return posterior.pick((np.arange(REPLICATES) + rng.random(REPLICATES)) / REPLICATES)
+def replicate_atoms(state: EventState) -> ndarray:
+    """One tail for each replicate, from the posterior to the power 1 / `dispersion`."""
+    weight = state.need_tails("An interval")[1].posterior.weight ** (1 / dispersion(state.events))
+    levels = (np.arange(REPLICATES) + np.random.default_rng(0).random(REPLICATES)) / REPLICATES
+    return np.searchsorted(np.cumsum(weight), levels * weight.sum()).clip(max=len(weight) - 1)
 
 
 def replicate_normals(which: int) -> ndarray:
@@ -30,12 +32,29 @@ def replicate_normals(which: int) -> ndarray:
     return ndtri((np.random.default_rng(which).permutation(REPLICATES) + 0.5) / REPLICATES)
 
 
+def _spell_lengths(events: Events) -> ndarray:
+    return np.diff(events.days[events.training].spell_starts, append=len(events.training))
+
+
+def dispersion(events: Events) -> float:
+    """The variance of the seasons' numbers of events, over that of independent spells.
+
+        D = max(1, Σ (a season's events − their expected number)² / Σ (a spell's length)²)
+
+    Where whole seasons differ, the record holds D times less evidence than its spells suggest.
+    """
+    season, is_event = events.member_season[events.is_train], events.is_event[events.is_train]
+    part = events.calendar.part(events.days)[events.is_train]
+    # A season with gaps expects only the events of the parts that it has.
+    rate = np.bincount(part, is_event) / np.maximum(np.bincount(part), 1)
+    surplus = np.bincount(season, is_event - rate[part])
+    return max(1.0, float((surplus**2).sum() / (_spell_lengths(events) ** 2).sum()))
+
+
 def rate_error(state: EventState) -> float:
-    """The standard error of the log of the rate of events, which come in spells."""
-    events = state.events
-    starts = events.days[events.training].spell_starts
-    lengths = np.diff(starts, append=len(events.training))
-    return float(np.linalg.norm(lengths) / lengths.sum())
+    """The error of the log of the rate of events: √(D·Σ length²) / Σ length, over the spells."""
+    lengths = _spell_lengths(state.events)
+    return float(np.sqrt(dispersion(state.events)) * np.linalg.norm(lengths) / lengths.sum())
 
 
 def bin_edges(state: EventState) -> ndarray:
@@ -82,7 +101,7 @@ def replicates(
     """
     radius = state.need_tails("An interval")[1]
     groups = DayGroups.of(radius.severity(terms), terms, chance)
-    atoms, out = replicate_atoms(radius.posterior), np.zeros((len(found.share), REPLICATES))
+    atoms, out = replicate_atoms(state), np.zeros((len(found.share), REPLICATES))
     used = np.flatnonzero(found.by_bin.any(axis=0))
     ends, at_sites = np.union1d(used, used + 1), _site_factor(state, found.given_bin[used], used)
     limits, first = np.r_[edges, 1e100][ends, None], np.searchsorted(ends, used)
@@ -104,7 +123,7 @@ def _site_factor(state: EventState, given_bin: ndarray, bins: ndarray) -> ndarra
     the spread, and in the slope. A condition that r decides has a probability of 1, and no error.
     """
     events = state.events
-    count = np.sqrt(events.spells(events.training) * len(events.training))
+    count = np.sqrt(events.spells(events.training) * len(events.training)) / dispersion(events)
     z = ndtri(given_bin.clip(1e-12, 1 - 1e-12))[:, None]
     error = np.sqrt((1 + z**2 / 2 + (_RARITY[bins, None] - 1) ** 2) / count)
     factor = ndtr(z + error * replicate_normals(1)) / ndtr(z)

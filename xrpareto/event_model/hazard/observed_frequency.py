@@ -12,7 +12,7 @@ from ...inputs.time.calendar import Days
 from ...inputs.time.season import shares
 from ...inputs.units import Meaning, about
 from ...runtime import parallel
-from ...runtime.messages import plural, warn
+from ...runtime.messages import guarded_filters, plural, warn
 from .counting import Condition, ask
 
 # The share of a condition's days that may fall off the events without a warning. It is a choice.
@@ -70,7 +70,8 @@ def _meets(events: Events, condition: Condition, rows: ndarray) -> ndarray:
     else:
         pieces = [values[group] for group in groups]
     calls = [(shared, piece, days[group]) for piece, group in zip(pieces, groups, strict=True)]
-    return np.concatenate(parallel.run(_meets_block, calls))
+    with guarded_filters:
+        return np.concatenate(parallel.run(_meets_block, calls))
 
 
 def _meets_block(

@@ -78,7 +78,7 @@ def return_level(
     passing = radius.passing(reference.state.day_terms(reference.days), weight)
     posterior = radius.posterior
 
-    atoms = fit_error.replicate_atoms(posterior)
+    atoms = fit_error.replicate_atoms(state)
     error = np.sqrt(fit_error.rate_error(state) ** 2 + (1 - per_day) / (per_day * days))
     factor = np.exp(error * fit_error.replicate_normals(2))
     table = np.empty((3, len(rates)))

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy import ndarray
@@ -14,6 +13,7 @@ from ...inputs.field import Field
 from ...inputs.predictors import read_features
 from ...learning.boosting import Options
 from ...numerics import vecchia
+from ...numerics.caching import cached_property
 from ...numerics.losses import ScoreLoss
 from ...numerics.sampler import Sampler
 from ...numerics.score import Sample

@@ -1,7 +1,6 @@
 """Events: the days on which the risk passes its threshold, and the fields on those days."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +15,7 @@ from ...inputs.time.season import Season, shares
 from ...inputs.types import Array
 from ...inputs.units import Meaning
 from ...inputs.values import Limits
+from ...numerics.caching import cached_property
 
 
 class Functional(NamedTuple):

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+import xarray as xr
 from numpy import ndarray
 from scipy.optimize import brentq
 
@@ -81,6 +82,12 @@ class Search:
         in_region = regions.inside(region, field.grid, field.name)
         months = _months(months, field)
         limits = given_limits(bounds, field.meaning)
+        if (
+            isinstance(train, ndarray | list)
+            and np.shape(train) == (len(field.days),)
+            and np.asarray(train).dtype == bool
+        ):
+            train = xr.DataArray(train, field.days.coords, field.days.dim)  # it outlasts the cut
         if months or field.values.nbytes <= SMALL:  # a huge array is not worth a copy
             field = field.during(field.days[np.isin(field.days.month, months or range(1, 13))])
         field = replace(field, limits=limits, days=replace(field.days, listed=None))
@@ -250,7 +257,12 @@ def _quantile(quantile: float, sign: int, has_threshold: bool) -> float:
 def _months(months: Months, field: Field) -> tuple[int, ...] | None:
     if months is None:
         return None
-    chosen = np.unique(np.atleast_1d(list(months) if isinstance(months, set) else months))
+    listed = np.atleast_1d(list(months) if isinstance(months, set) else months)
+    if len(chosen := np.unique(listed)) < listed.size:
+        warn(
+            "months lists a month twice, and each counts once: a season is a year at most. For "
+            "longer spells, take a running mean of the data first."
+        )
     if chosen.dtype.kind not in "iu" or not np.isin(chosen, range(1, 13)).all():
         raise ValueError(f"months must be numbers from 1 to 12, such as (6, 7, 8), not {months!r}.")
     if not np.isin(chosen, field.days.month).any():

@@ -1,13 +1,13 @@
 """The sites on the plane that variograms live on."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 from numpy import ndarray
 
 from ...inputs.space import sphere
 from ...inputs.types import Projection
 from ...numerics import vecchia
+from ...numerics.caching import cached_property
 from ...runtime import checks
 from ..events.events import Events
 

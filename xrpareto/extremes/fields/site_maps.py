@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
-from functools import cached_property
 
 import numpy as np
 from numpy import ndarray
@@ -10,6 +9,7 @@ from scipy.special import log_ndtr, ndtr, ndtri
 
 from ...inputs.values import Limits
 from ...numerics import kernels
+from ...numerics.caching import cached_property
 
 _BODY_KNOTS, _TAIL_KNOTS = 128, 48  # they share one. Saved models rely on these numbers
 KNOTS = _BODY_KNOTS + _TAIL_KNOTS - 1

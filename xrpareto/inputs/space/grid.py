@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from numpy import ndarray
 from scipy.spatial import KDTree
 
 from ...numerics import kernels
+from ...numerics.caching import cached_property
 from ...runtime.messages import plural, warn
 from ..axes import check_names_are_free, is_stacked
 from ..tidying import tidy_array

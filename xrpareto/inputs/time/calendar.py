@@ -4,12 +4,12 @@ import itertools
 import re
 import zlib
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import xarray as xr
 from numpy import ndarray
 
+from ...numerics.caching import cached_property
 from ...runtime.messages import warn
 from ..types import Array, Data, TimeSelection
 from ..units import Attrs
@@ -189,7 +189,8 @@ class Days:
             if (self.stamps[repeats] != self.stamps[repeats + 1]).sum() > len(self) / 4:
                 raise ValueError(
                     f"{name!r} has sub-daily steps (several on {date}), and the model is daily. "
-                    f"Take daily values first: x.resample({self.dim}='1D').mean(), or .max()."
+                    f"Take daily values first, as in x.resample({self.dim}='1D').mean() or .max(). "
+                    "For an amount such as rain in mm, take .sum(min_count=1)."
                 )
             raise ValueError(
                 f"{name!r} has duplicate dates, the first on {date}: files may overlap. Keep one "
@@ -232,14 +233,15 @@ class Days:
                 return rows
         order = np.argsort(self.keys, kind="stable")
         keys, found = self.keys[order], []
+        is_mask = isinstance(selector, xr.DataArray) and selector.dtype == bool
         for low, high, item in self._spans(selector, what):
             found.append(order[np.searchsorted(keys, low) : np.searchsorted(keys, high + 1)])
-            if not len(found[-1]):
+            if not len(found[-1]) and not is_mask:  # a mask may also cover other months
                 raise ValueError(
                     f"{what}={item!r} matches no day. Choose among the days from {self}, in "
                     f"months {np.unique(self.month).tolist()}."
                 )
-        if not found:
+        if not any(map(len, found)):
             raise ValueError(f"{what} selects no day. Choose among the days from {self}.")
         return np.concatenate(found)
 

@@ -4,13 +4,13 @@ The model sees them laid end to end, as rows. A row's place is its number in the
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import dask.array
 import numpy as np
 import xarray as xr
 from numpy import ndarray
 
+from ...numerics.caching import cached_property
 from ..axes import check_names_are_free
 from ..types import Array, Data
 

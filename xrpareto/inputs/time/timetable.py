@@ -1,11 +1,11 @@
 """The days of a record, laid out by season."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy import ndarray
 
+from ...numerics.caching import cached_property
 from .calendar import Days
 from .season import Season
 

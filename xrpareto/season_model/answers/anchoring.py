@@ -21,6 +21,9 @@ from .ranks import Ranks
 # times, so their own luck hardly enters.
 REFERENCE_SEASONS = 2000
 FEWEST_OBSERVED = 10  # seasons. With fewer, their L-scale is wrong by over 30%
+# A column that the record hardly observed counts as so many seasons, since it still has the tail
+# and the memory of the whole model. The value is a choice.
+FEWEST_EFFECTIVE = 5
 _DRAWS = 64  # of the places of tied seasons, whose mean then has an eighth of the noise of one
 _MOST_SPREAD = 4.0  # a choice, which keeps one freak season from turning the curve
 # |log spread|·√seasons has a standard deviation of about 0.9 if the simulation is right. Between
@@ -111,7 +114,7 @@ def fit_anchor(ranks: Ranks) -> Anchor:
         slope=spread**power,
         slope_relative_error=slope_error,
         seasons=ranks.count * is_anchored,
-        effective_seasons=np.maximum(ranks.count, FEWEST_OBSERVED),
+        effective_seasons=np.maximum(ranks.count, FEWEST_EFFECTIVE),
         variates=ranks.variates(rng),
     )
 

@@ -55,7 +55,7 @@ def attribute(
         return curve.level(variate(1 / periods)[:, None])
 
     def passes(found: ndarray, anchor: Anchor) -> ndarray:
-        level = given.signed if given else levels_of_periods(Curve(found[0].copy(), anchor))
+        level = given.reached if given else levels_of_periods(Curve(found[0].copy(), anchor))
         in_each_climate = found[:: len(scenarios[0])]
         counts = (in_each_climate >= level.max(axis=0).astype(found.dtype)).sum(axis=1)
         return np.minimum(counts.min(axis=0), counts.max(axis=0) / _STEADY_ENDS)
@@ -66,7 +66,7 @@ def attribute(
     values = given or values_of_periods(
         statistic, periods, levels_of_periods(now.fitted), is_listed=np.asarray(period).ndim > 0
     )
-    found, is_bound = periods_of(now, values.signed)
+    found, is_bound = periods_of(now, values.reached)
     if given is None:  # only a statistic with steps has no level of just that period
         is_inexact = now.fitted.has_ties | is_bound
         found = found._replace(middle=np.where(is_inexact, found.middle, periods[:, None]))
@@ -91,8 +91,8 @@ def _contrast(
     question: Question, comparison: Comparison, values: Values, against: NamedClimate
 ) -> Contrast:
     """A value that neither climate reaches takes the ratio of a lesser one, as a bound."""
-    level = comparison.supported(values.signed)
-    ratio, is_beyond = comparison.ratio(level), level != values.signed
+    level = comparison.supported(values.reached)
+    ratio, is_beyond = comparison.ratio(level), level != values.reached
     is_lower = np.where(is_beyond, ratio.middle >= 1, comparison.then.fitted.chance(level)[1])
     is_upper = np.where(is_beyond, ratio.middle < 1, comparison.now.fitted.chance(level)[1])
     _warn_of_bounds(question, against, comparison.now.fitted.n, is_lower, is_upper, is_beyond)
@@ -103,8 +103,8 @@ def _contrast(
         ratio=Estimate(ratio.middle, *ends),
         is_lower_bound=is_lower,
         is_upper_bound=is_upper,
-        change=comparison.change(values.signed),
-        relative_change=comparison.change(values.signed, is_relative=True) if is_bounded else None,
+        change=comparison.change(values.reached),
+        relative_change=comparison.relative_change(values.reached) if is_bounded else None,
     )
 
 

@@ -16,6 +16,7 @@ _REPLICATES = 1000  # which puts 50 of them beyond each end of an interval
 # An interval holds for the simulated tail, and for one that is nearly exponential or longer. No
 # record shows just where a tail ends, and near an end the ratio is at the mercy of the seed.
 _LEAST_SHAPES = (-1.0, -0.05)
+_AT_ONCE = 2048  # values whose replicates are held together
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,9 +40,12 @@ class Comparison:
     def ratio(self, level: ndarray) -> Estimate:
         """The chance of reaching a level now, over that then. Counts of a handful give a bound."""
         (now, now_is_bound), (then, then_is_bound) = (curve.chance(level) for curve in self._fitted)
-        parts = blocks(level.shape[-1], 4096 // len(level))
         shapes = _LEAST_SHAPES if self.now.fitted.n > ERROR_SEASONS else _LEAST_SHAPES[:1]
-        ends = np.exp([np.dstack([self._ends(level, part, s) for part in parts]) for s in shapes])
+        ends = np.empty((len(shapes), 2, *level.shape))
+        for rows in blocks(len(level), _AT_ONCE):
+            for columns in blocks(level.shape[1], _AT_ONCE // len(level)):
+                found = [self._ends(level[rows], columns, shape) for shape in shapes]
+                ends[..., rows, columns] = np.exp(found)
         low, high = ends[:, 0].min(axis=0), ends[:, 1].max(axis=0)
         low = np.where(now_is_bound, 0.0, np.minimum(low, now / then))
         high = np.where(then_is_bound, np.inf, np.maximum(high, now / then))
@@ -73,31 +77,54 @@ class Comparison:
         rows = np.multiply.outer([0.05, 0.95], (~np.isnan(logs)).sum(axis=0)).astype(int)
         return np.take_along_axis(logs, np.minimum(rows, len(logs) - 1), axis=0)
 
-    def change(self, level: ndarray, *, is_relative: bool = False) -> Estimate:
-        """The difference D of the climates' levels, at the y that a level has now.
+    def change(self, level: ndarray) -> Estimate:
+        """The difference of the climates' levels, at the y that a level has now."""
+        return _with_interval(np.subtract(*self._levels(level)))
 
-        With s the standard error of y, and Dₖ the difference with the trend's k-th error, its
-        variance is ((D(y + s) − D(y − s)) / 2)² + Σ (Dₖ − D)².
+    def relative_change(self, level: ndarray) -> Estimate:
+        """The same in per cent of the other climate's level.
+
+        Its error is added to the logarithm of the levels' ratio, so an amount never falls by over
+        100%. If a level is zero or has the other sign, it is added to the per cents themselves.
+        """
+        now, then = self._levels(level)
+        side = np.where(then[0] + now[0] < 0, -1, 1)  # values of a lower tail are negated
+        with np.errstate(divide="ignore", invalid="ignore"):
+            plain = _with_interval(100 * (now - then) / np.where(now == then, 1, abs(then)))
+            by_ratio = (
+                100 * side * np.expm1(side * np.array(_with_interval(side * np.log(now / then))))
+            )
+        found = np.where((now * then > 0).all(axis=0), by_ratio, plain)
+        is_amount = (side * np.array([curve.span for curve in self._fitted])[:, :, None] >= 0).all(
+            axis=(0, 1)
+        )
+        return Estimate(*side * np.maximum(side * found, np.where(is_amount, -100, -np.inf)))
+
+    def _levels(self, level: ndarray) -> ndarray:
+        """Those of both climates (2, variant, value, column), at the y that a level has now.
+
+        The variants are the fitted curve at y, at y + s and at y − s, where s is the standard error
+        of y. The curves with each error of the trend follow.
         """
         curve = self.now.fitted
         y = np.minimum(curve.rarity(level), curve.end)
+        steps = 0, curve.error(y), -curve.error(y)
+        return np.array(
+            [
+                [one.fitted.level(y + step) for step in steps]
+                + [c.level(y) for c in one.with_errors]
+                for one in (self.now, self.then)
+            ]
+        )
 
-        def between(now: Curve, then: Curve, y: ndarray) -> ndarray:
-            before = then.level(y)
-            step = now.level(y) - before
-            if not is_relative:
-                return step
-            with np.errstate(divide="ignore"):
-                return 100 * step / np.where(step == 0, 1, abs(before))
 
-        fitted, error = between(*self._fitted, y), curve.error(y)
-        rarer, commoner = (between(*self._fitted, y + e) for e in (error, -error))
-        pairs = zip(self.now.with_errors, self.then.with_errors, strict=True)
-        with np.errstate(invalid="ignore"):  # any rise from nothing is infinite in per cent
-            of_trend = sum((between(*pair, y) - fitted) ** 2 for pair in pairs)
-            variance = ((rarer - commoner) / 2) ** 2 + of_trend
-            half = Z90 * np.sqrt(np.where(np.isnan(variance), np.inf, variance))
-            return Estimate(fitted, np.fmax(fitted - half, -np.inf), np.fmin(fitted + half, np.inf))
+def _with_interval(variants: ndarray) -> Estimate:
+    """A quantity D has the variance ((D(y + s) − D(y − s)) / 2)² + Σ (D with an error − D)²."""
+    fitted, rarer, commoner, *others = variants
+    with np.errstate(invalid="ignore"):  # any rise from nothing is infinite in per cent
+        variance = ((rarer - commoner) / 2) ** 2 + sum((other - fitted) ** 2 for other in others)
+        half = Z90 * np.sqrt(np.where(np.isnan(variance), np.inf, variance))
+        return Estimate(fitted, np.fmax(fitted - half, -np.inf), np.fmin(fitted + half, np.inf))
 
 
 def _rarities(curves: Curves, level: ndarray, sizes: ndarray, least_shape: float) -> ndarray:

@@ -14,6 +14,8 @@ from scipy.special import gammaincinv
 HANDFUL = 5
 VARIATES = np.linspace(-3, 30, 661)  # from a chance of nearly 1 to nearly none
 _TIED = 0.05  # the share of equal neighbours from which values count as steps. It is a choice
+# Values that a condition cuts off have a tail with a shape near −1. Weather stays above −0.5.
+_CUT_OFF = -0.6
 
 
 def variate(chance: ndarray | float) -> ndarray:
@@ -155,18 +157,28 @@ class Curve:
         to the top fifth by L-moments: with the mean excess m and the L-scale l, its shape is ξ = 2
         − m / l and its scale σ = m·(1 − ξ). An excess x then has the chance (1 + ξx/σ)^(−1/ξ).
         """
-        top = self.n // 5
-        start = self._values[-top - 1].astype(float)
-        excess = self._values[-top:] - start
-        mean = np.maximum(excess.mean(axis=0), 1e-300)
-        l_scale = np.maximum(np.linspace(-1, 1, top) @ excess / top, 1e-300)
-        shape = np.clip(2 - mean / l_scale, least_shape, 0.5)
+        top, start, mean, shape = self._top_fifth()
+        shape = np.clip(shape, least_shape, 0.5)
         z = np.maximum(level - start, 0) / (mean * (1 - shape))
         rarity = np.log1p(np.maximum(shape * z, -1 + 1e-15)) / np.where(shape == 0, 1e-300, shape)
         y = variate(np.exp(-np.minimum(rarity, VARIATES[-1])) * top / self.n)
         return np.where(
             level > start, self.anchor.true(y).clip(None, VARIATES[-1]), self.rarity(level)
         )
+
+    def _top_fifth(self) -> tuple[int, ndarray, ndarray, ndarray]:
+        """How many seasons it has, where it starts, their mean excess, and their shape."""
+        top = self.n // 5
+        start = self._values[-top - 1].astype(float)
+        excess = self._values[-top:] - start
+        mean = np.maximum(excess.mean(axis=0), 1e-300)
+        l_scale = np.maximum(np.linspace(-1, 1, top) @ excess / top, 1e-300)
+        return top, start, mean, 2 - mean / l_scale
+
+    @property
+    def ceiling(self) -> ndarray:
+        """The highest value of each column that is cut off there, and else infinity."""
+        return np.where(self._top_fifth()[3] < _CUT_OFF, self._values[-1], np.inf)
 
     def chance(self, level: ndarray) -> tuple[ndarray, ndarray]:
         """That of reaching a level, and whether it is only a bound.
@@ -213,7 +225,14 @@ class Curves(NamedTuple):
 
     fitted: Curve
     with_errors: list[Curve]
+    is_confined: bool = False  # see `Draws.is_confined`
 
     def at(self, columns: slice) -> "Curves":
         """Some of their columns."""
-        return Curves(self.fitted.at(columns), [curve.at(columns) for curve in self.with_errors])
+        with_errors = [curve.at(columns) for curve in self.with_errors]
+        return Curves(self.fitted.at(columns), with_errors, self.is_confined)
+
+    def trend_variance(self, level: ndarray) -> ndarray:
+        """That of a level's y: Σ (its y with an error of the trend − its fitted y)²."""
+        y = self.fitted.rarity(level)
+        return sum(((curve.rarity(level) - y) ** 2 for curve in self.with_errors), 0 * y)

@@ -219,7 +219,10 @@ def _labelled(
     time = along(simulator.days.stamps[first], {"long_name": "first day; its year is only a label"})
     attrs: Attrs = {"gap": rule.gap, "footprint": "sum" if cutter.is_total[cutter.maker] else "max"}
     attrs |= {} if rule.level is None else {"level": rule.tail.orient(rule.level)}
-    return xr.Dataset(variables, {"time": time}, attrs)
+    result = xr.Dataset(variables, {"time": time}, attrs)
+    # CLIMADA makes dimensions of one gauge's position, and would spread these along them.
+    is_one_gauge = not maker.grid.dims and bool(maker.grid.coords)
+    return result.set_coords(["frequency", "event_name", "date"]) if is_one_gauge else result
 
 
 def _ordinals(days: Days) -> ndarray:

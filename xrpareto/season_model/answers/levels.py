@@ -70,14 +70,23 @@ def _levels(statistic: Statistic, curves: Curves, period: ndarray) -> Estimate:
     With L the curve, s the standard error of y, and Lₖ the curve with the trend's k-th error,
 
         each end = L(y) ± √((L(y ± 1.645·s) − L(y))² + 1.645²·Σ (Lₖ(y) − L(y))²).
+
+    A condition or known days may rule out values that this would reach. There the trend's error is
+    added to s instead, so that both ends lie on the curve.
     """
     curve, y = curves.fitted, variate(1 / period)[:, None]
     error, level = Z90 * curve.error(y), curve.level(y)
-    of_trend = Z90**2 * sum((other.level(y) - level) ** 2 for other in curves.with_errors)
-    low, high = (
-        level + side * np.sqrt((curve.level(y + side * error) - level) ** 2 + of_trend)
-        for side in (-1, 1)
-    )
+    if curves.is_confined:
+        just_above = level + 1e-6 * np.ptp(curve.span, axis=0)  # many seasons may tie at the level
+        error = np.sqrt(error**2 + Z90**2 * curves.trend_variance(just_above))
+        low, high = curve.level(y - error), np.minimum(curve.level(y + error), curve.ceiling)
+        level = np.minimum(level, high)
+    else:
+        of_trend = Z90**2 * sum((other.level(y) - level) ** 2 for other in curves.with_errors)
+        low, high = (
+            level + side * np.sqrt((curve.level(y + side * error) - level) ** 2 + of_trend)
+            for side in (-1, 1)
+        )
     level[_is_bound(curve, period)] = curve.level(
         variate(np.array([(HANDFUL + 1) / (curve.n + 1)]))
     )
@@ -125,7 +134,7 @@ def periods_of(curves: Curves, level: ndarray) -> tuple[Estimate, ndarray]:
     """
     curve = curves.fitted
     y, (chance, is_bound) = curve.rarity(level), curve.chance(level)
-    of_trend = sum((other.rarity(level) - y) ** 2 for other in curves.with_errors)
+    of_trend = curves.trend_variance(level)
     ends = curve.without_error(np.array([y, y]), np.array([Z90, -Z90]))
     with np.errstate(divide="ignore"):
         low, high = (
@@ -133,20 +142,22 @@ def periods_of(curves: Curves, level: ndarray) -> tuple[Estimate, ndarray]:
             for side, end in zip((-1, 1), ends, strict=True)
         )
     high = np.where(is_bound, np.inf, np.maximum(high, 1 / chance))
+    if curves.is_confined:  # what all of n seasons reach has a chance of at least 1 − 3/n
+        high = np.where(chance == 1, np.minimum(high, curve.n / (curve.n - 3)), high)
     return Estimate(1 / chance, np.minimum(low, 1 / chance), high), is_bound
 
 
 def return_period(question: Question, value: Level | Numbers) -> xr.Dataset:
     """One over the share of simulated seasons whose statistic reaches a value."""
     asked = read_values(value, question.statistic)
-    highest = asked.signed.max(axis=0)
+    highest = asked.reached.max(axis=0)
 
     def passes(values: ndarray, anchor: Anchor) -> ndarray:
         return (values[0] >= highest.astype(values.dtype)).sum(axis=0)
 
     scenarios = question.state.with_errors(Scenario.of(question.climate))
     (curves,) = question.curves([scenarios], passes=passes, columns=asked.columns)
-    periods, is_bound = periods_of(curves, asked.signed)
+    periods, is_bound = periods_of(curves, asked.reached)
     if is_bound.any():
         warn(
             f"Hardly any of the {curves.fitted.n:,} simulated seasons reach {which(is_bound)}, so "

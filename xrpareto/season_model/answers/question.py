@@ -15,9 +15,18 @@ from ...runtime import checks
 from ..climate.climate import Scenario
 from ..state import SeasonState
 from ..statistics.conditions import Draws
+from ..statistics.observed import seasons_observed
 from ..statistics.sampling import check_request, season_work
+from ..statistics.so_far import start_score
 from ..statistics.statistic import Statistic
-from .anchoring import REFERENCE_SEASONS, Evidence, fit_anchor, read_evidence, warn_of_contradiction
+from .anchoring import (
+    FEWEST_EFFECTIVE,
+    REFERENCE_SEASONS,
+    Evidence,
+    fit_anchor,
+    read_evidence,
+    warn_of_contradiction,
+)
 from .curves import Anchor, Curve, Curves
 from .ranks import Ranks
 from .sample import Sample
@@ -29,6 +38,7 @@ USUAL_SEASONS = 2000  # which gives that for periods of up to 50 seasons
 FEWEST_SIMULATED = 50  # fewer leave no top to extend the curve from
 # A search for a rare value stops at so many seasons or simulated values: about a minute's work.
 _MOST_SEASONS, _MOST_VALUES = 128_000, 2**30
+
 
 # From the values (scenario, season, column) so far, to the seasons that pass in each column.
 Passes = Callable[[ndarray, Anchor], ndarray]
@@ -70,7 +80,10 @@ class Question:
             self._extend_until_enough(sample, anchor, passes)
 
         curves = iter([Curve(values, anchor) for values in sample.values])
-        return [Curves(next(curves), [next(curves) for _ in one[1:]]) for one in scenarios]
+        is_confined = self.draws.is_confined
+        return [
+            Curves(next(curves), [next(curves) for _ in one[1:]], is_confined) for one in scenarios
+        ]
 
     def _anchored_sample(
         self, scenarios: list[Scenario], evidence: Evidence | None, n: int, columns: ndarray | slice
@@ -84,11 +97,24 @@ class Question:
         sample = Sample(self.draws, self.statistic, scenarios, columns)
         sample.extend_to(min(n, REFERENCE_SEASONS))
         if evidence is None:
-            seasons = state.effective_seasons * self.draws.chance
-            return sample, Anchor.none(sample.values.shape[2], seasons)
+            return sample, Anchor.none(sample.values.shape[2], self._effective_seasons(columns))
         ranks = Ranks(evidence.values, sample.pop() if needs_mean_climate else sample.values[0])
         warn_of_contradiction(state, self.statistic, ranks, evidence.covariate_values)
         return sample, fit_anchor(ranks)
+
+    def _effective_seasons(self, columns: ndarray | slice) -> ndarray:
+        """The S of each column's error, without an anchor.
+
+        It is the seasons that observed the column, times the chance of any condition. After known
+        days whose mean has the normal score z, it is divided by 1 + z²: how much of an unusual
+        start persists is itself an estimate, and this factor fits the errors that we measured.
+        """
+        state, draws = self.state, self.draws
+        observed = seasons_observed(state, self.statistic)[columns]
+        seasons = np.minimum(state.effective_seasons, observed.clip(FEWEST_EFFECTIVE))
+        if draws.simulator.known is not None:
+            seasons = seasons / (1 + start_score(state, draws.simulator.known, draws.scenario) ** 2)
+        return seasons * draws.chance
 
     def _extend_until_enough(self, sample: Sample, anchor: Anchor, passes: Passes) -> None:
         """Double the seasons until nine columns in ten have enough, or the work grows too large."""

@@ -48,8 +48,20 @@ class Sample:
         """Add seasons, if there are fewer than ``n``."""
         if not self.size:
             self.values = self._simulated(self._scenarios, min(n, ERROR_SEASONS))
-        if self.size >= n:
-            return
+        if self.size < n:
+            self._add(n)
+        if self._draws.is_confined:
+            self._confine()
+
+    def _confine(self) -> None:
+        """An error of the trend must not take a season past its condition or its known days."""
+        for values, scenario in zip(self.values, self._scenarios, strict=True):
+            if scenario.error < 0:
+                lowest, highest = values.min(axis=0), values.max(axis=0)
+            else:
+                values.clip(lowest, highest, out=values)
+
+    def _add(self, n: int) -> None:
         first = np.sort(self.values[:, :ERROR_SEASONS], axis=1)
         # An error of the trend moves a smooth statistic along a line, so it need not be simulated
         # any further. A count moves in steps.

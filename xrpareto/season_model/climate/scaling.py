@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 from numpy import ndarray
@@ -11,6 +11,7 @@ from scipy.special import log_ndtr, logsumexp, ndtri_exp
 from ...inputs.field import Field
 from ...inputs.units import Meaning
 from ...inputs.values import Limits
+from ...numerics.caching import cached_property
 from .climate import Climate, Scenario, SteadySample, map_blocks
 from .slopes import Slopes
 from .trend import Trend

@@ -8,6 +8,7 @@ import numpy as np
 from ...extremes.events.search import Search, is_one_series
 from ...inputs.field import Field
 from ...inputs.types import Months, TimeSelection
+from .several_variables import MOST_VARIABLES
 
 _DEFAULTS = {
     "region": None,
@@ -26,6 +27,11 @@ def listed_names(var: object) -> list[str] | None:
     names = [str(name) for name in var]
     if not names:
         raise ValueError("var is an empty list. Name one variable or more.")
+    if len(names) > MOST_VARIABLES:
+        raise ValueError(
+            f"var lists {len(names):,} variables, and a model can join {MOST_VARIABLES}. If they "
+            "are gauges of one quantity, make them one variable along a dimension of stations."
+        )
     if twice := [name for name in names if names.count(name) > 1]:
         raise ValueError(f"var lists {twice[0]!r} twice. List each variable once.")
     return names

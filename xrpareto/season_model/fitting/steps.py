@@ -12,20 +12,27 @@ from ...extremes.events.search import Search
 from ...inputs.axes import check_names_are_free
 from ...inputs.field import SMALL, Field
 from ...inputs.time.calendar import Days
-from ...inputs.types import CovariateSeries, Months
+from ...inputs.types import CovariateSeries, Months, Orders
 from ...runtime.messages import progress_bar, warn
 from ..record.record import Record, read_records
 from ..simulator import SeasonSimulator
 from ..state import SeasonState
-from .several_variables import check_together, with_orders
+from .orders import read_orders, with_orders
+from .several_variables import check_together
 from .variable_fit import fit_variable
 from .weather_fit import fit_weather
 
 
 def fit_seasons(
-    searches: Sequence[Search], covariate: CovariateSeries | None, months: Months, *, is_joint: bool
+    searches: Sequence[Search],
+    covariate: CovariateSeries | None,
+    months: Months,
+    *,
+    order: Orders,
+    is_joint: bool,
 ) -> SeasonState:
     """``searches`` has one entry for each variable."""
+    pairs = read_orders(order, [search.field.name for search in searches])
     with progress_bar("fit_seasons", "steps", None, 2 + len(searches)) as bar:
         searches, risks = zip(*map(_read_risk, searches), strict=True)
         fields = [search.field for search in searches]
@@ -43,7 +50,7 @@ def fit_seasons(
             tuple(fit.variable for fit in fits), fit_weather(fits), days, is_joint
         )
         state = SeasonState(simulator, tuple(fit.record for fit in fits), covariates)
-        return with_orders(state)
+        return with_orders(state, pairs)
 
 
 def _read_risk(search: Search) -> tuple[Search, RiskSeries]:

@@ -15,6 +15,7 @@ from ...extremes.events.peaks import Peaks
 from ...extremes.events.risk import RiskSeries, risk_series
 from ...extremes.events.search import Search, find_events
 from ...inputs.field import Field
+from ...inputs.resolution import Resolution
 from ...inputs.tail import Tail
 from ...inputs.time.timetable import Timetable
 from ...inputs.values import Limits
@@ -59,6 +60,7 @@ def fit_variable(
     training = whole.on(np.flatnonzero(record.is_train & record.has_data[table.number]))
     sample, cycle = _read_sample(training, series)
     limits = limits_of(search.field, series, sample.values)
+    resolution = Resolution.of(sample.values)
     tail = _tail_of_events(sample, series, search, limits)
     _warn_of_unfitted_change(training, tail)
     climate: Climate
@@ -95,6 +97,8 @@ def fit_variable(
         climate=climate,
         centre=centre,
         daily=daily,
+        limits_are_given=search.field.limits is not None,
+        resolution=resolution,
     )
     patterns = Patterns.of(daily.ordinary, events.sites)
     risk = table.by_season(events.risk, events.days)

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy import ndarray
@@ -10,6 +9,7 @@ from numpy import ndarray
 from ...inputs.field import Field
 from ...inputs.time.season import Season
 from ...inputs.time.timetable import Timetable
+from ...numerics.caching import cached_property
 from ...runtime.messages import plural, warn
 
 # Ten seasons are the fewest that an anchor needs. With under twenty, a 50-season period is unsure

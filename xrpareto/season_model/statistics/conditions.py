@@ -54,6 +54,11 @@ class Draws:
         """The share of the seasons that meet the condition."""
         return len(self._met) / self._tried if self._tried else 1.0
 
+    @property
+    def is_confined(self) -> bool:
+        """Whether a condition or known days may rule out some values, whatever the climate."""
+        return self.condition is not None or self.simulator.known is not None
+
     def attrs(self) -> Attrs:
         """What a result says of the condition, and of any known days."""
         known, condition = self.simulator.known, self.condition

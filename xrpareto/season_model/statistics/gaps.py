@@ -1,11 +1,11 @@
 """What a season's gaps do to a statistic, judged by cutting them out of simulated seasons."""
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
+from ...numerics.caching import cached_property
 from ..climate.climate import Scenario
 from ..state import SeasonState
 from .probing import quietly

@@ -198,3 +198,23 @@ def values_in_mean_climate(
         return observe(state, statistic, numbers, state.mean_climate).values
     saved = (record.saved_peaks or {}).get(statistic.site_days or 0)
     return None if saved is None else saved[numbers].astype(float)
+
+
+def seasons_observed(state: SeasonState, statistic: Statistic) -> ndarray:
+    """How many training seasons observed each column, or infinity if gaps take none away.
+
+    A short station has fewer than the model's region.
+    """
+    numbers, unknown = (
+        np.flatnonzero(~state.record.is_held_out),
+        np.full(len(statistic.cells), np.inf),
+    )
+    if statistic.of_risk is not None or all(len(v.sites) == 1 for v in state.variables):
+        return unknown
+    if any(record.field is None for record in state.records):
+        values = values_in_mean_climate(state, statistic, numbers)
+        return unknown if values is None else np.isfinite(values).sum(axis=0)
+    found = observe(state, statistic, numbers, state.mean_climate)
+    # Beside a condition, a statistic may have no value in a season that has all of its data.
+    is_lost = np.isnan(found.values) & (found.coverage < 1)[:, None]
+    return np.where(is_lost.any(axis=0), len(numbers) - is_lost.sum(axis=0), np.inf)

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
+from ...inputs.resolution import Resolution
 from ...inputs.units import Attrs, Meaning
 from ...inputs.values import Limits
 from ..climate.climate import Scenario
@@ -80,6 +81,10 @@ class Probe:
             return replace(data, long_name=name), variable.limits, ""
         if is_set:
             is_difference = declared.is_difference or (gain == 0 and is_proportional)
+            if data.is_temperature and "on_scale" not in str(attrs.get("units_metadata")):
+                # An excess over a level lies nearer to zero than to any temperature of the data.
+                seen = self.values[..., self.sites]
+                is_difference |= bool(abs(self.found).max() < seen.min() / 2)
             return replace(data, long_name=name, is_difference=is_difference), Limits(), ""
         if self.dtype.kind in "biu":
             return Meaning(data.name, "1", name), Limits(), ""
@@ -121,6 +126,18 @@ class Probe:
         if nudged is None or days > self.values.shape[1]:
             return False
         return bool(abs(np.median(nudged[0]) - 1) <= nudged[2] and nudged[0].max() < 1.5)
+
+    def resolution(self, meaning: Meaning, simulator: SeasonSimulator) -> Resolution | None:
+        """That of the data, if it turns rounded readings into one of them, as a peak does."""
+        for variable, sites in zip(simulator.variables, simulator.columns, strict=True):
+            resolution, values = variable.resolution, self.values.copy()
+            if resolution and meaning.units == variable.meaning.units and self.dtype.kind == "f":
+                values[..., sites] = resolution.rounded(values[..., sites])
+                found = quietly(self.take, values)
+                is_moved = found is not None and (found != self.found).any()
+                if found is not None and is_moved and resolution.holds(found).all():
+                    return resolution
+        return None
 
     def plateaus(self, simulator: SeasonSimulator, scenario: Scenario) -> ndarray:
         """Where it stops, as a count does, if each site stays at its lowest or highest value."""

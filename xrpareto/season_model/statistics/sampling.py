@@ -1,7 +1,6 @@
 """Simulated seasons: as labelled fields, or streamed through a statistic in blocks."""
 
 import math
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import TypeAlias, TypeVar
@@ -16,7 +15,7 @@ from ...inputs.space.grid import Sites
 from ...inputs.types import Array, Chunks
 from ...numerics.threads import blocks
 from ...runtime import checks, parallel
-from ...runtime.messages import plural, progress_bar, warn
+from ...runtime.messages import guarded_filters, plural, progress_bar, warn
 from ..climate.climate import Scenario
 from ..simulator import Fields, SeasonSimulator
 from .statistic import Statistic, check_finite
@@ -154,9 +153,7 @@ def in_blocks(
             batch = numbers[start : start + at_once * size]
             parts = blocks(len(batch), size)
             calls = [(home, batch[part]) for home, part in zip(homes, parts, strict=False)]
-            with warnings.catch_warnings():
-                # xarray hides these itself, but in a way that fails when threads overlap.
-                warnings.filterwarnings("ignore", "All-NaN|Mean of empty slice", RuntimeWarning)
+            with guarded_filters:
                 results = parallel.run(_work, calls)
             for part, result in zip(parts, results, strict=True):
                 yield slice(start + part.start, start + part.stop), result
@@ -175,7 +172,7 @@ def check_request(
 ) -> None:
     """Judge the memory and the time that `simulate_statistic` will need for ``n`` seasons."""
     checks.memory(
-        16.0 * scenarios * n * len(statistic.cells),
+        (16.0 * scenarios * n + 48 * min(n, 2000)) * len(statistic.cells),  # ranks take the rest
         f"A statistic with {len(statistic.cells):,} values for each of {n:,} seasons",
         "Ask for a shorter period or a smaller n, or let the statistic keep fewer values.",
     )

@@ -1,16 +1,19 @@
 """A season that has begun: its known days, and a simulator that goes on from them."""
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 from numpy import ndarray
+from scipy.special import ndtri
 
 from ...inputs.field import Field
 from ...inputs.tidying import tidy
 from ...inputs.time.calendar import Days
 from ...inputs.time.season import Season
+from ...inputs.values import Limits, checked
 from ...runtime.messages import warn
 from ..climate.climate import Scenario
 from ..simulator import Fields, SeasonSimulator
@@ -19,8 +22,10 @@ from ..variable import Variable
 from ..weather.conditioning import conditioned
 from ..weather.inversion import RAREST, Inverted, invert
 from ..weather.weather import Weather
+from .sampling import in_blocks
 
 _PATH = np.linspace(-9, 9, 181)
+_STARTS = 200  # simulated seasons, which give the score of a start to about a tenth
 
 
 class SoFar(NamedTuple):
@@ -46,17 +51,17 @@ def read_so_far(given: Fields, state: SeasonState) -> SoFar:
         field = Field.read(arrays[variable.name])
         year, rows = _days_in_season(field, season)
         found[variable.name] = season.place(field.days[rows]), _at_sites(field, variable)[rows]
-    days = 1 + max(place.max() for place, _ in found.values())
-    if days >= len(season):
-        raise ValueError("so_far reaches the end of the season, so no day is left to simulate.")
-    values = np.full((days, state.simulator.columns[-1].stop), np.nan)
+    values = np.full((len(season), state.simulator.columns[-1].stop), np.nan)
     for name, (place, known) in found.items():
         values[place, state.simulator.columns[state.number_of(name)]] = known
     if np.isnan(values).all():
         raise ValueError(
             "so_far has no value at any site of the model. Give it some, or leave it out."
         )
-    return SoFar(values, year)
+    days = 1 + np.flatnonzero(~np.isnan(values).all(axis=1))[-1]  # this year's file ends in NaN
+    if days == len(season):
+        raise ValueError("so_far reaches the end of the season, so no day is left to simulate.")
+    return SoFar(values[:days], year)
 
 
 def _days_in_season(field: Field, season: Season) -> tuple[int, ndarray]:
@@ -94,9 +99,45 @@ def _at_sites(field: Field, variable: Variable) -> ndarray:
             f"so_far and the record of {variable.name!r} must both be raw, or both anomalies."
         )
     if units and units != variable.meaning.units:
-        factor, offset = variable.meaning.conversion_from(units, "so_far")
+        factor, offset = variable.meaning.daily_conversion_from(units, "so_far")
         values = values * factor + offset
-    return values
+    return checked(
+        values, "so_far", variable.limits if variable.limits_are_given else _physical(variable)
+    )
+
+
+def _physical(variable: Variable) -> Limits:
+    """A bound that was only guessed from a pile of values may be passed. Zero may not."""
+    return Limits(low=0.0) if variable.limits.low == 0 else Limits()
+
+
+def start_score(state: SeasonState, known: ndarray, scenario: Scenario) -> float:
+    """How unusual the known days (day, site) are: the normal score of their mean in the region.
+
+    Of several variables, it is that of the most unusual one.
+    """
+    simulator, cells = state.simulator, []
+    for variable, columns in zip(simulator.variables, simulator.columns, strict=True):
+        has_data = np.zeros(known.shape, bool)
+        has_data[:, columns] = ~np.isnan(known[:, columns])
+        in_region = has_data.copy()
+        in_region[:, columns] &= variable.in_region.astype(bool)
+        cells += [in_region if in_region.any() else has_data] * bool(has_data.any())
+    work = partial(_means_of_start, cells=cells, scenario=scenario)
+    usual = np.vstack([means for _, means in in_blocks(simulator, range(_STARTS), work)])
+    means = np.array([known[chosen].mean() for chosen in cells])
+    # Ranks suit rain, and beyond all of them the standard deviations tell more.
+    ranks = ((usual < means).sum(axis=0) + (usual == means).sum(axis=0) / 2 + 0.5) / (_STARTS + 1)
+    deviations = abs(means - usual.mean(axis=0)) / np.maximum(usual.std(axis=0), 1e-300)
+    is_beyond = (means < usual.min(axis=0)) | (means > usual.max(axis=0))
+    return float(np.maximum(abs(ndtri(ranks)), is_beyond * deviations.clip(max=RAREST)).max())
+
+
+def _means_of_start(
+    simulator: SeasonSimulator, numbers: ndarray, *, cells: list[ndarray], scenario: Scenario
+) -> ndarray:
+    seasons = simulator.seasons(numbers, 0, scenario)[:, : len(cells[0])]
+    return np.column_stack([seasons[:, chosen].mean(axis=1) for chosen in cells])
 
 
 def continuing(simulator: SeasonSimulator, so_far: SoFar, scenario: Scenario) -> SeasonSimulator:

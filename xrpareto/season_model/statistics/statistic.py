@@ -66,7 +66,12 @@ def take_of_risk(
 def highest_risk(state: SeasonState, tail: Tail, days: int = 1) -> Statistic:
     """The season's most extreme mean of r over so many days."""
     reduce = partial(_extreme_mean, days=days, tail=tail)
-    return of_risk(state, reduce, state.variable.risk_meaning(_extreme_text(days, tail)), tail)
+    variable = state.variable
+    statistic = of_risk(state, reduce, variable.risk_meaning(_extreme_text(days, tail)), tail)
+    is_reading = (
+        days == 1 and np.count_nonzero(variable.weights) == 1 and variable.weights.max() == 1
+    )
+    return replace(statistic, resolution=variable.resolution if is_reading else None)
 
 
 def highest_at_sites(state: SeasonState, days: int, tail: Tail) -> Statistic:

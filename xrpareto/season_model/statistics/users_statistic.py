@@ -73,6 +73,7 @@ def read_statistic(
         likely_units=likely_units,
         is_yes_or_no=result.dtype == bool,
         plateaus=probe.plateaus(simulator, scenario),
+        resolution=probe.resolution(meaning, simulator),
     )
 
 
@@ -96,6 +97,12 @@ def read_condition(state: SeasonState, given: StatisticFunction | None, draws: D
 
 def warn_of_direction(state: SeasonState, statistic: Statistic, scenario: Scenario) -> None:
     """A count of cold days is high in a cold winter, but a model of cold asks for low ones."""
+    if len(state.variables) > 1 and not any(variable.tail.is_upper for variable in state.variables):
+        warn(
+            f"All of {state.names} were fitted with their lower tails, but with several variables "
+            "a question is about high values of its statistic. Say which you mean: tail='lower' "
+            "for a lull or a drought, or tail='upper' for a count of such days."
+        )
     if statistic.tail is Tail.UPPER or statistic.of_risk is not None:
         return
     simulator = state.simulator

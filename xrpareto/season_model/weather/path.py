@@ -6,7 +6,6 @@ date can be always dry, or always frozen, or wilder than the rest of the year.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +16,7 @@ from scipy.special import log_ndtr, logsumexp, ndtr, ndtri
 
 from ...inputs.time.season import Season
 from ...inputs.time.timetable import Timetable
+from ...numerics.caching import cached_property
 from ...numerics.ranks import density, midranks, normal_scores
 
 _SCORES = np.linspace(-9, 9, 361)

@@ -6,7 +6,7 @@ The states of all variables are one autoregression. The rest of the noise is loc
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, partial
+from functools import cache, partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -14,6 +14,7 @@ from numpy import ndarray
 from scipy.special import ndtr
 
 from ...numerics import kernels
+from ...numerics.caching import cached_property
 from ...numerics.sampler import generator
 from .autoregression import LAGS, Autoregression
 from .memory import Memory

@@ -4,7 +4,6 @@ An excess r − u is GPD with shape ξ and log scale ℓ + c·index + offset, cu
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from numpy import ndarray
@@ -12,6 +11,7 @@ from scipy.special import exprel
 
 from ...event_model.hazard.fit_error import DayGroups
 from ...event_model.parts.interfaces import DayTerms, Passing
+from ...numerics.caching import cached_property
 
 
 @dataclass(frozen=True, eq=False)

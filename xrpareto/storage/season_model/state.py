@@ -9,11 +9,14 @@ import numpy as np
 
 from ...answers.covariates import Covariate
 from ...inputs.field import SMALL, Field
+from ...inputs.resolution import Resolution
 from ...inputs.space.grid import Sites
 from ...inputs.tail import Tail
 from ...inputs.time.season import Season
 from ...inputs.time.timetable import Timetable
 from ...inputs.units import Meaning
+from ...runtime.messages import warn
+from ...season_model.fitting.orders import is_physical
 from ...season_model.record.record import Record as SeasonRecord
 from ...season_model.simulator import Order, SeasonSimulator
 from ...season_model.state import SeasonState
@@ -38,7 +41,11 @@ def write_seasons(out: Writer, state: SeasonState) -> Record:
         "weather": write_weather(out, simulator.weather),
         "is_joint": simulator.is_joint,
         "orders": [
-            {"sites": out.array(f"order{i}", np.array(order[:2])), "units": order[2:]}
+            {
+                "sites": out.array(f"order{i}", np.array(order[:2])),
+                "units": order[2:4],
+                "is_given": order.is_given,
+            }
             for i, order in enumerate(simulator.orders)
         ],
         "covariates": [_write_covariate(out, i, c) for i, c in enumerate(state.covariates)],
@@ -76,6 +83,8 @@ def _write_variable(whole: Writer, state: SeasonState, number: int) -> Record:
         "generator": write_daily(out, variable.daily),
         "climate": write_climate(out, variable.climate),
         "centre": variable.centre.tolist(),
+        "limits_are_given": variable.limits_are_given,
+        "resolution": variable.resolution,
     }
 
 
@@ -97,18 +106,33 @@ def read_seasons(source: Reader, model: Record, fields: list[Field]) -> SeasonSt
         records.append(
             SeasonRecord(table, part.array("risk", len(is_train)), is_train, field, peaks)
         )
-    orders = [
-        (source.array(order["sites"], 2, None), order["units"]) for order in model.get("orders", ())
-    ]
+    orders = []
+    for saved in model.get("orders", ()):
+        (lower, upper), (factor, offset) = source.array(saved["sites"], 2, None), saved["units"]
+        orders.append(Order(lower, upper, factor, offset, saved.get("is_given")))
     simulator = SeasonSimulator(
         variables=tuple(variables),
         weather=read_weather(source, model, [len(v.sites) for v in variables], len(table.season)),
         days=source.days(model["simulated_days"]),
         is_joint=model.get("is_joint", False),
-        orders=tuple(Order(sites[0], sites[1], *units) for sites, units in orders),
+        orders=tuple(orders),
     )
+    _warn_of_guessed_orders(simulator)
     read = tuple(_read_covariate(source, saved, table) for saved in model["covariates"])
     return SeasonState(simulator, tuple(records), read)
+
+
+def _warn_of_guessed_orders(simulator: SeasonSimulator) -> None:
+    """Format 4 ordered any two variables that its record happened to have in order."""
+    for order in simulator.orders:
+        lower, upper = simulator.variables_in(order)
+        if order.is_given is None and not is_physical(lower.meaning, upper.meaning):
+            warn(
+                f"This model swaps the values of {lower.name!r} and {upper.name!r} whenever the "
+                "first passes the second, because its record had them in that order. Unless "
+                "physics demands that, its rare values are wrong. Fit it again, and choose with "
+                "order=."
+            )
 
 
 def _read_variable(source: Reader, record: Record, dates: int) -> Variable:
@@ -128,6 +152,8 @@ def _read_variable(source: Reader, record: Record, dates: int) -> Variable:
         climate=read_climate(source, record, (dates, len(sites)), limits),
         centre=np.array(record["centre"], float),
         daily=read_daily(source, record, len(sites), dates),
+        limits_are_given=record.get("limits_are_given"),
+        resolution=Resolution(*record["resolution"]) if record.get("resolution") else None,
     )
 
 
