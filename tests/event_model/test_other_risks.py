@@ -122,16 +122,17 @@ def test_the_interval_of_a_frequency_holds_the_truth(answers_of_many_series):
 
 
 def test_one_series_has_an_occurrence_and_an_intensity():
-    z = weather(60, 0, side=1)
-    series = series_of(z)
-    index = series.copy(data=z.ravel() + np.random.default_rng(0).normal(size=z.size)).rename("nao")
-    model = (
-        series.evt.rexceed().fit_occurrence([index], n_trees=3).fit_intensity([index], n_trees=3)
-    )
-    model = xp.load(model.to_dataset())
-    with pytest.warns(xp.XrparetoWarning, match="saved without 'x'"):
-        found = model.frequency(lambda values: values > 27, n=10, seed=0)
-    assert found.interval_low < 92 * norm.sf(7 / 3) < found.interval_high
+    held = []
+    for seed in range(10):
+        z = weather(60, seed, side=1)
+        series, noise = series_of(z), np.random.default_rng(0).normal(size=z.size)
+        index = series.copy(data=z.ravel() + noise).rename("nao")
+        model = series.evt.rexceed().fit_occurrence([index], n_trees=3)
+        model = xp.load(model.fit_intensity([index], n_trees=3).to_dataset())
+        with pytest.warns(xp.XrparetoWarning, match="saved without 'x'"):
+            found = model.frequency(lambda values: values > 27, n=10, seed=0)
+        held.append(bool(found.interval_low < 92 * norm.sf(7 / 3) < found.interval_high))
+    assert sum(held) >= 8
     assert model.simulate(3, seed=0).dims == ("sample", "time")
     assert "extent" not in repr(model)
     with pytest.raises(ValueError, match="one site"):

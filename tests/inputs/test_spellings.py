@@ -36,7 +36,7 @@ def stations(ds):
     shuffled = np.random.default_rng(0).permutation(stacked.sizes["station"])
     opened = ("station", np.full(len(shuffled), np.datetime64("1950-01-01", "ns")))
     network = stacked.reset_index("station").isel(station=shuffled)
-    surface = np.cos(np.radians(network.lat)).assign_attrs(standard_name="cell_area")
+    surface = np.cos(np.radians(network.lat)).drop_attrs().assign_attrs(standard_name="cell_area")
     network = network.assign_coords(surface=surface)
     return network.assign(opened=opened, elevation=("station", shuffled * 10.0))
 
@@ -137,7 +137,7 @@ def mesh(ds):
         "latCell": np.radians(ds.lat).drop_attrs(),
         "lonCell": np.radians(ds.lon % 360).drop_attrs(),
     }
-    ds = ds.assign(radians | {"a": area}).drop_vars(["lat", "lon"])
+    ds = ds.assign(radians | {"a": area}).drop_vars(["lat", "lon", "surface"])
     return ds.assign(t2m=ds.t2m.assign_attrs(cell_measures="area: a"))
 
 

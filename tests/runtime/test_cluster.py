@@ -206,6 +206,8 @@ def test_several_lazy_variables_and_conditions_on_a_cluster(tmp_path, monkeypatc
 
 def test_fits_of_lazy_data_may_be_the_tasks_of_a_cluster(raw, tmp_path):
     def levels(lat):
+        import xrpareto  # noqa: F401  (a worker has the accessor only after this)
+
         row = lazy.isel(lat=[lat], lon=slice(3, None))
         events = row.evt.anomalies().evt.rexceed(months=7).fit_intensity().fit_extent()
         seasons = row.evt.fit_seasons(months=7, covariate="year")

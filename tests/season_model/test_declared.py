@@ -21,7 +21,7 @@ QUICK = {"n": 300, "seed": 0}
 
 def pair(lower, upper):
     high = heat(weather(20, 0, side=2))
-    low = high - np.exp(1.2 + 0.6 * weather(20, 1, side=2))
+    low = high - 3 * np.exp(0.8 * weather(20, 1, side=2).clip(None, 1.5))
     return xr.merge(
         [record(x, name=n, units="degC") for x, n in ((low, lower), (high, upper))],
         compat="override",
@@ -183,7 +183,15 @@ def test_tables_of_covariates_as_they_come():
 def test_masks_and_months(raw):
     is_odd = raw.time.dt.year % 2 == 1
     choices = is_odd, is_odd.values, list(range(2003, 2023, 2))
-    assert len({raw.t2m.evt.rexceed(months=7, train=train).threshold for train in choices}) == 1
+    assert (
+        len(
+            {
+                raw.t2m.evt.rexceed(months=7, quantile=0.8, train=train).threshold
+                for train in choices
+            }
+        )
+        == 1
+    )
     with pytest.warns(xp.XrparetoWarning, match="lists a month twice"):
         raw.t2m.evt.rexceed(months=[7, 7])
 

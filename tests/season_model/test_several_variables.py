@@ -181,9 +181,11 @@ def test_a_days_minimum_stays_below_its_maximum_or_the_fit_says_not():
     z, other = weather(30, 0), weather(30, 1)
     low = record(heat(z) + 273.15 - 3 * np.exp(0.8 * other.clip(None, 1.5)), name="tmin", units="K")
     fields = (
-        xr.merge([record(heat(z)), low]).evt.fit_seasons(var=["tmin", "x"]).simulate(200, seed=0)
+        xr.merge([record(heat(z), name="tmax"), low])
+        .evt.fit_seasons(var=["tmin", "tmax"])
+        .simulate(200, seed=0)
     )
-    assert (fields.tmin - 273.15 <= fields.x + 1e-9).all()
+    assert (fields.tmin - 273.15 <= fields.tmax + 1e-9).all()
     snow = record(rain(z) * (other > -1) * 0.9, name="snow")
     with pytest.warns(xp.XrparetoWarning, match="'snow' does not pass 'pr', but it will"):
         xr.merge([record(rain(z), name="pr"), snow]).evt.fit_seasons(var=["pr", "snow"])

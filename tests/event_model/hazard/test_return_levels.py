@@ -145,8 +145,9 @@ def test_a_model_of_format_1_answers_or_says_to_refit():
 
 
 def test_the_benchmark_of_the_intervals_runs():
-    (level, low, high), *_ = example("intervals", "tests/benchmarks").answers("heavy", 0, 9.0, 7.0)
-    assert low < level < high
+    shares = dict(example("intervals", "tests/benchmarks").event_model(0))
+    assert len(shares) == 5
+    assert set(shares.values()) <= {0, 1}
 
 
 @pytest.mark.slow

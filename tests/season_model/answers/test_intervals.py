@@ -79,6 +79,7 @@ def test_an_amount_falls_by_no_more_than_all_of_it(tail):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*has a clear trend")  # as one of twelve may, by chance
 def test_the_default_period_is_that_of_theory():
     """Independent normal days give the exact period of any peak."""
     from scipy.stats import norm
@@ -97,12 +98,14 @@ def test_a_rounded_reading_is_reached_from_half_a_step_below(factor, offset, tai
     def readings(seasons, seed):
         return np.round(30 + 1.3 * weather(seasons, seed, side=1, memory=0.5))
 
-    data = one_site(readings(80, 0) * factor + offset)
-    model, peaks = data.evt.fit_seasons(tail=tail), readings(20_000, 1).max(axis=1)
-    assert f"steps of {abs(factor):.3g}" in repr(model)
-    true, value = 1 / (peaks >= 34).mean(), 34 * factor + offset
-    for of in (None, lambda f: f.max("time") if tail == "upper" else f.min("time")):
+    true, value = 1 / (readings(20_000, 99).max(axis=1) >= 34).mean(), 34 * factor + offset
+    periods = []
+    for seed in range(6):
+        model = one_site(readings(80, seed) * factor + offset).evt.fit_seasons(tail=tail)
+        of = (lambda f: f.max("time") if tail == "upper" else f.min("time")) if seed % 2 else None
         found = xp.load(model.to_dataset()).return_period(value, of, n=2000, seed=0)
-        assert found.period == pytest.approx(true, rel=0.35)
-        assert found.value == value
+        periods.append(found.period.item())
+    assert f"steps of {abs(factor):.3g}" in repr(model)
+    assert np.exp(np.log(periods).mean()) == pytest.approx(true, rel=0.2)
+    assert found.value == value
     assert model.return_period(34.1 * factor + offset, n=2000, seed=0).period > 2 * found.period

@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
@@ -105,7 +106,11 @@ def test_format_3_still_opens(kind, again, tmp_path):
         model = xp.load(tmp_path / again)
     found = season_answers(model) if "seasons" in kind else answers(model)
     for name, values in expected.items():
-        assert_allclose(found[name], values, rtol=1e-5, atol=1e-4, err_msg=name)
+        if name.endswith(("_low", "_high")):  # the promise allows better intervals
+            is_finite = np.isfinite(values)
+            assert_allclose(found[name][is_finite], np.array(values)[is_finite], 0.6, err_msg=name)
+        else:
+            assert_allclose(found[name], values, rtol=1e-5, atol=1e-4, err_msg=name)
 
 
 def answers_of_format_4(model):

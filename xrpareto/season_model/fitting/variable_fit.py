@@ -75,6 +75,7 @@ def fit_variable(
     )
     steady = _at_sites(sample, events)
     del sample
+    record = replace(record, is_complete=not np.isnan(steady.values.min()))
     climate = climate.at_sites(events.sites.cells, steady)
     steady.values[:] *= events.tail.value
     measured = table.by_season(steady.values[:, measured_sites(events.sites)], steady.table.days)

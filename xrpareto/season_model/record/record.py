@@ -27,6 +27,7 @@ class Record:
     is_train: ndarray  # (day,)
     field: Field | None  # on the timetable's days; a large one is not saved
     saved_peaks: Mapping[int, ndarray] | None = None  # in its place, each site's peak by days
+    is_complete: bool = False  # True if the fit saw no gap, which spares a search for them
 
     @cached_property
     def has_data(self) -> ndarray:
@@ -41,7 +42,7 @@ class Record:
         table = self.table[rows]
         peaks = {days: values[self.has_data] for days, values in (self.saved_peaks or {}).items()}
         field = self.field and self.field.during(table.days)
-        return Record(table, self.risk[rows], self.is_train[rows], field, peaks)
+        return Record(table, self.risk[rows], self.is_train[rows], field, peaks, self.is_complete)
 
     @cached_property
     def is_held_out(self) -> ndarray:

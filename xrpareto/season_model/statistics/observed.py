@@ -211,6 +211,8 @@ def seasons_observed(state: SeasonState, statistic: Statistic) -> ndarray:
     )
     if statistic.of_risk is not None or all(len(v.sites) == 1 for v in state.variables):
         return unknown
+    if all(record.is_complete for record in state.records):
+        return unknown
     if any(record.field is None for record in state.records):
         values = values_in_mean_climate(state, statistic, numbers)
         return unknown if values is None else np.isfinite(values).sum(axis=0)
