@@ -16,11 +16,8 @@ import re
 import sys
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.optimize import minimize
-from scipy.stats import genextreme
 
 import xrpareto as xp
 
@@ -85,28 +82,6 @@ def fit(options):
     )
 
 
-def moving_gev(x, covariate, value, now, then, is_scaled):
-    """The period, ratio and change from a GEV that shifts, or scales, with the covariate."""
-    centre, spread = covariate.mean(), covariate.std()
-
-    def law(p, covariate):
-        step = p[3] * (covariate - centre) / spread
-        if is_scaled:
-            return genextreme(p[0], p[1] * np.exp(step), np.exp(p[2] + step))
-        return genextreme(p[0], p[1] + step, np.exp(p[2]))
-
-    start = [0.01, x.mean() - 0.45 * x.std(), np.log(0.8 * x.std()), 0.01]
-    p = minimize(
-        lambda p: -law(p, covariate).logpdf(x).clip(-1e6).sum(),
-        start,
-        method="Nelder-Mead",
-        options={"maxiter": 5000},
-    ).x
-    chance = law(p, now).sf(value)
-    with np.errstate(divide="ignore", invalid="ignore"):  # a GEV may call the value impossible
-        return 1 / chance, chance / law(p, then).sf(value), value - law(p, then).isf(chance)
-
-
 def main(arguments=None):
     options = parse(arguments)
     model, sign = fit(options), 1 if options.tail == "upper" else -1
@@ -124,11 +99,16 @@ def main(arguments=None):
     against = options.against or int(record.year[0])
     found = model.attribute(season=season, of=event, against=against, n=options.n, seed=0)
 
-    now, then = found.attrs["climate_covariate"], found.attrs["against_covariate"]
-    is_scaled, value = "relative_change" in found, found.value.item()
-    gev = moving_gev(
-        sign * record.values, record.covariate.values, sign * value, now, then, is_scaled
+    maxima = record.reset_coords(drop=True).where(record.coverage > 0.9)
+    gev = maxima.evt.fit_maxima(
+        method="likelihood",
+        covariate=record.covariate.reset_coords(drop=True),
+        tail=options.tail,
+        bounds=(0, None) if "relative_change" in found else None,
     )
+    now, then = ({"covariate": found.attrs[f"{key}_covariate"]} for key in ("climate", "against"))
+    value = found.value.item()
+    textbook = gev.attribute(value, climate=now, against=then)
     print(f"\n{value:.2f} {record.units} in {season}, against the climate of {against}:")
     table = pd.DataFrame(
         {
@@ -136,7 +116,8 @@ def main(arguments=None):
             for name in ("return_period", "probability_ratio", "intensity_change")
         },
         index=["estimate", "90% from", "90% to"],
-    ).T.assign(GEV=np.multiply(gev, [1, 1, sign]))
+    ).T
+    table["GEV"] = [textbook[name].item() for name in table.index]
     print(table.to_string(float_format="{:.4g}".format))
     for flag in ("period_is_bound", "ratio_is_lower_bound", "ratio_is_upper_bound"):
         if found[flag]:

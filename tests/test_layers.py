@@ -14,7 +14,7 @@ LAYERS = {
         model
         plots
         storage
-        event_model season_model
+        event_model season_model maxima_model
         answers
         extremes
         process
@@ -33,7 +33,9 @@ LAYERS = {
         variable
         weather climate
         record""",
-    "extremes": "fields\n events",
+    "extremes": "fields maxima\n events",
+    "maxima_model": "fitting checking\n answers\n curves\n state\n maxima arguments\n "
+    "durations\n steps",
 }
 
 

@@ -11,6 +11,7 @@ from .answers.synthesis import synthesize
 from .inputs.space.regions import Box
 from .model.event_model import EventModel
 from .model.loading import load
+from .model.maxima_model import MaximaModel
 from .model.season_model import SeasonModel
 from .plots.results import plot
 from .plugins import Parameter, RegionSites, Risk, Variogram, register
@@ -26,6 +27,7 @@ from .runtime.messages import XrparetoWarning
 __all__ = [
     "Box",
     "EventModel",
+    "MaximaModel",
     "Parameter",
     "RegionSites",
     "Risk",

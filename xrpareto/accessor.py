@@ -1,6 +1,6 @@
 """The ``.evt`` accessor. It has no state and does no arithmetic."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Generic, cast
 
 import xarray as xr
@@ -19,13 +19,17 @@ from .inputs.types import (
     ByName,
     CovariateSeries,
     Data,
+    DurationChoice,
     Level,
     Orders,
     TimeSelection,
     Trailing,
 )
+from .maxima_model.fitting import Request, fit_maxima
+from .maxima_model.steps import with_dates
 from .model.event_model import EventModel
 from .model.loading import load
+from .model.maxima_model import MaximaModel
 from .model.season_model import SeasonModel
 from .numerics.interrupts import interruptible
 from .plugins import Risk
@@ -358,15 +362,90 @@ class EvtAccessor(Generic[Data]):
         state = fit_seasons(searches, covariate, months, order=order, is_joint=names is not None)
         return SeasonModel(state)
 
+    @interruptible
+    def fit_maxima(
+        self,
+        *,
+        duration: DurationChoice = None,
+        total: bool = False,
+        method: str = "shrunk",
+        prior_shape: float | str = "auto",
+        pool: bool | xr.DataArray = False,
+        historical: Mapping[str, object] | None = None,
+        months: int | Sequence[int] | None = None,
+        covariate: CovariateSeries | None = None,
+        train: TimeSelection = None,
+        var: str | None = None,
+        tail: str = "upper",
+        bounds: Bounds = "auto",
+        members: str | None = "auto",
+    ) -> MaximaModel:
+        """Fit the textbook GEV to each site's seasonal maxima.
+
+        The data may have any regular step of time. One value a year, along ``time`` or ``year``, is
+        taken for the maximum. A season counts if it has 90% of its steps, and half of its windows.
+
+        Parameters
+        ----------
+        duration : str, timedelta, or list of those, optional
+            The length of the running window, such as ``"6h"``, ``"5D"``, or ``"3MS"`` for monthly
+            data. One step by default. A list adds the dimension ``duration``.
+        total : bool, default False
+            Whether to take the window's total, and not its mean. A rate is multiplied by the time.
+        method : {"shrunk", "lmoments", "likelihood"}, default "shrunk"
+            The first is L-moments with the shape drawn towards a prior. The others are the textbook
+            fits.
+        prior_shape : float or "auto"
+            By default 0.1 for rain and rivers, −0.2 for temperature, −0.1 for wind, and else 0.
+        pool : bool or DataArray, default False
+            True lets each site borrow from its 30 nearest ones, and a map of labels from those
+            with its label.
+        historical : mapping, optional
+            For one series: all the ``values`` that passed a ``threshold`` in so many ``years``
+            before the record. The fit is then by likelihood.
+        covariate : DataArray, Series, Dataset, DataFrame or "year", optional
+            As in `fit_seasons`. It shifts an unbounded response, and scales a bounded one.
+        months, train, var, tail, bounds, members : optional
+            As in `fit_seasons`. With ``tail="lower"`` the minima are fitted.
+
+        Returns
+        -------
+        MaximaModel
+
+        Raises
+        ------
+        ValueError
+            If no site can be fitted. If only some cannot, they are NaN, and one warning counts
+            them.
+
+        Examples
+        --------
+        >>> gev = ds.t2m.evt.fit_maxima(duration="3D", months=(6, 7, 8), pool=True)
+        >>> gev.return_level(50).level.dims
+        ('period', 'lat', 'lon')
+        """
+        request = Request(
+            duration=duration,
+            total=total,
+            method=method,
+            prior_shape=prior_shape,
+            pool=pool,
+            historical=historical,
+            months=months,
+            covariate=covariate,
+            train=train,
+            tail=tail,
+            bounds=bounds,
+        )
+        dated = with_dates(tidy(self._data), months)
+        return MaximaModel(
+            fit_maxima(_read_response(dated, var, members, is_daily=False)[0], request)
+        )
+
     def _response(
         self, var: str | None, members: str | None
     ) -> tuple[Field, dict[str, xr.DataArray]]:
-        """The response, and the other daily variables."""
-        arrays = tables.daily_variables(tidy(self._data), var)
-        tables.check_stations_stay(arrays)
-        response = arrays.pop(choose_response(arrays, var))
-        check_members(members, response)
-        return Field.read(response, record=True, members=find_members(response, members)), arrays
+        return _read_response(tidy(self._data), var, members, is_daily=True)
 
     def fit_occurrence(self, *args: Any, **kwargs: Any) -> EventModel:
         """`EventModel.fit_occurrence`, for a Dataset that holds a model."""
@@ -391,6 +470,20 @@ class EvtAccessor(Generic[Data]):
                 f"Call rexceed first: data.evt.rexceed(region).{method}()."
             )
         model = load(self._data)
-        if isinstance(model, SeasonModel):
-            raise ValueError("These data hold a SeasonModel. Open it with xp.load(data) first.")
+        if not isinstance(model, EventModel):
+            raise ValueError(
+                f"These data hold a {type(model).__name__}. Open it with xp.load(data) first."
+            )
         return model
+
+
+def _read_response(
+    data: xr.Dataset, var: str | None, members: str | None, *, is_daily: bool
+) -> tuple[Field, dict[str, xr.DataArray]]:
+    """The response, and the other variables over time."""
+    arrays = tables.daily_variables(data, var)
+    tables.check_stations_stay(arrays)
+    response = arrays.pop(choose_response(arrays, var))
+    check_members(members, response)
+    dim = find_members(response, members)
+    return Field.read(response, record=True, members=dim, is_daily=is_daily), arrays

@@ -225,6 +225,44 @@ def gusts_stations(seed: int = 0) -> xr.Dataset:
     )
 
 
+def hourly_rain(seed: int = 0) -> xr.Dataset:
+    """Synthetic hourly rain at eight gauges, 2001–2020, with some outages.
+
+    The numbers come from a toy climate, in which summer showers are the most intense.
+
+    Parameters
+    ----------
+    seed : int, default 0
+        One seed gives one data set.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``pr`` (mm, rounded to 0.1) along ``station``, from "A" to "H".
+    """
+    rng = np.random.default_rng(checks.seed(seed))
+    time = xr.date_range("2001", "2020-12-31 23:00", freq="h")
+    row, column = np.divmod(np.arange(8), 4)
+    points = np.column_stack([50 + 0.4 * row + 0.1 * np.sin(2 * column), 10 + 0.5 * column]).round(
+        2
+    )
+    summer = -np.cos(2 * np.pi * (time.day_of_year.to_numpy() - 15) / 365.25)[:, None]
+    wetness = (_weather(rng, points, len(time), 80, 0.9, 1.0) - 1.3).clip(0)
+    showers = np.exp((0.55 + 0.25 * summer) * rng.standard_normal(wetness.shape))
+    rain = ((1.2 + 0.08 * column) * wetness * showers).round(1).astype("f4")
+    rain[20_000:26_000, 2] = rain[:30_000, 5] = np.nan
+    return xr.Dataset(
+        {"pr": (("time", "station"), rain, _about("rain", "thickness_of_rainfall_amount", "mm"))},
+        {
+            "time": time,
+            "station": list("ABCDEFGH"),
+            "lat": ("station", points[:, 0], _NORTH),
+            "lon": ("station", points[:, 1], _EAST),
+        },
+        {"title": "Synthetic hourly rain", "source": "xrpareto.tutorial"},
+    )
+
+
 def global_temperature() -> xr.DataArray:
     """A synthetic global mean temperature, 1900–2050, to try ``covariate=`` with.
 

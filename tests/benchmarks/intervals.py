@@ -1,7 +1,6 @@
 """Do the 90% intervals hold the truth? Fit many synthetic records, and count.
 
 python tests/benchmarks/intervals.py [RECORDS] [STUDY ...]
-python tests/benchmarks/intervals.py gev FOLDER
 
 The weather is a transformed Gaussian field with spells, and not the package's own model. Each truth
 is exact, or comes from 40,000 seasons of that weather.
@@ -193,8 +192,32 @@ def attributions(seed):
     )
 
 
+def maxima(seed):
+    """Forty sites of 35 years, which share a part of their luck and differ in their spread."""
+    rng, years = np.random.default_rng(seed), np.arange(1986, 2021)
+    z = 0.5**0.5 * (rng.normal(size=(35, 1)) + rng.normal(size=(35, 40)))
+    places = {"lat": ("site", rng.uniform(45, 50, 40)), "lon": ("site", rng.uniform(0, 8, 40))}
+    for shape in (-0.2, 0.15):
+        law = stats.genextreme(-shape, 30, 5 * np.exp(0.15 * rng.normal(size=40)))
+        x = xr.DataArray(law.ppf(stats.norm.cdf(z)), {"year": years, **places}, ("year", "site"))
+        for options in ({}, {"method": "lmoments"}, {"method": "likelihood"}, {"pool": True}):
+            model, name = (
+                x.evt.fit_maxima(bounds=None, **options),
+                f"maxima, ξ = {shape}, {options}",
+            )
+            yield f"{name}: the level", holds(model.return_level(50).squeeze(), law.isf(0.02))
+        moving = (x + 0.1 * (x.year - 2020)).evt.fit_maxima(covariate="year", bounds=None)
+        value = x[0].drop_vars("year").copy(data=law.isf(0.1))
+        found = moving.attribute(value, against=1986)
+        name = f"maxima, ξ = {shape}, with a trend"
+        yield f"{name}: the period", holds(found, 10, "return_period")
+        yield f"{name}: the ratio", holds(found, 0.1 / law.sf(value + 3.4), "probability_ratio")
+        yield f"{name}: the change", holds(found, 3.4, "intensity_change")
+
+
 STUDIES = {
-    study.__name__: study for study in (event_model, drivers, seasons, outlooks, attributions)
+    study.__name__: study
+    for study in (event_model, drivers, seasons, outlooks, attributions, maxima)
 }
 
 
@@ -216,30 +239,5 @@ def main(records, names):
                 print(f"{kind:<60}{np.mean(shares):5.0%}  {verdict}", flush=True)
 
 
-def beside_gev(path, name, months=None):
-    """Our levels of r beside a GEV that SciPy fits to its seasonal maxima."""
-    model = xr.load_dataset(path)[name].evt.rexceed(months=months).fit_occurrence().fit_intensity()
-    time, periods = model.risk.time.dt, np.array([10, 50, 100])
-    seasons = model.risk.groupby(
-        (time.year + (months is not None) * (time.month > 7)).rename("season")
-    )
-    maxima = seasons.max()[seasons.count() >= 0.8 * seasons.count().median()].values
-    gev = stats.genextreme.fit(maxima, 0, loc=maxima.mean(), scale=maxima.std())
-    table = model.return_level(periods).assign(
-        gev=("period", stats.genextreme.isf(1 / periods, *gev))
-    )
-    print(f"{name}: {len(maxima)} seasons, record {maxima.max():.4g}", end=", ")
-    print(
-        f"shape {model.intensity.shape:.2f}, GEV's {-gev[0]:.2f}",
-        table.to_dataframe().round(1),
-        sep="\n",
-    )
-
-
 if __name__ == "__main__":
-    if sys.argv[1:2] == ["gev"]:
-        warnings.simplefilter("ignore")
-        beside_gev(f"{sys.argv[2]}/danube_discharge.nc", "discharge")
-        beside_gev(f"{sys.argv[2]}/netherlands_gusts.nc", "gust", (10, 11, 12, 1, 2, 3))
-    else:
-        main(int(sys.argv[1]) if sys.argv[1:] else 120, sys.argv[2:] or STUDIES)
+    main(int(sys.argv[1]) if sys.argv[1:] else 120, sys.argv[2:] or STUDIES)

@@ -181,7 +181,7 @@ def test_a_days_minimum_stays_below_its_maximum_or_the_fit_says_not():
     z, other = weather(30, 0), weather(30, 1)
     low = record(heat(z) + 273.15 - 3 * np.exp(0.8 * other.clip(None, 1.5)), name="tmin", units="K")
     fields = (
-        xr.merge([record(heat(z), name="tmax"), low])
+        xr.merge([record(heat(z), name="tmax", units="degC"), low])
         .evt.fit_seasons(var=["tmin", "tmax"])
         .simulate(200, seed=0)
     )

@@ -29,6 +29,7 @@ class Kind(StrEnum):
     ATTRIBUTION = "attribution"
     SYNTHESIS = "synthesis"
     CHECK = "check"
+    QUANTILES = "quantiles"
     DRIVERS = "drivers"
 
 
@@ -41,17 +42,30 @@ _IN_UNITS: dict[Kind, tuple[tuple[str, ...], tuple[str, ...]]] = {
     Kind.ATTRIBUTION: (("value",), _CHANGES),
     Kind.SYNTHESIS: ((), _CHANGES),
     Kind.CHECK: (("observed", "simulated_low", "simulated_high"), ()),
+    Kind.QUANTILES: (("observed", "shifted", "expected", "expected_low", "expected_high"), ()),
     Kind.DRIVERS: ((), ()),
 }
 _MAIN = {Kind.LEVELS: "level", Kind.PERIODS: "period", Kind.ATTRIBUTION: "intensity_change"}
 
 
 class Backdrop(NamedTuple):
-    """What a plot of one climate shows behind a result's own numbers."""
+    """What a plot of one climate shows behind a result's own numbers.
+
+    For several sites, ``record`` is (site, season), and ``levels`` (period, site) tell them apart.
+    """
 
     record: ndarray = np.zeros(0)  # the record's seasons, moved to that climate
     period: ndarray = np.zeros(0)
     levels: ndarray = np.zeros((3, 0))  # at those periods, with the two ends of their intervals
+
+    def record_at(self, level: xr.DataArray) -> ndarray:
+        """The record of the one site that has these levels along ``period``."""
+        if self.record.ndim == 1:
+            return self.record
+        row = abs(self.period - level.period.values[0]).argmin()
+        is_site = np.isclose(self.levels[row], level.values[0], rtol=1e-5, atol=0)
+        records = np.unique(self.record[is_site], axis=0)
+        return records[0] if len(records) == 1 else np.zeros(0)
 
     def converted(self, factor: float, offset: float) -> "Backdrop":
         """In other units."""

@@ -63,7 +63,8 @@ def no_time_axis(name: object) -> ValueError:
     """The error for data without dates."""
     return ValueError(
         f"{name} has no time axis that holds dates. Give it a coordinate of datetime64 or "
-        "cftime values, for example with x.assign_coords(time=...)."
+        "cftime values, for example with x.assign_coords(time=...). Annual maxima along 'year' "
+        "are for evt.fit_maxima."
     )
 
 

@@ -53,11 +53,14 @@ class Field:
         record: bool = False,
         members: str | None = None,
         one_axis: bool = True,
+        is_daily: bool = True,
     ) -> "Field":
         """Understand a tidy array, without computing it. The keywords are those of `along_days`."""
         if array.dtype.kind not in "biuf":
             raise ValueError(f"{array.name!r} must hold numbers, not {array.dtype}.")
-        array, days = along_days(array, record=record, members=members, one_axis=one_axis)
+        array, days = along_days(
+            array, record=record, members=members, one_axis=one_axis, is_daily=is_daily
+        )
         grid = Grid.of(array)
         others = [dim for dim in array.dims[1:] if dim not in grid.dims]
         array = array.squeeze([dim for dim in others if array.sizes[dim] == 1])

@@ -63,3 +63,6 @@ Predictors: TypeAlias = (
 )
 NewData: TypeAlias = xr.Dataset | xr.DataArray | Mapping[str, xr.DataArray] | None
 Orders: TypeAlias = str | Sequence[Sequence[str]] | None  # "auto", or pairs (lower, upper)
+
+Duration: TypeAlias = str | datetime.timedelta | np.timedelta64
+DurationChoice: TypeAlias = Duration | Sequence[Duration] | ndarray | xr.DataArray | None

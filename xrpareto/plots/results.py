@@ -12,7 +12,7 @@ from ..answers.declaration import Declaration, Kind
 from ..inputs.space.grid import Grid
 from ..inputs.types import Data
 from ..inputs.units import Meaning, conversion
-from . import attribution, drivers, maps, scales, seasons
+from . import attribution, drivers, maps, maxima, scales, seasons
 from .coastlines import chosen_coastlines
 from .style import (
     MAP_SIZE,
@@ -48,8 +48,9 @@ def plot(
     result : xarray.Dataset
         From any model's ``return_level``, ``return_period``, ``hazard_map``, ``attribute``,
         ``check`` or ``drivers``, or from `synthesize`. Levels with a further dimension get a curve
-        for each of its labels. Drivers get a row for each question, with the gains and then the map
-        of each field that has one. Stippled cells are significant.
+        for each of its labels, and those along ``duration`` one for each period. Drivers get a row
+        for each question, with the gains and then the map of each field that has one. Stippled
+        cells are significant.
 
         It may be a selection, or several results that were joined. The record and the climate are
         then shown only where they still belong to the numbers.
@@ -64,7 +65,8 @@ def plot(
     Returns
     -------
     matplotlib.axes.Axes or matplotlib.figure.Figure
-        The ``Figure`` of drivers, an attribution, a synthesis or a check, and else the ``Axes``.
+        The ``Figure`` of drivers, an attribution, a synthesis or a season model's check, and else
+        the ``Axes``.
 
     Examples
     --------
@@ -112,6 +114,8 @@ def draw(
             return _synthesis(result, declared, panels)
         case Kind.CHECK:
             return _check(result, panels)
+        case Kind.QUANTILES:
+            return _quantiles(result, axis)
         case Kind.DRIVERS:
             return drivers.draw(result, panels)
 
@@ -144,7 +148,7 @@ def only_along(data: Data, *along: object) -> Data:
     """The data, if they have no long dimension but these."""
     others = [dim for dim in data.dims if dim not in along]
     if long := [dim for dim in others if data.sizes[dim] > 1]:
-        if long[0] in ("period", "value", "against"):
+        if long[0] in ("period", "value", "against", "duration"):
             raise ValueError(
                 f"This plot shows one {long[0]!r}. Select it, as in result.isel({long[0]}=0)."
             )
@@ -159,7 +163,9 @@ def levels(result: xr.Dataset, declared: Declaration, ax: Axes | None) -> Axes:
     """A curve of levels with the record, or one for each label of a further dimension."""
     result = result if "period" in result.dims else result.expand_dims("period")
     further = [dim for dim, size in result.level.sizes.items() if dim != "period" and size > 1]
-    if len(further) == 1 and result.sizes[further[0]] <= _MOST_CURVES:
+    if further == ["duration"] and result.duration.dtype.kind == "m":
+        maxima.duration_curves(ax := one_axis(ax, (6, 4.2)), only_along(result, "period", *further))
+    elif len(further) == 1 and result.sizes[further[0]] <= _MOST_CURVES:
         ax, (dim,) = one_axis(ax, (6, 4.2)), further
         units = result[dim].attrs.get("units", "")
         for number, name in enumerate(result[dim].values):
@@ -171,7 +177,7 @@ def levels(result: xr.Dataset, declared: Declaration, ax: Axes | None) -> Axes:
     else:
         result, ax = only_along(result, "period"), one_axis(ax, (6, 4.2))
         name = climate_text(declared.climates[0]) if declared.climates else "model"
-        seasons.level_curve(ax, result, declared.backdrop.record, RED, name)
+        seasons.level_curve(ax, result, declared.backdrop.record_at(result.level), RED, name)
     ax.set_title(
         plain(f"Return levels{circumstances(result, declared, has_climate=bool(further))}")
     )
@@ -273,3 +279,15 @@ def _check(result: xr.Dataset, ax: Panels) -> Figure:
         seasons.check(axis, panel, name)
     legend(axes[0])
     return figure_of(axes)
+
+
+def _quantiles(result: xr.Dataset, ax: Axes | None) -> Axes:
+    if result.p_value.size == 1 or not Grid.of(result.p_value).dims:
+        only_along(result.p_value)
+        maxima.quantiles(ax := one_axis(ax, (5, 4.6)), result)
+        return ax
+    p_value, ax = maps.one_map(result.p_value), one_axis(ax, MAP_SIZE)
+    outline = _outline_of(p_value, None)
+    maps.draw_with_bar(ax, p_value, outline, "Test of the GEV", scales.full_scale(p_value, "Blues"))
+    maps.mark(ax, maps.one_map(result.is_suspect), outline, "the fit is rejected")
+    return ax

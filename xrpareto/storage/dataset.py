@@ -25,6 +25,7 @@ from ..inputs.tail import Tail
 from ..inputs.units import Meaning
 from ..learning.boosting import Options, Trees
 from ..learning.validation import Boosted, Curves
+from ..maxima_model.state import MaximaState
 from ..plugins import assemble
 from ..runtime import checks
 from ..runtime.messages import warn
@@ -32,6 +33,7 @@ from ..season_model.state import SeasonState
 from . import calibration, linear_terms, untrusted
 from .archive import Reader, Record, Writer, read_limits, stays_lazy, write_limits
 from .header import array_names, read_settings, write_settings
+from .maxima import read_maxima, write_maxima
 from .season_model.state import read_seasons, write_seasons
 
 # A variogram is known by name. Its values at these distances show that it is still the same one.
@@ -52,11 +54,13 @@ class _PluginError(ValueError):
     """The file is sound, but this environment lacks what it needs."""
 
 
-def to_dataset(model: EventState | SeasonState) -> xr.Dataset:
+def to_dataset(model: EventState | SeasonState | MaximaState) -> xr.Dataset:
     """Arrays as variables, and everything else as JSON in one attribute."""
     out = Writer()
     if isinstance(model, SeasonState):
         settings: Record = {"seasons": write_seasons(out, model)}
+    elif isinstance(model, MaximaState):
+        settings = {"maxima": write_maxima(out, model)}
     else:
         settings = _write_event_model(out, model)
     attrs = write_settings(settings | {"fields": out.fields, "checksums": out.checksums})
@@ -84,7 +88,7 @@ def _write_event_model(out: Writer, state: EventState) -> Record:
     }
 
 
-def from_dataset(dataset: xr.Dataset) -> EventState | SeasonState:
+def from_dataset(dataset: xr.Dataset) -> EventState | SeasonState | MaximaState:
     """Rebuild a model, or say what is wrong with the Dataset or its file."""
     source = dataset.encoding.get("source", "The Dataset")
     try:
@@ -100,6 +104,8 @@ def from_dataset(dataset: xr.Dataset) -> EventState | SeasonState:
         fields = [reader.field(record) for record in settings["fields"]]
         if "seasons" in settings:
             return read_seasons(reader, settings["seasons"], fields)
+        if "maxima" in settings:
+            return read_maxima(reader, settings["maxima"])
         return _read_event_model(reader, settings, fields)
     except untrusted.RefusedError:
         raise

@@ -147,7 +147,7 @@ def test_a_model_of_format_1_answers_or_says_to_refit():
 def test_the_benchmark_of_the_intervals_runs():
     shares = dict(example("intervals", "tests/benchmarks").event_model(0))
     assert len(shares) == 5
-    assert set(shares.values()) <= {0, 1}
+    assert np.mean(list(shares.values())) > 0.5
 
 
 @pytest.mark.slow

@@ -94,6 +94,7 @@ def test_the_default_period_is_that_of_theory():
 @pytest.mark.parametrize(
     ("factor", "offset", "tail"), [(1, 273.15, "upper"), (-5 / 9, 0.3, "lower")]
 )
+@pytest.mark.filterwarnings("ignore:The record contradicts")  # as one of six may, by chance
 def test_a_rounded_reading_is_reached_from_half_a_step_below(factor, offset, tail):
     def readings(seasons, seed):
         return np.round(30 + 1.3 * weather(seasons, seed, side=1, memory=0.5))

@@ -15,7 +15,7 @@ from ...inputs.space.grid import Grid, Sites
 from ...inputs.space.regions import Region
 from ...inputs.tail import Tail
 from ...inputs.time.calendar import Days, date_text
-from ...inputs.time.season import Season
+from ...inputs.time.season import Season, read_months
 from ...inputs.types import Bounds, Level, Map, Months, TimeSelection
 from ...inputs.values import Limits
 from ...numerics.verification import quantiles
@@ -80,7 +80,7 @@ class Search:
         if is_one_series(field):
             field = _with_a_place(field, region)
         in_region = regions.inside(region, field.grid, field.name)
-        months = _months(months, field)
+        months = read_months(months, field.days.month, field.name)
         limits = given_limits(bounds, field.meaning)
         if (
             isinstance(train, ndarray | list)
@@ -252,25 +252,6 @@ def _quantile(quantile: float, sign: int, has_threshold: bool) -> float:
             f"quantile={quantile} would make most days events. For low extremes pass tail='lower'."
         )
     return max(quantile, 1 - quantile)
-
-
-def _months(months: Months, field: Field) -> tuple[int, ...] | None:
-    if months is None:
-        return None
-    listed = np.atleast_1d(list(months) if isinstance(months, set) else months)
-    if len(chosen := np.unique(listed)) < listed.size:
-        warn(
-            "months lists a month twice, and each counts once: a season is a year at most. For "
-            "longer spells, take a running mean of the data first."
-        )
-    if chosen.dtype.kind not in "iu" or not np.isin(chosen, range(1, 13)).all():
-        raise ValueError(f"months must be numbers from 1 to 12, such as (6, 7, 8), not {months!r}.")
-    if not np.isin(chosen, field.days.month).any():
-        raise ValueError(
-            f"{field.name!r} has no day in months={months!r}. "
-            f"Choose from {np.unique(field.days.month).tolist()}."
-        )
-    return tuple(chosen.tolist())
 
 
 def _check_length(field: Field, days: int) -> None:

@@ -190,7 +190,8 @@ class Days:
                 raise ValueError(
                     f"{name!r} has sub-daily steps (several on {date}), and the model is daily. "
                     f"Take daily values first, as in x.resample({self.dim}='1D').mean() or .max(). "
-                    "For an amount such as rain in mm, take .sum(min_count=1)."
+                    "For an amount such as rain in mm, take .sum(min_count=1). evt.fit_maxima "
+                    "takes any step."
                 )
             raise ValueError(
                 f"{name!r} has duplicate dates, the first on {date}: files may overlap. Keep one "
@@ -200,7 +201,10 @@ class Days:
         monthly = len(steps) > 2 and steps.min() >= 28 and steps.max() <= 31
         if monthly or (record and len(steps) and steps.min() > 1):
             step = "monthly steps" if 28 <= steps.min() <= 31 else f"steps of {steps.min()} days"
-            raise ValueError(f"{name!r} has {step}, and the model is daily. Use daily data.")
+            raise ValueError(
+                f"{name!r} has {step}, and the model is daily. Use daily data, or "
+                "evt.fit_maxima, which takes any step."
+            )
 
     def find(self, days: "Days") -> ndarray:
         """The row of each of some days, or −1. Without runs, these days serve every run."""

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy import ndarray
 
+from ...runtime.messages import warn
+from ..types import Months
 from .calendar import Days, date_type, dates_of_year
 
 # Days in a part of the season: few enough to have one climate, and enough to judge coverage by.
@@ -120,3 +122,28 @@ def shares(days: Days) -> ndarray:
     weight = 1 / Season.of(days).coverage(days)
     weight /= weight.mean()
     return (weight if abs(weight - 1).max() > _EVEN else np.ones(len(days))) / len(days)
+
+
+def read_months(months: Months, present: ndarray, name: str) -> tuple[int, ...] | None:
+    """The months that the user chose, of which a record must have one."""
+    if months is None:
+        return None
+    listed = np.atleast_1d(list(months) if isinstance(months, set) else months)
+    if len(chosen := np.unique(listed)) < listed.size:
+        warn(
+            "months lists a month twice, and each counts once: a season is a year at most. For "
+            "longer spells, take a running mean of the data first."
+        )
+    if chosen.dtype.kind not in "iu" or not np.isin(chosen, range(1, 13)).all():
+        raise ValueError(f"months must be numbers from 1 to 12, such as (6, 7, 8), not {months!r}.")
+    if not np.isin(chosen, present).any():
+        raise ValueError(
+            f"{name!r} has no day in months={months!r}. Choose from {np.unique(present).tolist()}."
+        )
+    return tuple(chosen.tolist())
+
+
+def first_month(months: Months) -> int | None:
+    """Twelve months that are listed in turn, as from October, make a year that starts so."""
+    listed = np.ravel(months).tolist() if isinstance(months, list | tuple | range | ndarray) else []
+    return int(listed[0]) if len(listed) == 12 and (np.diff(listed) % 12 == 1).all() else None

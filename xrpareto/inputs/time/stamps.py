@@ -124,7 +124,10 @@ def dated_by_bounds(dataset: xr.Dataset) -> xr.Dataset:
 def _since_midnight(stamps: ndarray) -> ndarray:
     if stamps.dtype.kind == "M":
         return stamps - stamps.astype("M8[D]")
-    return np.array([(t.hour * 60 + t.minute) * 60 + t.second for t in stamps], "m8[s]")
+    return np.array(
+        [(t.hour * 60 + t.minute) * 60 + t.second + round(t.microsecond / 1e6) for t in stamps],
+        "m8[s]",
+    )
 
 
 def _at_midnight(stamps: ndarray) -> ndarray:
@@ -143,3 +146,8 @@ def _inside(stamps: ndarray, bounds: ndarray) -> ndarray:
     is_off = is_daily & ((apart < 0 * hour) | (apart > 24 * hour))
     is_same_day = date_keys(start) == date_keys(middle)
     return np.where(is_off, np.where(is_same_day, start, middle), stamps).astype(stamps.dtype)
+
+
+def seconds_of_day(stamps: ndarray) -> ndarray:
+    """The time of day, to the nearest second."""
+    return np.rint(_since_midnight(stamps) / np.timedelta64(1, "s")).astype(np.int64)

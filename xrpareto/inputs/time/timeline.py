@@ -60,12 +60,18 @@ def check_members(members: object, data: xr.Dataset | xr.DataArray) -> None:
 
 
 def along_days(
-    array: xr.DataArray, *, record: bool = False, members: str | None = None, one_axis: bool = False
+    array: xr.DataArray,
+    *,
+    record: bool = False,
+    members: str | None = None,
+    one_axis: bool = False,
+    is_daily: bool = True,
 ) -> tuple[xr.DataArray, Days]:
     """A tidy array with a first dimension of days, in order and one step a day.
 
     The dimension ``members``, and the starts of forecasts, are laid end to end along it. With
     ``one_axis``, forecasts must not overlap, and become one record. A ``record`` has no long steps.
+    Without ``is_daily``, any step will do.
     """
     valid = _valid_times(array)
     if valid is not None and valid.ndim == 2:
@@ -73,9 +79,12 @@ def along_days(
             return _forecasts(array, valid, members)
         array, valid = _joined(array, valid), None
     array, days = _sorted(array, valid)
-    if (np.diff(days.keys) == 0).any():
+    # Where sub-daily steps are welcome, a lazy record is not read an extra time to look for
+    # padding.
+    if (np.diff(days.keys) == 0).any() and (is_daily or not array.chunks):
         array, days = _without_padding(array, days)
-    days.check_daily(str(array.name), record)
+    if is_daily:
+        days.check_daily(str(array.name), record)
     if members is None:
         return array, days
     along = array.dims[0]

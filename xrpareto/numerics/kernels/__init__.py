@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from . import (
         calibrated,
         climatology,
+        gev,
         gpd,
         kriging,
         ordering,
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 __all__ = [
     "calibrated",
     "climatology",
+    "gev",
     "gpd",
     "kriging",
     "ordering",

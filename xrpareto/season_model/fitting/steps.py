@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from numpy import ndarray
 
 from ...answers.covariates import read_covariates
 from ...extremes.events.risk import RiskSeries, risk_series
@@ -12,6 +11,7 @@ from ...extremes.events.search import Search
 from ...inputs.axes import check_names_are_free
 from ...inputs.field import SMALL, Field
 from ...inputs.time.calendar import Days
+from ...inputs.time.season import first_month
 from ...inputs.types import CovariateSeries, Months, Orders
 from ...runtime.messages import progress_bar, warn
 from ..record.record import Record, read_records
@@ -37,7 +37,7 @@ def fit_seasons(
         searches, risks = zip(*map(_read_risk, searches), strict=True)
         fields = [search.field for search in searches]
         daily_risks = [series.values for series in risks]
-        records = read_records(fields, daily_risks, searches[0].is_train, _first_month(months))
+        records = read_records(fields, daily_risks, searches[0].is_train, first_month(months))
         check_together(records)
         covariates = read_covariates(covariate, records[0].table)
         bar.update()
@@ -73,9 +73,3 @@ def _simulated_days(field: Field, record: Record) -> Days:
             "that. Fit each run of months by itself."
         )
     return days
-
-
-def _first_month(months: Months) -> int | None:
-    """Twelve months that are listed in turn, as from October, make a year that starts so."""
-    listed = np.ravel(months).tolist() if isinstance(months, list | tuple | range | ndarray) else []
-    return int(listed[0]) if len(listed) == 12 and (np.diff(listed) % 12 == 1).all() else None

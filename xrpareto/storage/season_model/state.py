@@ -7,7 +7,6 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
-from ...answers.covariates import Covariate
 from ...inputs.field import SMALL, Field
 from ...inputs.resolution import Resolution
 from ...inputs.space.grid import Sites
@@ -23,6 +22,7 @@ from ...season_model.state import SeasonState
 from ...season_model.statistics.observed import site_peaks
 from ...season_model.variable import Variable
 from ..archive import Reader, Record, Writer, read_limits, write_limits
+from ..covariates import read_covariate, write_covariate
 from .climate import read_climate, write_climate
 from .daily import read_daily, write_daily
 from .weather import read_weather, write_weather
@@ -48,7 +48,7 @@ def write_seasons(out: Writer, state: SeasonState) -> Record:
             }
             for i, order in enumerate(simulator.orders)
         ],
-        "covariates": [_write_covariate(out, i, c) for i, c in enumerate(state.covariates)],
+        "covariates": [write_covariate(out, i, c) for i, c in enumerate(state.covariates)],
     }
 
 
@@ -118,7 +118,7 @@ def read_seasons(source: Reader, model: Record, fields: list[Field]) -> SeasonSt
         orders=tuple(orders),
     )
     _warn_of_guessed_orders(simulator)
-    read = tuple(_read_covariate(source, saved, table) for saved in model["covariates"])
+    read = tuple(read_covariate(source, saved, len(table.years)) for saved in model["covariates"])
     return SeasonState(simulator, tuple(records), read)
 
 
@@ -155,24 +155,3 @@ def _read_variable(source: Reader, record: Record, dates: int) -> Variable:
         limits_are_given=record.get("limits_are_given"),
         resolution=Resolution(*record["resolution"]) if record.get("resolution") else None,
     )
-
-
-def _write_covariate(out: Writer, number: int, covariate: Covariate) -> Record:
-    name, years = f"covariate{number or ''}", covariate.years
-    table = None if years is None else np.array([years, covariate.by_year])
-    return {
-        "meaning": asdict(covariate.meaning),
-        "by_season": out.array(f"{name}_by_season", covariate.by_season),
-        "by_year": None if table is None else out.array(f"{name}_by_year", table),
-    }
-
-
-def _read_covariate(source: Reader, record: Record, table: Timetable) -> Covariate:
-    meaning, in_record = (
-        Meaning(**record["meaning"]),
-        source.array(record["by_season"], len(table.years)),
-    )
-    if not record["by_year"]:
-        return Covariate(meaning, in_record, None, None)
-    years, by_year = source.array(record["by_year"], 2, None)
-    return Covariate(meaning, in_record, years.astype(int), by_year)

@@ -1,0 +1,1 @@
+"""The GEV of seasonal maxima, with its fits and its pooling, on plain arrays."""

@@ -1,0 +1,1 @@
+"""The maxima model: a GEV at each site, for each duration."""

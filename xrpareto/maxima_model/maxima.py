@@ -1,0 +1,125 @@
+"""Each season's maxima for all durations, from one reading of the record."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy import ndarray
+
+from ..inputs import chunks
+from ..inputs.field import Field
+from ..inputs.tail import Tail
+from ..numerics import kernels
+from ..runtime import parallel
+from .durations import Durations, total_units
+from .steps import Steps
+
+# A season needs this share of its steps. Even then its maximum is missed once in ten, which makes
+# periods too long by as much. Scattered gaps spoil many more windows, of which it needs half.
+LEAST_STEPS, _LEAST_WINDOWS = 0.9, 0.5
+
+
+class Maxima(NamedTuple):
+    """What one reading finds."""
+
+    values: ndarray  # (duration, cell, member, year), with extremes high. NaN if left out
+    years: ndarray
+    has_data: ndarray  # (cell,)
+    left_out: int  # seasons of single cells that have data, but too many gaps
+    lowest: float  # of all values, in the data's own sign
+    highest: float
+
+
+class _Running(NamedTuple):
+    """The arrays of `kernels.gev.add_windows`, and the range of each cell."""
+
+    sums: ndarray
+    unbroken: ndarray
+    best: ndarray
+    windows: ndarray
+    counts: ndarray
+    ends: ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class _Reader:
+    lengths: ndarray
+    seasons: int
+    in_season: int
+    check: Callable[[ndarray], ndarray]
+
+    def add(
+        self,
+        factors: ndarray,
+        seasons: ndarray,
+        places: ndarray,
+        state: _Running | None,
+        *pieces: ndarray,
+    ) -> _Running:
+        """Take in some steps. The state is copied, since dask may run a task twice."""
+        block = self.check(pieces[0] if len(pieces) == 1 else np.concatenate(pieces))
+        values = np.ascontiguousarray(block.reshape(len(block), -1))
+        state = _Running(*map(np.copy, state)) if state else self._start(block.shape[1:])
+        kernels.gev.add_windows(values, factors, seasons, places, self.lengths, *state[:-1])
+        state.ends[0] = np.fmin(state.ends[0], np.fmin.reduce(block, axis=0))
+        state.ends[1] = np.fmax(state.ends[1], np.fmax.reduce(block, axis=0))
+        return state
+
+    def _start(self, space: tuple[int, ...]) -> _Running:
+        cells = int(np.prod(space))
+        shape = len(self.lengths), self.seasons, cells
+        return _Running(
+            sums=np.zeros((self.lengths.max() + 1, cells)),
+            unbroken=np.zeros(cells, np.int32),
+            best=np.full(shape, -np.inf),
+            windows=np.zeros(shape, np.int32),
+            counts=np.zeros(shape[1:], np.int32),
+            ends=np.full((2, *space), np.nan),
+        )
+
+    def finish(self, state: _Running) -> ndarray:
+        """The rows: each duration's seasons, the number left out, the lowest and highest value."""
+        possible = (self.in_season - self.lengths + 1)[:, None, None]
+        is_whole = state.counts >= LEAST_STEPS * self.in_season
+        is_whole = is_whole & (state.windows >= _LEAST_WINDOWS * possible)
+        left_out = ((state.counts > 0) & ~is_whole.all(axis=0)).sum(axis=0)
+        rows = np.where(is_whole, state.best, np.nan).reshape(-1, len(left_out))
+        space = state.ends.shape[1:]
+        return np.concatenate([np.vstack([rows, left_out]).reshape(-1, *space), state.ends])
+
+
+def read_maxima(field: Field, steps: Steps, durations: Durations, tail: Tail) -> Maxima:
+    """A window never spans a gap, two seasons or two members."""
+    years, column = np.unique(steps.years, return_inverse=True)
+    members, lengths = int(steps.days.run.max()) + 1, np.array(durations.lengths)
+    unit = total_units(field.meaning)[1] if durations.is_total else None
+    factors = tail.orient(steps.seconds / unit if unit else np.ones(len(steps.rows)))
+    reader = _Reader(lengths, members * len(years), steps.in_season, field.check)
+    reduction = chunks.Reduction(
+        by_day=[factors, steps.days.run * len(years) + column, steps.places],
+        add=reader.add,
+        finish=reader.finish,
+        rows=len(lengths) * reader.seasons + 3,
+    )
+    data = field.values.data
+    data = data if len(steps.rows) == len(data) else data[steps.rows]
+    (found,) = parallel.compute(chunks.accumulate(data, reduction, name="maxima"))
+    found = found.reshape(len(found), -1)
+    values = np.moveaxis(found[:-3].reshape(len(lengths), members, len(years), -1), 3, 1)
+    if not durations.is_total:
+        values /= lengths[:, None, None, None]
+    is_kept = np.isfinite(values).any(axis=(0, 1, 2))
+    if not is_kept.any():
+        raise ValueError(
+            f"{field.name!r} has no season ({steps.season}) with {LEAST_STEPS:.0%} of its steps of "
+            f"{steps.step.text()}. If it covers only some months, name them, as months=."
+        )
+    return Maxima(
+        values=np.ascontiguousarray(values[..., is_kept]),
+        years=years[is_kept],
+        has_data=np.isfinite(found[-1]),
+        left_out=int(found[-3].sum()),
+        lowest=float(np.nanmin(found[-2])),
+        highest=float(np.nanmax(found[-1])),
+    )

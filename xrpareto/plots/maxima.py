@@ -1,0 +1,44 @@
+"""Curves of level against duration, and a GEV's QQ plot."""
+
+import numpy as np
+import xarray as xr
+
+from .style import BLUE, Axes, color, label, legend
+
+
+def duration_curves(ax: Axes, result: xr.Dataset) -> None:
+    """The levels (period, duration), with a band for each period."""
+    result = result.sortby("duration")
+    hours = result.duration.values / np.timedelta64(1, "h")
+    for number, period in enumerate(result.period.values):
+        curve = result.isel(period=number)
+        ends = curve.interval_low, curve.interval_high
+        ax.fill_between(hours, *ends, color=color(number), alpha=0.15, lw=0)
+        ax.plot(hours, curve.level, "o-", color=color(number), ms=3.5, label=f"{period:g}")
+    ax.set(xscale="log", xlabel="duration", ylabel=label(result.level))
+    ax.set_xticks(hours, [_duration_text(one) for one in hours])
+    ax.set_xticks([], minor=True)
+    legend(ax, title="seasons, with 90% intervals")
+
+
+def _duration_text(hours: float) -> str:
+    if hours < 1:
+        return f"{60 * hours:g} min"
+    return f"{hours:g} h" if hours % 24 else f"{hours / 24:g} d"
+
+
+def quantiles(ax: Axes, result: xr.Dataset) -> None:
+    """One site's seasons against the fitted quantiles of their ranks."""
+    names = "expected", "expected_low", "expected_high", "shifted"
+    table = np.array([result[name].values.ravel() for name in names])
+    table = table[:, np.isfinite(table).all(axis=0)]
+    if not table.size:
+        raise ValueError("This site has no fit, so it has no QQ plot. Select another.")
+    expected, low, high, seen = table[:, np.argsort(table[0])]
+    ax.fill_between(expected, low, high, color="0.85", lw=0, label="90% range of each rank")
+    ax.plot(expected, expected, color="k", lw=1)
+    ax.plot(expected, seen, "o", color=BLUE, ms=4, label=f"{result.attrs['sample']} seasons")
+    ax.set(xlabel=label(result.expected), ylabel=label(result.observed))
+    verdict = "the fit is rejected" if result.is_suspect else "the fit is not rejected"
+    ax.set_title(f"p = {float(result.p_value):.2g}: {verdict}")
+    legend(ax)
