@@ -186,9 +186,11 @@ def test_a_days_minimum_stays_below_its_maximum_or_the_fit_says_not():
         .simulate(200, seed=0)
     )
     assert (fields.tmin - 273.15 <= fields.tmax + 1e-9).all()
-    snow = record(rain(z) * (other > -1) * 0.9, name="snow")
-    with pytest.warns(xp.XrparetoWarning, match="'snow' does not pass 'pr', but it will"):
-        xr.merge([record(rain(z), name="pr"), snow]).evt.fit_seasons(var=["pr", "snow"])
+    snow = record(rain(z) * (other > -1) * 0.9, name="prsn")
+    with pytest.warns(
+        xp.XrparetoWarning, match="'prsn' does not pass 'pr', but by itself it would"
+    ):
+        xr.merge([record(rain(z), name="pr"), snow]).evt.fit_seasons(var=["pr", "prsn"])
 
 
 def test_the_check_and_the_repr_show_the_links():

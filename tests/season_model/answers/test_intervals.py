@@ -110,3 +110,15 @@ def test_a_rounded_reading_is_reached_from_half_a_step_below(factor, offset, tai
     assert np.exp(np.log(periods).mean()) == pytest.approx(true, rel=0.2)
     assert found.value == value
     assert model.return_period(34.1 * factor + offset, n=2000, seed=0).period > 2 * found.period
+
+
+@pytest.mark.parametrize("seed", [1, 3, 5])
+def test_whole_degrees_do_not_pass_for_a_heavy_tail(seed):
+    exact = one_site(30 + 1.3 * weather(80, seed, side=1, memory=0.5))
+    rounded = exact.round().assign_attrs(exact.attrs)
+    true, found, lazy = (
+        x.evt.fit_seasons().return_level(100, n=4000, seed=0).level
+        for x in (exact, rounded, rounded.chunk(time=1000))
+    )
+    assert found == pytest.approx(true, abs=0.7)
+    assert lazy == pytest.approx(found, abs=1e-3)

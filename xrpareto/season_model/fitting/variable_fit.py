@@ -21,7 +21,7 @@ from ...inputs.time.timetable import Timetable
 from ...inputs.values import Limits
 from ...runtime.memory import release_freed_memory
 from ...runtime.messages import plural, warn
-from ..climate.climate import Climate, SteadySample
+from ..climate.climate import Climate, SteadySample, map_blocks
 from ..climate.scaling_fit import at_bounds, fit_scaling
 from ..climate.shifting import fit_shifting, seasonal_cycle
 from ..climate.slopes import curvature, extreme_tenth, season_means, slopes_of
@@ -69,6 +69,8 @@ def fit_variable(
     else:
         climate = fit_shifting(training, cycle or seasonal_cycle(training), series.weights, tail)
     del cycle
+    if resolution and not limits.exist:
+        sample, training = (_unrounded(one, resolution.step) for one in (sample, training))
     sample = _made_steady(sample, climate)
     events, slope, peaks = _find_steady_events(
         search, _made_steady(training, climate), sample, series, limits, tail
@@ -176,6 +178,25 @@ def _warn_of_unfitted_change(training: Training, tail: Tail) -> None:
                 "global mean temperature."
             )
             return
+
+
+def _unrounded(training: Training, step: float) -> Training:
+    """With rounded readings spread evenly over their step.
+
+    Taking out the seasonal cycle turns their ties into tight clusters. A threshold inside one gives
+    many tiny excesses and a few whole steps, which would pass for a very heavy tail.
+    """
+    field = training.field
+    # The multiples of an irrational number fill the step evenly, whatever the chunks.
+    by_day = field.days.ordinal * 5**0.5 / 2 % 1
+    by_cell = np.argsort(field.grid.order)[None] * 2**0.5 % 1
+    steps = np.full((len(by_day), 1), step)
+    return training._replace(field=map_blocks(_add_noise, field, by_day, steps, by_cell))
+
+
+def _add_noise(block: ndarray, by_day: ndarray, steps: ndarray, by_cell: ndarray) -> ndarray:
+    noise = steps * ((by_day[:, None] + by_cell.reshape(1, -1)) % 1 - 0.5)
+    return block + noise.reshape(block.shape).astype(np.result_type(block, np.float32))
 
 
 def _made_steady(training: Training, climate: Climate) -> Training:
