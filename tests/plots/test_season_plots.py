@@ -32,7 +32,8 @@ def test_a_result_is_never_drawn_with_the_record_of_another_statistic(summers):
     with pytest.raises(ValueError, match="dimension 'lat'"):
         summers.plot.return_level(result)
     site = {"lat": 4, "lon": 5}
-    assert len(summers.plot.return_level(result.isel(site)).lines) == 1
+    labels = [one.get_label() for one in summers.plot.return_level(result.isel(site)).lines]
+    assert labels[1:] == ["textbook GEV"]
     points = line(summers.plot.return_level(result.isel(site), peak), "record").get_ydata()
     assert_allclose(points.max(), summers.observed(peak, 2022).isel(site).max())
 

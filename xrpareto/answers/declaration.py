@@ -30,6 +30,7 @@ class Kind(StrEnum):
     SYNTHESIS = "synthesis"
     CHECK = "check"
     QUANTILES = "quantiles"
+    FIDELITY = "fidelity"
     DRIVERS = "drivers"
 
 
@@ -37,12 +38,13 @@ _ENDS = ("", "_low", "_high")
 _CHANGES = tuple(f"intensity_change{end}" for end in (*_ENDS, "_unweighted"))
 # The variables of each kind that are in the data's units: its levels, and its differences.
 _IN_UNITS: dict[Kind, tuple[tuple[str, ...], tuple[str, ...]]] = {
-    Kind.LEVELS: (("level", "interval_low", "interval_high"), ()),
+    Kind.LEVELS: (("level", "interval_low", "interval_high", "gev_level"), ()),
     Kind.PERIODS: (("value",), ()),
     Kind.ATTRIBUTION: (("value",), _CHANGES),
     Kind.SYNTHESIS: ((), _CHANGES),
     Kind.CHECK: (("observed", "simulated_low", "simulated_high"), ()),
     Kind.QUANTILES: (("observed", "shifted", "expected", "expected_low", "expected_high"), ()),
+    Kind.FIDELITY: ((), ()),
     Kind.DRIVERS: ((), ()),
 }
 _MAIN = {Kind.LEVELS: "level", Kind.PERIODS: "period", Kind.ATTRIBUTION: "intensity_change"}
@@ -173,7 +175,7 @@ def _of_earlier_release(result: xr.Dataset) -> Declaration | None:
         name: Backdrop(
             np.array(parts["record"]),
             np.array(parts.get("period", [])),
-            np.array([parts.get(key, []) for key in _IN_UNITS[Kind.LEVELS][0]]),
+            np.array([parts.get(key, []) for key in _IN_UNITS[Kind.LEVELS][0][:3]]),
         )
         for name, parts in json.loads(result.attrs.get("evt_sketch", "{}")).items()
     }

@@ -9,6 +9,7 @@ from numpy import ndarray
 from ..answers.asked_values import Values, read_values, which
 from ..answers.climates import NamedClimate
 from ..answers.declaration import Backdrop
+from ..answers.lifetime import Lifetime
 from ..answers.results import (
     Contrast,
     Estimate,
@@ -40,6 +41,14 @@ def return_level(state: MaximaState, periods: ndarray, climate: NamedClimate) ->
         state.measure, periods, levels, is_bound=is_bound, climate=climate, backdrop=backdrop
     )
     return _described(state, result)
+
+
+def design_level(state: MaximaState, life: Lifetime) -> xr.Dataset:
+    """The level that is passed at least once in some years."""
+    climates, chances = np.array([climate.values for climate in life.climates]), 1 / life.periods
+    found = at_all_sites(state, len(chances), lambda c, _: c.design_levels(chances, climates))
+    result = levels_result(state.measure, life.periods, Estimate(*found).oriented(state.tail))
+    return life.labelled(_described(state, result))
 
 
 def _levels(state: MaximaState, periods: ndarray, climate: NamedClimate) -> Estimate:

@@ -1,6 +1,5 @@
 """The choices of ``fit_maxima`` that need the data to be understood."""
 
-import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -11,18 +10,15 @@ from numpy import ndarray
 from ..extremes.maxima.fitting import History
 from ..extremes.maxima.moments import Prior
 from ..extremes.maxima.pooling import NEIGHBOURS, Neighbours
+from ..extremes.maxima.priors import KNOWN, usual_prior
 from ..inputs.field import Field
 from ..inputs.space import sphere
 from ..inputs.tail import Tail
 from ..inputs.types import Map
-from ..inputs.units import Meaning, measures
+from ..inputs.units import Meaning
 from ..runtime import checks
 from ..runtime.messages import warn
 from .steps import DAY
-
-# How many seasons a usual shape is worth: for a known kind of variable, and for an unknown one.
-_KNOWN, _UNKNOWN = 70, 30
-_LONGEST_STORM = 10 * DAY  # totals over longer times have lighter tails than the usual one
 
 
 def read_prior(
@@ -30,16 +26,9 @@ def read_prior(
 ) -> tuple[Prior, str]:
     """The usual shape of this kind of variable over so many ``seconds``, and the kind."""
     if not (isinstance(shape, str) and shape == "auto"):
-        return Prior(checks.number(shape, "prior_shape", -0.5, 0.5), _KNOWN), "given"
-    if meaning.is_temperature:
-        return Prior(-0.2, _KNOWN), "auto, for temperature"
-    if tail.is_upper and seconds <= _LONGEST_STORM:
-        is_river = re.search(r"discharge|stream ?flow|river flow|runoff", meaning.words)
-        if meaning.is_precipitation or is_river or measures(meaning.units, "m3 s-1"):
-            return Prior(0.1, _KNOWN), "auto, for rain and rivers"
-        if re.search(r"wind|gust", meaning.words):
-            return Prior(-0.1, _KNOWN), "auto, for wind"
-    return Prior(0.0, _UNKNOWN), "auto, for no known kind"
+        return Prior(checks.number(shape, "prior_shape", -0.5, 0.5), KNOWN), "given"
+    prior, kind = usual_prior(meaning, tail, seconds / DAY)
+    return prior, f"auto, for {kind}"
 
 
 def read_pool(pool: bool | Map, field: Field) -> tuple[Neighbours | None, str]:

@@ -20,6 +20,7 @@ from .state import MaximaState
 LEAST_CHANCE = 1e-6
 _BLOCK_VALUES = 2**17  # so that the replicates of a block of sites stay in the processor's cache
 _BISECTIONS = 45
+_DESIGN_BISECTIONS = 14  # from the range of the years' levels to a ten-thousandth of it
 
 
 class Comparison(NamedTuple):
@@ -50,6 +51,24 @@ class Curves:
         ends = np.stack([_ends(gev.level(asked, climate)) for gev in self._replicates], axis=1)
         ordered = (self.durations.ordered(end, self.limits) for end in ends)
         return _around(self._level(asked, climate), *ordered)
+
+    def design_levels(self, chances: ndarray, climates: ndarray) -> Estimate:
+        """The x whose mean of log(1 − its chance) over some climates is log(1 − ``chances``)."""
+        asked = chances[:, None, None]
+
+        def solved(gev: Gev) -> ndarray:
+            each = np.array([gev.level(asked, climate) for climate in climates])
+            low, high = each.min(axis=0), each.max(axis=0)
+            for _ in range(_DESIGN_BISECTIONS * (len(climates) > 1)):
+                middle = (low + high) / 2
+                calm = np.prod([1 - gev.chance(middle, climate) for climate in climates], axis=0)
+                is_low = calm < (1 - asked) ** len(climates)
+                low, high = np.where(is_low, middle, low), np.where(is_low, high, middle)
+            return (low + high) / 2
+
+        ends = np.stack([_ends(solved(gev)) for gev in self._replicates], axis=1)
+        parts = np.array([solved(fit.gev)[..., 0] for fit in self.fits]), *ends
+        return _around(*(self.durations.ordered(part, self.limits) for part in parts))
 
     def _level(self, chances: ndarray, climate: ndarray) -> ndarray:
         levels = np.array([fit.gev.level(chances, climate)[..., 0] for fit in self.fits])

@@ -1104,7 +1104,8 @@ class EventModel:
         Parameters
         ----------
         path : str or path
-            A local path. One that ends in ``.zarr`` gives Zarr, and any other NetCDF.
+            A local path. One that ends in ``.zarr``, or is a folder already, gives Zarr. Any other
+            gives NetCDF.
         overwrite : bool, default False
             Whether to replace an existing file or saved model. No other folder is ever removed.
 

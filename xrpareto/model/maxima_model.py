@@ -8,6 +8,7 @@ import xarray as xr
 
 from ..answers.climates import listed_climates
 from ..answers.covariates import read_year
+from ..answers.lifetime import Lifetime
 from ..inputs.types import ClimateChoice, Level, Numbers, Seed
 from ..maxima_model import answers, checking
 from ..maxima_model.state import MaximaState
@@ -101,6 +102,30 @@ class MaximaModel:
         20
         """
         return answers.return_period(self._state, value, self._state.climates.read(climate))
+
+    @interruptible
+    def design_level(self, chance: Numbers, *, climate: slice) -> xr.Dataset:
+        """The level that is passed at least once in some years, with a given chance.
+
+        Parameters
+        ----------
+        chance, climate
+            As in `SeasonModel.design_level`.
+
+        Returns
+        -------
+        xarray.Dataset
+            As from `SeasonModel.design_level`.
+
+        Examples
+        --------
+        >>> gev = ds.t2m.evt.fit_maxima(covariate="year")
+        >>> gev.design_level(0.1, climate=slice(2021, 2030)).level.dims
+        ('lat', 'lon')
+        """
+        return answers.design_level(
+            self._state, Lifetime.read(chance, climate, self._state.climates)
+        )
 
     @interruptible
     def attribute(

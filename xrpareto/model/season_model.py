@@ -9,6 +9,7 @@ import xarray as xr
 from ..answers.asked_values import says_yes
 from ..answers.climates import NamedClimate, listed_climates
 from ..answers.covariates import read_year
+from ..answers.lifetime import Lifetime
 from ..inputs.types import ByName, Chunks, ClimateChoice, Level, Numbers, Seed, StatisticFunction
 from ..numerics.interrupts import interruptible
 from ..runtime import checks
@@ -22,6 +23,7 @@ from ..season_model.simulator import Fields
 from ..season_model.state import SeasonState
 from ..season_model.statistics import sampling
 from ..season_model.statistics.conditions import Draws
+from ..season_model.statistics.ensemble import Ensemble
 from ..season_model.statistics.observed import observe
 from ..season_model.statistics.so_far import continuing, read_so_far
 from ..season_model.statistics.statistic import highest_at_sites
@@ -207,6 +209,7 @@ class SeasonModel:
         anchor: bool = True,
         given: StatisticFunction | None = None,
         so_far: Fields | None = None,
+        ensemble: xr.DataArray | xr.Dataset | None = None,
     ) -> xr.Dataset:
         """The level of any statistic that one season in so many passes.
 
@@ -231,7 +234,11 @@ class SeasonModel:
             ``"upper"``, also in a model of cold.
         anchor : bool, default True
             Whether to correct the answer by this statistic's values in the training seasons.
-            False gives the plain quantiles of `simulate`.
+            False gives the plain quantiles of `simulate`. The default statistic also borrows a
+            prior shape, and one that keeps its sites borrows from their neighbours.
+        ensemble : DataArray or Dataset, optional
+            Raw daily runs of a climate or forecast model at the same sites, with members. They may
+            be biased, and have other units, years and calendars. Test them with `check`.
 
         Returns
         -------
@@ -241,6 +248,9 @@ class SeasonModel:
             coordinate ``is_bound`` and a warning say that its level is only a bound. The
             attribute ``anchored`` is 1 or 0, and the coordinate ``anchor_seasons`` counts the
             observed seasons behind that. A warning says if they contradict the simulation.
+            ``drew_on`` lists all sources, and an ensemble adds ``ensemble_seasons`` and
+            ``ensemble_weight``. Without a condition, an anchored result also has ``gev_level``: the
+            textbook GEV of the record's own seasons, for comparison.
 
         Examples
         --------
@@ -250,7 +260,9 @@ class SeasonModel:
         >>> levels.level.units, bool((levels.interval_low < levels.level).all())
         ('K', True)
         """
-        question = self._question(of, tail, self._draws(climate, seed, given, so_far), n, anchor)
+        question = self._question(
+            of, tail, self._draws(climate, seed, given, so_far), n, anchor, ensemble
+        )
         return levels.return_level(question, periods)
 
     @interruptible
@@ -266,6 +278,7 @@ class SeasonModel:
         anchor: bool = True,
         given: StatisticFunction | None = None,
         so_far: Fields | None = None,
+        ensemble: xr.DataArray | xr.Dataset | None = None,
     ) -> xr.Dataset:
         """The mean number of seasons between those whose statistic reaches a value.
 
@@ -274,7 +287,7 @@ class SeasonModel:
         value : float, quantity, list of those, or xarray.DataArray
             A season that equals it reaches it. A list gives a dimension ``value``, and a DataArray
             may be a map for a statistic that keeps its sites.
-        of, climate, seed, tail, anchor, given, so_far : optional
+        of, climate, seed, tail, anchor, given, so_far, ensemble : optional
             As in `return_level`.
         n : int, optional
             The number of simulated seasons. By default it starts at 2,000 and doubles until 40
@@ -296,8 +309,48 @@ class SeasonModel:
         """
         draws = self._draws(climate, seed, given, so_far)
         return levels.return_period(
-            self._question(of, _tail_for(value, tail), draws, n, anchor), value
+            self._question(of, _tail_for(value, tail), draws, n, anchor, ensemble), value
         )
+
+    @interruptible
+    def design_level(
+        self,
+        chance: Numbers,
+        *,
+        climate: slice,
+        of: StatisticFunction | None = None,
+        n: int | None = None,
+        seed: Seed = None,
+        tail: str | None = None,
+        anchor: bool = True,
+        ensemble: xr.DataArray | xr.Dataset | None = None,
+    ) -> xr.Dataset:
+        """The level that is passed at least once in some years, with a given chance.
+
+        Parameters
+        ----------
+        chance : float or list of float
+            Such as 0.1. A list gives the dimension ``chance``.
+        climate : slice
+            The first and the last year, which any covariate must cover.
+        of, n, seed, tail, anchor, ensemble : optional
+            As in `return_level`.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``level``, ``interval_low`` and ``interval_high``. The coordinate ``period`` is the
+            return period that has this chance in a steady climate.
+
+        Examples
+        --------
+        >>> found = summers.design_level(0.2, climate=slice(2021, 2030), n=1000, seed=0)
+        >>> round(found.period.item())
+        45
+        """
+        life = Lifetime.read(chance, climate, self._state.climates)
+        question = self._question(of, tail, self._draws(None, seed), n, anchor, ensemble)
+        return levels.design_level(question, life)
 
     @interruptible
     def hazard_map(
@@ -311,12 +364,13 @@ class SeasonModel:
         anchor: bool = True,
         given: StatisticFunction | None = None,
         so_far: Fields | None = None,
+        ensemble: xr.DataArray | xr.Dataset | None = None,
     ) -> xr.Dataset:
         """Each site's return level of its highest mean over so many days.
 
         Parameters
         ----------
-        periods, climate, n, seed, anchor, given, so_far
+        periods, climate, n, seed, anchor, given, so_far, ensemble
             As in `return_level`.
         days : int, default 1
             The length of the running mean. For a total, multiply the result by it.
@@ -333,7 +387,15 @@ class SeasonModel:
         """
         statistic = highest_at_sites(self._state, days, self._state.variable.tail)
         named, draws = self._draws(climate, seed, given, so_far)
-        question = Question(self._state, statistic, named, draws, n, checks.flag(anchor, "anchor"))
+        question = Question(
+            self._state,
+            statistic,
+            named,
+            draws,
+            n,
+            checks.flag(anchor, "anchor"),
+            self._ensemble(ensemble),
+        )
         return levels.return_level(question, periods).assign_attrs(days=int(days))
 
     @interruptible
@@ -350,6 +412,7 @@ class SeasonModel:
         seed: Seed = None,
         tail: str | None = None,
         anchor: bool = True,
+        ensemble: xr.DataArray | xr.Dataset | None = None,
     ) -> xr.Dataset:
         """How much likelier, and how much more intense, an event is than in another climate.
 
@@ -369,7 +432,7 @@ class SeasonModel:
         against : int, mapping, or list of those
             The other climate, in the form of ``climate``. A covariate that it does not name stays
             as in ``climate``. A list gives the dimension ``against``, from one simulation.
-        of, climate, seed, tail, anchor : optional
+        of, climate, seed, tail, anchor, ensemble : optional
             As in `return_level`. A statistic that keeps its sites gives maps.
         n : int, optional
             As in `return_period`. By default 40 seasons of each climate are to reach the value, and
@@ -401,7 +464,7 @@ class SeasonModel:
             state.climate(one, "against", draws[0])
             for one in listed or [cast(ClimateChoice, against)]
         ]
-        question = self._question(of, _tail_for(value, tail), draws, n, anchor)
+        question = self._question(of, _tail_for(value, tail), draws, n, anchor, ensemble)
         value = value if year is None else attribution.observed_value(question, year)
         result = attribution.attribute(question, value, period, others, is_listed=bool(listed))
         return result if year is None else result.assign_attrs(season=year)
@@ -472,7 +535,12 @@ class SeasonModel:
 
     @interruptible
     def check(
-        self, of: StatisticFunction | None = None, *, n: int = 1000, seed: Seed = 0
+        self,
+        of: StatisticFunction | None = None,
+        *,
+        n: int = 1000,
+        seed: Seed = 0,
+        ensemble: xr.DataArray | xr.Dataset | None = None,
     ) -> xr.Dataset:
         """Set the record's seasons beside simulated ones: the held-out seasons, if there are any.
 
@@ -484,6 +552,9 @@ class SeasonModel:
             tenth, and with several sites the mean rank of their own peaks.
         n, seed : optional
             The number of simulated seasons, and their seed.
+        ensemble : DataArray or Dataset, optional
+            As in `return_level`. The check is then of the ensemble, and by default of the peak of
+            r.
 
         Returns
         -------
@@ -496,12 +567,19 @@ class SeasonModel:
             misses are more than chance explains. Several variables also get ``link_observed``,
             ``link_simulated`` and ``link_is_suspect``, for each ``pair``, by day and by season.
 
+            For an ensemble: the ``observed`` mean, spread and skewness along ``moment``, and their
+            ``rank`` and 95% range among as many of its seasons. ``stage`` is before and after its
+            days are mapped. ``is_suspect`` also judges ``member_correlation`` and the persistence.
+
         Examples
         --------
         >>> summers.check().statistic.values.tolist()
         ['peak', '5-day peak', 'longest spell', 'mean', 'longest opposite spell', 'site peaks']
         """
         state, n = self._state, checks.count(n, "n", FEWEST_SIMULATED)
+        if ensemble is not None:
+            question = self._question(of, None, self._draws(None, seed), n, True, ensemble)
+            return question.check_ensemble()
         if of is None and state.simulator.is_joint:
             return check_all(state, n, checks.seed(seed))
         statistic = (
@@ -560,12 +638,24 @@ class SeasonModel:
         where: tuple[NamedClimate, Draws],
         n: int | None,
         anchor: bool,
+        ensemble: xr.DataArray | xr.Dataset | None,
     ) -> Question:
         named, draws = where
         statistic = read_statistic(self._state, of, tail, draws)
         if tail is None:
             warn_of_direction(self._state, statistic, Scenario.of(named))
-        return Question(self._state, statistic, named, draws, n, checks.flag(anchor, "anchor"))
+        return Question(
+            self._state,
+            statistic,
+            named,
+            draws,
+            n,
+            checks.flag(anchor, "anchor"),
+            self._ensemble(ensemble),
+        )
+
+    def _ensemble(self, data: xr.DataArray | xr.Dataset | None) -> Ensemble | None:
+        return None if data is None else Ensemble.read(data, self._state)
 
 
 def _tail_for(value: object, tail: str | None) -> str | None:

@@ -116,6 +116,8 @@ def draw(
             return _check(result, panels)
         case Kind.QUANTILES:
             return _quantiles(result, axis)
+        case Kind.FIDELITY:
+            return _fidelity(result, panels)
         case Kind.DRIVERS:
             return drivers.draw(result, panels)
 
@@ -161,6 +163,7 @@ def only_along(data: Data, *along: object) -> Data:
 
 def levels(result: xr.Dataset, declared: Declaration, ax: Axes | None) -> Axes:
     """A curve of levels with the record, or one for each label of a further dimension."""
+    result = result.swap_dims(chance="period") if "chance" in result.dims else result
     result = result if "period" in result.dims else result.expand_dims("period")
     further = [dim for dim, size in result.level.sizes.items() if dim != "period" and size > 1]
     if further == ["duration"] and result.duration.dtype.kind == "m":
@@ -291,3 +294,12 @@ def _quantiles(result: xr.Dataset, ax: Axes | None) -> Axes:
     maps.draw_with_bar(ax, p_value, outline, "Test of the GEV", scales.full_scale(p_value, "Blues"))
     maps.mark(ax, maps.one_map(result.is_suspect), outline, "the fit is rejected")
     return ax
+
+
+def _fidelity(result: xr.Dataset, ax: Panels) -> Figure:
+    result, axes = only_along(result, "stage", "moment"), many_axes(ax, 3, 3, (3.4, 3.4))
+    for number, axis in enumerate(axes):
+        seasons.fidelity(axis, result.isel(moment=number))
+    axes[-1].margins(y=0.3)
+    legend(axes[-1])
+    return figure_of(axes)

@@ -33,6 +33,14 @@ def level_curve(
     if is_bound.any():
         marker, bounds = "^" if is_upper else "v", level.where(is_bound)
         ax.plot(result.period, bounds, marker, color=shade, mfc="none", label="only a bound")
+    if "gev_level" in result and not is_brief:
+        ax.plot(
+            result.period,
+            result.gev_level,
+            "--" if is_curve else "x",
+            color=GREY,
+            label="textbook GEV",
+        )
     if record.size:
         values = np.sort(record[~np.isnan(record)])[:: -1 if is_upper else 1]
         periods = (len(values) + 1) / np.arange(1, len(values) + 1)
@@ -147,3 +155,16 @@ def joint_periods(
     ax.set(xlabel=label(period["first"], width=60), ylabel=label(period["second"]))
     ax.set_title(plain(f"Joint return period, {climate_of(period)}"))
     legend(ax)
+
+
+def fidelity(ax: Axes, result: xr.Dataset) -> None:
+    """One moment of the record, beside its range in as many seasons of an ensemble."""
+    stages = np.arange(result.sizes["stage"])
+    ends = result.simulated_low, result.simulated_high
+    ax.vlines(stages, *ends, color="0.8", lw=12, label="95% of the ensemble's")
+    ax.plot(stages, result.simulated, "_", color=GREY, ms=12)
+    ax.axhline(float(result.observed), color=RED, label="the record")
+    ax.set_xticks(stages, result.stage.values)
+    moment = result.moment.item()
+    ax.set(xlim=(-0.7, len(stages) - 0.3), title=moment)
+    ax.set_ylabel("" if moment == "skewness" else label(result.observed, width=30))

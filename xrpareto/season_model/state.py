@@ -142,9 +142,13 @@ class SeasonState:
         self, choice: ClimateChoice, what: str = "climate", usual: NamedClimate | None = None
     ) -> NamedClimate:
         """The climate that an argument means. By default that of the record's last season."""
+        return self.climates.read(choice, what, usual)
+
+    @property
+    def climates(self) -> Climates:
+        """Those that it can be asked about."""
         coverages = [record.training_coverage for record in self.records]
-        climates = Climates(self.covariates, coverages, int(self.table.years.max()))
-        return climates.read(choice, what, usual)
+        return Climates(self.covariates, coverages, int(self.table.years.max()))
 
     def with_errors(self, scenario: Scenario) -> list[Scenario]:
         """A climate, and the same with each error of its fit.

@@ -33,7 +33,7 @@ def weekly_rhythm(seasons, seed):
 @given(st.floats(-1, 1), st.floats(0.9, 1.5), st.integers(10, 30))
 def test_the_anchor_is_that_of_the_l_moments_and_has_an_inverse(shift, scale, seasons):
     observed = shift + scale * gumbel_r.ppf((np.arange(seasons) + 1) / (seasons + 2)).clip(-0.7, 3)
-    anchor = fit_anchor(Ranks(observed[:, None], GUMBEL))
+    anchor, _ = fit_anchor(Ranks(observed[:, None], GUMBEL), None, None)
     pairs = abs(observed - observed[:, None]).sum() / (2 * seasons * (seasons - 1))
     y = variate(1 / np.array([[5.0], [20.0]]))
     expected = observed.mean() + (y - np.euler_gamma) * np.sqrt(pairs / np.log(2))
@@ -44,7 +44,7 @@ def test_the_anchor_is_that_of_the_l_moments_and_has_an_inverse(shift, scale, se
 
 def test_a_rare_yes_that_the_record_never_had_keeps_its_chance():
     simulated = 1.0 * (np.arange(2000) < 20)[:, None]
-    curve = Curve(simulated.copy(), fit_anchor(Ranks(np.zeros((40, 1)), simulated)))
+    curve = Curve(simulated.copy(), fit_anchor(Ranks(np.zeros((40, 1)), simulated), None, None)[0])
     assert 100 < 1 / curve.chance(np.ones((1, 1)))[0] < 160
 
 

@@ -176,7 +176,12 @@ def test_maps_and_compound_events(warm):
     ask = {"against": 1901, "n": 1000, "seed": 0}
     found = warm.attribute(season=1960, of=peak, **ask)
     one = warm.attribute(season=1960, of=lambda f: peak(f.isel(site=8)), **ask)
-    xr.testing.assert_allclose(found.isel(site=8), one)
+    assert_allclose(found.intensity_change[8], one.intensity_change, 0.05)  # only the map borrows
+    plain = [
+        warm.attribute(season=1960, of=of, anchor=False, **ask)
+        for of in (peak, lambda f: peak(f.isel(site=8)))
+    ]
+    xr.testing.assert_allclose(plain[0].isel(site=8), plain[1])
     assert found.intensity_change[-1] > found.intensity_change[0] + 1
     both = warm.attribute(33, of=lambda f: peak(f.isel(site=[0, 8]).min("site")), **ask)
     assert both.return_period > warm.attribute(33, of=peak, **ask).return_period[[0, 8]].max()

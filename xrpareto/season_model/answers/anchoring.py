@@ -12,9 +12,12 @@ from numpy import ndarray
 from ...runtime.messages import plural, warn
 from ..state import SeasonState
 from ..statistics.conditions import Draws
+from ..statistics.ensemble import Runs
 from ..statistics.observed import observe, values_in_mean_climate
 from ..statistics.statistic import Statistic
-from .curves import Anchor
+from .borrowing import Lenders, borrow
+from .curves import Anchor, Sources, chance_of, variate
+from .fidelity import weight_of
 from .ranks import Ranks
 
 # The simulated seasons among which the record's are ranked. They outnumber a long record twenty
@@ -29,6 +32,8 @@ _MOST_SPREAD = 4.0  # a choice, which keeps one freak season from turning the cu
 # |log spread|·√seasons has a standard deviation of about 0.9 if the simulation is right. Between
 # these two values, the power of the spread rises from a half to one.
 _CLEAR = (2.5, 6.0)
+# The anchor passes through the blended levels of a mean season and of one in fifty.
+_FIXED = np.array([np.euler_gamma, variate(1 / 50)])
 
 
 class Evidence(NamedTuple):
@@ -81,7 +86,36 @@ def _comparable_seasons(state: SeasonState, draws: Draws) -> ndarray | None:
     return numbers if len(numbers) >= FEWEST_OBSERVED else None
 
 
-def fit_anchor(ranks: Ranks) -> Anchor:
+def fit_anchor(ranks: Ranks, lenders: Lenders | None, runs: Runs | None) -> tuple[Anchor, Sources]:
+    """Draw one line through the levels on which all sources of evidence agree.
+
+    The record's ranks give a first line. Where the statistic can borrow, blended levels replace its
+    levels at two periods. An ensemble's quantiles, shifted to the record's mean, are averaged in.
+    """
+    (anchor, power), curve = _of_ranks(ranks), ranks.curve
+    first = anchor.simulated(_FIXED[:, None])
+    levels, kept, sources = curve.simulated_level(first), np.ones(len(power)), Sources()
+    is_moved = np.zeros(len(power), bool)
+    if lenders is not None:
+        found = borrow(ranks.observed, curve.ordered, lenders, power, _FIXED)
+        is_moved, kept = np.isfinite(found.levels[0]), found.kept_variance
+        levels, sources = np.where(is_moved, found.levels, levels), Sources(tuple(found.sources))
+    if runs is not None:
+        weight, is_moved = weight_of(runs), anchor.seasons > 0
+        mean = np.nansum(ranks.observed, axis=0) / np.maximum(ranks.count, 1)
+        theirs = np.quantile(runs.mapped, 1 - chance_of(_FIXED), axis=0) - runs.mapped.mean(axis=0)
+        levels, kept = (1 - weight) * levels + weight * (mean + theirs), kept * (1 - weight)
+        sources = Sources((*sources.names, "an ensemble"), len(runs.years), weight)
+    low, high = curve.simulated_variate(levels, first)
+    slope = np.clip((high - low) / np.ptp(_FIXED), 1 / _MOST_SPREAD, _MOST_SPREAD)
+    return anchor._replace(
+        mean=np.where(is_moved, low, anchor.mean),
+        slope=np.where(is_moved, slope, anchor.slope),
+        kept_variance=np.where(is_moved, np.round(kept, 1), 1),  # so that sites share their tables
+    ), sources
+
+
+def _of_ranks(ranks: Ranks) -> tuple[Anchor, ndarray]:
     """Compare the y of the record's seasons among simulated ones with Gumbel's distribution.
 
     If the simulation is right, those y have the mean γ = 0.577 and the L-scale log 2. Let m be
@@ -116,7 +150,9 @@ def fit_anchor(ranks: Ranks) -> Anchor:
         seasons=ranks.count * is_anchored,
         effective_seasons=np.maximum(ranks.count, FEWEST_EFFECTIVE),
         variates=ranks.variates(rng),
-    )
+        observed=ranks.observed,
+        kept_variance=np.ones(len(mean)),
+    ), power
 
 
 def warn_of_contradiction(

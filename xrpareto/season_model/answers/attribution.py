@@ -84,7 +84,7 @@ def attribute(
         is_listed=is_listed,
         backdrops={climate.name: backdrop_of(statistic, one) for climate, one in drawn},
     )
-    return question.described(result, values.measure, now.fitted)
+    return question.described(result, values.measure, now)
 
 
 def _contrast(

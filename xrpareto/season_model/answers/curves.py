@@ -28,16 +28,17 @@ def chance_of(y: ndarray) -> ndarray:
     return -np.expm1(-np.exp(-y))
 
 
-def fit_variance(y: ndarray, seasons: ndarray) -> ndarray:
+def fit_variance(y: ndarray, seasons: ndarray, kept: ndarray) -> ndarray:
     """The variance of the y of a level that was fitted to S seasons.
 
-        (1.1 + 0.5·y + 0.6·y² + (0.15·y²)²) / S
+        (1.1 + 0.5·y + kept·(0.6·y² + (0.15·y²)²)) / S
 
     The first three terms are those of a Gumbel fit by maximum likelihood. A shape ξ moves y by
     about ξ·y²/2, and the last term gives ξ the variance 0.09 / S. That is less than a GEV's own,
-    because the model learns its tail from days.
+    because the model learns its tail from days. Neighbours and ensembles leave only the share
+    ``kept`` of the terms of the spread and the shape.
     """
-    return (1.1 + 0.5 * y + 0.6 * y**2 + (0.15 * np.maximum(y, 0) ** 2) ** 2) / seasons
+    return (1.1 + 0.5 * y + kept * (0.6 * y**2 + (0.15 * np.maximum(y, 0) ** 2) ** 2)) / seasons
 
 
 def has_ties(ordered: ndarray) -> ndarray:
@@ -57,6 +58,8 @@ class Anchor(NamedTuple):
     seasons: ndarray  # that these come from, or 0 if they were too few
     effective_seasons: ndarray  # that the error of the fit rests on
     variates: ndarray  # (season, column): the y′ of the record's seasons
+    observed: ndarray  # (season, column): their values in the mean climate
+    kept_variance: ndarray  # see `fit_variance`
 
     @classmethod
     def none(cls, columns: int, effective_seasons: ndarray | float) -> "Anchor":
@@ -69,6 +72,8 @@ class Anchor(NamedTuple):
             seasons=np.zeros(columns, int),
             effective_seasons=effective_seasons * ones,
             variates=np.zeros((0, columns)),
+            observed=np.zeros((0, columns)),
+            kept_variance=ones,
         )
 
     def simulated(self, y: ndarray) -> ndarray:
@@ -78,6 +83,14 @@ class Anchor(NamedTuple):
     def true(self, y: ndarray) -> ndarray:
         """The inverse of `simulated`."""
         return np.where(self.seasons, np.euler_gamma + (y - self.mean) / self.slope, y)
+
+
+class Sources(NamedTuple):
+    """What an anchor drew on, beside the record."""
+
+    names: tuple[str, ...] = ()
+    ensemble_seasons: int = 0
+    ensemble_weight: float = 0.0
 
 
 class Curve:
@@ -105,6 +118,11 @@ class Curve:
         return part
 
     @property
+    def ordered(self) -> ndarray:
+        """The sorted values (season, column)."""
+        return self._values
+
+    @property
     def end(self) -> ndarray:
         """The y up to which the curve is an estimate. Beyond, it serves for intervals only."""
         return np.maximum(self.anchor.true(np.array(self._end)), self._end)
@@ -129,6 +147,21 @@ class Curve:
         below, columns = place.astype(int), np.arange(self._values.shape[1])
         low, high = self._values[below, columns].astype(float), self._values[below + 1, columns]
         return low + (place - below) * (high - low) + np.maximum(y - self._end, 0) * self._rise
+
+    def simulated_variate(self, level: ndarray, near: ndarray) -> ndarray:
+        """The inverse of `simulated_level`. Among tied seasons it is the y nearest to ``near``."""
+        ends = []
+        for slack in np.multiply.outer([-1e-6, 1e-6], np.ptp(self.span, axis=0)):
+            below = np.clip(self.n - self.count(level + slack), 1, self.n - 1)
+            low, high = (
+                np.take_along_axis(self._values, i, 0).astype(float) for i in (below - 1, below)
+            )
+            place = below + np.clip((level - low) / np.maximum(high - low, 1e-300), 0, 1)
+            is_inside = below < self.n - HANDFUL
+            ends.append(
+                np.where(is_inside, variate(1 - place / (self.n + 1)), self.on_line(level + slack))
+            )
+        return np.clip(near, *ends)
 
     def count(self, level: ndarray) -> ndarray:
         """How many simulated seasons reach a ``level``, whose last axis is the columns."""
@@ -197,9 +230,9 @@ class Curve:
         They are `fit_variance`; ((y − 0.577)·the relative error of the anchor's slope)²; and one
         over the number of simulated seasons beyond y.
         """
-        anchor = self.anchor
-        of_fit = fit_variance(y, anchor.effective_seasons[columns])
-        of_anchor = ((y - np.euler_gamma) * anchor.slope_relative_error[columns]) ** 2
+        anchor, kept = self.anchor, self.anchor.kept_variance[columns]
+        of_fit = fit_variance(y, anchor.effective_seasons[columns], kept)
+        of_anchor = kept * ((y - np.euler_gamma) * anchor.slope_relative_error[columns]) ** 2
         of_simulation = 1 / np.maximum(self.n * chance_of(y), HANDFUL)
         return np.sqrt(of_fit + of_anchor + of_simulation)
 
@@ -210,7 +243,8 @@ class Curve:
         negative size may have no solution, and gives infinity.
         """
         out = np.empty(y.shape)
-        kinds = np.column_stack([self.anchor.slope_relative_error, self.anchor.effective_seasons])
+        anchor = self.anchor
+        kinds = np.c_[anchor.slope_relative_error, anchor.effective_seasons, anchor.kept_variance]
         _, first, kind = np.unique(kinds, axis=0, return_index=True, return_inverse=True)
         for number, column in enumerate(first):
             error, chosen = self.error(VARIATES, column), np.flatnonzero(kind == number)
@@ -226,6 +260,8 @@ class Curves(NamedTuple):
     fitted: Curve
     with_errors: list[Curve]
     is_confined: bool = False  # see `Draws.is_confined`
+    pairs: ndarray = np.zeros((2, 0), int)  # of columns that keep their order
+    sources: Sources = Sources()
 
     def at(self, columns: slice) -> "Curves":
         """Some of their columns."""

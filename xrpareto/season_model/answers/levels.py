@@ -1,11 +1,15 @@
 """Return levels and return periods of any statistic of a season."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import xarray as xr
 from numpy import ndarray
 
 from ...answers.asked_values import read_values, which
+from ...answers.climates import NamedClimate
 from ...answers.declaration import Backdrop
+from ...answers.lifetime import Lifetime
 from ...answers.results import Z90, Estimate, levels_result, periods_result
 from ...inputs.types import Level, Numbers
 from ...runtime import checks
@@ -13,7 +17,9 @@ from ...runtime.messages import warn
 from ..climate.climate import Scenario
 from ..statistics.sampling import season_work
 from ..statistics.statistic import Statistic
+from .borrowing import textbook_levels
 from .curves import HANDFUL, Anchor, Curve, Curves, chance_of, variate
+from .ordering import in_order
 from .question import PASSES, USUAL_SEASONS, Question
 from .sample import ERROR_SEASONS
 
@@ -27,29 +33,74 @@ _LENIENCE = 4
 def return_level(question: Question, periods: Numbers) -> xr.Dataset:
     """The quantiles of a statistic among simulated seasons."""
     state, statistic, period = question.state, question.statistic, checks.periods(periods)
-    rarest = variate(1 / period.max())
+    (curves,) = _curves_for(question, period, [question.climate])
+    curve = curves.fitted
+    result = levels_result(
+        statistic,
+        period,
+        _levels(statistic, curves, period),
+        is_bound=_warn_of_bounds(curve, period),
+        climate=question.climate,
+        backdrop=Backdrop(_record(statistic, curve)) if statistic.template.size == 1 else None,
+    )
+    if len(record := curve.anchor.observed) and not curves.is_confined:
+        if state.covariates:
+            variates = curve.anchor.variates
+            record = curve.simulated_level(np.nan_to_num(variates)) + 0 * variates
+        textbook = statistic.tail.orient(textbook_levels(record, variate(1 / period)))
+        textbook = np.clip(textbook + 0.0, *_range_of(statistic, curve))
+        attrs = statistic.meaning.attrs("return level of a GEV of the record's own seasons")
+        result["gev_level"] = statistic.label(textbook, ("period",), attrs)
+    return question.described(result, statistic, curves)
+
+
+def design_level(question: Question, life: Lifetime) -> xr.Dataset:
+    """The level whose mean chance over the years is that of the same design in a steady climate.
+
+    The years' curves are mixed into one, so they share one error of the fit.
+    """
+    period, each = life.periods, _curves_for(question, life.periods, life.climates)
+    curves = each[0]
+    if len(each) > 1:
+        by_scenario = zip(*([one.fitted, *one.with_errors] for one in each), strict=True)
+        fitted, *with_errors = map(_mixed, by_scenario)
+        curves = curves._replace(fitted=fitted, with_errors=with_errors)
+    levels, is_bound = (
+        _levels(question.statistic, curves, period),
+        _warn_of_bounds(curves.fitted, period),
+    )
+    result = levels_result(question.statistic, period, levels, is_bound=is_bound)
+    return life.labelled(question.described(result, question.statistic, each[0]))
+
+
+def _mixed(curves: Sequence[Curve]) -> Curve:
+    """The curve of a season whose climate is any of several. Its anchor is already applied."""
+    n, anchor = curves[0].n, curves[0].anchor
+    y = variate((np.arange(n) + 0.5) / n)[:, None]
+    values = np.sort(np.vstack([curve.level(y) for curve in curves]), axis=0)
+    # The i-th highest of n values stands for the chance i / (n + 1).
+    kept = np.rint(np.arange(1, n + 1) / (n + 1) * len(values) - 0.5).astype(int)
+    return Curve(values[kept], anchor._replace(seasons=0 * anchor.seasons))
+
+
+def _curves_for(question: Question, period: ndarray, climates: list[NamedClimate]) -> list[Curves]:
+    rarest, n = variate(1 / period.max()), _seasons_for(question, period.max())
 
     def passes(values: ndarray, anchor: Anchor) -> ndarray:
         return _LENIENCE * values.shape[1] * chance_of(anchor.simulated(rarest))
 
-    scenarios = state.with_errors(Scenario.of(question.climate))
-    (curves,) = question.curves([scenarios], n=_seasons_for(question, period.max()), passes=passes)
-    curve = curves.fitted
+    scenarios = [question.state.with_errors(Scenario.of(climate)) for climate in climates]
+    return question.curves(scenarios, n=n, passes=passes)
+
+
+def _warn_of_bounds(curve: Curve, period: ndarray) -> ndarray:
     if (is_bound := _is_bound(curve, period)).any():
         warn(
             f"Only a handful of the {curve.n:,} simulated seasons pass the level of "
             f"{period[is_bound].min():g} seasons, so that level is a bound: the true one is more "
             "extreme. See is_bound, and leave out n or raise it."
         )
-    result = levels_result(
-        statistic,
-        period,
-        _levels(statistic, curves, period),
-        is_bound=is_bound,
-        climate=question.climate,
-        backdrop=Backdrop(_record(statistic, curve)) if statistic.template.size == 1 else None,
-    )
-    return question.described(result, statistic, curve)
+    return is_bound
 
 
 def _seasons_for(question: Question, period: float) -> int:
@@ -91,7 +142,8 @@ def _levels(statistic: Statistic, curves: Curves, period: ndarray) -> Estimate:
         variate(np.array([(HANDFUL + 1) / (curve.n + 1)]))
     )
     found = Estimate(level, np.minimum(low, level), high).oriented(statistic.tail)
-    return Estimate(*np.clip(np.array(found) + 0.0, *_range_of(statistic, curve)))
+    clipped = np.clip(np.array(found) + 0.0, *_range_of(statistic, curve))
+    return Estimate(*in_order(clipped, curves.pairs[:: statistic.tail.value]))
 
 
 def _record(statistic: Statistic, curve: Curve) -> ndarray:
@@ -165,4 +217,4 @@ def return_period(question: Question, value: Level | Numbers) -> xr.Dataset:
             "units, or raise n."
         )
     result = periods_result(asked, periods, is_bound, question.climate)
-    return question.described(result, asked.measure, curves.fitted)
+    return question.described(result, asked.measure, curves)

@@ -15,6 +15,7 @@ from ...runtime import checks
 from ..climate.climate import Scenario
 from ..state import SeasonState
 from ..statistics.conditions import Draws
+from ..statistics.ensemble import Ensemble
 from ..statistics.observed import seasons_observed
 from ..statistics.sampling import check_request, season_work
 from ..statistics.so_far import start_score
@@ -27,7 +28,10 @@ from .anchoring import (
     read_evidence,
     warn_of_contradiction,
 )
-from .curves import Anchor, Curve, Curves
+from .borrowing import Lenders
+from .curves import Anchor, Curve, Curves, Sources
+from .fidelity import Fidelity, check_ensemble, warn_of_infidelity
+from .ordering import ordered_pairs
 from .ranks import Ranks
 from .sample import Sample
 
@@ -54,6 +58,7 @@ class Question:
     draws: Draws
     n: int | None  # the number of seasons, if the user chose it
     is_anchored: bool
+    ensemble: Ensemble | None = None
 
     def curves(
         self,
@@ -74,20 +79,24 @@ class Question:
         evidence = None
         if self.is_anchored:
             evidence = read_evidence(self.state, self.statistic, self.draws, columns)
-        sample, anchor = self._anchored_sample(every, evidence, n, columns)
+        if self.ensemble and (evidence is None or self.draws.is_confined):
+            raise ValueError(
+                "ensemble joins the anchor to the record's seasons, so it cannot go with "
+                "anchor=False, given or so_far, or with under ten observed seasons."
+            )
+        sample, anchor, sources = self._anchored_sample(every, evidence, n, columns)
         sample.extend_to(n)
         if self.n is None and passes is not None:
             self._extend_until_enough(sample, anchor, passes)
 
+        pairs = ordered_pairs(sample.values[0, :REFERENCE_SEASONS], self.statistic, columns)
         curves = iter([Curve(values, anchor) for values in sample.values])
-        is_confined = self.draws.is_confined
-        return [
-            Curves(next(curves), [next(curves) for _ in one[1:]], is_confined) for one in scenarios
-        ]
+        shared = self.draws.is_confined, pairs, sources
+        return [Curves(next(curves), [next(curves) for _ in one[1:]], *shared) for one in scenarios]
 
     def _anchored_sample(
         self, scenarios: list[Scenario], evidence: Evidence | None, n: int, columns: ndarray | slice
-    ) -> tuple[Sample, Anchor]:
+    ) -> tuple[Sample, Anchor, Sources]:
         """The first seasons and their anchor, which is thus the same whatever period is asked."""
         state = self.state
         # The record's seasons lie in many climates, so they are compared in their mean climate.
@@ -97,10 +106,22 @@ class Question:
         sample = Sample(self.draws, self.statistic, scenarios, columns)
         sample.extend_to(min(n, REFERENCE_SEASONS))
         if evidence is None:
-            return sample, Anchor.none(sample.values.shape[2], self._effective_seasons(columns))
+            return (
+                sample,
+                Anchor.none(sample.values.shape[2], self._effective_seasons(columns)),
+                Sources(),
+            )
         ranks = Ranks(evidence.values, sample.pop() if needs_mean_climate else sample.values[0])
         warn_of_contradiction(state, self.statistic, ranks, evidence.covariate_values)
-        return sample, fit_anchor(ranks)
+        # Under a condition, a peak is no longer a season's plain maximum.
+        lenders = None if self.draws.condition else Lenders.of(state, self.statistic, columns)
+        runs = None
+        if self.ensemble is not None:
+            runs = self.ensemble.take(self.statistic)
+            runs = runs._replace(mapped=runs.mapped[:, columns])
+            fidelity = Fidelity.of(evidence.values, runs.mapped, np.random.default_rng(0))
+            warn_of_infidelity(runs, fidelity, self.statistic)
+        return sample, *fit_anchor(ranks, lenders, runs)
 
     def _effective_seasons(self, columns: ndarray | slice) -> ndarray:
         """The S of each column's error, without an anchor.
@@ -125,14 +146,33 @@ class Question:
         while 2 * sample.size <= most and np.quantile(passes(sample.values, anchor), 0.1) < PASSES:
             sample.extend_to(2 * sample.size)
 
-    def described(self, result: xr.Dataset, measure: Measure, curve: Curve) -> xr.Dataset:
+    def check_ensemble(self) -> xr.Dataset:
+        """Set the record's training seasons beside the ensemble's."""
+        evidence = read_evidence(self.state, self.statistic, self.draws, slice(None))
+        if evidence is None or self.ensemble is None:
+            raise ValueError(
+                "The check of an ensemble needs ten observed seasons of the statistic."
+            )
+        runs = self.ensemble.take(self.statistic, with_raw=True)
+        return check_ensemble(evidence.values, runs, self.statistic, self.draws.seed)
+
+    def described(self, result: xr.Dataset, measure: Measure, curves: Curves) -> xr.Dataset:
         """A result with what it says of its simulation and its anchor."""
+        curve, sources = curves.fitted, curves.sources
         seasons, attrs = curve.anchor.seasons, self.draws.attrs()
+        attrs["drew_on"] = ", ".join(
+            ["the simulation", *["the record"] * bool(seasons.any()), *sources.names]
+        )
         attrs |= {"statistic": measure.name, "n": curve.n}
         attrs |= {"seed": str(self.draws.seed), "anchored": int(seasons.any())}
         text = "seasons of the record that the answer is anchored to"
         count = measure.label(seasons, (), about(text)).fillna(0).astype(int)
         coords = {"anchor_seasons": count.variable}
+        if self.ensemble:
+            attrs |= {
+                "ensemble_seasons": sources.ensemble_seasons,
+                "ensemble_weight": round(sources.ensemble_weight, 3),
+            }
         if self.draws.condition:
             coords["chance"] = xr.Variable((), self.draws.chance, about("chance of the condition"))
         return result.assign_attrs(attrs).assign_coords(coords)

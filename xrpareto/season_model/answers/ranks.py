@@ -58,13 +58,13 @@ class Ranks:
 
     def __init__(self, observed: ndarray, simulated: ndarray) -> None:
         self.observed, self.simulated = observed, simulated
-        self._curve = Curve(simulated.copy())
+        self.curve = Curve(simulated.copy())
         self.count = np.isfinite(observed).sum(axis=0)
         self._cells = self._cells_of(observed)
 
     def _cells_of(self, values: ndarray) -> ndarray:
         """The share of simulated seasons below each value, and that with its ties too."""
-        curve, values = self._curve, np.where(np.isnan(values), self._curve.span[0], values)
+        curve, values = self.curve, np.where(np.isnan(values), self.curve.span[0], values)
         slack = 1e-6 * np.ptp(curve.span, axis=0) + 2e-7 * abs(values) + 1e-30  # sums are rounded
         below, with_ties = (curve.n - curve.count(values + side * slack) for side in (-1, 1))
         return np.array([below, with_ties + 1]) / (curve.n + 1)
@@ -76,19 +76,19 @@ class Ranks:
         """
         low, high = self._cells
         share = np.full(low.shape, 0.5) if rng is None else rng.random((len(low), 1))
-        share = np.where(high - low < 1.5 / self._curve.n, 0.5, share)
+        share = np.where(high - low < 1.5 / self.curve.n, 0.5, share)
         return np.where(np.isnan(self.observed), np.nan, low + share * (high - low))
 
     def variates(self, rng: np.random.Generator) -> ndarray:
         """The same on the scale y."""
-        y, curve = variate(1 - self.levels(rng)), self._curve
+        y, curve = variate(1 - self.levels(rng)), self.curve
         is_beyond = self._cells[0] > 1 - (HANDFUL + 1.5) / (curve.n + 1)
         return np.where(is_beyond, np.minimum(curve.on_line(self.observed), _MOST_RARE), y)
 
     @property
     def has_ties(self) -> bool:
         """Whether chance has a part in the levels."""
-        return bool((np.diff(self._cells, axis=0) > 2.5 / self._curve.n).any())
+        return bool((np.diff(self._cells, axis=0) > 2.5 / self.curve.n).any())
 
     def contradiction(self, covariate_values: ndarray, extra_variance: float = 0.0) -> str | None:
         """What chance does not explain, in all columns together: "level", "spread" or "trend".

@@ -116,12 +116,17 @@ def lazily(
 
 
 def check_work(simulator: SeasonSimulator, n: int, climates: int = 1) -> None:
-    """Refuse a simulation that would take months, and announce one that will take hours."""
+    """Refuse a simulation of months, and announce one of over half a minute."""
     what, values = f"n={n:,} seasons", n * season_work(simulator, climates)
     checks.work(values, what)
-    if (hours := values / _VALUES_AN_HOUR / parallel.width()) > 0.5:
+    if (hours := values / _VALUES_AN_HOUR / parallel.width()) > 0.5 / 60:
+        wait = (
+            plural(math.ceil(hours), "hour")
+            if hours > 0.5
+            else plural(math.ceil(60 * hours), "minute")
+        )
         warn(
-            f"Simulating {what} will take about {plural(math.ceil(hours), 'hour')}. "
+            f"Simulating {what} will take about {wait}. "
             "Stop it, and ask for a shorter period or a smaller n, unless you mean that. No record "
             "supports periods of over some thousand seasons."
         )

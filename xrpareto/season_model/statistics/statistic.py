@@ -28,6 +28,7 @@ class Statistic(Measure):
     limits: Limits  # those of the data, if it is measured as they are
     of_risk: Callable[[ndarray], ndarray] | None = None  # from r (season, day), if that is enough
     site_days: int | None = None  # if it is each site's most extreme mean over so many days
+    is_peak: bool = False  # if it is the most extreme mean of r over some days
     is_yes_or_no: bool = False
     plateaus: ndarray | None = None  # (2, column): where it stops as the data fall and rise, or NaN
 
@@ -71,7 +72,7 @@ def highest_risk(state: SeasonState, tail: Tail, days: int = 1) -> Statistic:
     is_reading = (
         days == 1 and np.count_nonzero(variable.weights) == 1 and variable.weights.max() == 1
     )
-    return replace(statistic, resolution=variable.resolution if is_reading else None)
+    return replace(statistic, is_peak=True, resolution=variable.resolution if is_reading else None)
 
 
 def highest_at_sites(state: SeasonState, days: int, tail: Tail) -> Statistic:
