@@ -66,6 +66,7 @@ def test_ctrl_c_stops_the_call_and_its_threads(model, where, default_handler, mo
 
 
 @posix
+@pytest.mark.filterwarnings("ignore:Simulating .* will take about")
 def test_ctrl_c_stops_a_question_about_seasons(summers, default_handler):
     calls = itertools.count()
 

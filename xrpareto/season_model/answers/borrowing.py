@@ -51,7 +51,7 @@ class Lenders(NamedTuple):
             at_sites = numbers[statistic.cells].astype(int)
             if sites.grid.is_located:
                 points = sphere.vectors(*sites.grid.points)[sites.cells[at_sites[columns]]]
-        if not days and len(state.variables) == 1:
+        if not days and len(state.variables) == 1 and statistic.tail is variable.tail:
             days = _days_of_peak(state, statistic, at_sites)
         if days:
             prior = usual_prior(variable.meaning, statistic.tail, days)[0]
