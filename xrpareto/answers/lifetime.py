@@ -43,6 +43,7 @@ class Lifetime:
             values, count = np.array(sorted(each)), min(len(each), _MOST_CLIMATES)
             ends = np.array([values.min(axis=0), values.max(axis=0)])
             farthest = ends[abs(ends[:, 0] - covariates[0].by_season.mean()).argmax()]
+            # Reading it warns if the life lies far outside the fitted climates.
             climates.read(dict(zip((one.name for one in covariates), farthest, strict=True)))
             means = values.repeat(count, axis=0).reshape(count, len(each), -1).mean(axis=1)
             meanings = tuple(one.meaning for one in covariates)

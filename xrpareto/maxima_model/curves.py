@@ -88,7 +88,7 @@ class Curves:
 
         So a period is always the inverse of a level. The result has an axis of replicates.
         """
-        own = values[..., None].copy()
+        unordered = values[..., None].copy()
         for number, fit in enumerate(self.fits if len(self.fits) > 1 else ()):
             high = np.zeros((*values.shape[1:], 1))  # both are logarithms of a chance
             low = high + np.log(LEAST_CHANCE / 10)
@@ -102,8 +102,8 @@ class Curves:
                 fit.gev.level(np.exp(low), climate)
                 - self._level(np.exp(low), climate)[number, ..., None]
             )
-            own[number] += moved
-        return own
+            unordered[number] += moved
+        return unordered
 
     def parameters(self, climate: ndarray) -> Estimate:
         """μ, σ, ξ and each trend, in place of the questions."""

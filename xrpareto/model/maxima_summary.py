@@ -7,8 +7,6 @@ from ..maxima_model.fitting import unfitted
 from ..maxima_model.state import MaximaState
 from ..runtime.messages import plural
 
-_METHODS = {"shrunk": "L-moments", "lmoments": "L-moments", "likelihood": "maximum likelihood"}
-
 
 def sections(state: MaximaState) -> dict[str, list[str]]:
     """Titled lines."""
@@ -41,7 +39,7 @@ def sections(state: MaximaState) -> dict[str, list[str]]:
 def _fit(state: MaximaState) -> list[str]:
     estimator = state.estimators[0]
     shapes = np.array([fit.gev.parameters[2] for fit in state.fits])
-    method = _METHODS["likelihood" if estimator.by_likelihood else state.method]
+    method = "maximum likelihood" if estimator.by_likelihood else "L-moments"
     lines = [f"GEV by {method}, shape {_span(shapes[np.isfinite(shapes)], '.2f')}"]
     if estimator.prior:
         lines.append(f"the shape is drawn towards {estimator.prior.shape:g} ({state.prior_reason})")

@@ -12,7 +12,7 @@ from ...numerics import kernels
 from ...numerics.threads import blocks, thread_map
 from .gev import FEWEST_SEASONS, Gev, GevFit, Reason
 from .moments import Moments, Prior, l_moments, parameters_of, shape_of
-from .pooling import Neighbours, pooled
+from .pooling import Neighbours, pooled, shared_variance
 from .trends import Trends, fit_trends
 
 _BLOCK_VALUES = 2**18
@@ -116,7 +116,8 @@ class Estimator:
         moments = Moments.of(mean, scale, shape_of(skewness), count)
         if neighbours is not None:
             sets = neighbours.among(sites)
-            moments = pooled(moments, skewness, trends.steady, sets, self.origin)
+            shared = shared_variance(trends.steady, sets)
+            moments = pooled(moments, skewness, shared, sets, self.origin)
         if self.prior is not None:
             moments = moments.shrunk(self.prior)
         if neighbours is not None or self.prior is not None:

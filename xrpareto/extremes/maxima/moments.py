@@ -74,10 +74,7 @@ class Moments:
         shape, y = self.shape.copy(), np.log(100 * seasons)
         short = np.flatnonzero(shape < 0)
         while len(short):
-            location, log_scale, _ = parameters_of(
-                self.mean[short], self.scale[short], shape[short]
-            )
-            level = location + np.exp(log_scale) * y[short] * exprel(shape[short] * y[short])
+            level = gev_level(self.mean[short], self.scale[short], shape[short], y[short])
             short = short[(level < highest[short]) & (shape[short] < 0)]
             shape[short] += 0.005
         return replace(self, shape=shape)
@@ -100,6 +97,12 @@ def parameters_of(mean: ndarray, scale: ndarray, shape: ndarray) -> ndarray:
     xi = np.where(abs(shape) < 1e-7, 1e-7, shape)
     sigma = scale / (np.log(2) * exprel(xi * np.log(2)) * gamma(1 - xi))
     return np.array([mean - sigma * (gamma(1 - xi) - 1) / xi, np.log(sigma), shape])
+
+
+def gev_level(mean: ndarray, scale: ndarray, shape: ndarray, y: ndarray) -> ndarray:
+    """μ + σ·(exp(ξ·y) − 1) / ξ, for a GEV with this mean and L-scale, at Gumbel's variate y."""
+    location, log_scale, _ = parameters_of(mean, scale, shape)
+    return location + np.exp(log_scale) * y * exprel(shape * y)
 
 
 def _jacobian(scale: ndarray, shape: ndarray) -> ndarray:
@@ -126,8 +129,7 @@ def _covariance_table() -> ndarray:
     y = np.sort(np.random.default_rng(0).gumbel(size=(2000, _TABLED_SEASONS)), axis=1)
     table, one = [], np.ones(1)
     for shape in _TABLED_SHAPES:
-        location, log_scale, _ = parameters_of(0 * one, one, shape * one)
-        mean, scale, skewness = l_moments(location + np.exp(log_scale) * y * exprel(shape * y))
+        mean, scale, skewness = l_moments(gev_level(0 * one, one, shape * one, y))
         # The errors of μ, log σ and ξ are nearly normal, where those of a heavy tail's mean are
         # not.
         covariance = np.cov(parameters_of(mean, scale, shape_of(skewness)))

@@ -59,15 +59,15 @@ class Neighbourhoods:
 
 
 def pooled(
-    alone: Moments, skewness: ndarray, values: ndarray, sets: Neighbourhoods, origin: float | None
+    alone: Moments, skewness: ndarray, shared: ndarray, sets: Neighbourhoods, origin: float | None
 ) -> Moments:
     """A site's own mean, its spread shrunk to its neighbours' by empirical Bayes, and their shape.
 
     The spread is the log of the L-scale, over the mean's distance from an ``origin`` if there is
-    one. ``values`` (site, season) are free of any trend.
+    one. ``shared`` is each site's `shared_variance`.
     """
-    seasons, has_company = alone.shape_seasons, sets.total(np.ones(len(values))) > 1
-    base = np.ones(len(values)) if origin is None else alone.mean - origin
+    seasons, has_company = alone.shape_seasons, sets.total(np.ones(len(shared))) > 1
+    base = np.ones(len(shared)) if origin is None else alone.mean - origin
     spread, noise = np.log(alone.scale / abs(base)), _SPREAD_VARIANCE / seasons
     centre, usual_noise = sets.mean(spread, seasons), sets.mean(noise)
     scatter = sets.scatter(spread, centre)
@@ -78,18 +78,20 @@ def pooled(
     scale, shape = abs(base) * np.exp(spread), shape_of(sets.mean(skewness, seasons))
 
     # A site's error is that of the neighbourhood's mean, plus a rest of its own.
-    shared, usual_seasons = shared_variance(values, sets), sets.mean(seasons)
-    own = sampling_covariance(scale, shape, seasons)
+    usual_seasons = sets.mean(seasons)
+    unpooled = sampling_covariance(scale, shape, seasons)
     of_mean = shared * seasons / usual_seasons  # as a share of the site's error variance
-    kept = np.zeros_like(own)  # how the rest enters the mean, the log of the L-scale and the shape
+    kept = np.zeros_like(
+        unpooled
+    )  # how the rest enters the mean, the log of the L-scale and the shape
     kept[:, 0, 0], kept[:, 1, 1] = 1, weight
     kept[:, 1, 0] = 0 if origin is None else (1 - weight) / base
-    rest = np.maximum(1 - of_mean, 0)[:, None, None] * (kept @ own @ kept.swapaxes(1, 2))
-    covariance = np.minimum(of_mean, 1)[:, None, None] * own + rest
+    rest = np.maximum(1 - of_mean, 0)[:, None, None] * (kept @ unpooled @ kept.swapaxes(1, 2))
+    covariance = np.minimum(of_mean, 1)[:, None, None] * unpooled + rest
 
     # Sites truly differ by the part of their scatter that their own errors do not explain.
     spread_differences = np.maximum(scatter - (1 - shared) * usual_noise, between)
-    shape_noise = (1 - shared) * sets.mean(own[:, 2, 2])
+    shape_noise = (1 - shared) * sets.mean(unpooled[:, 2, 2])
     shape_differences = sets.scatter(alone.shape, shape) - shape_noise
     covariance[:, 1, 1] += (1 - weight) ** 2 * spread_differences
     covariance[:, 2, 2] += has_company * np.maximum(shape_differences, _LEAST_SHAPE_DEVIATION**2)

@@ -8,10 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
-from scipy.special import exprel
 
 from ...extremes.maxima.gev import FEWEST_SEASONS
-from ...extremes.maxima.moments import Moments, Prior, l_moments, parameters_of, shape_of
+from ...extremes.maxima.moments import Moments, Prior, gev_level, l_moments, shape_of
 from ...extremes.maxima.pooling import NEIGHBOURS, Neighbours, pooled, shared_variance
 from ...extremes.maxima.priors import KNOWN, usual_prior
 from ...inputs.space import sphere
@@ -85,17 +84,11 @@ class Borrowed(NamedTuple):
     sources: list[str]
 
 
-def gev_levels(mean: ndarray, scale: ndarray, shape: ndarray, y: ndarray) -> ndarray:
-    """The levels (y, column) of the GEV with this mean, L-scale and shape."""
-    location, log_scale, _ = parameters_of(mean, scale, shape)
-    return location + np.exp(log_scale) * y[:, None] * exprel(shape * y[:, None])
-
-
 def textbook_levels(observed: ndarray, y: ndarray) -> ndarray:
-    """Those of a GEV by L-moments of values (season, column). NaN where there are too few."""
+    """The levels (y, column) of a GEV by L-moments of values (season, column), or NaN."""
     mean, scale, skewness = l_moments(observed.T)
     has_enough = np.isfinite(observed).sum(axis=0) >= FEWEST_SEASONS
-    levels = gev_levels(mean, np.where(scale > 0, scale, np.nan), shape_of(skewness), y)
+    levels = gev_level(mean, np.where(scale > 0, scale, np.nan), shape_of(skewness), y[:, None])
     return np.where(has_enough, np.where(scale > 0, levels, mean), np.nan)
 
 
@@ -125,11 +118,12 @@ def borrow(
         sets, values = Neighbours(points=lenders.points).among(used), observed[:, used].T
         is_one_sign = (ordered[0, used] * ordered[-1, used] >= 0).all() and mean.all()
         origin = lenders.origin if is_one_sign else None
-        regional = pooled(Moments.of(mean, scale, shape, n), skewness, values, sets, origin)
+        shared = shared_variance(values, sets)
+        regional = pooled(Moments.of(mean, scale, shape, n), skewness, shared, sets, origin)
         # The simulation tells how the sites differ, once its common error is taken out. The log of
         # a record's L-scale is too low by 0.4 / n. Copies of one site know that error no better
         # than one does, and a fifth of it gives their spread the lone record's weight of 0.6.
-        shared, error = shared_variance(values, sets), np.log(scale / simulated_scale) + 0.4 / n
+        error = np.log(scale / simulated_scale) + 0.4 / n
         simulated_scale = simulated_scale * np.exp((1 - 0.8 * shared) * sets.mean(error))
         scale, shape, simulated_skewness = (
             regional.scale,
@@ -145,7 +139,7 @@ def borrow(
     shape = (shape + prior_weight * prior.shape) / (shape_weight + _SHAPE_WORTH + prior_weight)
     spread_weight = np.maximum(spread_weight, least_weight[used])
     scale = scale**spread_weight * simulated_scale ** (1 - spread_weight)
-    levels[:, used] = gev_levels(mean, scale, shape, y)
+    levels[:, used] = gev_level(mean, scale, shape, y[:, None])
     return Borrowed(
         levels, kept, sources + [f"a prior shape of {prior.shape:g}"] * bool(lenders.prior)
     )
