@@ -19,7 +19,7 @@ LAYERS = {
         extremes
         process
         learning
-        anomalies
+        anomalies screening
         inputs
         plugins
         runtime

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, Generic, cast
 
+import pandas as pd
 import xarray as xr
 
 from .anomalies import departures, regional_means
@@ -10,8 +11,9 @@ from .anomalies.climatology import Recipe
 from .event_model.parts.state import EventState
 from .extremes.events.search import Search, find_events
 from .inputs import predictors, tables
+from .inputs.axes import no_time_axis
 from .inputs.field import Field, choose_response
-from .inputs.space.regions import Region
+from .inputs.space.regions import Region, Regions
 from .inputs.tidying import tidy
 from .inputs.time.timeline import check_members, find_members
 from .inputs.types import (
@@ -33,6 +35,7 @@ from .model.maxima_model import MaximaModel
 from .model.season_model import SeasonModel
 from .numerics.interrupts import interruptible
 from .plugins import Risk
+from .screening.table import screen
 from .season_model.fitting.arguments import listed_names, read_searches
 from .season_model.fitting.steps import fit_seasons
 from .storage.header import holds_model
@@ -52,6 +55,56 @@ class EvtAccessor(Generic[Data]):
         # seasons in memory until Python next collects garbage, which can be gigabytes later.
         getattr(self._owner, "_cache", {}).pop("evt", None)
         return self._owner
+
+    @interruptible
+    def screen(
+        self,
+        *,
+        var: str | None = None,
+        months: int | Sequence[int] | None = None,
+        bounds: Bounds = "auto",
+        members: str | None = "auto",
+    ) -> pd.DataFrame:
+        """A table of what looks wrong in a record, which may have any regular step of time.
+
+        It looks for jumps in level or scale, runs of one value, a weekly cycle, gaps that are not
+        at random, a plateau, a floor or a ceiling, wild readings, fill values, a running total, and
+        members that repeat each other or differ in climate. The data are never changed.
+
+        Parameters
+        ----------
+        var : str, optional
+            The variable to screen. By default all that vary in time.
+        months : sequence of int, optional
+            Look at these months only.
+        bounds : "auto", None, or (lower, upper)
+            The physical limits. Readings that pile up at one of them are then no fault.
+        members : "auto", str or None
+            The ensemble dimension, as in `rexceed`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each finding, with the worst first, and no row for a sound record. The
+            columns are ``variable``, ``site`` (its index label), ``lat``, ``lon``, ``member``, the
+            dates ``start`` and ``end`` as text, ``fault``, ``evidence`` and ``cure``.
+
+        Examples
+        --------
+        >>> len(ds.evt.screen())
+        0
+        >>> one = ds.t2m.isel(lat=3, lon=4)
+        >>> mixed = one.where(one.time.dt.year > 2005, one - 273.15)
+        >>> mixed.evt.screen().loc[0, ["fault", "start", "end"]].tolist()
+        ['jump', '2003-01-01', '2005-12-31']
+        """
+        dated = with_dates(tidy(self._data), months)
+        names = [var] if var else list(tables.daily_variables(dated))
+        check_members(members, dated)
+        fields = [_read_response(dated, name, members, is_daily=False)[0] for name in names]
+        if not fields:
+            raise no_time_axis("The data")
+        return screen(fields, months, bounds)
 
     @interruptible
     def climatology(
@@ -159,13 +212,15 @@ class EvtAccessor(Generic[Data]):
         """
         return departures.restore(self._data, climatology)
 
-    def mean(self, region: Region = None, *, weights: xr.DataArray | None = None) -> Data:
+    def mean(self, region: Regions = None, *, weights: xr.DataArray | None = None) -> Data:
         """The area-weighted mean over the cells of a region that have a value.
 
         Parameters
         ----------
-        region : Box, boolean mask, shapely geometry or GeoDataFrame, optional
-            Everywhere by default.
+        region : Box, boolean mask, shapely geometry, GeoDataFrame or several of those, optional
+            Everywhere by default. A mapping of names to regions gives a series for each, along
+            ``region``. A mask with a further dimension, as regionmask's ``mask_3D`` makes it,
+            gives them along that dimension, unless its length is 1.
         weights : xarray.DataArray, optional
             A weight for each cell, in place of its area.
 
@@ -180,6 +235,9 @@ class EvtAccessor(Generic[Data]):
         >>> soil = ds.sm.evt.mean(xp.Box(lat=(46, 54), lon=(-2, 8)))
         >>> soil.name, soil.dims
         ('sm_mean', ('time',))
+        >>> halves = {"north": xp.Box(lat=(48, 90)), "south": xp.Box(lat=(0, 48))}
+        >>> ds.sm.evt.mean(halves).dims
+        ('time', 'region')
         """
         return regional_means.region_mean(self._data, region, weights)
 

@@ -103,7 +103,7 @@ def test_a_running_total_is_warned_of(rain, days):
     wet = gauges(rain_of(gaussian_weather(2000, side=2) + 1.5), "tp").assign_coords(
         start=("time", np.arange(2000) // days)
     )
-    with pytest.warns(xp.XrparetoWarning, match="'tp' rises.*accumulated"):
+    with pytest.warns(xp.XrparetoWarning, match="'tp'.* rises.*accumulated"):
         wet.groupby("start").map(lambda x: x.cumsum("time")).assign_coords(wet.coords).drop_vars(
             "start"
         ).evt.rexceed()

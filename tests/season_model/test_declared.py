@@ -11,7 +11,7 @@ import xarray as xr
 
 import xrpareto as xp
 from tests.season_model.worlds import heat, heat_model, rain, record, weather
-from xrpareto.extremes.events.bounds import automatic_limits
+from xrpareto.inputs.bounds import automatic_limits
 from xrpareto.inputs.units import Meaning
 from xrpareto.season_model.fitting.orders import is_physical
 from xrpareto.storage import header

@@ -1,6 +1,7 @@
 """Area-weighted means over a region or over tiles."""
 
 from collections.abc import Callable
+from typing import cast
 
 import dask.array
 import numpy as np
@@ -10,7 +11,7 @@ from numpy import ndarray
 from ..inputs import axes, tables
 from ..inputs.space import location, regions, sphere
 from ..inputs.space.grid import Grid, no_location
-from ..inputs.space.regions import Region
+from ..inputs.space.regions import Region, Regions
 from ..inputs.tidying import tidy
 from ..inputs.types import Array, Data, Map
 from ..inputs.values import checked
@@ -19,15 +20,26 @@ from ..runtime import checks
 from ..runtime.messages import warn
 
 
-def region_mean(data: Data, region: Region, weights: Map | None) -> Data:
-    """The mean of each gridded variable over a region."""
+def region_mean(data: Data, region: Regions, weights: Map | None) -> Data:
+    """The mean of each gridded variable over a region, or over each of several."""
 
-    def average(array: xr.DataArray, grid: Grid) -> xr.DataArray:
-        cells = regions.inside(region, grid, str(array.name))
+    def over(one: Region, array: xr.DataArray, grid: Grid) -> xr.DataArray:
+        cells = regions.inside(one, grid, str(array.name))
         shares = np.where(cells, np.nan_to_num(grid.area), 0.0)
         if weights is not None:
             shares[cells] = regions.read_weights(weights, grid, cells)
         return _average(array, grid, shares)
+
+    def average(array: xr.DataArray, grid: Grid) -> xr.DataArray:
+        if (several := regions.several(region, array, grid)) is None:
+            return over(cast(Region, region), array, grid)
+        labels, means = several[0], []
+        for label, one in zip(labels.values, several[1], strict=True):
+            try:
+                means.append(over(one, array, grid))
+            except (TypeError, ValueError) as error:
+                raise type(error)(f"For {labels.dims[0]} '{label}': {error}") from None
+        return _side_by_side(means, labels)
 
     return _for_each_map(data, average, "mean")
 
@@ -49,10 +61,18 @@ def tile_means(data: Data, rows: int, columns: int) -> Data:
             for i in range(rows * columns)
         ]
         number = xr.Variable("tile", np.arange(len(means)), {"long_name": "tile, from south-west"})
-        joined = xr.concat(means, "tile", coords="minimal", compat="override", join="override")
-        return joined.assign_coords(tile=number).transpose(..., "tile")
+        return _side_by_side(means, xr.DataArray(number, {"tile": number}))
 
     return _for_each_map(data, average, "tiles")
+
+
+def _side_by_side(means: list[xr.DataArray], labels: xr.DataArray) -> xr.DataArray:
+    """Along a new last dimension, which has the coordinates of the labels."""
+    (dim,) = labels.dims
+    axes.check_names_are_free([dim], means[0].dims)
+    means = [mean.drop_vars(list(labels.coords), errors="ignore") for mean in means]
+    joined = xr.concat(means, dim, coords="minimal", compat="override", join="override")
+    return joined.assign_coords(labels.coords).transpose(..., dim)
 
 
 def _band(position: ndarray, bands: int) -> ndarray:

@@ -59,23 +59,29 @@ def checked(block: ndarray, name: str, limits: Limits | None = None) -> ndarray:
     if not block.size:
         return block
     extremes = np.fmin.reduce(block, None), np.fmax.reduce(block, None)
-    for extreme in extremes:
-        if np.isinf(extreme):
+    if (code := non_measurement(block, extremes)) is not None:
+        if np.isinf(code):
             raise ValueError(
                 f"{name!r} has infinite values. Mark them as missing: x.where(np.isfinite(x))."
             )
-        if abs(extreme) >= _HUGE or _is_fill(block, extreme):
-            raise ValueError(
-                f"{name!r} has the value {extreme:g}, which looks like an undecoded fill value. "
-                f"Mark it as missing: x.where(x {'<>'[int(extreme < 0)]} {0.999 * extreme:.5g})."
-            )
-        slack = ROUNDING * np.ptp(extremes)
+        raise ValueError(
+            f"{name!r} has the value {code:g}, which looks like an undecoded fill value. "
+            f"Mark it as missing: x.where(x {'<>'[int(code < 0)]} {0.999 * code:.5g})."
+        )
+    slack = ROUNDING * np.ptp(extremes)
+    for extreme in extremes:
         if limits and (extreme < limits.low - slack or extreme > limits.high + slack):
             raise ValueError(
                 f"{name!r} has the value {extreme:g}, outside its bounds ({limits}). Widen the "
                 "bounds, check their units, or clip the data with x.clip()."
             )
     return block
+
+
+def non_measurement(block: ndarray, extremes: tuple[float, float] | None = None) -> float | None:
+    """The lowest or the highest value of a block, if it is infinite or a fill value."""
+    extremes = extremes or (np.fmin.reduce(block, None), np.fmax.reduce(block, None))
+    return next((x for x in extremes if abs(x) >= _HUGE or _is_fill(block, x)), None)
 
 
 def _is_among(values: ndarray, codes: ndarray) -> ndarray:

@@ -8,16 +8,18 @@ import numpy as np
 from numpy import ndarray
 
 from ..answers.covariates import by_season, centre_of, read_covariates
-from ..extremes.events.bounds import automatic_limits, given_limits
 from ..extremes.maxima.fitting import Estimator, History
 from ..extremes.maxima.gev import Reason
 from ..inputs.axes import check_names_are_free
+from ..inputs.bounds import automatic_limits, given_limits
 from ..inputs.field import Field
 from ..inputs.tail import Tail
 from ..inputs.types import Bounds, CovariateSeries, DurationChoice, Map, Months, TimeSelection
 from ..inputs.values import Limits
 from ..runtime import checks
 from ..runtime.messages import plural, warn
+from ..screening.checks import find_faults, warn_of_faults
+from ..screening.readings import Readings
 from .arguments import read_history, read_pool, read_prior
 from .durations import Durations, read_durations
 from .maxima import Maxima, read_maxima
@@ -63,7 +65,8 @@ def fit_maxima(field: Field, request: Request) -> MaximaState:
     given = given_limits(request.bounds, field.meaning)
     is_train = _training_rows(steps, request.train)
 
-    maxima = read_maxima(replace(field, limits=given), steps, durations, tail)
+    field = replace(field, limits=given)
+    maxima = read_maxima(field, steps, durations, tail)
     if neighbours is not None and neighbours.points is not None:
         field.grid.check_placed(maxima.has_data, field.name)
     limits = given or automatic_limits(field.meaning, maxima.lowest, maxima.highest)
@@ -72,6 +75,7 @@ def fit_maxima(field: Field, request: Request) -> MaximaState:
     covariates = read_covariates(request.covariate, table)
     if record.coverage.any():
         centre_of(covariates, record.coverage)
+    _report_faults(field, maxima, steps, is_train, by_season(covariates, table))
     estimators = tuple(
         Estimator(
             *_oriented_limits(limits, gain, tail),
@@ -148,6 +152,17 @@ def _record(maxima: Maxima, steps: Steps, is_train: ndarray) -> Record:
         dates=str(steps.season),
         left_out=maxima.left_out,
     )
+
+
+def _report_faults(
+    field: Field, maxima: Maxima, steps: Steps, is_train: ndarray, covariates: ndarray
+) -> None:
+    """Screen the training steps. The ``covariates`` have a row for each season of each member."""
+    years, (cells, values) = maxima.years, maxima.watched
+    rows = slice(None) if is_train.all() else is_train
+    season = steps.days.run * len(years) + np.searchsorted(years[:-1], steps.years)
+    readings = Readings.of(field, values[rows], cells, steps.days[rows], covariates[season[rows]])
+    warn_of_faults(find_faults(readings), {field.name: field.grid})
 
 
 def unfitted(reasons: ndarray) -> str:

@@ -8,10 +8,11 @@ import numpy as np
 from numpy import ndarray
 
 from ..inputs import chunks
-from ..inputs.field import Field
+from ..inputs.field import Field, Held
 from ..inputs.tail import Tail
 from ..numerics import kernels
 from ..runtime import parallel
+from ..screening.checks import watched_cells
 from .durations import Durations, total_units
 from .steps import Steps
 
@@ -29,6 +30,7 @@ class Maxima(NamedTuple):
     left_out: int  # seasons of single cells that have data, but too many gaps
     lowest: float  # of all values, in the data's own sign
     highest: float
+    watched: Held  # some cells on all steps, to be screened for faults
 
 
 class _Running(NamedTuple):
@@ -91,20 +93,22 @@ class _Reader:
 
 def read_maxima(field: Field, steps: Steps, durations: Durations, tail: Tail) -> Maxima:
     """A window never spans a gap, two seasons or two members."""
-    years, column = np.unique(steps.years, return_inverse=True)
+    years, year = np.unique(steps.years, return_inverse=True)
     members, lengths = int(steps.days.run.max()) + 1, np.array(durations.lengths)
     unit = total_units(field.meaning)[1] if durations.is_total else None
     factors = tail.orient(steps.seconds / unit if unit else np.ones(len(steps.rows)))
     reader = _Reader(lengths, members * len(years), steps.in_season, field.check)
     reduction = chunks.Reduction(
-        by_day=[factors, steps.days.run * len(years) + column, steps.places],
+        by_day=[factors, steps.days.run * len(years) + year, steps.places],
         add=reader.add,
         finish=reader.finish,
         rows=len(lengths) * reader.seasons + 3,
     )
     data = field.values.data
     data = data if len(steps.rows) == len(data) else data[steps.rows]
-    (found,) = parallel.compute(chunks.accumulate(data, reduction, name="maxima"))
+    cells = watched_cells(field.grid, len(data))
+    watched, column = chunks.take_cells(data, cells, np.asarray)
+    found, watched = parallel.compute(chunks.accumulate(data, reduction, name="maxima"), watched)
     found = found.reshape(len(found), -1)
     values = np.moveaxis(found[:-3].reshape(len(lengths), members, len(years), -1), 3, 1)
     if not durations.is_total:
@@ -122,4 +126,5 @@ def read_maxima(field: Field, steps: Steps, durations: Durations, tail: Tail) ->
         left_out=int(found[-3].sum()),
         lowest=float(np.nanmin(found[-2])),
         highest=float(np.nanmax(found[-1])),
+        watched=Held(cells[np.argsort(column)], watched),
     )

@@ -14,10 +14,10 @@ from ..event_model.parts.extent import Extent
 from ..event_model.parts.intensity import Intensity
 from ..event_model.parts.other_days import other_maxima
 from ..event_model.parts.state import REFIT, EventState
-from ..extremes.events.bounds import automatic_limits
 from ..extremes.events.events import Events
 from ..extremes.fields.area import AreaRecord
 from ..extremes.fields.plane import Plane
+from ..inputs.bounds import automatic_limits
 from ..inputs.field import Field
 from ..inputs.predictors import Predictor
 from ..inputs.space.grid import Sites

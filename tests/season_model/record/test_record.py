@@ -78,7 +78,9 @@ def test_plain_cftime_dates_keep_their_calendar():
 def test_a_wild_reading_is_named_in_either_model(fit, world, name, wild):
     data = record(world(weather(25, 0)), name=name)
     data[100, 5] = data[900, 5] = wild
-    with pytest.warns(xp.XrparetoWarning, match=f"{wild} at 47°N, 1°E on 1902-06-09"):
+    with pytest.warns(
+        xp.XrparetoWarning, match=f"47°N, 1°E. on 1902-06-09: it has the value {wild}"
+    ):
         getattr(data.evt, fit)(data.site < 3)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy import ndarray
 
 from ...inputs import chunks
+from ...inputs.bounds import automatic_limits
 from ...inputs.field import Field
 from ...inputs.space import regions
 from ...inputs.space.grid import Sites
@@ -16,7 +17,6 @@ from ...numerics import kernels
 from ...numerics.threads import blocks, thread_map
 from ...plugins import RegionSites, Risk, linear_weights
 from ...runtime import parallel
-from .bounds import automatic_limits
 from .gaps import estimate_risk
 
 # The share of the region's weight that must have data for a day to have an r. It is a choice.

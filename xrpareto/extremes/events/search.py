@@ -9,6 +9,7 @@ from numpy import ndarray
 from scipy.optimize import brentq
 
 from ... import plugins
+from ...inputs.bounds import automatic_limits, given_limits
 from ...inputs.field import SMALL, Field
 from ...inputs.space import regions
 from ...inputs.space.grid import Grid, Sites
@@ -21,11 +22,12 @@ from ...inputs.values import Limits
 from ...numerics.verification import quantiles
 from ...runtime import checks
 from ...runtime.messages import plural, warn
-from .bounds import automatic_limits, given_limits
+from ...screening.checks import find_faults, warn_of_faults, watched_cells
+from ...screening.findings import WHOLE
+from ...screening.readings import Readings
 from .events import Events, Functional
 from .extreme_site import EXTREMES, with_extreme_site
 from .risk import MIN_COVERAGE, RiskSeries, risk_series
-from .wild_readings import warn_of_wild_readings
 
 # A tail has two parameters, which fewer events cannot tell apart.
 MIN_EVENTS = 10
@@ -130,6 +132,8 @@ def find_events(
         search.level,
         search.risk,
     )
+    if limits is None:  # the region is then at hand for the screening too
+        field = field.holding(np.flatnonzero(in_region))
     candidates, dropped = in_region, np.zeros_like(in_region)
     while True:
         series = known or risk_series(field, candidates, is_train, functional, search.weights)
@@ -162,7 +166,12 @@ def find_events(
     _report_losses(field, kept, dropped)
     del training
     if limits is None:
-        _report_wild_readings(field, values, rows)
+        _report_faults(
+            field,
+            is_train,
+            series.values,
+            Readings.of(field, values, np.arange(field.grid.size), field.days[rows]),
+        )
     values = values.take(cells, axis=1)
     lowest, highest = min(series.lowest, np.nanmin(values)), max(series.highest, np.nanmax(values))
     limits = limits or field.limits
@@ -173,8 +182,6 @@ def find_events(
         training, Functional(series.weights[cells], search.extreme), u
     )
     _report_quality(field, len(training), lowest, highest)
-    if automatic_limits(field.meaning, lowest, highest).exist:
-        _report_running_total(field, series.values)
     _report_season(field, field.days[kept & is_train], search.months)
     return Events(
         meaning=field.meaning,
@@ -195,7 +202,7 @@ def find_events(
         values=values,
         limits=limits.times(sign),
         limits_are_given=field.limits is not None,
-        response=field,
+        response=replace(field, held=None),
         extreme=search.extreme,
     )
 
@@ -304,13 +311,20 @@ def _report_losses(field: Field, kept: ndarray, dropped: ndarray) -> None:
         )
 
 
-def _report_wild_readings(field: Field, on_events: ndarray, rows: ndarray) -> None:
-    """A lazy record is not read again for this, so only its events are searched."""
-    if field.values.chunks:
-        warn_of_wild_readings(on_events, field.days[rows], field.grid, field.meaning)
+def _report_faults(field: Field, is_train: ndarray, risk: ndarray, on_events: Readings) -> None:
+    """A lazy record is not read again for this, so only its region and its events are screened."""
+    rows, wider = np.flatnonzero(is_train), on_events
+    if not field.values.chunks:
+        everything = field.values.values.reshape(len(field.days), -1)
+        wider = Readings.of(field, everything, np.arange(field.grid.size))
+    if field.values.chunks and field.held is None:
+        values, cells = risk[:, None], np.array([WHOLE])
     else:
-        values = field.values.values.reshape(len(field.days), -1)
-        warn_of_wild_readings(values, field.days, field.grid, field.meaning)
+        cells = watched_cells(field.grid, len(rows), field.held and field.held.cells)
+        held, column = field.at_cells(cells)
+        values = np.asarray(held)[:, column] if field.held else np.asarray(held)
+    readings = Readings.of(field, values[rows], cells, field.days[rows])
+    warn_of_faults(find_faults(readings, wider), {field.name: field.grid})
 
 
 def _report_quality(field: Field, events: int, lowest: float, highest: float) -> None:
@@ -323,18 +337,6 @@ def _report_quality(field: Field, events: int, lowest: float, highest: float) ->
         warn(
             f"{field.name!r} reaches {highest:.0f} standard deviations, as standardised rain does "
             "among dry days. Simulated fields can then be absurd: model such data raw."
-        )
-
-
-def _report_running_total(field: Field, risk: ndarray) -> None:
-    """Weather falls about as often as it rises. A running total falls only when it is reset."""
-    steps = np.diff(risk)[np.diff(field.days.position) == 1]
-    steps = steps[abs(steps) > 1e-3 * np.nanstd(risk)]
-    if len(steps) >= 100 and (steps < 0).mean() < 0.25:
-        warn(
-            f"{field.name!r} rises on {(steps > 0).mean():.0%} of the days on which it changes, so "
-            "it looks accumulated: a running total, as forecasts give for rain. The model needs "
-            "each day's own amount. Take the differences along the steps first, with x.diff()."
         )
 
 

@@ -166,6 +166,21 @@ class Grid:
         ]
         return list(zip(*(i.values.ravel().tolist() for i in index), strict=True)) or [()]
 
+    def label(self, cell: int) -> dict[str, object]:
+        """A cell's index label along each dimension, or its position where there is no index."""
+        return {
+            dim: self.coords[dim].values[[i]].tolist()[0] if dim in self.coords else int(i)
+            for dim, i in zip(self.dims, np.unravel_index(cell, self.shape), strict=True)
+        }
+
+    def describe(self, cell: int) -> str:
+        """Which cell it is, for messages."""
+        label = ", ".join(f"{dim} {value}" for dim, value in self.label(cell).items())
+        if not self.is_located:
+            return label
+        place = Sites(self, np.array([cell])).place(0)
+        return f"{label} ({place})" if len(self.dims) == 1 else place
+
     @cached_property
     def order(self) -> ndarray:
         """The cells in an order that does not depend on how the file lays them out."""

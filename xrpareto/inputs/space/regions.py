@@ -1,14 +1,17 @@
 """Regions: boxes, masks and geometries."""
 
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Protocol, TypeAlias
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy import ndarray
 
 from ...runtime import checks
 from ...runtime.messages import optional
+from ..tidying import tidy_array
 from ..types import Map
 from .grid import Grid, no_location
 
@@ -57,6 +60,7 @@ class Geometry(Protocol):
 
 
 Region: TypeAlias = Box | Map | Geometry | None
+Regions: TypeAlias = Region | Mapping[Hashable, Region]
 
 
 def _pair(value: tuple[float, float], name: str, limit: float) -> tuple[float, float]:
@@ -64,6 +68,32 @@ def _pair(value: tuple[float, float], name: str, limit: float) -> tuple[float, f
         raise ValueError(f"Box takes {name} as a pair of degrees, not {value!r}.")
     first, second = (checks.number(v, f"Box {name}", -limit - _EDGE, limit, True) for v in value)
     return first, second
+
+
+def several(
+    regions: Regions, data: xr.DataArray, grid: Grid
+) -> tuple[xr.DataArray, list[Region]] | None:
+    """The labels and the regions of a mapping, or of a mask with a further dimension.
+
+    None if it is one region. A mask whose further dimension has the length 1 is one.
+    """
+    if isinstance(regions, Mapping):
+        if not regions:
+            raise ValueError("The mapping of regions is empty. Give it a name for each region.")
+        names = pd.Index(list(regions), name="region", tupleize_cols=False)
+        return xr.DataArray(names, [names]), list(regions.values())
+    if not isinstance(regions, xr.DataArray):
+        return None
+    of_space = {*grid.dims, *Grid.of(tidy_array(regions)).dims}
+    further = [dim for dim, size in regions.sizes.items() if size > 1 and dim not in of_space]
+    if len(further) != 1 or further[0] in data.dims:  # a mask that changes in time is refused later
+        return None
+    (dim,) = further
+    coords = {
+        name: coord.variable for name, coord in regions.coords.items() if coord.dims == (dim,)
+    }
+    masks = regions.drop_vars(list(coords)).transpose(dim, ...).compute()
+    return xr.DataArray(regions[dim].values, coords, [dim]), list(masks)
 
 
 def inside(region: Region, grid: Grid, name: str) -> ndarray:

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
         risk,
         sampler,
         score,
+        screening,
         seasons,
     )
 
@@ -38,6 +39,7 @@ __all__ = [
     "risk",
     "sampler",
     "score",
+    "screening",
     "seasons",
 ]
 

@@ -14,6 +14,7 @@ from ...inputs.time.calendar import Days
 from ...inputs.time.season import first_month
 from ...inputs.types import CovariateSeries, Months, Orders
 from ...runtime.messages import progress_bar, warn
+from ...screening.checks import warn_of_faults
 from ..record.record import Record, read_records
 from ..simulator import SeasonSimulator
 from ..state import SeasonState
@@ -45,6 +46,8 @@ def fit_seasons(
         for search, series, record in zip(searches, risks, records, strict=True):
             fits.append(fit_variable(search, series, record, covariates))
             bar.update()
+        findings = [finding for fit in fits for finding in fit.findings]
+        warn_of_faults(findings, {field.name: field.grid for field in fields})
         days = _simulated_days(fields[0], records[0])
         simulator = SeasonSimulator(
             tuple(fit.variable for fit in fits), fit_weather(fits), days, is_joint

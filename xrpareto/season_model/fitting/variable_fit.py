@@ -21,6 +21,7 @@ from ...inputs.time.timetable import Timetable
 from ...inputs.values import Limits
 from ...runtime.memory import release_freed_memory
 from ...runtime.messages import plural, warn
+from ...screening.findings import Finding
 from ..climate.climate import Climate, SteadySample, map_blocks
 from ..climate.scaling_fit import at_bounds, fit_scaling
 from ..climate.shifting import fit_shifting, seasonal_cycle
@@ -48,6 +49,7 @@ class VariableFit(NamedTuple):
     path: PathScores
     patterns: Patterns
     measured: Measured  # on the seasons of the record
+    findings: list[Finding]  # what looks wrong in the record
 
 
 def fit_variable(
@@ -58,7 +60,7 @@ def fit_variable(
     centre, table = centre_of(covariates, record.training_coverage), record.table
     whole = Training(record.field, table, record.risk, by_season(covariates, table) - centre)
     training = whole.on(np.flatnonzero(record.is_train & record.has_data[table.number]))
-    sample, cycle = _read_sample(training, series)
+    sample, findings, cycle = _read_sample(training, series)
     limits = limits_of(search.field, series, sample.values)
     resolution = Resolution.of(sample.values)
     tail = _tail_of_events(sample, series, search, limits)
@@ -107,17 +109,19 @@ def fit_variable(
     risk = table.by_season(events.risk, events.days)
     record = _with_risk_of_sites(record, search, series, variable)
     record = replace(record, field=replace(whole.field, held=None))
-    return VariableFit(variable, record, path, patterns, patterns.measure(risk, measured))
+    return VariableFit(variable, record, path, patterns, patterns.measure(risk, measured), findings)
 
 
-def _read_sample(training: Training, series: RiskSeries) -> tuple[Training, Cycle | None]:
+def _read_sample(
+    training: Training, series: RiskSeries
+) -> tuple[Training, list[Finding], Cycle | None]:
     """A lazy record that may have no bound gives its seasonal cycle in the same pass."""
     field = training.field
     if not field.values.chunks or declared_limits(field, series).exist:
         return training.sample(None)
     cycle = seasonal_cycle(training)
-    sample, stack = training.sample(cycle.stack)
-    return sample, replace(cycle, stack=stack)
+    sample, findings, stack = training.sample(cycle.stack)
+    return sample, findings, replace(cycle, stack=stack)
 
 
 def _at_sites(sample: Training, events: Events) -> SteadySample:

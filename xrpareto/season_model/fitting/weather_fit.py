@@ -72,7 +72,7 @@ def _parts(fits: Sequence[VariableFit]) -> tuple[list[VariableWeather], list[Mem
     """Each variable as if it shared no site, and the memory of every series of the states."""
     parts: list[VariableWeather] = []
     memories: list[Memory] = []
-    for number, (variable, _, path, patterns, (states, local)) in enumerate(fits):
+    for number, (variable, _, path, patterns, (states, local), _) in enumerate(fits):
         of_path, scatter = fit_path_memory(path)
         of_path, sites = of_path.without(variable.climate.explained), len(variable.sites)
         is_sampled = np.isfinite(local).any(axis=(1, 2))

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy import ndarray
 
-from ...extremes.events.bounds import automatic_limits
 from ...extremes.events.risk import RiskSeries
+from ...inputs.bounds import automatic_limits
 from ...inputs.field import Field
 from ...inputs.values import Limits
 

@@ -6,9 +6,11 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy import ndarray
 
-from ...extremes.events.wild_readings import warn_of_wild_readings
 from ...inputs.field import Field
 from ...inputs.time.timetable import Timetable
+from ...screening.checks import find_faults
+from ...screening.findings import Finding
+from ...screening.readings import Readings
 
 T = TypeVar("T")
 
@@ -36,10 +38,11 @@ class Training(NamedTuple):
         )
         return Training(self.field.during(table.days), table, self.risk[rows], covariate_values)
 
-    def sample(self, other: T) -> tuple["Training", T]:
+    def sample(self, other: T) -> tuple["Training", list[Finding], T]:
         """All of it, or for a huge record some seasons that are spread over it, in memory.
 
-        Some ``other`` lazy result of the record is computed in the same pass.
+        What is read is screened for faults. Some ``other`` lazy result of the record is computed in
+        the same pass.
         """
         table, field = self.table, self.field
         count = max(_SAMPLED_VALUES // (field.grid.size * len(table.season)), _FEWEST_SAMPLED)
@@ -49,9 +52,14 @@ class Training(NamedTuple):
         extreme = np.setdiff1d(np.r_[ordered[:_MOST_EXTREME], ordered[-_MOST_EXTREME:]], rows)
         read = np.r_[rows, extreme]
         values, other = field.compute_rows_with(read, other)
-        warn_of_wild_readings(values, field.days[read], field.grid, field.meaning)
         sample = self._replace(field=replace(field, held=None)).on(rows)
-        return sample._replace(field=sample.field.with_values(values[: len(rows)])), other
+        sample = sample._replace(field=sample.field.with_values(values[: len(rows)]))
+        cells, covariates = np.arange(field.grid.size), self.covariate_values[table.number[rows]]
+        findings = find_faults(
+            Readings.of(sample.field, sample.values, cells, covariates=covariates),
+            wider=Readings.of(field, values, cells, field.days[read]),
+        )
+        return sample, findings, other
 
     @property
     def values(self) -> ndarray:

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from ...inputs.types import Bounds
-from ...inputs.units import Meaning, measures
-from ...inputs.values import ROUNDING, Limits
+from .types import Bounds
+from .units import Meaning, measures
+from .values import ROUNDING, Limits
 
 _RINGING = 0.1  # of the largest value: how far regridding can take rain below zero
 # Words of quantities that end at zero, and of those that are measured from a datum or lie far from

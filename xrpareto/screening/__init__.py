@@ -1,0 +1,1 @@
+"""Checks for the faults of real records. They describe what they find, and change nothing."""

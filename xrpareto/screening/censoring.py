@@ -1,0 +1,57 @@
+"""Gaps that do not fall at random, as where only strong gusts or wet days are reported."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy import ndarray
+from scipy.special import ndtri
+
+from ..numerics import kernels
+from .findings import Fault, Finding
+from .readings import Readings
+
+_LONGEST_GAP = 25  # in steps and in days. A longer one is an outage, or lies between two seasons
+_FEW_GAPS, _MANY_GAPS = 0.01, 0.15  # shares of the steps that lie in short gaps
+
+
+def find_censoring(readings: Readings) -> Iterator[Finding]:
+    """A sign test of whether the value beside a gap lies below or above its other neighbour.
+
+    Where gaps fall at random, the two are equally likely, whatever the season and the trend. A
+    series without memory hides that sign, so an abrupt lower end of the values counts too.
+    """
+    critical = -ndtri(readings.critical_chance(2))
+    schedule = readings.schedule
+    longest = int(_LONGEST_GAP / max(schedule.step, 1))
+    counts = kernels.screening.beside_gaps(readings.values, schedule.steps_apart, longest)
+    present, missing, lower, higher = counts.T
+    shares = missing / (missing + present)
+    scores = (lower - higher) / np.sqrt(np.maximum(lower + higher, 1))
+    for site in np.flatnonzero(shares > _FEW_GAPS).tolist():
+        ordered, score = readings.ordered[site, : present[site]], scores[site]
+        is_likely = score > 2 or readings.meaning.is_precipitation
+        if shares[site] > _MANY_GAPS and is_likely and _starts_abruptly(ordered):
+            sign = f"no value lies below {readings.amount(ordered[0])}, so low days go unreported"
+        elif score > critical:
+            sign = "the values beside them are low, so low days go unreported"
+        elif score < -critical:
+            sign = "the values beside them are high, so high days go unreported"
+            sign += ", or are added to the next reading" * readings.meaning.is_precipitation
+        else:
+            continue
+        evidence = (
+            f"{shares[site]:.0%} of the steps lie in short gaps that are not at random: {sign}"
+        )
+        rows = readings.rows_with(~np.isnan(readings.values[site]))
+        yield readings.finding(Fault.CENSORING, site, rows, evidence, shares[site])
+
+
+def _starts_abruptly(ordered: ndarray) -> bool:
+    """Whether the lowest twentieth of some positive values spans no more than the next ones do.
+
+    Values that fade out, towards zero or anything else, spread far wider there as logarithms.
+    """
+    if len(ordered) < 200 or ordered[0] <= 0:
+        return False
+    lowest, twentieth, fifth = np.log(ordered[[0, len(ordered) // 20, len(ordered) // 5]])
+    return bool(twentieth - lowest < 0.6 * (fifth - twentieth) or twentieth == lowest)
