@@ -115,3 +115,12 @@ def test_a_result_that_version_04_wrote_is_still_drawn(attribution):
     del old.attrs["evt_answer"]
     old.attrs["evt_sketch"] = json.dumps(dict.fromkeys(["2015", *old.against.values], parts))
     assert xp.plot(old).axes[0].get_title(loc="left") == ax.get_title(loc="left")
+
+
+def test_a_short_axis_of_periods_has_plain_labels(raw):
+    ax = xp.plot(raw.t2m[:, 3, 4].evt.fit_maxima().return_level([2, 10, 50]))
+    ax.figure.canvas.draw()
+    labels = [
+        tick for tick in ax.get_xticklabels(which="both") if 2 <= tick.get_position()[0] <= 50
+    ]
+    assert {tick.get_text() for tick in labels} - {""} == {"2", "5", "10", "20", "50"}

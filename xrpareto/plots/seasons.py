@@ -1,6 +1,7 @@
 """Charts of whole seasons. Each draws a result on the axis that it is given."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -47,8 +48,20 @@ def level_curve(
         text = "seasons of the record" + ", shifted to it" * ("climate_covariate" in result.attrs)
         ax.plot(periods, values, "o", color=shade, mec="k", mew=0.4, ms=4, label=text)
     ax.set(xscale="log", xlabel="return period [seasons]", ylabel=label(level))
-    ax.xaxis.set_major_formatter("{x:,.0f}")
+    _label_periods(ax)
     legend(ax)
+
+
+def _label_periods(ax: Axes) -> None:
+    """On a short axis, matplotlib would label every minor tick, as a power of ten."""
+    ax.xaxis.set_major_formatter("{x:,.10g}")
+    ax.xaxis.set_minor_formatter(partial(_minor_label, ax))
+
+
+def _minor_label(ax: Axes, value: float, position: float) -> str:
+    low, high = ax.get_xlim()
+    is_shown = high < 3 * low or (high < 200 * low and f"{value:.0e}"[0] in "25")
+    return f"{value:,g}" if is_shown else ""
 
 
 def periods(ax: Axes, result: xr.Dataset, title: str) -> None:
@@ -64,7 +77,7 @@ def periods(ax: Axes, result: xr.Dataset, title: str) -> None:
             ax.plot(period[chosen], value[chosen], marker, color=RED, label=text)
     ax.set(xscale="log", xlabel="return period [seasons]", ylabel=label(result.value))
     ax.set(xlim=(None, edge), title=plain(title))
-    ax.xaxis.set_major_formatter("{x:,g}")
+    _label_periods(ax)
     legend(ax)
 
 
