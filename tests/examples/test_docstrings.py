@@ -1,6 +1,8 @@
 """The examples in docstrings run, on the names that docs/api.rst gives them."""
 
 import doctest
+import inspect
+import re
 
 import numpy as np
 import pytest
@@ -9,6 +11,8 @@ import xarray as xr
 import xrpareto as xp
 from tests.helpers import REGION
 from xrpareto.accessor import EvtAccessor
+from xrpareto.model.plotting import Plots
+from xrpareto.model.season_plotting import SeasonPlots
 
 pytestmark = pytest.mark.slow
 
@@ -24,6 +28,7 @@ ENTRY_POINTS = [
     *(
         getattr(EvtAccessor, name)
         for name in [
+            "screen",
             "climatology",
             "anomalies",
             "restore",
@@ -31,6 +36,7 @@ ENTRY_POINTS = [
             "tiles",
             "rexceed",
             "fit_seasons",
+            "fit_maxima",
         ]
     ),
     *(
@@ -50,3 +56,13 @@ def test_the_example_runs(entry, raw, events, model, summers, tmp_path, monkeypa
     example = doctest.DocTestParser().get_doctest(entry.__doc__, names, entry.__name__, None, 0)
     failed, attempted = doctest.DocTestRunner().run(example)
     assert attempted > 0 == failed
+
+
+@pytest.mark.parametrize("plots", [Plots, SeasonPlots])
+def test_each_plot_documents_its_arguments(plots):
+    for name, method in inspect.getmembers(plots, inspect.isfunction):
+        if not name.startswith("_"):
+            section = inspect.getdoc(method).partition("Parameters\n----------\n")[2]
+            heads = " ".join(re.findall(r"^\S[^:\n]*", section, re.MULTILINE))
+            arguments = list(inspect.signature(method).parameters)[1:]
+            assert sorted(re.findall(r"\w+", heads)) == sorted(arguments), name

@@ -51,8 +51,7 @@ class Plots:
     """The plots of a model, as ``model.plot``.
 
     A plot of one panel takes ``ax`` and returns the ``Axes``. A plot of several takes one axis
-    for each and returns the ``Figure``. Maps also draw on cartopy axes. Other keywords go to the
-    model's method of the same name.
+    for each and returns the ``Figure``. Maps also draw on cartopy axes.
     """
 
     def __init__(self, model: Results, state: EventState) -> None:
@@ -90,7 +89,17 @@ class Plots:
     def reliability(
         self, others: Others = None, *, label: str = "fitted", ax: Axes | None = None, **kwargs: Any
     ) -> Axes:
-        """The reliability curve; ``others`` and ``label`` are as in `roc`."""
+        """The reliability curve.
+
+        Parameters
+        ----------
+        others, label
+            As in `roc`.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+        **kwargs
+            These go to `EventModel.reliability`.
+        """
         curves = {n: model.reliability(**kwargs) for n, model in self._named(label, others).items()}
         charts.reliability(ax := one_axis(ax), curves)
         return ax
@@ -101,11 +110,31 @@ class Plots:
         return {label: self._model, **(others or {})}
 
     def qq(self, places: Places = None, *, ax: Panels = None, **kwargs: Any) -> Figure:
-        """A QQ plot for each place, training and held-out, with 95% bands."""
+        """A QQ plot for each place, training and held-out, with 95% bands.
+
+        Parameters
+        ----------
+        places : mapping of name to (lat, lon), or list of (lat, lon), optional
+            A panel for each. By default those that the model's method chooses.
+        ax : matplotlib axes, optional
+            One for each place.
+        **kwargs
+            These go to `EventModel.qq`.
+        """
         return self._by_place(charts.qq, self._model.qq(places, **kwargs), ax)
 
     def joint_brier(self, places: Places = None, *, ax: Panels = None, **kwargs: Any) -> Figure:
-        """For each place, the Brier scores of the spatial and the independent model."""
+        """For each place, the Brier scores of the spatial and the independent model.
+
+        Parameters
+        ----------
+        places : mapping of name to (lat, lon), or list of (lat, lon), optional
+            A panel for each. By default those that the model's method chooses.
+        ax : matplotlib axes, optional
+            One for each place.
+        **kwargs
+            These go to `EventModel.joint_brier`.
+        """
         return self._by_place(charts.joint_brier, self._model.joint_brier(places, **kwargs), ax)
 
     def _by_place(
@@ -118,7 +147,15 @@ class Plots:
         return figure_of(axes)
 
     def extremogram(self, *, ax: Axes | None = None, **kwargs: Any) -> Axes:
-        """Pairwise probabilities against distance, with the fitted curve and those of other θ."""
+        """Pairwise probabilities against distance, with the fitted curve and those of other θ.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+        **kwargs
+            These go to `EventModel.extremogram`.
+        """
         result = self._model.extremogram(**kwargs)
         charts.extremogram(ax := one_axis(ax), result)
         return ax
@@ -126,13 +163,31 @@ class Plots:
     def tail_check(
         self, result: xr.Dataset | None = None, *, ax: Axes | None = None, **kwargs: Any
     ) -> Axes:
-        """How often real events pass the far levels, from a ``result`` or afresh."""
+        """How often real events pass the far levels.
+
+        Parameters
+        ----------
+        result : xarray.Dataset, optional
+            From `EventModel.tail_check`. By default it is computed.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+        **kwargs
+            These go to `EventModel.tail_check`.
+        """
         result = self._model.tail_check(**kwargs) if result is None else result
         charts.tail_check(ax := one_axis(ax), result)
         return ax
 
     def cv(self, part: str, *, ax: Axes | None = None) -> Axes:
-        """A part's cross-validation curve, one for each ξ tried, with its band and chosen round."""
+        """A part's cross-validation curve, one for each ξ tried, with its band and chosen round.
+
+        Parameters
+        ----------
+        part : {"occurrence", "intensity", "extent"}
+            A part that was cross-validated.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+        """
         self._state.require("plot.cv", part)
         result = Part(self._state, part).cv
         if result is None:
@@ -143,7 +198,15 @@ class Plots:
         return ax
 
     def threshold_stability(self, *, ax: Axes | None = None, **kwargs: Any) -> Axes:
-        """The tail index of the risk against the threshold."""
+        """The tail index of the risk against the threshold.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+        **kwargs
+            These go to `EventModel.threshold_stability`.
+        """
         result = self._model.threshold_stability(**kwargs)
         events = self._state.events
         charts.threshold_stability(ax := one_axis(ax), result, events.tail.orient(events.threshold))
@@ -152,7 +215,17 @@ class Plots:
     def bootstrap(
         self, result: xr.Dataset | int = 200, *, ax: Panels = None, **kwargs: Any
     ) -> Figure:
-        """The intervals of a ``result`` of `EventModel.bootstrap`, or of so many new replicates."""
+        """The bootstrap's interval of each parameter.
+
+        Parameters
+        ----------
+        result : xarray.Dataset or int, default 200
+            From `EventModel.bootstrap`, or the number of new replicates.
+        ax : matplotlib axes, optional
+            One for each parameter.
+        **kwargs
+            These go to `EventModel.bootstrap`.
+        """
         found = (
             result if isinstance(result, xr.Dataset) else self._model.bootstrap(result, **kwargs)
         )
@@ -162,7 +235,17 @@ class Plots:
     def evaluate(
         self, result: xr.Dataset | None = None, *, ax: Panels = None, **kwargs: Any
     ) -> Figure:
-        """Each score beside its baselines, from a ``result`` of `EventModel.evaluate` or afresh."""
+        """Each score beside its baselines.
+
+        Parameters
+        ----------
+        result : xarray.Dataset, optional
+            From `EventModel.evaluate`. By default it is computed.
+        ax : matplotlib axes, optional
+            One for each score.
+        **kwargs
+            These go to `EventModel.evaluate`.
+        """
         result = self._model.evaluate(**kwargs) if result is None else result
         if "area_crps" in result and ax is not None and np.size(np.array(ax, object)) < len(result):
             result = result.drop_vars("area_crps")  # programs written for 0.4 have no axis for it
@@ -172,7 +255,17 @@ class Plots:
     def probability(
         self, condition: Condition | xr.Dataset, *, ax: Axes | None = None, **kwargs: Any
     ) -> Axes:
-        """The daily probability of a condition, or a result of `EventModel.probability`."""
+        """The daily probability of a condition.
+
+        Parameters
+        ----------
+        condition : function or xarray.Dataset
+            A condition as for `EventModel.probability`, or a result of that method.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+        **kwargs
+            These go to `EventModel.probability`.
+        """
         is_result = isinstance(condition, xr.Dataset)
         result = condition if is_result else self._model.probability(condition, **kwargs)
         charts.probability(ax := one_axis(ax, SERIES_SIZE), cast(xr.Dataset, result))
@@ -181,7 +274,17 @@ class Plots:
     def frequency(
         self, condition: Condition | xr.Dataset, *, ax: Axes | None = None, **kwargs: Any
     ) -> Axes:
-        """A condition's days a season beside the record's, from a result or afresh."""
+        """A condition's days a season, beside the record's.
+
+        Parameters
+        ----------
+        condition : function or xarray.Dataset
+            A condition as for `EventModel.frequency`, or a result of that method.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+        **kwargs
+            These go to `EventModel.frequency`.
+        """
         is_result = isinstance(condition, xr.Dataset)
         result = condition if is_result else self._model.frequency(condition, **kwargs)
         charts.frequency(ax := one_axis(ax, (6, 2.4)), cast(xr.Dataset, result))
@@ -192,8 +295,14 @@ class Plots:
     ) -> Axes:
         """Return levels with their band, and the record's seasonal extremes.
 
-        ``periods`` run up to 1,000 seasons by default, and may be a result of
-        `EventModel.return_level`.
+        Parameters
+        ----------
+        periods : list of float or xarray.Dataset, optional
+            In seasons, or a result of `EventModel.return_level`. By default they run up to 1,000.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+        **kwargs
+            These go to `EventModel.return_level`.
         """
         if periods is None:
             shortest = return_levels.shortest_period(self._state, **kwargs)
@@ -210,7 +319,17 @@ class Plots:
     def hazard_map(
         self, period: float | xr.Dataset = 100, *, ax: Axes | None = None, **kwargs: Any
     ) -> Axes:
-        """Each site's level for one period, or a result of `EventModel.hazard_map` with one."""
+        """Each site's level for one period.
+
+        Parameters
+        ----------
+        period : float or xarray.Dataset, default 100
+            In seasons, or a result of `EventModel.hazard_map` that has one period.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+        **kwargs
+            These go to `EventModel.hazard_map`.
+        """
         result = (
             period if isinstance(period, xr.Dataset) else self._model.hazard_map(period, **kwargs)
         )
@@ -219,7 +338,17 @@ class Plots:
     def joint_exceedance(
         self, a: Place, b: Place, *, ax: Axes | None = None, **kwargs: Any
     ) -> Axes:
-        """The chance that two ``(lat, lon)`` points are extreme together, by day."""
+        """The chance that two places are extreme together, by day.
+
+        Parameters
+        ----------
+        a, b : (lat, lon)
+            The places.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+        **kwargs
+            These go to `EventModel.joint_exceedance`.
+        """
         result = self._model.joint_exceedance(a, b, **kwargs)
         charts.series(ax := one_axis(ax, SERIES_SIZE), result)
         return ax
@@ -266,13 +395,32 @@ class Plots:
         return figure
 
     def map(self, field: xr.DataArray, *, title: str = "", ax: Axes | None = None) -> Axes:
-        """Any map, such as ``model.local_threshold``, with the region and the data's outline."""
+        """Any map, such as ``model.local_threshold``, with the region and the data's outline.
+
+        Parameters
+        ----------
+        field : xarray.DataArray
+            One value for each site.
+        title : str, optional
+            The map's title.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+        """
         return maps.draw_with_bar(one_axis(ax, MAP_SIZE), maps.one_map(field), self._outline, title)
 
     def explain(self, part: str, *, ax: Axes | None = None, **kwargs: Any) -> Axes:
         """What each predictor, summed over its cells, adds to a part's θ on each day.
 
         For the pattern, it is the root mean square over the sites.
+
+        Parameters
+        ----------
+        part : str
+            As in `EventModel.explain`.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+        **kwargs
+            These go to `EventModel.explain`.
         """
         if not shap.varies(self._state, part):
             return _no_change(one_axis(ax, SERIES_SIZE), f"Explanation of {part}", part)
@@ -283,7 +431,17 @@ class Plots:
     def pattern(
         self, time: TimeSelection = None, *, data: NewData = None, ax: Axes | None = None
     ) -> Axes:
-        """Where the predictors put one day's event; by default the most extreme event's."""
+        """Where the predictors put one day's event.
+
+        Parameters
+        ----------
+        time : date, optional
+            By default the most extreme event.
+        data : Dataset or DataArrays, optional
+            New predictors, as in `EventModel.predict`.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+        """
         result = snapshots.pattern(self._state, time, data)
         scale = scales.centred_scale(float(abs(result).max()))
         return maps.draw_with_bar(
@@ -291,7 +449,19 @@ class Plots:
         )
 
     def ranking(self, part: str, *, top: int = 15, ax: Axes | None = None, **kwargs: Any) -> Axes:
-        """Bars for a part's ``top`` predictors."""
+        """Bars for the predictors that matter most to a part.
+
+        Parameters
+        ----------
+        part : str
+            As in `EventModel.ranking`.
+        top : int, default 15
+            The most bars to draw.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+        **kwargs
+            These go to `EventModel.ranking`.
+        """
         top, title = checks.count(top, "top"), f"Predictors of {part}"
         if not shap.varies(self._state, part):
             return _no_change(one_axis(ax), title, part)
@@ -304,7 +474,16 @@ class Plots:
     ) -> Axes:
         """A predictor's smoothed importance map, or bars for one that has no map.
 
-        Without a ``predictor`` it is the most important map, or else the ranking.
+        Parameters
+        ----------
+        part : str
+            As in `EventModel.importance`.
+        predictor : str, optional
+            By default the most important one that has a map. If none has, the ranking is drawn.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+        **kwargs
+            These go to `EventModel.importance`.
         """
         gridded = shap.gridded_predictors(self._state, part)
         if predictor is None and not (gridded and shap.varies(self._state, part)):
@@ -327,7 +506,17 @@ class Plots:
         contours: xr.DataArray | None = None,
         ax: Axes | None = None,
     ) -> Axes:
-        """A composite map, with that of ``contours`` as lines; bars if the field has no grid."""
+        """A composite map, or bars if the field has no grid.
+
+        Parameters
+        ----------
+        part, field, top
+            As in `EventModel.composite`.
+        contours : xarray.DataArray, optional
+            A second daily field, whose composite is drawn as lines.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+        """
         result, ax = self._model.composite(part, field, top=top), one_axis(ax, MAP_SIZE)
         days = result.attrs["days"]
         which = "all" if days == len(self._state.events.training) else "top"

@@ -65,7 +65,17 @@ class SeasonPlots:
         )
 
     def simulate(self, n: int | xr.DataArray = 3, *, ax: Axes | None = None, **kwargs: Any) -> Axes:
-        """The path of r through some simulated seasons, over its range in the record."""
+        """The path of r through some simulated seasons, over its range in the record.
+
+        Parameters
+        ----------
+        n : int or xarray.DataArray, default 3
+            How many seasons to simulate, or a result of `SeasonModel.simulate`.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+        **kwargs
+            These go to `SeasonModel.simulate`.
+        """
         fields = n if isinstance(n, xr.DataArray) else self._model.simulate(n, **kwargs)
         fields = fields if "sample" in fields.dims else fields.expand_dims("sample")
         state = self._state
@@ -82,7 +92,17 @@ class SeasonPlots:
         ax: Axes | None = None,
         **kwargs: Any,
     ) -> Axes:
-        """A statistic of the record's seasons, by year."""
+        """A statistic of the record's seasons, by year.
+
+        Parameters
+        ----------
+        of : function or xarray.DataArray, optional
+            The statistic, or a result of `SeasonModel.observed`. By default the season's highest r.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+        **kwargs
+            These go to `SeasonModel.observed`.
+        """
         values = of if isinstance(of, xr.DataArray) else self._model.observed(of, **kwargs)
         charts.observed(ax := one_axis(ax, SERIES_SIZE), only_along(values, *self._season_dims))
         return ax
@@ -97,9 +117,19 @@ class SeasonPlots:
     ) -> Axes:
         """Return levels with their band, and the record's seasons, shifted to their climate.
 
-        ``periods`` run up to 200 seasons by default. A further dimension of the statistic gets a
-        curve for each of its labels. With a part selected from such a result, give ``of`` too, or
-        the record is left out.
+        A further dimension of the statistic gets a curve for each of its labels.
+
+        Parameters
+        ----------
+        periods : list of float or xarray.Dataset, optional
+            In seasons, or a result of `SeasonModel.return_level`. By default they run up to 200.
+        of : function, optional
+            The statistic. Give it also with a result of your own statistic, or the record is left
+            out.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+        **kwargs
+            These go to `SeasonModel.return_level`.
         """
         if isinstance(periods, xr.Dataset):
             result = periods
@@ -130,7 +160,19 @@ class SeasonPlots:
         ax: Axes | None = None,
         **kwargs: Any,
     ) -> Axes:
-        """Return periods with their intervals, or their map if the statistic keeps its sites."""
+        """Return periods with their intervals, or their map if the statistic keeps its sites.
+
+        Parameters
+        ----------
+        value : float, quantity, str, list of those, or xarray.Dataset
+            The values whose periods to draw, or a result of `SeasonModel.return_period`.
+        of : function, optional
+            The statistic. By default the season's highest r.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+        **kwargs
+            These go to `SeasonModel.return_period`.
+        """
         ask = self._model.return_period
         result = value if isinstance(value, xr.Dataset) else ask(value, of, **kwargs)
         return self._draw(result, ax)
@@ -149,8 +191,22 @@ class SeasonPlots:
     ) -> Axes:
         """Contours of the period of seasons in which two statistics both reach their levels.
 
-        ``tail`` says which end of each is the rare one. The record's seasons are shown too, shifted
-        to the ``climate``.
+        Parameters
+        ----------
+        first, second : function
+            The statistics along the horizontal and the vertical axis.
+        periods : list of float
+            A contour for each, in seasons.
+        tail : pair of {"upper", "lower"}
+            Which end of each statistic is the rare one.
+        climate : int or mapping, optional
+            As in `SeasonModel.return_level`. The record's seasons are shown shifted to it.
+        n : int, default 5000
+            How many seasons to simulate.
+        seed : int or None, default 0
+            The same seed gives the same seasons.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
         """
         state, named = self._state, self._state.climate(climate)
         draws = Draws(state.simulator, Scenario.of(named), checks.seed(seed))
@@ -171,7 +227,17 @@ class SeasonPlots:
     def hazard_map(
         self, period: float | xr.Dataset = 50, *, ax: Axes | None = None, **kwargs: Any
     ) -> Axes:
-        """Each site's level for one period."""
+        """Each site's level for one period.
+
+        Parameters
+        ----------
+        period : float or xarray.Dataset, default 50
+            In seasons, or a result of `SeasonModel.hazard_map` that has one period.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+        **kwargs
+            These go to `SeasonModel.hazard_map`.
+        """
         ask = self._model.hazard_map
         result = period if isinstance(period, xr.Dataset) else ask(period, **kwargs)
         return results.level_map(result, declaration_of(result), ax, self._outline)
@@ -187,9 +253,21 @@ class SeasonPlots:
     ) -> Figure:
         """The return levels of each climate, the record shifted to each, and the event.
 
-        A statistic that keeps its sites gives three maps instead, so the ``Figure`` is returned in
-        both cases. The curves of a part selected from such a result need ``of`` too. ``units`` are
-        as in `xrpareto.plot`.
+        A statistic that keeps its sites gives three maps instead. The ``Figure`` is returned in
+        both cases.
+
+        Parameters
+        ----------
+        value : float, quantity, str or xarray.Dataset, optional
+            The event's value, or a result of `SeasonModel.attribute`.
+        of : function, optional
+            The statistic. Give it also with a part that you selected from a result of many values.
+        ax : matplotlib axes, optional
+            One for the curves, or three for the maps.
+        units : str, optional
+            As in `xrpareto.plot`.
+        **kwargs
+            These go to `SeasonModel.attribute`.
         """
         ask = self._model.attribute
         result = value if isinstance(value, xr.Dataset) else ask(value, of=of, **kwargs)
@@ -221,7 +299,17 @@ class SeasonPlots:
         return Backdrop(self._record(result, of, climate), found.period.values, levels)
 
     def event_set(self, n: int | xr.Dataset = 1000, *, ax: Panels = None, **kwargs: Any) -> Figure:
-        """Each event's peak against its duration, and a map of the one with the highest peak."""
+        """Each event's peak against its duration, and a map of the one with the highest peak.
+
+        Parameters
+        ----------
+        n : int or xarray.Dataset, default 1000
+            How many seasons to simulate, or a result of `SeasonModel.event_set`.
+        ax : matplotlib axes, optional
+            Two, or one for a model of one series.
+        **kwargs
+            These go to `SeasonModel.event_set`.
+        """
         events = n if isinstance(n, xr.Dataset) else self._model.event_set(n, **kwargs)
         if not events.sizes["event_id"]:
             raise ValueError("This set has no event to draw. Use a less extreme level.")
@@ -239,7 +327,12 @@ class SeasonPlots:
     def trend(self, covariate: str | None = None, *, ax: Axes | None = None) -> Axes:
         """Each site's trend. A cross marks those within 1.645 standard errors of none.
 
-        Of several covariates, the first is shown unless another is named.
+        Parameters
+        ----------
+        covariate : str, optional
+            The name of one of several covariates. By default the first.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
         """
         trend, title = trend_map(self._state.variable, self._state.covariates), "Trend"
         names = [one.name for one in self._state.covariates]
@@ -259,12 +352,32 @@ class SeasonPlots:
     def check(
         self, of: StatisticFunction | xr.Dataset | None = None, *, ax: Panels = None, **kwargs: Any
     ) -> Figure:
-        """The record's seasons beside the simulated range, with a panel for each statistic."""
+        """The record's seasons beside the simulated range, with a panel for each statistic.
+
+        Parameters
+        ----------
+        of : function or xarray.Dataset, optional
+            The statistic, or a result of `SeasonModel.check`. By default that method's own set.
+        ax : matplotlib axes, optional
+            One for each statistic.
+        **kwargs
+            These go to `SeasonModel.check`.
+        """
         result = of if isinstance(of, xr.Dataset) else self._model.check(of, **kwargs)
         return self._draw(result, ax)
 
     def map(self, field: xr.DataArray, *, title: str = "", ax: Axes | None = None) -> Axes:
-        """Any map, such as ``model.weights``, with the region and the data's outline."""
+        """Any map, such as ``model.weights``, with the region and the data's outline.
+
+        Parameters
+        ----------
+        field : xarray.DataArray
+            One value for each site.
+        title : str, optional
+            The map's title.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+        """
         return maps.draw_with_bar(one_axis(ax, MAP_SIZE), maps.one_map(field), self._outline, title)
 
     @property
