@@ -7,7 +7,17 @@ import pytest
 import xarray as xr
 
 import xrpareto as xp
-from tests.screening.records import SOUND, YEAR, during, ensemble, heat, rain, unread_at_weekends
+from tests.screening.records import (
+    SOUND,
+    YEAR,
+    during,
+    ensemble,
+    gauges,
+    heat,
+    noise,
+    rain,
+    unread_at_weekends,
+)
 from xrpareto.inputs import field
 from xrpareto.inputs.space.grid import Grid
 from xrpareto.screening.checks import watched_cells
@@ -42,6 +52,28 @@ def test_one_warning_names_the_worst_and_counts_the_others(network, fit, chunks)
 @FITS
 def test_years_that_are_not_fitted_raise_no_alarm(network, fit):
     assert not faults_told(network, fit, train=slice("1991", None), tail="upper")
+
+
+@FITS
+def test_members_that_are_not_fitted_raise_no_alarm(fit):
+    members = ensemble(heat, np.random.default_rng(0), 1, 4)
+    members[0], members[1] = members[3].values, members[1].values + 3
+    assert "(repeated member, member with another climate)" in faults_told(members, fit)[0]
+    assert not faults_told(members, fit, train=members.member >= "r2")
+
+
+def test_anomalies_of_whole_degrees_are_told_of_and_the_cure_works():
+    rng = np.random.default_rng(0)
+    exact = gauges(28 + 1.2 * noise(rng, 1, 0.7), "tas", "degC")
+    assert "coarse rounding" in faults_told(exact.round().evt.anomalies(), "rexceed")[0]
+    cured = exact.round().copy(data=exact.round().values + rng.uniform(-0.5, 0.5, exact.shape))
+    truth, found = (
+        x.evt.anomalies().evt.rexceed(months=MONTHS).fit_intensity().return_level(50).level.item()
+        for x in (exact, cured)
+    )
+    assert found == pytest.approx(truth, rel=0.1)
+    for sound in (heat(rng, 3).round(), rain(rng, 3), SOUND["a lake that wanders"](rng, 3)):
+        assert sound.evt.anomalies().evt.screen().empty
 
 
 def test_several_variables_share_the_warning(network):

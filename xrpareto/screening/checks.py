@@ -8,13 +8,14 @@ from numpy import ndarray
 
 from ..inputs.space.grid import Grid
 from ..numerics.threads import blocks, thread_map
-from ..runtime.messages import plural, warn
+from ..runtime.messages import warn
 from .censoring import find_censoring
 from .findings import WHOLE, Fault, Finding
 from .jumps import find_jumps
 from .members import find_repeated_members, find_unlike_members
 from .piles import find_piles
 from .readings import Readings
+from .rounding import find_hidden_ties
 from .running_totals import find_running_total
 from .runs import find_runs
 from .weekdays import find_weekly_cycles
@@ -74,6 +75,7 @@ def _screen(readings: Readings) -> tuple[list[Finding], ndarray]:
         *find_unlike_members(readings, properties),
         *find_weekly_cycles(readings),
         *find_censoring(readings),
+        *find_hidden_ties(readings),
     ]
     return runs + piles + others, sums
 
@@ -107,11 +109,10 @@ def warn_of_faults(findings: Sequence[Finding], grids: Mapping[str, Grid]) -> No
     is_one_day = worst.start == worst.end
     when = f"on {worst.start}" if is_one_day else f"from {worst.start} to {worst.end}"
     kinds = [fault.label for fault in Fault if any(one.fault is fault for one in findings)]
-    others = (f" This is the worst of {plural(len(findings), 'finding')} ({', '.join(kinds)}).") * (
-        len(findings) > 1
-    )
+    others = f" This is the worst of {len(findings):,} findings ({', '.join(kinds)})."
     warn(
         f"{worst.variable!r} looks faulty ({worst.fault.label}) {' '.join([*where, when])}: "
-        f"{worst.evidence}. It is fitted as it is. {worst.fault.cure}{others} "
-        "x.evt.screen() gives the table of faults."
+        f"{worst.evidence}. It is fitted as it is. "
+        f"{worst.fault.cure}{others * (len(findings) > 1)} x.evt.screen() gives the table of "
+        "faults."
     )

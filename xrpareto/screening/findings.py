@@ -52,6 +52,11 @@ class Fault(Enum):
         "for, as with x.fillna(0) for dry days, and mark as missing any reading that holds "
         "several days.",
     )
+    ROUNDING = (
+        "coarse rounding",
+        "Such clusters can pass for a heavy tail. Fit the raw readings, or add uniform noise of "
+        "one step's width to them before you take anomalies.",
+    )
     CEILING = (
         "ceiling",
         "If nothing can pass it, declare it with bounds=. If the instrument ends there, the values "

@@ -55,20 +55,18 @@ def _test(values: ndarray, is_inside: ndarray, smooth: ndarray) -> tuple[float, 
     with the best model without a step, which has its own ρ and may curve. So a trend that speeds
     up, or a slow swing, is no jump.
     """
-    table = np.column_stack([values, is_inside, smooth[:, 0] ** 2, np.ones(len(values)), smooth])
-    rho, freedom = _MEMORIES[:, None, None], len(values) - table.shape[1] + 1
-    whitened = np.hstack([np.sqrt(1 - rho**2) * table[:1], table[1:] - rho * table[:-1]])
-    three, others = whitened[..., :3], whitened[..., 3:]
-    left = three - others @ (np.linalg.pinv(others, 1e-10) @ three)
-    response, step, curve = np.moveaxis(left, -1, 0)
-    bend = (response * curve).sum(axis=1) / np.maximum((curve**2).sum(axis=1), 1e-6)
+    line = np.column_stack([np.ones(len(values)), smooth])
+    response, step, curve = _whitened_residuals([values, is_inside, smooth[:, 0] ** 2], line)
+    freedom = len(values) - line.shape[1] - 1
     information = (step**2).sum(axis=1)
     if information.min() < 1e-6 or freedom < 1:  # a covariate has this very step
         return 0.0, 0.0, 1.0
     change = (response * step).sum(axis=1) / information
     noise = np.maximum(abs(response - change[:, None] * step), 1e-9 * abs(values).max())
+
     # The likelihood is that of these sums of squares, with the determinant of each ρ.
     determinant = (1 - _MEMORIES**2) ** (-1 / len(values))
+    bend = (response * curve).sum(axis=1) / np.maximum((curve**2).sum(axis=1), 1e-6)
     without = ((response - bend[:, None] * curve) ** 2).sum(axis=1) * determinant
     with_step = (noise**2).sum(axis=1) * determinant
     best = with_step.argmin()
@@ -82,3 +80,14 @@ def _test(values: ndarray, is_inside: ndarray, smooth: ndarray) -> tuple[float, 
     if (edge_t := edge_size * np.sqrt(information[-1]) / _EDGE_MARGIN) > t:
         size, t = max(size, edge_size), edge_t
     return change[best], size, 2 * stdtr(freedom, -t)
+
+
+def _whitened_residuals(columns: Sequence[ndarray], design: ndarray) -> ndarray:
+    """What a regression on the design leaves of each column, for each ρ: (column, ρ, year).
+
+    Both are first whitened: x(t) becomes x(t) − ρ·x(t − 1), and the first year √(1 − ρ²)·x.
+    """
+    table, rho = np.column_stack([*columns, design]), _MEMORIES[:, None, None]
+    whitened = np.hstack([np.sqrt(1 - rho**2) * table[:1], table[1:] - rho * table[:-1]])
+    targets, design = np.split(whitened, [len(columns)], axis=-1)
+    return np.moveaxis(targets - design @ (np.linalg.pinv(design, 1e-10) @ targets), -1, 0)

@@ -166,12 +166,7 @@ def find_events(
     _report_losses(field, kept, dropped)
     del training
     if limits is None:
-        _report_faults(
-            field,
-            is_train,
-            series.values,
-            Readings.of(field, values, np.arange(field.grid.size), field.days[rows]),
-        )
+        _report_faults(field, is_train, series.values, rows, values)
     values = values.take(cells, axis=1)
     lowest, highest = min(series.lowest, np.nanmin(values)), max(series.highest, np.nanmax(values))
     limits = limits or field.limits
@@ -311,18 +306,26 @@ def _report_losses(field: Field, kept: ndarray, dropped: ndarray) -> None:
         )
 
 
-def _report_faults(field: Field, is_train: ndarray, risk: ndarray, on_events: Readings) -> None:
+def _report_faults(
+    field: Field, is_train: ndarray, risk: ndarray, event_rows: ndarray, on_events: ndarray
+) -> None:
     """A lazy record is not read again for this, so only its region and its events are screened."""
-    rows, wider = np.flatnonzero(is_train), on_events
+    rows, everywhere = np.flatnonzero(is_train), np.arange(field.grid.size)
     if not field.values.chunks:
         everything = field.values.values.reshape(len(field.days), -1)
-        wider = Readings.of(field, everything, np.arange(field.grid.size))
-    if field.values.chunks and field.held is None:
-        values, cells = risk[:, None], np.array([WHOLE])
+        wider, cells = (
+            Readings.of(field, everything, everywhere),
+            watched_cells(field.grid, len(rows)),
+        )
+        values = everything.take(cells, axis=1)
     else:
-        cells = watched_cells(field.grid, len(rows), field.held and field.held.cells)
-        held, column = field.at_cells(cells)
-        values = np.asarray(held)[:, column] if field.held else np.asarray(held)
+        wider = Readings.of(field, on_events, everywhere, field.days[event_rows])
+        values, cells = risk[:, None], np.array([WHOLE])
+        if field.held:
+            is_watched = np.isin(
+                field.held.cells, watched_cells(field.grid, len(rows), field.held.cells)
+            )
+            values, cells = field.held.values[:, is_watched], field.held.cells[is_watched]
     readings = Readings.of(field, values[rows], cells, field.days[rows])
     warn_of_faults(find_faults(readings, wider), {field.name: field.grid})
 
