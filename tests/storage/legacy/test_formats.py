@@ -150,3 +150,37 @@ def test_a_model_without_the_area_says_to_refit():
         with pytest.raises(ValueError, match="needs the area.*Refit it from the data"):
             ask()
     assert "θ = 4" in old.plot.fields().axes[-2].get_title()
+
+
+def answers_of_format_5(model):
+    """Predictions and simulations. Intervals and borrowed levels are free to improve."""
+    if isinstance(model, xp.EventModel):
+        results = {
+            **model.predict("2022-07-18"),
+            "record": model.area[::50],
+            "fields": model.simulate(2, time="2022-07-18", seed=0),
+            "wide": model.simulate(2, time="2022-07-18", area=0.75, seed=0),
+        }
+    elif isinstance(model, xp.SeasonModel):
+        seasons = model.simulate(1, climate=2015, seed=0)
+        results = {name: values[:, ::10] for name, values in seasons.items()}
+    else:
+        results = {name: model.parameters[name] for name in ("location", "scale", "shape")}
+        results["level"] = (levels := model.return_level([5, 50]).level)
+        results["period"] = model.return_period(levels.isel(period=1, drop=True)).period
+        results["observed"] = model.observed().isel(year=slice(None, None, 7))
+    return {name: result.values.ravel() for name, result in results.items()}
+
+
+@pytest.mark.parametrize("kind", ["events", "seasons", "durations", "history"])
+@pytest.mark.parametrize("again", [None, "again.zarr"])
+def test_format_5_still_opens(kind, again, tmp_path):
+    """The seasons are of two rounded variables in order, and the durations of pooled gauges."""
+    expected = json.loads((HERE / "format5.json").read_text())[kind]
+    model = xp.load(HERE / f"format5_{kind}.nc")
+    if again:
+        model.save(tmp_path / again)
+        model = xp.load(tmp_path / again)
+    found = answers_of_format_5(model)
+    for name, values in expected.items():
+        assert_allclose(found[name], values, rtol=1e-4, atol=1e-4, err_msg=name)
