@@ -91,3 +91,11 @@ def test_a_flash_flood_is_fitted_without_a_word():
     found = data.evt.fit_seasons().hazard_map(100, n=1000, seed=0).level
     assert found[0, 5] > usual[0, 5]
     assert_allclose(found.drop_isel(site=5), usual.drop_isel(site=5), rtol=0.25)
+
+
+def test_the_residue_of_a_running_sum_is_dry():
+    data = record(rain(weather(25, 0)), name="pr")[:, 0]
+    residue = 1e-14 * np.random.default_rng(0).normal(size=data.shape)
+    clean, noisy = (x.evt.fit_seasons() for x in (data, data.copy(data=data.values + residue)))
+    levels = [model.return_level(20, n=500, seed=0, anchor=False).level for model in (clean, noisy)]
+    assert levels[1].item() == pytest.approx(levels[0].item(), rel=0.1)

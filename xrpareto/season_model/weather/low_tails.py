@@ -99,11 +99,9 @@ def fit_low_risk(events: Events, prior: ShapePrior) -> LowRisk | None:
     is_ordinary, risk = ~events.is_event, events.risk.astype(np.float32)
     start = float(np.quantile(events.risk[is_ordinary], _RISK_SHARE, method="higher"))
     is_low = events.risk <= start
-    if (
-        (risk == risk.min()).mean() > _PILED
-        or len(np.unique(risk[is_low])) < 3
-        or is_low.sum() < 10
-    ):
+    # A running sum leaves dry days at ±1e-14, and they are a pile all the same.
+    at_lowest = risk - risk.min() <= 1e-9 * np.ptp(risk)
+    if at_lowest.mean() > _PILED or len(np.unique(risk[is_low])) < 3 or is_low.sum() < 10:
         return None
     bound = events.limits.of_risk(events.weights).low
     depth = -_to_scale(events.risk, bound)
