@@ -61,6 +61,7 @@ def test_broken_data(message, lazy):
             first_step().evt.rexceed()
 
 
+@pytest.mark.filterwarnings("ignore:.*pile up at exactly -998")
 def test_a_real_value_may_equal_a_fill_value():
     x = 600 * (noise(TIME) - 280)
     x = spoiled(x.clip(min=-998), -999)

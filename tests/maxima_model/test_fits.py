@@ -228,7 +228,13 @@ def test_a_river_that_runs_dry_has_low_flows_of_zero():
 
 def test_a_site_without_a_fit_is_nan_with_its_reason():
     x = draw(0.0, (20, 6))
-    x[:, 1], x[8:, 2], x[5:, 3], x[:, 4], x[:, 5] = np.nan, np.nan, 0, 7, 50 - 0.5 ** np.arange(20)
+    x[:, 1], x[8:, 2], x[np.arange(20) % 4 > 0, 3], x[:, 4], x[:, 5] = (
+        np.nan,
+        np.nan,
+        0,
+        7,
+        50 - 0.5 ** np.arange(20),
+    )
     with pytest.warns(xp.XrparetoWarning, match="1 site with under 10 whole") as caught:
         model = annual(x, "pr", units="mm").evt.fit_maxima(method="likelihood")
     assert len(caught) == 1

@@ -24,7 +24,7 @@ def find_jumps(readings: Readings, properties: Sequence[Yearly]) -> Iterator[Fin
         series = yearly.values.reshape(-1, len(years))
         first, last, plain_size = kernels.screening.oddest_spans(series, years, _FEWEST_YEARS)
         # The plain size is never far under the tested one, and spares most series the test.
-        for index in np.flatnonzero(plain_size > 0.7 * _least_size(last - first + 1)):
+        for index in np.flatnonzero(plain_size > 0.85 * _least_size(last - first + 1)):
             site, member = divmod(int(index), schedule.members)
             is_known = ~np.isnan(series[index])
             span = int(first[index]), int(last[index])

@@ -30,7 +30,9 @@ def find_piles(readings: Readings) -> Iterator[Finding]:
     low, high = readings.limits or Limits()
     for site in np.flatnonzero(ceilings + ROUNDING * abs(ceilings) < high).tolist():
         yield from _pile(readings, Fault.CEILING, site, ceilings[site])
-    if readings.meaning.is_precipitation:
+    if (
+        readings.meaning.is_precipitation or readings.schedule.step > 1
+    ):  # a year's low flow may be 0
         return
     for site in np.flatnonzero(floors - ROUNDING * abs(floors) > low).tolist():
         # Calm air and dry rivers pile up at zero too, but their other values come down to it.

@@ -13,9 +13,9 @@ from .readings import Readings
 # worst in a hundred records of that chain, and five times as surprising as the longest run of a
 # usual year.
 _OVER_CHANCE, _OVER_USUAL = 1.6, 5
-# Where spells usually last over a week in every month of the run, as in dry climates, the years
-# differ more. A run there needs half as much again.
-_USUAL_DAYS, _MORE_FOR_LONG_SPELLS = 7, 1.5
+# The chain is worse where spells usually last over a week, as in dry climates, and for values
+# above the lowest, as for snow that lies still. Such runs need half as much again.
+_USUAL_DAYS, _MORE = 7, 1.5
 _FEWEST_DAYS, _FEWEST_STEPS = 7, 5
 
 
@@ -37,8 +37,9 @@ def find_runs(readings: Readings) -> Iterator[Finding]:
         steps = int(np.isfinite(series[first : last + 1]).sum())
         is_long = days.ordinal[last] - days.ordinal[first] + 1 >= _FEWEST_DAYS
         is_long &= steps >= _FEWEST_STEPS
-        if schedule.step > _USUAL_DAYS * steepest:  # a usual spell has 1 / steepest steps
-            is_long &= surprise > _MORE_FOR_LONG_SPELLS * least
+        usual_days = schedule.step / steepest  # in the month whose spells are shortest
+        if usual_days > _USUAL_DAYS or series[first] > readings.ordered[site, 0]:
+            is_long &= surprise > _MORE * least
         if is_long and not _is_approached(series, first, schedule.steps_apart):
             value = "zero" if series[first] == 0 else readings.amount(series[first])
             evidence = f"all {steps:,} readings have the same value, {value}"

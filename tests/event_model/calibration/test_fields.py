@@ -117,6 +117,7 @@ def test_bounds_hold_and_ties_stay_on_them(tail, bounds):
         assert (fields == end).mean() == pytest.approx(float((seen == end).mean()), abs=0.06)
 
 
+@pytest.mark.filterwarnings("ignore:.tmax. looks faulty .floor")  # it is rain under that name
 def test_automatic_bounds():
     x = gauges(rain_of(gaussian_weather(2000)), "pr", units="mm")
     for data, expected in (
