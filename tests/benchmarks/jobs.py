@@ -1,4 +1,4 @@
-"""Jobs that run.py times in a new process. Most also run on earlier releases."""
+"""Jobs that run.py times in a new process."""
 
 import os
 import sys
@@ -97,6 +97,8 @@ def seasons(sites, years):
 
 
 def fits(case):
+    import xgboost
+
     whole_chain(weather(100, 2000))
     if case == "tutorial":
         data, predictors = xp.tutorial.heat_europe(), None
@@ -112,13 +114,23 @@ def fits(case):
     def three():
         return events.fit_occurrence(predictors).fit_intensity(predictors).fit_extent(predictors)
 
+    def plain_trees():
+        """The peer: XGBoost's own cross-validation of a classifier of the same days."""
+        fields = data.drop_vars("t2m") if predictors is None else predictors
+        fields = fields.sel(time=events.risk.time).values()
+        table = np.hstack([field.values.reshape(len(field), -1) for field in fields])
+        options = {"objective": "binary:logistic", "max_depth": 5, "eta": 0.05}
+        matrix = xgboost.DMatrix(table, events.is_event.values)
+        xgboost.cv(options, matrix, 1000, nfold=5, early_stopping_rounds=20)
+
     model = three()
-    return timed(three), timed(model.drivers) if hasattr(model, "drivers") else np.nan
+    return timed(three), timed(model.drivers), timed(plain_trees)
 
 
 def attribution(seed=0):
-    """The README's, on ERA5: seconds for the fit and for the answer, and the ratio's lower end."""
+    """The README's, on ERA5: seconds for the fit and its peer, and for the answer and its floor."""
     import pandas as pd
+    from scipy.stats import genextreme
 
     folder = os.environ["XRPARETO_DATA"]
     tmax = xr.load_dataarray(f"{folder}/era5_europe_tmax.nc")
@@ -135,7 +147,12 @@ def attribution(seed=0):
     model.attribute(n=50, **question)
     fitting, start = min(timed(fit) for _ in range(3)), time.perf_counter()
     found = model.attribute(seed=int(seed), **question)
-    return fitting, time.perf_counter() - start, found.probability_ratio_low.item()
+    answering = time.perf_counter() - start
+    maxima = tmax.groupby("time.year").max().stack(site=["lat", "lon"]).dropna("site").values.T
+    peer = timed(lambda: [genextreme.fit(site) for site in maxima])
+    rng, values = np.random.default_rng(0), 92 * len(maxima)
+    floor = timed(lambda: [rng.standard_normal(values).size for _ in range(found.attrs["n"])])
+    return fitting, peer, answering, floor
 
 
 if __name__ == "__main__":

@@ -5,9 +5,7 @@ python tests/benchmarks/run.py score       # one group
 python tests/benchmarks/run.py cluster     # out of core; needs 5 GB of temporary disk
 python tests/benchmarks/run.py stores      # the same with sea, and with 250,000 sites; 8 GB
 
-The groups "compilation", "attribution", "fits" and "cluster" also time another version, if
-XRPARETO_OTHER names a checkout of it. "attribution" and "fits" use the ERA5 files in the folder
-that XRPARETO_DATA names.
+The groups "attribution" and "fits" use the ERA5 files in the folder that XRPARETO_DATA names.
 """
 
 import itertools
@@ -18,6 +16,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -35,6 +35,12 @@ from xrpareto.numerics.threads import cores
 
 PAPER = {"alpha": 1.27, "extent": 3.0, "shape": -0.3}
 RNG = np.random.default_rng(0)
+FITS = {
+    "fit_seasons": lambda data: data.evt.fit_seasons(),
+    "an event model": lambda data: data.evt.rexceed().fit_intensity([]).fit_extent([]),
+    "rexceed alone": lambda data: data.evt.rexceed(),
+    "fit_maxima": lambda data: data.evt.fit_maxima(),
+}
 
 
 def seconds(*works, repeats=3):
@@ -64,12 +70,6 @@ def in_new_process(code, **environment):
     return subprocess.check_output(command, **options).strip()
 
 
-def versions():
-    """Environments in which a new process imports this version, and the other."""
-    other = os.environ.get("XRPARETO_OTHER")
-    return {"this": {}} | ({"other": {"PYTHONPATH": str(Path(other).resolve())}} if other else {})
-
-
 def small_chain():
     data = xp.tutorial.heat_europe().sel(time=slice("2003", None)).evt.anomalies(trailing=2)
     data.evt.rexceed().fit_intensity([]).fit_extent([]).simulate()
@@ -82,23 +82,17 @@ def job(*arguments, **environment):
 
 
 def compilation():
-    for version, environment in versions().items():
-        with tempfile.TemporaryDirectory() as cache:
-            runs = [job("first_use", NUMBA_CACHE_DIR=cache, **environment) for _ in range(3)]
-        importing, loading = np.min(runs[1:], axis=0)
-        print(
-            f"{version} version: import {importing:.2f} s; compilation {runs[0][1]:.1f} s, "
-            f"and {loading:.1f} s from the cache"
-        )
+    with tempfile.TemporaryDirectory() as cache:
+        runs = [job("first_use", NUMBA_CACHE_DIR=cache) for _ in range(3)]
+    importing, loading = np.min(runs[1:], axis=0)
+    print(f"import {importing:.2f} s; compilation {runs[0][1]:.1f} s, or {loading:.1f} s if cached")
 
 
 def fits_group():
     for case in ("tutorial", "iberia")[: 1 + ("XRPARETO_DATA" in os.environ)]:
-        # The versions take turns, and each one's best time counts, as in `seconds`.
-        turns = [[job("fits", case, **other) for other in versions().values()] for _ in range(3)]
-        fits, drivers = np.min(turns, axis=0).T
-        report(f"three default fits, {case} / other version", fits[0], fits[-1], at_most=1.1)
-        report(f"drivers, {case} / the three fits", drivers[0], fits[0], at_most=1)
+        fits, drivers, peer = np.min([job("fits", case) for _ in range(2)], axis=0)
+        report(f"three default fits, {case} / xgboost.cv of a classifier", fits, peer)
+        report(f"drivers, {case} / the three fits", drivers, fits, at_most=1)
 
 
 def scaling_group():
@@ -244,11 +238,31 @@ def seasons_group():
 def attribution_group():
     if "XRPARETO_DATA" not in os.environ:
         return
-    turns = [[job("attribution", seed, **env) for env in versions().values()] for seed in range(3)]
-    fits, answers, lower_ends = np.transpose(turns)
-    report("the README's attribution / other version", *answers.min(axis=1)[[0, -1]], at_least=4)
-    report("its fit_seasons / other version", *fits.min(axis=1)[[0, -1]], at_most=1.25)
-    print("  the ratio's lower end, by seed:", *lower_ends.round(1))
+    fit, peer, answer, floor = np.min([job("attribution", seed) for seed in range(3)], axis=0)
+    report("the README's attribution / standard normals", answer, floor)
+    report("its fit_seasons / SciPy's GEV at each site", fit, peer)
+
+
+def screening_group():
+    """Each fit beside the same fit with its screening taken out."""
+    from unittest import mock
+
+    def unscreened(work):
+        homes = "extremes.events.search", "season_model.record.training", "maxima_model.fitting"
+        with ExitStack() as stack:
+            for home in homes:
+                stack.enter_context(mock.patch(f"xrpareto.{home}.find_faults", return_value=[]))
+            work()
+
+    sys.path.insert(0, str(Path(__file__).parents[2]))
+    from tests.screening.records import rain
+
+    heat = xp.tutorial.heat_europe().t2m
+    records = {"100 gauges": rain(RNG, 100), "a grid": heat.evt.anomalies()}
+    for (name, data), fit in itertools.product(records.items(), FITS):
+        work = partial(FITS[fit], data)
+        times = seconds(work, partial(unscreened, work))
+        report(f"{fit}, {name} / without screening", *times, at_most=1.1)
 
 
 def anomalies_group():
@@ -321,22 +335,19 @@ def tails_group():
         print(f"  {kind:<12}", far_levels(kind, 16).round(2))
 
 
-def out_of_core(*arguments, **environment):
+def out_of_core(*arguments):
     """Run cluster.py, and return the figures on its last line."""
     command = [sys.executable, Path(__file__).with_name("cluster.py"), *map(str, arguments)]
-    output = subprocess.check_output(command, env=os.environ | environment, text=True)
+    output = subprocess.check_output(command, text=True)
     *lines, figures = output.splitlines()
     print(*lines, sep="\n", flush=True)
     return json.loads(figures)
 
 
 def cluster_group():
-    with tempfile.TemporaryDirectory() as folder:
-        runs = [out_of_core(50_000, "--folder", folder, **env) for env in versions().values()]
-    ours, other = runs[0], runs[-1]
-    report("fit_seasons on a cluster / other version", ours["time"], other["time"], at_most=0.7)
-    print(f"  reads of the record: {ours['reads']:.2f} / {other['reads']:.2f} (at most 3)")
-    print(f"  the client's peak: {ours['peak']:.2f} GB / {other['peak']:.2f} GB (at most 2)")
+    found = out_of_core(50_000)
+    print(f"  reads of the record: {found['reads']:.2f} (at most 3)")
+    print(f"  the client's peak: {found['peak']:.2f} GB (at most 2)")
 
 
 def stores_group():
@@ -360,6 +371,7 @@ GROUPS = {
     "simulation": simulation_group,
     "seasons": seasons_group,
     "attribution": attribution_group,
+    "screening": screening_group,
     "anomalies": anomalies_group,
     "fits": fits_group,
     "scaling": scaling_group,
