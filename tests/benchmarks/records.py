@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
-from seasons import as_fields, gev_level, real_records, record, running, show
+from seasons import as_fields, gev_level, level_and_ends, real_records, record, running, show
 
 SUMMER, WINTER = (6, 7, 8), (12, 1, 2)
 
@@ -43,7 +43,7 @@ def against_truth(records, like, months, tail, period):
             data = record(seasons[..., None], months, name=like.name, **like.attrs)
             model = data.evt.fit_seasons(months=months, tail=tail)
             found = model.return_level(period, of, n=2000, seed=0, anchor=anchor)
-            level, *ends = sign * found.to_dataarray().values.reshape(3, -1)
+            level, *ends = sign * level_and_ends(found)
             peer = [gev_level(column, period) for column in oriented(seasons).T]
             covers = (np.min(ends, axis=0) <= true) & (true <= np.max(ends, axis=0))
             passed = period * (every > level).mean(axis=0)

@@ -42,6 +42,10 @@ def gev_level(maxima, period):
     return genextreme.isf(1 / period, k, first - scale * (1 - gamma(1 + k)) / k, scale)
 
 
+def level_and_ends(result):
+    return result[["level", "interval_low", "interval_high"]].to_dataarray().values.reshape(3, -1)
+
+
 def known_climates(records=20):
     """100-season levels from 40 seasons at 25 sites, against 20,000 true seasons."""
     statistics = {
@@ -59,8 +63,8 @@ def known_climates(records=20):
             true, rows = of(many).values.reshape(20_000, -1), []
             level = np.quantile(true, 0.99, axis=0)
             for values, model in zip(samples, models, strict=True):
-                found = model.return_level(100, of, n=4000, seed=0).to_dataarray()
-                ours, low, high = found.values.reshape(3, -1)
+                found = model.return_level(100, of, n=4000, seed=0)
+                ours, low, high = level_and_ends(found)
                 peer = [gev_level(x, 100) for x in of(as_fields(values)).values.reshape(40, -1).T]
                 errors = (ours - level) ** 2, (peer - level) ** 2
                 rows.append(
