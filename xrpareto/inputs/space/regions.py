@@ -115,7 +115,8 @@ def inside(region: Region, grid: Grid, name: str) -> ndarray:
     else:
         raise TypeError(
             "region must be an xp.Box, a boolean mask, a geometry or None, not a "
-            f"{type(region).__name__}. With regionmask, pass regions.mask(data) == number."
+            f"{type(region).__name__}. With regionmask, pass regions.mask(data) == number. "
+            "Only evt.mean takes several regions, as a mapping of names or as a 3-D mask."
         )
     if not cells.any():
         raise ValueError(
