@@ -11,7 +11,6 @@ from .anomalies.climatology import Recipe
 from .event_model.parts.state import EventState
 from .extremes.events.search import Search, find_events
 from .inputs import predictors, tables
-from .inputs.axes import no_time_axis
 from .inputs.field import Field, choose_response
 from .inputs.space.regions import Region, Regions
 from .inputs.tidying import tidy
@@ -74,7 +73,8 @@ class EvtAccessor(Generic[Data]):
         Parameters
         ----------
         var : str, optional
-            The variable to screen. By default all that vary in time.
+            The variable to screen. By default all that vary in time, with a warning for any that
+            cannot be read as a record.
         months : sequence of int, optional
             Look at these months only.
         bounds : "auto", None, or (lower, upper)
@@ -99,12 +99,7 @@ class EvtAccessor(Generic[Data]):
         ['jump', '2003-01-01', '2005-12-31']
         """
         dated = with_dates(tidy(self._data), months)
-        names = [var] if var else list(tables.daily_variables(dated))
-        check_members(members, dated)
-        fields = [_read_response(dated, name, members, is_daily=False)[0] for name in names]
-        if not fields:
-            raise no_time_axis("The data")
-        return screen(fields, months, bounds)
+        return screen(dated, var, months, bounds, members)
 
     @interruptible
     def climatology(

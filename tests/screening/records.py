@@ -1,5 +1,7 @@
 """Synthetic records: sound ones that are hard to tell from faulty ones, and ways to spoil them."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -8,6 +10,7 @@ from scipy.signal import lfilter
 import xrpareto  # noqa: F401
 
 TIME = pd.date_range("1981", "2020-12-31")
+JULYS = pd.date_range("1981-07-01", periods=40, freq="12MS")
 YEAR = TIME.year.values - 1981
 WAVE = np.cos(2 * np.pi * (TIME.day_of_year.values - 200) / 365.25)[:, None]
 
@@ -74,9 +77,17 @@ def ensemble(make, rng, sites, members=4):
 
 def annual_peaks(rng, sites):
     values = 100 + 150 * (rng.exponential(size=(40, sites)) ** -0.25 - 1) + 30
-    return gauges(
-        values.round(), "flow", "m3 s-1", pd.date_range("1981-07-01", periods=40, freq="12MS")
-    )
+    return gauges(values.round(), "flow", "m3 s-1", JULYS)
+
+
+def hottest_days(rng, sites, shared):
+    """Whole degrees, of which the ``shared`` part is the same in every member."""
+    values = (33 + shared + rng.normal(size=(40, sites))).round()
+    return gauges(values, "tas", "degC", JULYS)
+
+
+def annual(data, how):
+    return data.resample(time="YS").reduce(how, keep_attrs=True).assign_coords(time=JULYS)
 
 
 def summers(data):
@@ -114,6 +125,11 @@ SOUND = {
     "members with decadal swings": lambda r, n: ensemble(SOUND["decadal swings"], r, n),
     "members in a desert": lambda r, n: ensemble(SOUND["a desert"], r, n),
     "members of annual peaks": lambda r, n: ensemble(annual_peaks, r, n),
+    "members with a shared forcing": lambda r, n: ensemble(
+        partial(hottest_days, shared=r.normal(size=(40, 1))), r, n
+    ),
+    "annual peaks of a creek": lambda r, n: annual(creek(r, n), np.max),
+    "annual rain in a desert": lambda r, n: annual(rain(r, n, 2.5), np.sum),
 }
 
 
@@ -161,6 +177,11 @@ FAULTS = {
     "a move by 1 K": ("temperature", during("1996", None, lambda x: x + 1), "jump"),
     "peaks in cubic feet": ("annual peaks", during(None, "1990", lambda x: x * 35.3), "jump"),
     "a year of zeros": ("rain", during("1999", "1999", lambda x: 0 * x), "run of one value"),
+    "two annual peaks of zero": (
+        "annual peaks",
+        during("1999", "2000", lambda x: 0 * x),
+        "run of one value",
+    ),
     "four months of zeros": (
         "rain",
         during("1999-05", "1999-08", lambda x: 0 * x),
@@ -196,6 +217,11 @@ FAULTS = {
     "shared annual peaks": (
         "members of annual peaks",
         changed(lambda x: x.isel(member=0, drop=True)),
+        "repeated member",
+    ),
+    "the same for twelve years": (
+        "members of annual peaks",
+        lambda x: changed(lambda x: x.isel(member=0, drop=True))(x).sel(time=slice("1992")),
         "repeated member",
     ),
     "a member that is 1 K warmer": (

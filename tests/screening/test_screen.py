@@ -7,12 +7,13 @@ import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
+import xrpareto as xp
 from tests.screening.records import FAULTS, SOUND, during, gauges, noise, unread_at_weekends
 from xrpareto.numerics import kernels
 from xrpareto.screening import table as screening
 from xrpareto.screening.spans import best_spans
 
-OFTEN_MISSED = "a move by 1 K", "every other year of zeros"  # as docs/screening.md says
+OFTEN_MISSED = ("a move by 1 K",)  # as docs/screening.md says
 
 
 def make(name, sites=1, seed=1):
@@ -138,6 +139,53 @@ def test_each_copy_names_its_original_and_its_years():
     assert "member r1" in row.evidence
     copies = xr.concat([make("rain")] * 20, "number").evt.screen()
     assert copies.member.sort_values().tolist() == sorted(map(str, range(1, 20)))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_shared_forcing_makes_no_copies_in_the_mean_of_many_sites(seed):
+    assert make("members with a shared forcing", 400, seed).evt.screen().empty
+
+
+def test_members_that_lie_at_a_bound_for_years_are_no_copies():
+    sea = make("members", 4).clip(min=-1.8).rename("sst")
+    frozen = sea.where(sea.time.dt.year > 2005, -1.8)
+    assert "repeated member" not in set(frozen.evt.screen().fault)
+
+
+def test_years_of_zeros_among_annual_maxima_are_dated_and_told_by_the_fit():
+    daily = make("rain", 3)
+    daily[daily.time.dt.year.isin([1987, 1988, 2003]), 1] = 0
+    peaks = daily.resample(time="YS").max(keep_attrs=True)
+    assert peaks.evt.screen()[["site", "start", "end"]].values.tolist() == [
+        ["S1", "1987-01-01", "1988-01-01"],
+        ["S1", "2003-01-01", "2003-01-01"],
+    ]
+    with pytest.warns(xp.XrparetoWarning, match="S1 .* from 1987.*every reading is zero"):
+        peaks.evt.fit_maxima()
+    assert peaks.where(peaks > 0).evt.screen().empty
+
+
+def test_a_part_of_a_year_may_be_all_dry():
+    monsoon = make("rain").where(lambda x: x.time.dt.month > 9, 0)
+    assert monsoon.sel(time=slice("2020-09-30")).evt.screen().empty
+
+
+def test_a_stage_gauge_that_ends_has_a_ceiling():
+    stage = (make("a river") ** 0.4).round(2).rename("stage").assign_attrs(units="m")
+    assert stage.evt.screen().empty
+    assert stage.clip(max=9).evt.screen().fault.tolist() == ["ceiling"]
+
+
+def test_a_variable_that_is_no_record_does_not_stop_the_others():
+    spoilt = during("2018", None, lambda x: x + 273.15)(make("temperature", 2))
+    data = xr.Dataset({"levels": spoilt.expand_dims(height=3), "tas": spoilt})
+    with pytest.warns(xp.XrparetoWarning, match="'levels' is not screened.*dimension 'height'"):
+        assert set(data.evt.screen().variable) == {"tas"}
+    with pytest.raises(ValueError, match="dimension 'height'"):
+        data.evt.screen(var="levels")
+    table = data.evt.screen(members="height")
+    assert set(table.query("fault == 'repeated member'").variable) == {"levels"}
+    assert "tas" in set(table.variable)
 
 
 def test_tiny_constant_and_empty_records_are_quiet():

@@ -10,6 +10,7 @@ from ..inputs.space.grid import Grid
 from ..numerics.threads import blocks, thread_map
 from ..runtime.messages import warn
 from .censoring import find_censoring
+from .empty_years import find_empty_years
 from .findings import WHOLE, Fault, Finding
 from .jumps import find_jumps
 from .members import find_repeated_members, find_unlike_members
@@ -50,7 +51,7 @@ def find_faults(readings: Readings, wider: Readings | None = None) -> list[Findi
     if count.any():
         series = total / np.where(count > 0, count, np.nan)
         mean = replace(readings, values=series[None], cells=np.array([WHOLE]))
-        findings += [*find_running_total(mean), *find_repeated_members(mean)]
+        findings += [*find_running_total(mean), *find_repeated_members(mean, readings)]
     wild = list(find_wild_readings(wider or readings))
     # A wild reading can make its whole year jump.
     wild_years = {(Fault.JUMP, one.cell, one.member, one.start[:4], one.end[:4]) for one in wild}
@@ -68,7 +69,9 @@ def _screen(readings: Readings) -> tuple[list[Finding], ndarray]:
     if not len(readings.values):
         return [], sums
     piles = list(find_piles(readings))
-    runs = [run for run in find_runs(readings) if not _lies_on(run, piles, readings)]
+    runs = list(find_runs(readings))
+    runs += find_empty_years(_without(readings, runs))
+    runs = [run for run in runs if not _lies_on(run, piles, readings)]
     properties = yearly_properties(_without(readings, runs))
     others = [
         *find_jumps(readings, properties),

@@ -11,43 +11,90 @@ from .readings import Readings, Schedule
 from .spans import best_spans
 from .yearly import Yearly, yearly_covariates
 
-_SHARED_BY_COPIES = 0.9  # of their peaks. Rounding, or a little noise, moves the others
+_SHARED_BY_COPIES = 0.9  # of their peaks or years. Rounding, or a little noise, moves the others
+# Members that share their forcing tie more often within a year than from one year to the next. So
+# we allow for this share of ties, however few the record shows.
+_LEAST_TIES = 0.1
 _FEWEST_YEARS = 5
 _MOST_MEMORY = 0.95  # from year to year. With more, not even a huge bias would count
 _LEAST_BIAS = 0.5  # standard deviations of the years. Less adds under a quarter to their variance
 
 
-def find_repeated_members(mean: Readings) -> Iterator[Finding]:
-    """Each member that has the weather of an earlier one, judged on the mean of all sites.
+def find_repeated_members(mean: Readings, readings: Readings) -> list[Finding]:
+    """Each member that has the weather of an earlier one, both in the mean and at a single site.
 
-    Two runs have the same weather if their peaks, the values above both neighbours, fall on the
-    same steps. That also finds a copy that was shifted, scaled or rounded.
+    The mean of many sites may hold little but the forcing that all members share. So the site that
+    varies most must confirm it.
     """
-    schedule = mean.schedule
-    if schedule.members == 1:
-        return
-    peaks, is_known = _peaks(mean.values[0], schedule)
+    if mean.schedule.members == 1 or not (in_mean := list(_repeats(mean))):
+        return []
+    known = (series[~np.isnan(series)] for series in readings.values)
+    site = int(np.argmax([abs(np.diff(series)).sum() if len(series) else -1 for series in known]))
+    at_site = {copy.member for copy in _repeats(readings.at(slice(site, site + 1)))}
+    return [copy for copy in in_mean if copy.member in at_site]
+
+
+def _repeats(readings: Readings) -> Iterator[Finding]:
+    """The members of one series that repeat an earlier one, by the stronger of two signs."""
+    schedule, (series,) = readings.schedule, readings.values
+    signs = _equal_years(series, schedule), _shared_peaks(series, schedule)
+    pairs = schedule.members * (schedule.members - 1) / 2
+    least = -np.log(FALSE_ALARMS / (len(signs) * pairs * len(schedule.years)))
+    for member, log_ratios in enumerate(zip(*signs, strict=True), start=1):
+        evidence, first, last = best_spans(np.array(log_ratios))
+        _, other = best = np.unravel_index(evidence.argmax(), evidence.shape)
+        if evidence[best] > least:
+            rows = schedule.rows_of(member, first[best], last[best])
+            text = f"it repeats the weather of member {readings.member(int(other))}, as a copy does"
+            yield readings.finding(Fault.REPEATED_MEMBER, 0, rows, text, evidence[best])
+
+
+def _log_ratio(shared: ndarray, unshared: ndarray, chance: float) -> ndarray:
+    """The logarithm of P(these counts | a copy) / P(these counts | an independent run)."""
+    if chance >= 0.9 * _SHARED_BY_COPIES:  # the two cannot be told apart
+        return np.zeros(shared.shape)
+    for_shared = np.log(_SHARED_BY_COPIES / chance)
+    return shared * for_shared + unshared * np.log((1 - _SHARED_BY_COPIES) / (1 - chance))
+
+
+def _equal_years(series: ndarray, schedule: Schedule) -> Iterator[ndarray]:
+    """For each member but the first, the log ratios (earlier member, year) of equal yearly sums.
+
+    This finds exact copies, also among a few annual maxima. A year that has only the lowest or
+    the highest value may lie at a bound, and tells nothing.
+    """
+    is_inner = (series > np.nanmin(series)) & (series < np.nanmax(series))
+    inner_values, sums = schedule.by_year(np.array([is_inner, np.nan_to_num(series)]))
+    is_known = inner_values > 0
+
+    def ties(one: tuple[slice | int, ...], other: tuple[slice | int, ...]) -> ndarray:
+        is_equal, both = sums[one] == sums[other], is_known[one] & is_known[other]
+        return np.array([both & is_equal, both & ~is_equal])
+
+    # Rounding makes different years equal as well.
+    equal, unequal = ties(np.s_[:, 1:], np.s_[:, :-1]).sum(axis=(1, 2))
+    chance = max(equal / max(equal + unequal, 1), _LEAST_TIES)
+    for member in range(1, schedule.members):
+        equal, unequal = ties(np.s_[:member, :], np.s_[member, :])
+        yield _log_ratio(equal, unequal, chance)
+
+
+def _shared_peaks(series: ndarray, schedule: Schedule) -> Iterator[ndarray]:
+    """The same for peaks, the values above both neighbours, that fall on the same steps.
+
+    This also finds a copy that was shifted, scaled or rounded.
+    """
+    peaks, is_known = _peaks(series, schedule)
     # The seasons, or the hours of the day, make peaks coincide as well, and also in different
     # years.
     both = (peaks[1:] * peaks[:-1]).sum()
     either = (peaks[1:] * is_known[:-1] + peaks[:-1] * is_known[1:]).sum() - both
     chance = max(both / max(either, 1), 0.25)  # white noise gives 0.2
-    if chance >= 0.9 * _SHARED_BY_COPIES:
-        return
-    pairs = schedule.members * (schedule.members - 1) / 2
-    least = -np.log(FALSE_ALARMS / (pairs * len(schedule.years)))
     for member in range(1, schedule.members):
         its_peaks, its_known = peaks[:, member, :, None], is_known[:, member, :, None]
         shared = (peaks[:, :member] @ its_peaks)[..., 0].T
         all_peaks = (peaks[:, :member] @ its_known + is_known[:, :member] @ its_peaks)[..., 0].T
-        evidence, first, last = best_spans(
-            shared * np.log(_SHARED_BY_COPIES / chance)
-            + (all_peaks - 2 * shared) * np.log((1 - _SHARED_BY_COPIES) / (1 - chance))
-        )
-        if evidence[other := int(evidence.argmax())] > least:
-            rows = schedule.rows_of(member, first[other], last[other])
-            text = f"it repeats the weather of member {mean.member(other)}, as a copy does"
-            yield mean.finding(Fault.REPEATED_MEMBER, 0, rows, text, evidence[other])
+        yield _log_ratio(shared, all_peaks - 2 * shared, chance)
 
 
 def _peaks(series: ndarray, schedule: Schedule) -> tuple[ndarray, ndarray]:

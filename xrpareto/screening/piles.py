@@ -16,6 +16,9 @@ from .readings import Readings
 _STANDS_OUT = 5
 _LEAST_SHARE, _FEWEST = 0.005, 20  # of a site's readings, on a plateau
 _FEWEST_SPELLS = 4  # that it takes to hold half of a pile. Fewer are runs of one value
+_UNBOUNDED = (
+    r"gust|wind ?speed|discharge|flow|wave|air temperature|\b(stage|surge|(water|sea) level)\b"
+)
 
 
 def find_piles(readings: Readings) -> Iterator[Finding]:
@@ -30,9 +33,8 @@ def find_piles(readings: Readings) -> Iterator[Finding]:
     low, high = readings.limits or Limits()
     for site in np.flatnonzero(ceilings + ROUNDING * abs(ceilings) < high).tolist():
         yield from _pile(readings, Fault.CEILING, site, ceilings[site])
-    if (
-        readings.meaning.is_precipitation or readings.schedule.step > 1
-    ):  # a year's low flow may be 0
+    # Dry days pile up at zero, and so may the lowest flows of whole years.
+    if readings.meaning.is_precipitation or readings.schedule.step > 1:
         return
     for site in np.flatnonzero(floors - ROUNDING * abs(floors) > low).tolist():
         # Calm air and dry rivers pile up at zero too, but their other values come down to it.
@@ -59,6 +61,6 @@ def _has_no_ceiling(meaning: Meaning) -> bool:
     return (
         meaning.is_precipitation
         or meaning.name.lower() in AIR_TEMPERATURES
-        or bool(re.search(r"gust|wind ?speed|discharge|flow|wave|air temperature", meaning.words))
+        or bool(re.search(_UNBOUNDED, meaning.words))
         or any(measures(meaning.units, like) for like in ("m s-1", "m3 s-1"))
     )

@@ -1,21 +1,24 @@
 """The table of ``evt.screen``: every site of every variable."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from numpy import ndarray
 
-from ..inputs import chunks
+from ..inputs import chunks, tables
 from ..inputs.bounds import given_limits
-from ..inputs.field import SMALL, Field
+from ..inputs.field import SMALL, Field, choose_response
 from ..inputs.space.grid import Grid
 from ..inputs.time.season import read_months
+from ..inputs.time.timeline import check_members, find_members
 from ..inputs.types import Bounds, Months
 from ..inputs.values import non_measurement
 from ..numerics.threads import blocks
 from ..runtime import parallel
+from ..runtime.messages import warn
 from .checks import find_faults
 from .findings import WHOLE, Fault, Finding
 from .readings import Readings
@@ -23,9 +26,11 @@ from .readings import Readings
 _COLUMNS = "variable", "site", "lat", "lon", "member", "start", "end", "fault", "evidence", "cure"
 
 
-def screen(fields: Sequence[Field], months: Months, bounds: Bounds) -> pd.DataFrame:
+def screen(
+    data: xr.Dataset, var: str | None, months: Months, bounds: Bounds, members: str | None
+) -> pd.DataFrame:
     """A row for each finding, with the worst first."""
-    fields = [_as_asked(field, months, bounds) for field in fields]
+    fields = [_as_asked(field, months, bounds) for field in _read_fields(data, var, members)]
     grids = {field.name: field.grid for field in fields}
     findings = sorted((one for field in fields for one in _findings(field)), key=lambda f: f.rank)
     rows = [
@@ -36,6 +41,25 @@ def screen(fields: Sequence[Field], months: Months, bounds: Bounds) -> pd.DataFr
         for one in findings
     ]
     return pd.DataFrame(rows, columns=_COLUMNS, dtype=object).astype({"lat": float, "lon": float})
+
+
+def _read_fields(data: xr.Dataset, var: str | None, members: str | None) -> list[Field]:
+    """One variable that cannot be read, such as a file's bookkeeping, does not stop the others."""
+    arrays = tables.daily_variables(data, var)
+    tables.check_stations_stay(arrays)
+    check_members(members, data)
+    fields, errors = [], {}
+    for name in arrays if arrays and not var else [choose_response(arrays, var)]:
+        try:
+            dim = find_members(arrays[name], members)
+            fields.append(Field.read(arrays[name], record=True, members=dim, is_daily=False))
+        except ValueError as error:
+            errors[name] = error
+    if not fields:
+        raise next(iter(errors.values()))
+    for name, cause in errors.items():
+        warn(f"{name!r} is not screened. {cause}")
+    return fields
 
 
 def _as_asked(field: Field, months: Months, bounds: Bounds) -> Field:
