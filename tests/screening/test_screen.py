@@ -163,6 +163,8 @@ def test_years_of_zeros_among_annual_maxima_are_dated_and_told_by_the_fit():
     with pytest.warns(xp.XrparetoWarning, match="S1 .* from 1987.*every reading is zero"):
         peaks.evt.fit_maxima()
     assert peaks.where(peaks > 0).evt.screen().empty
+    wadi = peaks.where(peaks.time.dt.year % 4 > 0, 0)
+    assert wadi.evt.screen().empty
 
 
 def test_a_part_of_a_year_may_be_all_dry():

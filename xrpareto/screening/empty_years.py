@@ -9,6 +9,8 @@ from .findings import Fault, Finding
 from .readings import Readings
 
 _WHOLE_YEAR = 0.9  # of the fullest year's readings. A part of a year may be its dry season
+# Among annual values. Zeros that come back more often are the site's habit, as at a wadi.
+_MOST_OUTAGES = 3
 
 
 def find_empty_years(readings: Readings) -> Iterator[Finding]:
@@ -25,15 +27,18 @@ def find_empty_years(readings: Readings) -> Iterator[Finding]:
         others = np.unique(total[is_whole & (total > 0)])
         if _chance_of_the_gap(others) >= readings.critical_chance(1):
             continue
-        for member, is_empty in enumerate(is_whole & (total == 0)):
-            edges = np.flatnonzero(np.diff(is_empty, prepend=False, append=False))
-            for first, stop in edges.reshape(-1, 2).tolist():
-                evidence = (
-                    "every reading is zero, though the lowest of the other years has "
-                    f"{others[0] / np.median(others):.0%} of their median"
-                )
-                rows = schedule.rows_of(member, first, stop - 1)
-                yield readings.finding(Fault.RUN, site, rows, evidence, np.inf)  # the worst runs
+        # Each run has two edges: its first year, and the year after its last.
+        is_edge = np.diff(is_whole & (total == 0), prepend=False, append=False)
+        runs = np.argwhere(is_edge).reshape(-1, 4).tolist()
+        if count.max() == 1 and len(runs) > _MOST_OUTAGES:
+            continue
+        evidence = (
+            "every reading is zero, though the lowest of the other years has "
+            f"{others[0] / np.median(others):.0%} of their median"
+        )
+        for member, first, _, stop in runs:
+            rows = schedule.rows_of(member, first, stop - 1)
+            yield readings.finding(Fault.RUN, site, rows, evidence, np.inf)  # the worst runs
 
 
 def _chance_of_the_gap(ordered: ndarray) -> float:
