@@ -200,6 +200,7 @@ def test_a_replaced_model_keeps_its_permissions(events, tmp_path, name):
     assert path.stat().st_mode & 0o777 == 0o750
 
 
+# Run these with -B: the limit would also cut short the bytecode of any module that they import.
 NO_ROOM = """
 import os, resource, signal, sys, psutil, xrpareto as xp
 model = xp.load(sys.argv[1])
@@ -216,11 +217,33 @@ except OSError as error:
 @pytest.mark.skipif(sys.platform != "linux", reason="limits the size of files")
 def test_a_save_without_room_says_so_and_gives_the_room_back(events, tmp_path, name):
     events.save(tmp_path / name)
-    said = python("-c", NO_ROOM, tmp_path / name).stdout
+    said = python("-B", "-c", NO_ROOM, tmp_path / name).stdout
     assert f"Cannot save {tmp_path / name}: File too large" in said
     assert said.endswith("[]\n")
     assert os.listdir(tmp_path) == [name]
     assert xp.load(tmp_path / name).threshold == events.threshold
+
+
+MANY_CHUNKS_AND_NO_ROOM = """
+import resource, signal, sys, time, numpy as np, xarray as xr
+from xrpareto.storage import files
+data = xr.Dataset({"a": (("x", "y"), np.random.default_rng(0).random((3000, 1000)))})
+signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, -1))
+for each in (data, data.chunk(x=100)):
+    try:
+        files.save(lambda: each, sys.argv[1], overwrite=False)
+    except OSError as error:
+        print(error)
+time.sleep(0.3)  # for any write that is still under way
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="limits the size of files")
+def test_no_chunk_is_written_after_a_save_has_failed(tmp_path):
+    said = python("-B", "-c", MANY_CHUNKS_AND_NO_ROOM, tmp_path / "model.zarr").stdout
+    assert said.count("File too large") == 2
+    assert os.listdir(tmp_path) == []
 
 
 def test_only_named_arrays_are_read_and_only_if_they_fit(events, tmp_path):

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 from contextlib import nullcontext
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
@@ -14,13 +15,23 @@ from ..runtime.messages import optional
 from . import untrusted
 from .streaming import stream
 
+if TYPE_CHECKING:
+    from zarr.core.buffer import Buffer
+
 _METADATA = ("zarr.json", ".zattrs", ".zgroup", ".zarray", ".zmetadata", ".DS_Store")
 
 
 def write(dataset: xr.Dataset, path: Path) -> None:
     """Write plain arrays, in Zarr format 2."""
     zarr = optional("zarr", "zarr", "Saving to Zarr")
-    dataset.to_zarr(path, zarr_format=2, consolidated=True, compute=False)  # all but lazy values
+    # Zarr goes on writing an array's other chunks after one has failed, and so would bring back a
+    # draft that we have removed. So it only encodes all but the lazy values, and we write them.
+    files: dict[str, Buffer] = {}
+    store = zarr.storage.MemoryStore(files)
+    dataset.to_zarr(store, zarr_format=2, consolidated=True, compute=False)
+    for key, content in files.items():
+        (path / key).parent.mkdir(parents=True, exist_ok=True)
+        (path / key).write_bytes(content.to_bytes())
     for name, variable in dataset.variables.items():
         if variable.chunks:
             stream(variable.data, zarr.open_array(path / str(name), mode="r+"), nullcontext())
