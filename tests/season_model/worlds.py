@@ -24,13 +24,17 @@ def rain(z):
     return 8 * (z - 0.3).clip(0) ** 1.5
 
 
+@cache  # cftime is slow, and many records share their dates
+def dates(first, years, months, calendar):
+    start = f"{first}-{months[0]:02}"
+    time = xr.date_range(start, periods=366 * years, calendar=calendar, use_cftime=True)
+    return time[np.isin(time.month, months)]
+
+
 def record(values, months=SUMMER, calendar="noleap", first=1901, name="x", **attrs):
     """Seasons (season, day, site) at stations. Twelve months make whole years."""
     attrs.setdefault("units", "degC" if name == "x" else "mm")  # a temperature has no bound
-    time = xr.date_range(
-        f"{first}-{months[0]:02}", periods=366 * len(values), calendar=calendar, use_cftime=True
-    )
-    time = time[np.isin(time.month, months)][: values.shape[0] * values.shape[1]]
+    time = dates(first, len(values), tuple(months), calendar)[: values.shape[0] * values.shape[1]]
     lat, lon = square(round(values.shape[2] ** 0.5)).T
     coords = {"time": time, "lat": ("site", 45 + lat), "lon": ("site", lon)}
     return xr.DataArray(values.reshape(len(time), -1), coords, ("time", "site"), name, attrs)
