@@ -2,6 +2,7 @@
 
 import ast
 import graphlib
+from collections import Counter
 
 from tests.helpers import ROOT
 
@@ -11,13 +12,12 @@ LAYERS = {
     "": """__init__
         tutorial
         accessor
-        model
+        loading
+        events seasons maxima
         plots
-        storage
-        event_model season_model maxima_model
-        answers
+        results storage
         extremes
-        process
+        pareto
         learning
         anomalies screening
         inputs
@@ -25,8 +25,19 @@ LAYERS = {
         runtime
         numerics
         _version""",
-    "event_model": "drivers\n diagnostics\n hazard\n simulation\n calibration\n parts",
-    "season_model": """fitting answers
+    "events": """model
+        plotting
+        views
+        summary saved
+        drivers
+        diagnostics
+        hazard
+        simulation
+        calibration
+        parts""",
+    "seasons": """model
+        plotting summary saved
+        fitting answers
         statistics
         state
         simulator
@@ -34,8 +45,15 @@ LAYERS = {
         weather climate
         record""",
     "extremes": "fields maxima\n events",
-    "maxima_model": "fitting checking\n answers\n curves\n state\n maxima arguments\n "
-    "durations\n steps",
+    "maxima": """model
+        plotting summary saved
+        fitting checking
+        answers
+        curves
+        state
+        maxima arguments
+        durations
+        steps""",
 }
 
 
@@ -71,7 +89,7 @@ def test_no_import_circles_and_no_model_in_plots_or_learning():
     for path, imported in IMPORTS.items():
         if path.parent.name in ("plots", "learning"):
             folders = {member_of(PACKAGE, other) for other in imported}
-            assert folders <= {path.parent.name, "answers", "inputs", "runtime", "numerics"}, path
+            assert folders <= {path.parent.name, "results", "inputs", "runtime", "numerics"}, path
 
 
 def test_numerics_know_neither_xarray_nor_dask():
@@ -80,3 +98,13 @@ def test_numerics_know_neither_xarray_nor_dask():
             if isinstance(node, ast.Import | ast.ImportFrom):
                 modules = [getattr(node, "module", None) or alias.name for alias in node.names]
                 assert not {name.split(".")[0] for name in modules} & {"xarray", "dask"}, path
+
+
+def test_no_two_classes_share_a_name():
+    names = Counter(
+        node.name
+        for path in IMPORTS
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(node, ast.ClassDef)
+    )
+    assert [name for name, count in names.items() if count > 1] == []

@@ -7,22 +7,16 @@ modules that define them are not.
 from . import accessor as _accessor  # noqa: F401
 from . import tutorial
 from ._version import __version__
-from .answers.synthesis import synthesize
+from .events.model import EventModel
 from .inputs.space.regions import Box
-from .model.event_model import EventModel
-from .model.loading import load
-from .model.maxima_model import MaximaModel
-from .model.season_model import SeasonModel
+from .loading import load
+from .maxima.model import MaximaModel
+from .pareto.arrays import censored_nll, gradient_score, pairwise_nll, simulate_pareto, spectral_nll
 from .plots.results import plot
 from .plugins import Parameter, RegionSites, Risk, Variogram, register
-from .process.arrays import (
-    censored_nll,
-    gradient_score,
-    pairwise_nll,
-    simulate_pareto,
-    spectral_nll,
-)
+from .results.synthesis import synthesize
 from .runtime.messages import XrparetoWarning
+from .seasons.model import SeasonModel
 
 __all__ = [
     "Box",

@@ -8,7 +8,8 @@ import xarray as xr
 
 from .anomalies import departures, regional_means
 from .anomalies.climatology import Recipe
-from .event_model.parts.state import EventState
+from .events.model import EventModel
+from .events.parts.state import EventState
 from .extremes.events.search import Search, find_events
 from .inputs import predictors, tables
 from .inputs.field import Field, choose_response
@@ -26,17 +27,16 @@ from .inputs.types import (
     TimeSelection,
     Trailing,
 )
-from .maxima_model.fitting import Request, fit_maxima
-from .maxima_model.steps import with_dates
-from .model.event_model import EventModel
-from .model.loading import load
-from .model.maxima_model import MaximaModel
-from .model.season_model import SeasonModel
+from .loading import load
+from .maxima.fitting import MaximaRequest, fit_maxima
+from .maxima.model import MaximaModel
+from .maxima.steps import with_dates
 from .numerics.interrupts import interruptible
 from .plugins import Risk
 from .screening.table import screen
-from .season_model.fitting.arguments import listed_names, read_searches
-from .season_model.fitting.steps import fit_seasons
+from .seasons.fitting.arguments import listed_names, read_searches
+from .seasons.fitting.steps import fit_seasons
+from .seasons.model import SeasonModel
 from .storage.header import holds_model
 
 
@@ -477,7 +477,7 @@ class EvtAccessor(Generic[Data]):
         >>> gev.return_level(50).level.dims
         ('period', 'lat', 'lon')
         """
-        request = Request(
+        request = MaximaRequest(
             duration=duration,
             total=total,
             method=method,

@@ -18,7 +18,7 @@ import xrpareto  # noqa: F401
 
 
 def beside_xclim(sites=5000, of_xclim=100):
-    from xclim.indices.stats import fit
+    from xclim.compute.stats import fit
 
     values = stats.genextreme.rvs(-0.1, 30, 5, size=(35, sites), random_state=0)
     x = xr.DataArray(

@@ -154,7 +154,9 @@ def boosting_group():
 
     def loss():
         graph, everywhere = vecchia.build_graph(xy, 20), np.arange(120)
-        sample = score.Sample.prepare(np.log(z), everywhere, np.full(120, 1 / 120), -0.3, graph, 20)
+        sample = score.ScoredEvents.prepare(
+            np.log(z), everywhere, np.full(120, 1 / 120), -0.3, graph, 20
+        )
         return ScoreLoss(sample.coefficients(variogram.Dependence(variogram.power, 1.27)), 1.27)
 
     a, b, _ = loss().coefficients
@@ -248,7 +250,7 @@ def screening_group():
     from unittest import mock
 
     def unscreened(work):
-        homes = "extremes.events.search", "season_model.record.training", "maxima_model.fitting"
+        homes = "extremes.events.search", "seasons.record.training", "maxima.fitting"
         with ExitStack() as stack:
             for home in homes:
                 stack.enter_context(mock.patch(f"xrpareto.{home}.find_faults", return_value=[]))
@@ -328,7 +330,7 @@ def bias_group():
 
 def tails_group():
     sys.path.insert(0, str(Path(__file__).parents[2]))
-    from tests.event_model.calibration.test_fields import TAILS, far_levels
+    from tests.events.calibration.test_fields import TAILS, far_levels
 
     print("passed too often: a site's 1 in 100 and in 1,000, r's 1 in 100, the highest site's")
     for kind in TAILS:

@@ -19,8 +19,8 @@ import xrpareto as xp
 sys.path.insert(0, str(Path(__file__).parents[2]))
 
 from tests.helpers import example
-from tests.season_model.answers.test_event_sets import plain_spells
-from tests.season_model.worlds import as_fields, heat, rain, record, running, weather
+from tests.seasons.answers.test_event_sets import plain_spells
+from tests.seasons.worlds import as_fields, heat, rain, record, running, weather
 
 CLIMATES = {
     "heat": (heat, "x"),

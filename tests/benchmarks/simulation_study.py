@@ -48,7 +48,9 @@ def study(replicates):
     results = {name: {"rmse": [], "pi": []} for name in starts}
     for seed in range(replicates):
         y = np.log(xp.simulate_pareto(EVENTS, xy, alpha=1, extent=truth, seed=seed))
-        sample = score.Sample.prepare(y, np.arange(SITES), np.full(SITES, 1 / SITES), 1, graph, 20)
+        sample = score.ScoredEvents.prepare(
+            y, np.arange(SITES), np.full(SITES, 1 / SITES), 1, graph, 20
+        )
         loss = ScoreLoss(sample.coefficients(MODEL), MODEL.alpha)
         for name, offset in starts.items():
             start, path = loss.best_constant() + offset, []

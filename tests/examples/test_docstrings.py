@@ -11,8 +11,8 @@ import xarray as xr
 import xrpareto as xp
 from tests.helpers import REGION
 from xrpareto.accessor import EvtAccessor
-from xrpareto.model.plotting import Plots
-from xrpareto.model.season_plotting import SeasonPlots
+from xrpareto.events.plotting import Plots
+from xrpareto.seasons.plotting import SeasonPlots
 
 pytestmark = pytest.mark.slow
 

@@ -7,11 +7,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import expit
 
 import xrpareto as xp
-from xrpareto.event_model.parts import intensity
+from xrpareto.events.parts import intensity
 from xrpareto.learning import features as tables
 from xrpareto.learning.boosting import Options, Trees, boost
 from xrpareto.learning.features import Table
-from xrpareto.learning.validation import Candidate, Curves, assign_folds, train
+from xrpareto.learning.validation import Candidate, LossCurves, assign_folds, train
 from xrpareto.numerics.losses import LogLoss
 
 RNG = np.random.default_rng(0)
@@ -63,7 +63,7 @@ def test_the_one_standard_error_rule_uses_differences():
     curve = np.array([5.0, 3.0, 2.1, 2.0, 2.5])
     losses = curve + np.array([[0], [100], [200.0]])  # folds differ far more than rounds do
     losses[:, 2] += [-0.3, 0, 0.3]
-    curves = Curves(losses[None], np.ones(3))
+    curves = LossCurves(losses[None], np.ones(3))
     assert_allclose(
         curves.standard_error[0], (losses - losses[:, 3:4]).std(axis=0, ddof=1) / 3**0.5, atol=1e-9
     )

@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 
 import xrpareto as xp
 from tests.plots.test_season_plots import QUICK, line
-from tests.season_model.answers.test_synthesis import ratio
-from tests.season_model.worlds import rain_model
+from tests.results.test_synthesis import ratio
+from tests.seasons.worlds import rain_model
 
 
 @pytest.fixture(scope="module")

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from tests.season_model.worlds import heat, heat_model, record, weather
+from tests.seasons.worlds import heat, heat_model, record, weather
 
 QUICK = {"n": 300, "seed": 0}
 

@@ -13,7 +13,7 @@ from tests.helpers import DAY, REGION, SPACE, TRAIN
 from xrpareto.inputs import field
 from xrpareto.numerics import threads
 from xrpareto.runtime import parallel
-from xrpareto.season_model.fitting import steps as fitting
+from xrpareto.seasons.fitting import steps as fitting
 from xrpareto.storage import archive
 
 pytestmark = pytest.mark.slow

@@ -11,12 +11,12 @@ import xarray as xr
 import xrpareto as xp
 from tests.helpers import REGION, gauges, gaussian_weather, rain_of
 from xrpareto.anomalies import departures
-from xrpareto.event_model.parts import excess_gpd
+from xrpareto.events.parts import excess_gpd
 from xrpareto.extremes.events.search import find_events
 from xrpareto.inputs import field
-from xrpareto.season_model.fitting import steps as fitting
-from xrpareto.season_model.fitting import variable_fit
-from xrpareto.season_model.record import training
+from xrpareto.seasons.fitting import steps as fitting
+from xrpareto.seasons.fitting import variable_fit
+from xrpareto.seasons.record import training
 
 pytestmark = pytest.mark.slow
 

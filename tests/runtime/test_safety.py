@@ -16,7 +16,7 @@ import xgboost
 
 import xrpareto as xp
 from tests.helpers import DAY, SPACE
-from xrpareto.event_model.simulation.simulator import Simulator
+from xrpareto.events.simulation.simulator import Simulator
 from xrpareto.learning.features import Table
 from xrpareto.numerics import interrupts
 from xrpareto.runtime import memory

@@ -13,10 +13,16 @@ def state():
     return [dict(os.environ), repr(dask.config.config), dict(xarray.get_options()),
             list(warnings.filters), numpy.geterr(), numpy.random.get_state()[1].tolist()]
 before, names = state(), set(dir(xarray.Dataset))
+# Other packages may have loaded these. Blocked, any import of them by xrpareto fails.
+heavy = {name: sys.modules.pop(name, None) for name in ("xgboost", "numba", "matplotlib", "pint")}
+sys.modules.update(dict.fromkeys(heavy))
 import xrpareto
 assert state() == before
 assert set(dir(xarray.Dataset)) - names == {"evt"}
-assert not {"xgboost", "numba", "matplotlib", "pint"} & set(sys.modules)
+for name, module in heavy.items():
+    assert sys.modules.pop(name) is None
+    if module:
+        sys.modules[name] = module
 import pint
 registry = pint.get_application_registry().get()
 xrpareto.inputs.units.conversion("gpm", "km", "x", False)

@@ -3,8 +3,8 @@ import pytest
 import xarray as xr
 
 import xrpareto as xp
-from tests.season_model.worlds import heat, rain, record, weather
-from xrpareto.storage.season_model import state as season_model
+from tests.seasons.worlds import heat, rain, record, weather
+from xrpareto.seasons.saved import state as season_model
 
 
 def peak(fields):

@@ -50,7 +50,7 @@ def assign_folds(season: ndarray, options: Options, name: str) -> ndarray:
 
 
 @dataclass(frozen=True)
-class Curves:
+class LossCurves:
     """The mean held-out loss (candidate, fold, round), and the rows in each fold."""
 
     losses: ndarray
@@ -94,7 +94,7 @@ class Boosted:
 
     trees: Trees
     options: Options
-    curves: Curves | None = None
+    curves: LossCurves | None = None
     candidate: int = 0
 
 
@@ -187,7 +187,7 @@ def _cross_validate(
     trial: int | None,
     stages: Stages | None,
     bar: "tqdm",
-) -> Curves:
+) -> LossCurves:
     """Advance all folds together, until every curve has clearly turned or the ``trial`` fails.
 
     A fold's whole state is its θ, so any worker can take any stage.
@@ -206,7 +206,7 @@ def _cross_validate(
             table.binned(options.parameters(1)["max_bin"])  # here it has all cores; in a task, one
     problems = parallel.place([(table, [c.loss for c in candidates], fold)] * len(jobs))
     while True:
-        curves = Curves(np.reshape(history, (len(candidates), len(present), -1)), rows)
+        curves = LossCurves(np.reshape(history, (len(candidates), len(present), -1)), rows)
         if not np.isfinite(curves.losses).all():
             raise FloatingPointError("A held-out loss is not finite. Lower learning_rate.")
         done = curves.losses.shape[2] - 1
@@ -228,7 +228,7 @@ def _cross_validate(
         bar.update(step)
 
 
-def _has_turned(curves: Curves, done: int, patience: float) -> bool:
+def _has_turned(curves: LossCurves, done: int, patience: float) -> bool:
     """Whether each curve has long been flat or rising, or has risen well above its lowest."""
     mean = curves.mean
     since = done - mean.argmin(axis=1)

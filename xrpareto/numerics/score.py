@@ -16,7 +16,7 @@ _LANES = 16
 
 
 @dataclass(frozen=True)
-class Sample:
+class ScoredEvents:
     """Events on the scale y = log z, with the part of the score that is free of the variogram.
 
     NaN in ``y`` is a gap: an event is scored on the sites it has.
@@ -39,7 +39,7 @@ class Sample:
         shape: float,
         graph: Graph,
         neighbors: int | None,
-    ) -> "Sample":
+    ) -> "ScoredEvents":
         """``p`` holds the weights of the ``region``'s sites, by event or for all events."""
         p = np.broadcast_to(p, (len(y), len(region)))
         h, slope, gappy = np.empty(len(y)), np.empty(p.shape), np.empty(len(y), bool)
@@ -59,7 +59,7 @@ class Sample:
             out[:, events] = part._complete_coefficients(factorize(part.graph, dependence))
         return out
 
-    def _by_pattern(self) -> Iterator[tuple[ndarray, "Sample"]]:
+    def _by_pattern(self) -> Iterator[tuple[ndarray, "ScoredEvents"]]:
         """Samples without gaps, one for each set of sites. An event with one site scores 0."""
         if not self.gappy.any():
             yield np.arange(len(self.y)), self
@@ -75,7 +75,7 @@ class Sample:
             kept = present[self.region]
             yield (
                 events,
-                Sample(
+                ScoredEvents(
                     self.graph if present.all() else build_graph(xy[present], self.neighbors),
                     self.neighbors,
                     self.y[np.ix_(events, present)],

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from ..answers.climates import NamedClimate
-from ..answers.declaration import Declaration
+from ..results.climates import NamedClimate
+from ..results.declaration import Declaration
 from . import maps, scales
 from .seasons import level_curve
 from .style import BLUE, COLORS, RED, Axes, label, legend, plain

@@ -7,11 +7,11 @@ from typing import cast
 import numpy as np
 import xarray as xr
 
-from ..answers.climates import NamedClimate
-from ..answers.declaration import Declaration, Kind
 from ..inputs.space.grid import Grid
 from ..inputs.types import Data
 from ..inputs.units import Meaning, conversion
+from ..results.climates import NamedClimate
+from ..results.declaration import Declaration, Kind
 from . import attribution, drivers, maps, maxima, scales, seasons
 from .coastlines import chosen_coastlines
 from .style import (

@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from ..answers.climates import NamedClimate
-from ..answers.declaration import Declaration
+from ..results.climates import NamedClimate
+from ..results.declaration import Declaration
 from .style import units_of
 
 

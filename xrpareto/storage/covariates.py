@@ -4,7 +4,7 @@ from dataclasses import asdict
 
 import numpy as np
 
-from ..answers.covariates import Covariate
+from ..inputs.covariates import Covariate
 from ..inputs.units import Meaning
 from .archive import Reader, Record, Writer
 

@@ -1,95 +1,34 @@
 """A model as a Dataset. Released formats must open for ever: see docs/format.md."""
 
 from collections.abc import Callable
-from dataclasses import asdict, replace
 from typing import TypeVar
 
-import numpy as np
 import xarray as xr
 
-from .. import plugins
-from ..event_model.parts.area import Area
-from ..event_model.parts.day_parameter import DayParameter
-from ..event_model.parts.extent import Extent
-from ..event_model.parts.intensity import Intensity
-from ..event_model.parts.other_days import other_maxima
-from ..event_model.parts.state import REFIT, EventState
-from ..extremes.events.events import Events
-from ..extremes.fields.area import AreaRecord
-from ..extremes.fields.plane import Plane
-from ..inputs.bounds import automatic_limits
 from ..inputs.field import Field
-from ..inputs.predictors import Predictor
-from ..inputs.space.grid import Sites
-from ..inputs.tail import Tail
-from ..inputs.units import Meaning
-from ..learning.boosting import Options, Trees
-from ..learning.validation import Boosted, Curves
-from ..maxima_model.state import MaximaState
-from ..plugins import assemble
-from ..runtime import checks
-from ..runtime.messages import warn
-from ..season_model.state import SeasonState
-from . import calibration, linear_terms, untrusted
-from .archive import Reader, Record, Writer, read_limits, stays_lazy, write_limits
+from . import untrusted
+from .archive import Reader, Record, Writer, stays_lazy
 from .header import array_names, read_settings, write_settings
-from .maxima import read_maxima, write_maxima
-from .season_model.state import read_seasons, write_seasons
 
-# A variogram is known by name. Its values at these distances show that it is still the same one.
-_PROBE = np.array([0.01, 0.3, 2.0, 30.0])
-_EVENT_SETTINGS = (
-    "risk_name",
-    "risk_is_registered",
-    "quantile",
-    "threshold",
-    "local_quantile",
-)
+Model = TypeVar("Model")
 
 
-Stored = TypeVar("Stored")
-
-
-class _PluginError(ValueError):
+class PluginError(ValueError):
     """The file is sound, but this environment lacks what it needs."""
 
 
-def to_dataset(model: EventState | SeasonState | MaximaState) -> xr.Dataset:
-    """Arrays as variables, and everything else as JSON in one attribute."""
+def to_dataset(write: Callable[[Writer], Record]) -> xr.Dataset:
+    """The arrays that ``write`` stores as variables, and its settings as JSON in one attribute."""
     out = Writer()
-    if isinstance(model, SeasonState):
-        settings: Record = {"seasons": write_seasons(out, model)}
-    elif isinstance(model, MaximaState):
-        settings = {"maxima": write_maxima(out, model)}
-    else:
-        settings = _write_event_model(out, model)
+    settings = write(out)
     attrs = write_settings(settings | {"fields": out.fields, "checksums": out.checksums})
     return xr.Dataset(out.variables, attrs=attrs)
 
 
-def _write_event_model(out: Writer, state: EventState) -> Record:
-    response = state.events.response
-    # The days that are not events are saved only until the intensity is fitted. After that, what a
-    # fit of the extent needs of them is measured here.
-    area_record = state.measured_area() if state.intensity and "extent" in state.parts else None
-    return {
-        "events": _write_events(out, state.events),
-        "response": out.field(response) if response and not state.intensity else None,
-        "catalog": {n: f if isinstance(f, str) else out.field(f) for n, f in state.catalog.items()},
-        "occurrence": state.occurrence and _write_daily(out, "occurrence", state.occurrence),
-        "intensity": state.intensity and _write_intensity(out, state.intensity),
-        "extent": state.extent and _write_extent(out, state.extent),
-        "calibration": state.calibration and calibration.write_calibration(out, state.calibration),
-        "pattern": state.pattern and linear_terms.write_pattern(out, state.pattern),
-        "radius": state.radius and calibration.write_radius(out, state.radius),
-        "peaks": state.peaks and calibration.write_peaks(out, state.peaks),
-        "area_record": area_record and _write_area_record(out, area_record),
-        "area": state.area and _write_area(out, state.area),
-    }
-
-
-def from_dataset(dataset: xr.Dataset) -> EventState | SeasonState | MaximaState:
-    """Rebuild a model, or say what is wrong with the Dataset or its file."""
+def from_dataset(
+    dataset: xr.Dataset, read: Callable[[Reader, Record, list[Field]], Model]
+) -> Model:
+    """Rebuild a model with ``read``, or say what is wrong with the Dataset or its file."""
     source = dataset.encoding.get("source", "The Dataset")
     try:
         settings = read_settings(dataset.attrs, source)
@@ -102,215 +41,11 @@ def from_dataset(dataset: xr.Dataset) -> EventState | SeasonState | MaximaState:
         untrusted.check_arrays(loaded, source)
         reader = Reader(xr.Dataset(arrays), settings["checksums"])
         fields = [reader.field(record) for record in settings["fields"]]
-        if "seasons" in settings:
-            return read_seasons(reader, settings["seasons"], fields)
-        if "maxima" in settings:
-            return read_maxima(reader, settings["maxima"])
-        return _read_event_model(reader, settings, fields)
+        return read(reader, settings, fields)
     except untrusted.RefusedError:
         raise
-    except _PluginError as error:
+    except PluginError as error:
         raise ValueError(f"{source} {error}") from None
     except (LookupError, TypeError, AttributeError, ValueError, OSError, RuntimeError) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else error
         raise ValueError(f"{source} is damaged: {cause}. Copy it or save it again.") from error
-
-
-def _read_event_model(source: Reader, settings: Record, fields: list[Field]) -> EventState:
-    events = _read_events(source, settings["events"])
-    if settings.get("response") is not None:
-        limits = events.bounds if events.limits_are_given else None
-        events = replace(events, response=replace(fields[settings["response"]], limits=limits))
-    sites = len(events.sites)
-
-    def read(key: str, reader: Callable[..., Stored], *context: object) -> Stored | None:
-        return reader(source, settings[key], *context) if settings.get(key) else None
-
-    state = EventState(
-        events=events,
-        catalog={n: f if isinstance(f, str) else fields[f] for n, f in settings["catalog"].items()},
-        occurrence=read("occurrence", _read_daily, fields),
-        intensity=read("intensity", _read_intensity, fields, sites),
-        extent=read("extent", _read_extent, fields, sites),
-        calibration=read("calibration", calibration.read_calibration, sites),
-        pattern=read("pattern", linear_terms.read_pattern, fields, sites),
-        radius=read("radius", calibration.read_radius, events.largest_excess),
-        peaks=read("peaks", calibration.read_peaks, sites),
-        area_record=read("area_record", _read_area_record, events),
-        area=read("area", _read_area, fields, events),
-    )
-    if state.intensity and not state.radius:
-        warn(
-            "This model was fitted by xrpareto 0.1 (format 1). It simulates as it did, but its far "
-            f"tail is too light: it understates the probability of rare events. {REFIT}"
-        )
-    return state
-
-
-def _write_events(out: Writer, events: Events) -> Record:
-    out.array("risk", events.risk, "day")
-    out.array("is_train", events.is_train, "day")
-    out.array("cell", events.sites.cells, "site")
-    out.array("in_region", events.in_region, "site")
-    out.array("weights", events.weights, "site")
-    out.array("local_threshold", events.local_threshold, "site")
-    out.array("event_values", events.values, "event", "site")
-    maxima = other_maxima(events)
-    return {
-        "sign": events.tail.value,
-        **{key: getattr(events, key) for key in _EVENT_SETTINGS},
-        "extreme": events.extreme,
-        "other_maxima": None if maxima is None else out.array("other_maxima", maxima),
-        "meaning": asdict(events.meaning),
-        "months": events.months,
-        "limits": write_limits(events.limits),
-        "limits_are_given": events.limits_are_given,
-        "days": out.days("response", events.days, "day"),
-        "grid": out.grid("response", events.sites.grid),
-    }
-
-
-def _read_events(source: Reader, record: Record) -> Events:
-    if record["risk_is_registered"] and plugins.risks.find(record["risk_name"]) is None:
-        warn(
-            f"The plugin for the risk {record['risk_name']!r} is missing. The model works "
-            "without it, on the weights that it saved."
-        )
-    cells, days = source.array("cell", None), source.days(record["days"])
-    meaning, sign = Meaning(**record["meaning"]), record["sign"]
-    values = source.array("event_values", None, len(cells))
-    if "limits" in record:
-        limits = read_limits(record["limits"])
-    else:  # format 1 had no bounds; these serve a refit
-        extremes = sorted(sign * end(values) for end in (np.nanmin, np.nanmax))
-        limits = automatic_limits(meaning, *extremes).times(sign)
-    return Events(
-        meaning=meaning,
-        sites=Sites(source.grid(record["grid"]), cells),
-        days=days,
-        months=record["months"] and tuple(record["months"]),
-        risk=source.array("risk", len(days)),
-        is_train=source.array("is_train", len(days)).astype(bool),
-        in_region=source.array("in_region", len(cells)).astype(bool),
-        weights=source.array("weights", len(cells)),
-        local_threshold=source.array("local_threshold", len(cells)),
-        values=values,
-        tail=Tail(sign),
-        limits=limits,
-        saved_maxima=source.array("other_maxima", None, len(cells))
-        if record.get("other_maxima")
-        else None,
-        extreme=int(np.sign(record.get("extreme", 0))),
-        limits_are_given=record.get("limits_are_given", False),
-        **{key: record[key] for key in _EVENT_SETTINGS},
-    )
-
-
-def _write_trees(out: Writer, name: str, part: DayParameter | Intensity) -> Record:
-    boosted, raw = part.boosted, np.frombuffer(part.boosted.trees.raw, np.uint8)
-    return {
-        "predictors": out.predictors(name, part.predictors),
-        "n_trees": boosted.trees.n_trees,
-        "booster": out.array(f"{name}_booster", raw) if len(raw) else None,
-        "options": asdict(boosted.options),
-        "candidate": boosted.candidate,
-        "cv_losses": boosted.curves and out.array(f"{name}_cv_losses", boosted.curves.losses),
-        "cv_rows": boosted.curves and boosted.curves.rows.tolist(),
-    }
-
-
-def _read_trees(
-    source: Reader, record: Record, fields: list[Field]
-) -> tuple[tuple[Predictor, ...], Boosted]:
-    predictors = source.predictors(record["predictors"], fields)
-    raw = source.array(record["booster"]).astype(np.uint8).tobytes() if record["booster"] else b""
-    curves = record["cv_losses"] and Curves(
-        source.array(record["cv_losses"]), np.array(record["cv_rows"])
-    )
-    trees = Trees(raw, record["n_trees"])
-    return predictors, Boosted(trees, Options(**record["options"]), curves, record["candidate"])
-
-
-def _write_daily(out: Writer, name: str, part: DayParameter) -> Record:
-    return _write_trees(out, name, part) | {
-        "start": part.start,
-        "line": part.line and linear_terms.write_line(out, name, part.line),
-    }
-
-
-def _read_daily(source: Reader, record: Record, fields: list[Field]) -> DayParameter:
-    line = linear_terms.read_line(source, record["line"]) if record.get("line") else None
-    return DayParameter(*_read_trees(source, record, fields), record["start"], line)
-
-
-def _write_area_record(out: Writer, record: AreaRecord) -> Record:
-    out.array("area_by_day", np.array([record.area, record.score]))
-    out.array("area_by_site", np.array([record.weights, record.level, record.slope]))
-    return {"quantile": record.quantile}
-
-
-def _read_area_record(source: Reader, record: Record, events: Events) -> AreaRecord:
-    area, score = source.array("area_by_day", 2, len(events.days))
-    weights, level, slope = source.array("area_by_site", 3, len(events.sites))
-    return AreaRecord(record["quantile"], weights, level, area, score, slope)
-
-
-def _write_area(out: Writer, part: Area) -> Record:
-    out.array("area_training_terms", part.training_terms)
-    return _write_daily(out, "area", part.daily)
-
-
-def _read_area(source: Reader, record: Record, fields: list[Field], events: Events) -> Area:
-    terms = source.array("area_training_terms", 2, len(events.training))
-    return Area(_read_daily(source, record, fields), terms)
-
-
-def _write_intensity(out: Writer, part: Intensity) -> Record:
-    out.array("intensity_start", part.start, "site")
-    out.array("intensity_bound", part.bound, "site")
-    keys = "shape", "shapes", "is_estimated", "start_is_common", "notes"
-    return _write_trees(out, "intensity", part) | {key: getattr(part, key) for key in keys}
-
-
-def _read_intensity(source: Reader, record: Record, fields: list[Field], sites: int) -> Intensity:
-    return Intensity(
-        *_read_trees(source, record, fields),
-        record["shape"],
-        tuple(record["shapes"]),
-        record["is_estimated"],
-        source.array("intensity_start", sites),
-        record["start_is_common"],
-        source.array("intensity_bound", sites),
-        tuple(record["notes"]),
-    )
-
-
-def _write_extent(out: Writer, part: Extent) -> Record:
-    out.array("site_xy", part.plane.xy, "site")
-    return _write_daily(out, "extent", part.daily) | {
-        "variogram": part.family.name,
-        "variogram_probe": part.dependence.gamma(_PROBE).tolist(),
-        "values": dict(part.values),
-        "fixed": part.fixed,
-        "crs": part.plane.wkt,
-        "neighbors": part.plane.neighbors,
-        "notes": part.notes,
-    }
-
-
-def _read_extent(source: Reader, record: Record, fields: list[Field], sites: int) -> Extent:
-    name, values = record["variogram"], record["values"]
-    family = plugins.variograms.find(name)
-    cure = f"Install the plugin that adds it to {plugins.variograms.group}, or call xp.register."
-    if family is None:
-        raise _PluginError(f"needs the variogram {name!r}, which is missing. {cure}")
-    if set(family.parameters) - set(values) or not np.allclose(
-        assemble(family, values).gamma(_PROBE), record["variogram_probe"], 1e-8, 0
-    ):
-        raise _PluginError(
-            f"was fitted with a variogram {name!r} that differs from this one. {cure}"
-        )
-    checks.neighbors(record["neighbors"], sites)
-    plane = Plane(record["crs"], source.array("site_xy", sites, 2), record["neighbors"])
-    daily = _read_daily(source, record, fields)
-    return Extent(daily, plane, family, values, tuple(record["fixed"]), tuple(record["notes"]))

@@ -14,8 +14,8 @@ from ...numerics import variogram
 from ...numerics.correlation import variogram_of_pairs
 from ...numerics.variogram import Dependence
 from ...numerics.vecchia import Graph, sample_pairs
+from ...pareto.variogram_search import SPAN, from_unit, ranges_of, to_unit
 from ...plugins import Parameter, Variogram, assemble
-from ...process.variogram_search import SPAN, from_unit, ranges_of, to_unit
 
 # Of sites. They are plenty for four parameters.
 _PAIRS = 4000

@@ -1,0 +1,124 @@
+"""Return levels of the risk: what one season in so many passes."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+from numpy import ndarray
+
+from ...extremes.events.events import Events
+from ...inputs.types import NewData, Numbers, TimeSelection
+from ...results.builder import Estimate, levels_result
+from ...results.declaration import Backdrop
+from ...results.measure import Measure
+from ...runtime import checks
+from ..calibration.overdispersion import Overdispersion
+from ..parts.state import EventState
+from . import fit_error
+from .reference_days import ReferenceDays
+
+# The quantile above which spells are counted. Spells grow shorter as the level rises, so it is as
+# high as leaves some tens of days in a usual record.
+HIGH = 0.99
+
+
+def read_periods(
+    periods: Numbers, overdispersion: Overdispersion, spells: float, name: str, most: float = 1.0
+) -> tuple[ndarray, ndarray]:
+    """The periods, and the spells a season that each means: up to ``most`` of all ``spells``."""
+    values = checks.periods(periods)
+    rates = overdispersion.spells(1 / values)
+    if rates.max() >= most * spells:
+        raise ValueError(
+            f"A return period of {values.min():g} seasons is too short: the model of {name!r} "
+            f"covers events only, which come in {spells:.3g} spells a season. Ask for more than "
+            f"{1 / overdispersion.chance(most * spells):.3g} seasons, or use a less extreme "
+            "threshold."
+        )
+    return values, rates
+
+
+def _spells(events: Events) -> tuple[float, int]:
+    """Spells over days among the days that are high, and the number of those days."""
+    level = max(events.threshold, np.quantile(events.risk[events.is_train], HIGH))
+    rows = np.flatnonzero(events.is_train & (events.risk >= level))
+    return events.spells_per_day(rows, np.ones((len(rows), 1), bool)), len(rows)
+
+
+def shortest_period(state: EventState, time: TimeSelection = None, data: NewData = None) -> float:
+    """The period of the threshold itself."""
+    state.need_tails("return_level")
+    reference, per_day = (
+        ReferenceDays.of(state, time, data, ("intensity",)),
+        _spells(state.events)[0],
+    )
+    return float(
+        1 / reference.overdispersion(state, per_day).chance(reference.events.sum() * per_day)
+    )
+
+
+def return_level(
+    state: EventState, periods: Numbers, time: TimeSelection, data: NewData
+) -> xr.Dataset:
+    """Spells that pass a level come as a Poisson process, whose rate varies between seasons.
+
+    A level x is passed in Σ eᵢ·s·Pr(r > x | day i) spells a season, where eᵢ is the events that day
+    i brings to a season, and s the spells for each high day. `Overdispersion` gives the rate that a
+    period means, and x is found by bisection. A replicate has its own tail of r, and its own error
+    of the rate's logarithm: that of the events, and the binomial one of s.
+    """
+    radius, events = state.need_tails("return_level")[1], state.events
+    reference, (per_day, days) = (
+        ReferenceDays.of(state, time, data, ("intensity",)),
+        _spells(events),
+    )
+    weight, overdispersion = reference.events * per_day, reference.overdispersion(state, per_day)
+    period, rates = read_periods(periods, overdispersion, weight.sum(), events.meaning.name)
+    passing = radius.passing(reference.state.day_terms(reference.days), weight)
+    posterior = radius.posterior
+
+    atoms = fit_error.replicate_atoms(state)
+    error = np.sqrt(fit_error.rate_error(state) ** 2 + (1 - per_day) / (per_day * days))
+    factor = np.exp(error * fit_error.replicate_normals(2))
+    table = np.empty((3, len(rates)))
+    for column, rate in enumerate(rates):
+        level = _excess_at(
+            lambda excess: passing(excess, slice(None)) @ posterior.weight,
+            rate,
+            posterior.weight @ posterior.log_scale,
+        )
+        replicates = _excess_at(
+            lambda x: passing(x, atoms), rate * factor, posterior.log_scale[atoms]
+        )
+        low, high = np.quantile(replicates, fit_error.ENDS)
+        table[:, column] = level, min(low, level), max(high, level)
+    meaning = replace(events.meaning, long_name=f"{events.risk_name} of {events.meaning.label}")
+    measure = Measure(
+        template=xr.DataArray(np.nan), cells=np.zeros(1, int), meaning=meaning, tail=events.tail
+    )
+    levels = Estimate(*(events.threshold + table[..., None])).oriented(events.tail)
+    # Other days stand for another climate than the record's.
+    backdrop = Backdrop(season_maxima(events)) if time is None and data is None else None
+    return levels_result(measure, period, levels, backdrop=backdrop).assign_attrs(
+        season_length=events.season_length, spells_per_day=per_day, swing=overdispersion.share
+    )
+
+
+def _excess_at(rate_of: Callable[[ndarray], ndarray], rate: ndarray, log_scale: ndarray) -> ndarray:
+    """The excess that is passed at a rate, by bisection of its logarithm."""
+    low, high = log_scale - 20, log_scale + 40
+    for _ in range(40):
+        middle = (low + high) / 2
+        is_low = rate_of(np.exp(middle)) > rate
+        low, high = np.where(is_low, middle, low), np.where(is_low, high, middle)
+    return np.exp(low)
+
+
+def season_maxima(events: Events) -> ndarray:
+    """The most extreme risk of each nearly whole season."""
+    maxima = np.full(events.member_season.max() + 1, -np.inf)
+    np.maximum.at(maxima, events.member_season, events.risk)
+    return events.tail.orient(
+        maxima[np.bincount(events.member_season) >= 0.8 * events.season_length]
+    )

@@ -1,0 +1,253 @@
+"""The state of a model at any stage, and the days and predictors that a question is about."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
+
+import numpy as np
+from numpy import ndarray
+
+from ...extremes.events.events import Events
+from ...extremes.events.peaks import Peaks
+from ...extremes.fields.area import QUANTILE, AreaRecord, measure_area
+from ...inputs import predictors
+from ...inputs.field import Field, keep_together
+from ...inputs.predictors import Catalog, Predictor
+from ...inputs.time.calendar import Days
+from ...inputs.types import NewData, Predictors, TimeSelection
+from ...learning.boosting import Options
+from ...runtime import checks
+from ...runtime.messages import warn
+from .area import Area
+from .day_parameter import DayParameter
+from .extent import Extent
+from .intensity import Intensity
+from .interfaces import AnyRadius, DayTerms, Process
+from .pattern import Pattern
+from .unused_data import warn_of_unused
+
+PARTS = ("occurrence", "intensity", "extent")
+REFIT = (
+    "Refit it from the data: data.evt.rexceed(...).fit_occurrence().fit_intensity().fit_extent(). "
+    "Without the data, model.fit_intensity().fit_extent() refits on the saved events."
+)
+NO_AREA = (
+    "needs the area, which this model lacks: it was saved by an earlier version, without the days "
+    "that are not events. Refit it from the data: "
+    "data.evt.rexceed(...).fit_occurrence().fit_intensity().fit_extent()."
+)
+
+
+class AnyCalibration(Protocol):
+    """What holds a model's fields to its record."""
+
+    @property
+    def summary(self) -> list[str]:
+        """Lines for the repr."""
+
+    def process(self, state: "EventState", excess: float | None) -> Process:
+        """The law of the fields, or that law given r − u."""
+
+
+@dataclass(frozen=True, eq=False)
+class EventState:
+    """The events, the candidate predictors, and the parts that are fitted so far."""
+
+    events: Events
+    catalog: Catalog
+    occurrence: DayParameter | None = None
+    intensity: Intensity | None = None
+    extent: Extent | None = None
+    calibration: AnyCalibration | None = None
+    # These come with the intensity. A model from an earlier format may lack them.
+    pattern: Pattern | None = None
+    radius: AnyRadius | None = None
+    peaks: Peaks | None = None
+    # These come with the extent, from format 5 on. The record outlasts a refit.
+    area_record: AreaRecord | None = None
+    area: Area | None = None
+
+    @property
+    def parts(self) -> tuple[str, ...]:
+        """The names of the parts that it can have. One series has no extent."""
+        return PARTS if len(self.events.sites) > 1 else PARTS[:2]
+
+    @property
+    def fitted(self) -> tuple[str, ...]:
+        """The names of the parts that are fitted."""
+        return tuple(name for name in PARTS if getattr(self, name) is not None)
+
+    def resolve(self, chosen: Predictors, options: Options | None = None) -> list[Field]:
+        """The fields that a ``predictors`` argument means, in the order that the trees take."""
+        events, by_position = self.events, options is not None and options.has_constraints
+        return predictors.resolve(
+            chosen, self.catalog, events.days, events.meaning.name, by_position
+        )
+
+    def require(self, purpose: str, *parts: str) -> None:
+        """Name the steps that are missing. With no ``parts``, any one will do."""
+        wanted = {checks.choice(part, "part", PARTS) for part in parts}
+        wanted |= {"intensity"} if "extent" in wanted else set()
+        missing = [part for part in self.parts if part in wanted and part not in self.fitted]
+        if missing or not self.fitted:
+            steps = "".join(f".fit_{part}()" for part in missing or self.parts)
+            raise ValueError(
+                f"{purpose} needs a step that this model lacks. Call model = model{steps} first; "
+                "each step returns a new model."
+            )
+
+    def need_occurrence(self, purpose: str) -> DayParameter:
+        """The occurrence part, which must be fitted."""
+        self.require(purpose, "occurrence")
+        assert self.occurrence is not None
+        return self.occurrence
+
+    def need_intensity(self, purpose: str) -> Intensity:
+        """The intensity part, which must be fitted."""
+        self.require(purpose, "intensity")
+        assert self.intensity is not None
+        return self.intensity
+
+    def need_extent(self, purpose: str) -> Extent:
+        """The extent part, which must be fitted."""
+        if "extent" not in self.parts:
+            raise ValueError(f"{purpose} needs an extent, which a model of one site does not have.")
+        self.require(purpose, "extent")
+        assert self.extent is not None
+        return self.extent
+
+    def need_tails(self, purpose: str) -> tuple[Pattern, AnyRadius]:
+        """The pattern and the radius, which come with the intensity."""
+        self.require(purpose, "intensity")
+        if self.pattern is None or self.radius is None:
+            raise ValueError(f"{purpose} is not possible with a model of format 1. {REFIT}")
+        return self.pattern, self.radius
+
+    def need_area(self, purpose: str) -> tuple[AreaRecord, Area]:
+        """The record of the area and its term, which come with the extent."""
+        self.need_extent(purpose)
+        if self.area_record is None or self.area is None:
+            raise ValueError(f"{purpose} {NO_AREA}")
+        return self.area_record, self.area
+
+    def measured_area(self, quantile: float | None = None) -> AreaRecord | None:
+        """The record of the area, by default as it was last measured. None if it cannot be had."""
+        known = self.area_record
+        if known is not None and (quantile is None or np.isclose(quantile, known.quantile)):
+            return known
+        if self.events.response is not None:
+            return measure_area(self.events, quantile or QUANTILE)
+        if known is not None:
+            raise ValueError(
+                f"This model was saved with the area at area_quantile={known.quantile:g}, and "
+                "without the days that another one needs. Pass that value, or start from the data."
+            )
+        return None
+
+    def day_terms(self, days: Days) -> DayTerms:
+        """What the intensity's predictors say of the risk on some days."""
+        pattern, radius = self.need_tails("The tail of the risk")
+        offset = np.zeros(len(days))
+        if radius.typical_scale is not None:
+            intensity = self.need_intensity("The tail of the risk")
+            offset = radius.offset(intensity.risk_scale(self.events, days))
+        return DayTerms(pattern.on(days)[0], offset)
+
+    def trees_of(self, part: str, purpose: str) -> DayParameter | Intensity:
+        """What holds a part's predictors and trees."""
+        if part == "area":
+            return self.need_area(purpose)[1].daily
+        self.require(purpose, part)
+        return self.need_extent(purpose).daily if part == "extent" else getattr(self, part)
+
+    def at(
+        self,
+        time: TimeSelection | Days,
+        data: NewData,
+        parts: tuple[str, ...],
+        events_only: bool = False,
+    ) -> tuple["EventState", Days]:
+        """The days asked for, and a state whose ``parts`` read their predictors from ``data``."""
+        days = self.events.days
+        if isinstance(time, Days):
+            return self, time
+        if data is None and time is not None:
+            return self, days.chosen(time)
+        if data is None:
+            return self, days.whole(self.events.is_event) if events_only else days
+        holders: dict[str, DayParameter | Intensity | Pattern] = {
+            part: self.trees_of(part, "data") for part in parts if part in self.parts
+        }
+        if "intensity" in parts and self.pattern:
+            holders["pattern"] = self.pattern
+        if self.area and {"extent", "area"} & set(parts):
+            holders["area"] = self.area.daily
+        used = [p for holder in holders.values() for p in holder.predictors]
+        fields = predictors.from_data(used, data, days.member_dim)
+        days = self._new_days([field.days for field in fields.values()], time)
+        fields = {name: field.during(days) for name, field in fields.items()}
+
+        keep_together(fields.values())
+
+        def rebind(old: Predictor) -> Predictor:
+            return old.with_data(fields[old.name])
+
+        changes: dict[str, Any] = {
+            part: replace(holder, predictors=tuple(map(rebind, holder.predictors)))
+            for part, holder in holders.items()
+        }
+        if "extent" in changes:
+            changes["extent"] = replace(self.need_extent("data"), daily=changes["extent"])
+        if self.area and "area" in changes:
+            changes["area"] = replace(self.area, daily=changes["area"])
+        warn_of_unused(data, set(self.predictor_fields) if used else (), self.catalog, self.events)
+        return replace(self, **changes), days
+
+    @property
+    def predictor_fields(self) -> dict[str, Field]:
+        """The fields that the fitted parts use, by name."""
+        holders = [self.trees_of(part, "data") for part in self.fitted]
+        return {p.name: p.field for holder in holders for p in holder.predictors}
+
+    def known_field(self, name: str) -> Field:
+        """A predictor, or another of the data's daily variables."""
+        known = {**self.catalog, **self.predictor_fields}
+        return predictors.resolve([name], known, self.events.days, self.events.meaning.name)[0]
+
+    def _new_days(self, records: list[Days], time: TimeSelection) -> Days:
+        if len({record.calendar == "360_day" for record in records}) > 1:
+            raise ValueError("data mixes the 360_day calendar with another. Convert one of them.")
+        days = max(records, key=lambda record: len(record.layout.roles) if record.layout else 0)
+        days = days[np.logical_and.reduce([record.find(days) >= 0 for record in records])]
+        if not len(days):
+            raise ValueError(
+                "The predictors in data have no date in common. Give them the same days, and the "
+                "same members and forecasts if they have any."
+            )
+        days = days if time is None else days.chosen(time)
+        in_season = np.isin(days.month, self.events.months or range(1, 13))
+        if in_season.any() and (time is None or isinstance(time, str | slice | int)):
+            days = days.whole(in_season)
+        trained = np.unique(self.events.days.month[self.events.is_train])
+        if len(unseen := np.setdiff1d(days.month, trained)):
+            warn(
+                f"data has days in months {unseen.tolist()}, and the model was fitted on months "
+                f"{trained.tolist()} only. Results there assume that the season does not matter."
+            )
+        return days
+
+    def judged_days(self, time: TimeSelection, purpose: str) -> tuple[ndarray, str]:
+        """The days to judge the model on, held-out ones by default, and what kind they are."""
+        is_train = self.events.is_train
+        if time is None and is_train.all():
+            raise ValueError(
+                f"{purpose} needs held-out days, and this model has none. Hold some out, as in "
+                "rexceed(..., train=slice(None, '2017')), or pass time= to score training days."
+            )
+        rows = np.flatnonzero(~is_train) if time is None else self.events.days.select(time)
+        if not is_train[rows].any():
+            return rows, "held-out"
+        warn(
+            f"{is_train[rows].sum():,} of these {len(rows):,} days are training days, so the "
+            "scores flatter the model. Do not quote them as held-out scores."
+        )
+        return rows, "training" if is_train[rows].all() else "training and held-out"

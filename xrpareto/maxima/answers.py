@@ -1,0 +1,224 @@
+"""The levels, periods, attributions and parameters of a maxima model."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from numpy import ndarray
+
+from ..extremes.maxima.gev import Reason
+from ..inputs.types import Level, Numbers
+from ..inputs.units import Attrs, about, difference_units
+from ..results.asked_values import Values, read_values, which
+from ..results.builder import (
+    Contrast,
+    Estimate,
+    attribution_result,
+    levels_result,
+    periods_result,
+    values_of_periods,
+)
+from ..results.climates import NamedClimate
+from ..results.declaration import Backdrop
+from ..results.lifetime import Lifetime
+from ..runtime import checks
+from ..runtime.messages import warn
+from .curves import LEAST_CHANCE, GevCurves, at_all_sites
+from .state import MaximaState
+
+_MOST_DRAWN = 6000  # values of the record that a result carries in its attributes, for its plots
+
+
+def return_level(state: MaximaState, periods: ndarray, climate: NamedClimate) -> xr.Dataset:
+    """With the record, if that is small, so that the plot of any one site can show it."""
+    levels = _levels(state, periods, climate).oriented(state.tail)
+    backdrop = None
+    if state.record.maxima.size <= _MOST_DRAWN or state.measure.template.size == 1:
+        record = state.tail.orient(record_in(state, climate))
+        backdrop = Backdrop(record.reshape(-1, record.shape[2]), periods, levels.middle)
+    is_bound = np.zeros(len(periods), bool)
+    result = levels_result(
+        state.measure, periods, levels, is_bound=is_bound, climate=climate, backdrop=backdrop
+    )
+    return _described(state, result)
+
+
+def design_level(state: MaximaState, life: Lifetime) -> xr.Dataset:
+    """The level that is passed at least once in some years."""
+    climates, chances = np.array([climate.values for climate in life.climates]), 1 / life.periods
+    found = at_all_sites(state, len(chances), lambda c, _: c.design_levels(chances, climates))
+    result = levels_result(state.measure, life.periods, Estimate(*found).oriented(state.tail))
+    return life.labelled(_described(state, result))
+
+
+def _levels(state: MaximaState, periods: ndarray, climate: NamedClimate) -> Estimate:
+    covariates = np.array(climate.values)
+    found = at_all_sites(state, len(periods), lambda c, _: c.levels(1 / periods, covariates))
+    return Estimate(*found)
+
+
+def record_in(state: MaximaState, climate: NamedClimate) -> ndarray:
+    """The maxima (duration, cell, season), each moved from its own climate to another."""
+    moved = []
+    for fit, maxima in zip(state.fits, state.record.maxima, strict=True):
+        effect = fit.gev.effect(np.array(climate.values)) - fit.gev.effect(state.covariate_values)
+        moved.append(fit.gev.moved(maxima, effect[..., 0].T) if climate.values else maxima)
+    return np.array(moved)
+
+
+def _described(state: MaximaState, result: xr.Dataset) -> xr.Dataset:
+    return result.assign_attrs(method=state.method, pooled_with=state.pooling or "no other site")
+
+
+def _at_all_columns(state: MaximaState, values: Values) -> ndarray:
+    """(duration, value, site), with NaN where nothing was asked."""
+    spread = values.measure.spread(values.signed)
+    return spread.reshape(len(spread), len(state.fits), -1).swapaxes(0, 1)
+
+
+def return_period(state: MaximaState, value: Level | Numbers, climate: NamedClimate) -> xr.Dataset:
+    """One over the chance that a season reaches each value."""
+    values = read_values(value, state.measure)
+    periods, is_bound = _periods(state, values, climate)
+    return _described(state, periods_result(values, periods, is_bound, climate))
+
+
+def _periods(state: MaximaState, values: Values, climate: NamedClimate) -> tuple[Estimate, ndarray]:
+    asked, covariates = _at_all_columns(state, values), np.array(climate.values)
+    found = at_all_sites(
+        state, len(values.signed), lambda c, at: c.chances(asked[..., at], covariates)
+    )
+    chance, low, high = (array[:, values.columns] for array in found)
+    if (is_bound := chance < 0.999 * LEAST_CHANCE).any():
+        warn(
+            f"The fitted tail ends below {which(is_bound)}, or nearly so, and the period of "
+            f"{1 / LEAST_CHANCE:,.0f} seasons is only a bound. Quote the lower end of its "
+            "interval, and check the value's units."
+        )
+    with np.errstate(divide="ignore", over="ignore"):
+        ends = 1 / np.maximum(high, LEAST_CHANCE), np.where(is_bound, np.inf, 1 / low)
+    return Estimate(1 / np.maximum(chance, LEAST_CHANCE), *ends), is_bound
+
+
+def observed(state: MaximaState) -> xr.DataArray:
+    """Each season's maxima."""
+    maxima = 0.0 + state.tail.orient(state.record.maxima)
+    return state.by_season(maxima, state.measure.meaning.attrs()).rename("observed")
+
+
+def observed_value(state: MaximaState, year: int) -> xr.DataArray:
+    """Those of one season, for each of its members."""
+    if year not in (years := state.record.years):
+        raise ValueError(
+            f"season={year} is not among the whole seasons of the record, which run from "
+            f"{years[0]} to {years[-1]}. A winter belongs to the year in which it ends. For "
+            "another event, or a season with gaps, give its value."
+        )
+    value = observed(state).sel(year=year).drop_vars(["year", "is_train"])
+    for member in state.record.members:
+        value = value.dropna(member, how="all")
+    return value
+
+
+def attribute(
+    state: MaximaState,
+    value: Level | Numbers | None,
+    period: Numbers | None,
+    climates: Sequence[NamedClimate],
+    *,
+    is_listed: bool,
+) -> xr.Dataset:
+    """Compare the first climate with the others, for a ``value`` or the level of a ``period``."""
+    now, *others = climates
+    if value is None:
+        periods = checks.periods(period)
+        levels, is_list = _levels(state, periods, now).middle, np.asarray(period).ndim > 0
+        values = values_of_periods(state.measure, periods, levels, is_listed=is_list)
+    else:
+        values = read_values(value, state.measure)
+    drawn = climates if state.measure.template.size == 1 else ()
+    result = attribution_result(
+        values,
+        *_periods(state, values, now),
+        climate=now,
+        contrasts=[_contrast(state, values, now, then) for then in others],
+        is_listed=is_listed,
+        backdrops={climate.name: _backdrop(state, climate) for climate in drawn},
+    )
+    return _described(state, result)
+
+
+def _contrast(
+    state: MaximaState, values: Values, now: NamedClimate, then: NamedClimate
+) -> Contrast:
+    asked = _at_all_columns(state, values)
+
+    def compare(curves: GevCurves, sites: slice) -> list[ndarray]:
+        found = curves.compare(asked[..., sites], np.array(now.values), np.array(then.values))
+        return [*found.ratio, *found.change, *found.relative_change, *found[3:]]
+
+    found = [array[:, values.columns] for array in at_all_sites(state, len(values.signed), compare)]
+    is_lower, is_upper = found[9:]
+    if (is_lower | is_upper).any():
+        warn(
+            f"In the climate of {then.name if is_lower.any() else now.name}, the fitted tail ends "
+            f"below {which(is_lower | is_upper)}, or nearly so. The probability ratio is only a "
+            "bound: see ratio_is_lower_bound and ratio_is_upper_bound, and quote its interval."
+        )
+    return Contrast(
+        against=then,
+        ratio=Estimate(*found[:3]),
+        is_lower_bound=is_lower,
+        is_upper_bound=is_upper,
+        change=Estimate(*found[3:6]),
+        relative_change=Estimate(*found[6:9]) if state.limits.exist else None,
+    )
+
+
+def _backdrop(state: MaximaState, climate: NamedClimate) -> Backdrop:
+    periods = np.geomspace(1.05, 1000, 25)
+    levels = np.array(_levels(state, periods, climate).oriented(state.tail))[..., 0]
+    return Backdrop(state.tail.orient(record_in(state, climate)).ravel(), periods, levels)
+
+
+def parameters(state: MaximaState) -> xr.Dataset:
+    """In the default climate and the data's sign. The shape is that of the fitted tail."""
+    climate, measure, sign = state.climates.read(None), state.measure, state.tail.value
+    covariates, is_scaled = np.array(climate.values), state.limits.exist
+    size = 3 + len(covariates)
+    found = at_all_sites(state, size, lambda curves, _: curves.parameters(covariates))
+    signs = np.r_[sign, 1, 1, np.full(len(covariates), 1 if is_scaled else sign)][:, None]
+    middle, *ends = (signs * part for part in found)
+    parts = {"": middle, "_low": np.minimum(*ends), "_high": np.maximum(*ends)}
+    spread = difference_units(measure.meaning.units) or "unknown"
+    described: dict[str, Attrs] = {
+        "location": measure.meaning.attrs("location"),
+        "scale": about("scale", spread),
+        "shape": about("shape, positive for a heavy tail"),
+    }
+    result = xr.Dataset(
+        {
+            name + end: measure.label(values[row], (), attrs)
+            for row, (name, attrs) in enumerate(described.items())
+            for end, values in parts.items()
+        }
+    )
+    if state.covariates:
+        what = "log of the factor" if is_scaled else "shift"
+        attrs = about(f"{what} per unit of the covariate", "1" if is_scaled else spread)
+        for end, values in parts.items():
+            result[f"trend{end}"] = measure.label(values[3:], ("covariate",), attrs)
+        result = result.assign_coords(covariate=[one.name for one in state.covariates])
+        result = result.squeeze("covariate") if len(state.covariates) == 1 else result
+    template, words = measure.template, np.array([reason.words for reason in Reason], object)
+    seasons, reasons = (
+        np.reshape([getattr(fit, name) for fit in state.fits], template.shape)
+        for name in ("seasons", "reason")
+    )
+    result["seasons"] = template.dims, seasons, about("seasons that were fitted")
+    result["reason"] = (
+        template.dims,
+        words[reasons.ravel()].reshape(template.shape),
+        {"long_name": "why there is no fit"},
+    )
+    return _described(state, result.assign_attrs(climate.attrs(), tail=state.tail.word))

@@ -1,0 +1,187 @@
+"""From a record to a fitted maxima model."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy import ndarray
+
+from ..extremes.maxima.fitting import Estimator, History
+from ..extremes.maxima.gev import Reason
+from ..inputs.axes import check_names_are_free
+from ..inputs.bounds import automatic_limits, given_limits
+from ..inputs.covariates import by_season, centre_of, read_covariates
+from ..inputs.field import Field
+from ..inputs.tail import Tail
+from ..inputs.types import Bounds, CovariateSeries, DurationChoice, Map, Months, TimeSelection
+from ..inputs.values import Limits
+from ..runtime import checks
+from ..runtime.messages import plural, warn
+from ..screening.checks import find_faults, warn_of_faults
+from ..screening.readings import Readings
+from .arguments import read_history, read_pool, read_prior
+from .durations import Durations, read_durations
+from .maxima import Maxima, read_maxima
+from .state import MaximaRecord, MaximaState
+from .steps import Steps, read_steps
+
+METHODS = ("shrunk", "lmoments", "likelihood")
+
+
+@dataclass(frozen=True, kw_only=True)
+class MaximaRequest:
+    """The arguments of ``fit_maxima``."""
+
+    duration: DurationChoice
+    total: bool
+    method: str
+    prior_shape: float | str
+    pool: bool | Map
+    historical: Mapping[str, object] | None
+    months: Months
+    covariate: CovariateSeries | None
+    train: TimeSelection
+    tail: str
+    bounds: Bounds
+
+
+def fit_maxima(field: Field, request: MaximaRequest) -> MaximaState:
+    """All that can be checked without the values is checked before they are read."""
+    tail, method = Tail.read(request.tail), checks.choice(request.method, "method", METHODS)
+    steps = read_steps(field.days, request.months, field.name)
+    durations = read_durations(
+        request.duration, checks.flag(request.total, "total"), steps, field.name
+    )
+    check_names_are_free(["year", "period", "level", *durations.coords], field.grid.dims)
+    history = _history(request, field, durations, tail)
+    neighbours, pooling = read_pool(request.pool, field)
+    if neighbours is not None and method == "likelihood":
+        raise ValueError("pool shares L-moments, so it needs method='shrunk' or 'lmoments'.")
+    if method != "shrunk" and request.prior_shape != "auto":
+        raise ValueError(f"prior_shape is for method='shrunk', and {method!r} has no prior.")
+    longest = 0 if steps.step.is_annual else max(durations.lengths) * steps.step.seconds
+    prior, prior_reason = read_prior(request.prior_shape, field.meaning, tail, longest)
+    given = given_limits(request.bounds, field.meaning)
+    is_train = _training_rows(steps, request.train)
+
+    field = replace(field, limits=given)
+    maxima = read_maxima(field, steps, durations, tail)
+    if neighbours is not None and neighbours.points is not None:
+        field.grid.check_placed(maxima.has_data, field.name)
+    limits = given or automatic_limits(field.meaning, maxima.lowest, maxima.highest)
+    record = _record(maxima, steps, is_train)
+    table = steps.timetable(record.years, maxima.values.shape[2])
+    covariates = read_covariates(request.covariate, table)
+    if record.coverage.any():
+        centre_of(covariates, record.coverage)
+    _report_faults(field, maxima, steps, is_train, by_season(covariates, table))
+    estimators = tuple(
+        Estimator(
+            *_oriented_limits(limits, gain, tail),
+            by_likelihood=method == "likelihood" or history is not None,
+            prior=prior if method == "shrunk" else None,
+            history=history,
+        )
+        for gain in durations.gains(field.meaning)
+    )
+    training = slice(None) if record.is_train.all() else record.is_train
+    values, fits = by_season(covariates, table)[training], []
+    for estimator, of_duration in zip(estimators, record.maxima, strict=True):
+        fit = estimator.fit(of_duration[:, training], values, neighbours)
+        fit.reason[~maxima.has_data] = Reason.NO_DATA
+        fits.append(fit)
+    _report_unfitted(np.array([fit.reason for fit in fits]), field.name)
+    return MaximaState(
+        meaning=field.meaning,
+        tail=tail,
+        limits=limits,
+        limits_are_given=given is not None,
+        grid=field.grid,
+        durations=durations,
+        record=record,
+        covariates=covariates,
+        method=method,
+        prior_reason=prior_reason,
+        pooling=pooling,
+        estimators=estimators,
+        fits=tuple(fits),
+    )
+
+
+def _history(
+    request: MaximaRequest, field: Field, durations: Durations, tail: Tail
+) -> History | None:
+    if request.historical is None:
+        return None
+    obstacles = {
+        "one series": field.grid.size > 1,
+        "one duration": len(durations.lengths) > 1,
+        "a steady climate, since its values have no dates": request.covariate is not None,
+        "method='shrunk' or 'likelihood'": request.method == "lmoments",
+    }
+    if needs := [need for need, is_lacking in obstacles.items() if is_lacking]:
+        raise ValueError(f"historical needs {needs[0]}. Fit {field.name!r} so, or leave it out.")
+    return read_history(request.historical, durations.meaning(field.meaning, tail), tail)
+
+
+def _oriented_limits(limits: Limits, gain: float, tail: Tail) -> tuple[Limits, float | None]:
+    """Those of the maxima, and the one from which a trend scales: the lower, if there are two."""
+    limits = Limits(limits.low * gain, limits.high * gain)
+    origin = next((float(tail.orient(end)) for end in limits if np.isfinite(end)), None)
+    return limits.times(tail.value), origin
+
+
+def _training_rows(steps: Steps, train: TimeSelection) -> ndarray:
+    if train is None:
+        return np.ones(len(steps.rows), bool)
+    return np.isin(np.arange(len(steps.rows)), steps.days.select(train, "train"))
+
+
+def _record(maxima: Maxima, steps: Steps, is_train: ndarray) -> MaximaRecord:
+    """A season is fitted if most of its steps are for training."""
+    members, years, days = maxima.values.shape[2], maxima.years, steps.days
+    rows = np.isin(steps.years, years)
+    number = (days.run * len(years) + np.searchsorted(years, steps.years))[rows]
+    votes = np.bincount(number, 2 * is_train[rows] - 1, members * len(years))
+    dim, coords = days.member_dim, days.layout.coords if days.layout else {}
+    return MaximaRecord(
+        maxima=maxima.values.reshape(*maxima.values.shape[:2], -1),
+        years=years,
+        is_train=votes > 0,
+        members={dim: members} if dim else {},
+        member_coords={key: c for key, c in coords.items() if c.dims == (dim,)},
+        dates=str(steps.season),
+        left_out=maxima.left_out,
+    )
+
+
+def _report_faults(
+    field: Field, maxima: Maxima, steps: Steps, is_train: ndarray, covariates: ndarray
+) -> None:
+    """Screen the training steps. The ``covariates`` have a row for each season of each member."""
+    years, (cells, values) = maxima.years, maxima.watched
+    rows = slice(None) if is_train.all() else is_train
+    season = steps.days.run * len(years) + np.searchsorted(years[:-1], steps.years)
+    readings = Readings.of(field, values[rows], cells, steps.days[rows], covariates[season[rows]])
+    warn_of_faults(find_faults(readings), {field.name: field.grid})
+
+
+def unfitted(reasons: ndarray) -> str:
+    """How many sites with data lack a fit, and why. The reasons are (duration, cell)."""
+    worst = reasons.max(axis=0)
+    counts = Counter(worst[worst > Reason.NO_DATA].tolist())
+    return ", ".join(
+        f"{plural(n, 'site')} with {Reason(why).words}" for why, n in counts.most_common()
+    )
+
+
+def _report_unfitted(reasons: ndarray, name: str) -> None:
+    causes = unfitted(reasons)
+    cure = " Try method='shrunk'." if (reasons == Reason.NO_MAXIMUM).any() else ""
+    if not (reasons == Reason.FITTED).any():
+        raise ValueError(
+            f"{name!r} cannot be fitted: it has {causes}.{cure or ' Give a longer record.'}"
+        )
+    if causes:
+        warn(f"{name!r} has no fit, and is NaN, at {causes}. See parameters.reason.{cure}")

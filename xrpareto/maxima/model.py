@@ -1,0 +1,243 @@
+"""The public maxima model."""
+
+from collections.abc import Sequence
+from os import PathLike
+from typing import cast
+
+import xarray as xr
+
+from ..inputs.covariates import read_year
+from ..inputs.types import ClimateChoice, Level, Numbers, Seed
+from ..numerics.interrupts import interruptible
+from ..results import reprs
+from ..results.climates import listed_climates
+from ..results.lifetime import Lifetime
+from ..runtime import checks
+from ..storage import dataset, files
+from . import answers, checking, summary
+from .saved import write_maxima
+from .state import MaximaState
+
+_FEWEST_RECORDS = 200  # with fewer, no p-value would be small enough to reject a fit
+
+
+class MaximaModel:
+    """A GEV for each site's seasonal maxima, from `evt.fit_maxima`. It never changes.
+
+    A season's maximum stays below x with the chance exp(−(1 + ξ·(x − μ) / σ)^(−1/ξ)), for the
+    location μ, the scale σ and the shape ξ. Every result is NaN at a site that has no fit.
+    """
+
+    def __init__(self, state: MaximaState) -> None:
+        self._state = state
+
+    def __repr__(self) -> str:
+        return reprs.text("MaximaModel", summary.sections(self._state))
+
+    def _repr_html_(self) -> str:
+        return reprs.html("MaximaModel", summary.sections(self._state))
+
+    @property
+    def parameters(self) -> xr.Dataset:
+        """``location``, ``scale``, ``shape`` and any ``trend``, each with ``_low`` and ``_high``.
+
+        They are those of the default climate, and their intervals are of 90%. The shape is
+        positive for a heavy tail, which is the opposite of SciPy's ``c``. The trend is the shift
+        per unit of a covariate, or for a bounded response the logarithm of its factor. ``seasons``
+        counts those that were fitted, and ``reason`` says why a site has no fit.
+
+        Examples
+        --------
+        >>> ds.t2m.evt.fit_maxima().parameters["shape"].dims
+        ('lat', 'lon')
+        """
+        return answers.parameters(self._state)
+
+    @interruptible
+    def return_level(self, period: Numbers, *, climate: ClimateChoice = None) -> xr.Dataset:
+        """The level that a season reaches with the chance 1 / period, at each site.
+
+        Parameters
+        ----------
+        period : float or list of float
+            In seasons.
+        climate : int or mapping, optional
+            A year, or the covariates' values by name. By default the record's last whole season.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``level``, and its 90% interval from ``interval_low`` to ``interval_high``.
+
+        Examples
+        --------
+        >>> gev = ds.t2m.evt.fit_maxima(duration=["1D", "5D"])
+        >>> gev.return_level([10, 50]).level.dims
+        ('period', 'duration', 'lat', 'lon')
+        """
+        state = self._state
+        return answers.return_level(state, checks.periods(period), state.climates.read(climate))
+
+    @interruptible
+    def return_period(self, value: Level | Numbers, *, climate: ClimateChoice = None) -> xr.Dataset:
+        """One over the chance that a season reaches a value, at each site.
+
+        Parameters
+        ----------
+        value : float, quantity, list of those, or DataArray
+            It may have units, as in ``"35 degC"``, and may differ between sites and durations.
+        climate : optional
+            As in `return_level`.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``period``, and its 90% interval from ``interval_low`` to ``interval_high``. A value
+            near or beyond the end of the fitted tail gets a million seasons, a warning, and the
+            coordinate ``is_bound``.
+
+        Examples
+        --------
+        >>> gev = ds.t2m.evt.fit_maxima()
+        >>> round(float(gev.return_period(gev.return_level(20).level).period.mean()))
+        20
+        """
+        return answers.return_period(self._state, value, self._state.climates.read(climate))
+
+    @interruptible
+    def design_level(self, chance: Numbers, *, climate: slice) -> xr.Dataset:
+        """The level that is passed at least once in some years, with a given chance.
+
+        Parameters
+        ----------
+        chance, climate
+            As in `SeasonModel.design_level`.
+
+        Returns
+        -------
+        xarray.Dataset
+            As from `SeasonModel.design_level`.
+
+        Examples
+        --------
+        >>> gev = ds.t2m.evt.fit_maxima(covariate="year")
+        >>> gev.design_level(0.1, climate=slice(2021, 2030)).level.dims
+        ('lat', 'lon')
+        """
+        return answers.design_level(
+            self._state, Lifetime.read(chance, climate, self._state.climates)
+        )
+
+    @interruptible
+    def attribute(
+        self,
+        value: Level | Numbers | None = None,
+        *,
+        season: int | None = None,
+        period: Numbers | None = None,
+        climate: ClimateChoice = None,
+        against: ClimateChoice | Sequence[ClimateChoice],
+    ) -> xr.Dataset:
+        """How much likelier, and how much more intense, an event is than in another climate.
+
+        This is a statistical relation in one record, and no proof of a cause.
+
+        Parameters
+        ----------
+        value, season, period, climate, against
+            As in `SeasonModel.attribute`.
+
+        Returns
+        -------
+        xarray.Dataset
+            As from `SeasonModel.attribute`. Where a climate's tail ends below the value, its chance
+            is taken as one in a million, and the ratio is marked as a bound.
+
+        Examples
+        --------
+        >>> gev = ds.t2m.max(["lat", "lon"], keep_attrs=True).evt.fit_maxima(covariate="year")
+        >>> gev.attribute(period=3, against=2015).intensity_change.units
+        'K'
+        """
+        if sum(one is not None for one in (value, season, period)) != 1:
+            raise ValueError("Give either a value or a season, such as season=2019, or a period.")
+        state, listed = self._state, listed_climates(against)
+        year = None if season is None else read_year(season, "season")
+        value = value if year is None else answers.observed_value(state, year)
+        now = state.climates.read(year if climate is None and state.covariates else climate)
+        others = [
+            state.climates.read(one, "against", now)
+            for one in listed or [cast(ClimateChoice, against)]
+        ]
+        result = answers.attribute(state, value, period, [now, *others], is_listed=bool(listed))
+        return result if year is None else result.assign_attrs(season=year)
+
+    def observed(self) -> xr.DataArray:
+        """The record's maxima.
+
+        Returns
+        -------
+        xarray.DataArray
+            Along ``year``, with the coordinate ``is_train``. A season with too many gaps is NaN.
+
+        Examples
+        --------
+        >>> ds.t2m.evt.fit_maxima().observed().dims
+        ('year', 'lat', 'lon')
+        """
+        return answers.observed(self._state)
+
+    @interruptible
+    def check(self, *, n: int = 1000, seed: Seed = 0) -> xr.Dataset:
+        """Test the fit at each site, on the held-out seasons if there are any.
+
+        The test is that of Anderson and Darling. `xrpareto.plot` draws one site's QQ plot, or a map
+        of the p-values.
+
+        Parameters
+        ----------
+        n, seed : optional
+            The number of records that are simulated and refitted for the p-value, and their seed.
+
+        Returns
+        -------
+        xarray.Dataset
+            The ``p_value``, and ``is_suspect`` where that is below 0.01. A warning says if over a
+            tenth of the sites are suspect. Along ``year``: the ``observed`` maximum; the 90% range
+            of its climate, from ``simulated_low`` to ``simulated_high``; and ``is_outside``. For
+            the QQ plot: the maximum ``shifted`` to the default climate, and the ``expected`` value
+            of its rank, with the 90% range from ``expected_low`` to ``expected_high``.
+
+        Examples
+        --------
+        >>> ds.t2m.evt.fit_maxima().check().p_value.dims
+        ('lat', 'lon')
+        """
+        return checking.check(self._state, checks.count(n, "n", _FEWEST_RECORDS), checks.seed(seed))
+
+    def to_dataset(self) -> xr.Dataset:
+        """The whole model as a Dataset of plain arrays and JSON.
+
+        Returns
+        -------
+        xarray.Dataset
+            `load` takes it.
+        """
+        return dataset.to_dataset(lambda out: {"maxima": write_maxima(out, self._state)})
+
+    @interruptible
+    def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the model, with the record's maxima.
+
+        Parameters
+        ----------
+        path, overwrite
+            As in `EventModel.save`.
+
+        Examples
+        --------
+        >>> ds.t2m.evt.fit_maxima().save("maxima.nc")
+        >>> type(xp.load("maxima.nc")).__name__
+        'MaximaModel'
+        """
+        files.save(self.to_dataset, path, overwrite)

@@ -1,0 +1,97 @@
+"""All that a fitted maxima model holds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from numpy import ndarray
+
+from ..extremes.maxima.fitting import Estimator
+from ..extremes.maxima.gev import GevFit
+from ..inputs.covariates import Covariate
+from ..inputs.space.grid import Grid
+from ..inputs.tail import Tail
+from ..inputs.units import Attrs, Meaning
+from ..inputs.values import Limits
+from ..numerics.caching import cached_property
+from ..results.climates import Climates
+from ..results.measure import Measure, without_result_names
+from .durations import Durations
+
+
+@dataclass(frozen=True, eq=False)
+class MaximaRecord:
+    """The seasons' maxima. Seasons are numbered by member, and then by year."""
+
+    maxima: ndarray  # (duration, cell, season), with extremes high
+    years: ndarray  # of one member's seasons
+    is_train: ndarray  # (season,)
+    members: dict[str, int]  # the ensemble dimension with its length, or nothing
+    member_coords: dict[str, xr.Variable]
+    dates: str  # of a season
+    left_out: int  # seasons of single cells, for their gaps
+
+    @property
+    def coverage(self) -> ndarray:
+        """1 for each season that some site fitted, and else 0."""
+        return 1.0 * (self.is_train & np.isfinite(self.maxima).any(axis=(0, 1)))
+
+
+@dataclass(frozen=True, eq=False)
+class MaximaState:
+    """A *column* is one duration at one cell."""
+
+    meaning: Meaning  # of the data
+    tail: Tail
+    limits: Limits  # of the data, in their own sign
+    limits_are_given: bool
+    grid: Grid
+    durations: Durations
+    record: MaximaRecord
+    covariates: tuple[Covariate, ...]
+    method: str
+    prior_reason: str
+    pooling: str  # in words, or empty
+    estimators: tuple[Estimator, ...]  # for each duration
+    fits: tuple[GevFit, ...]
+
+    @cached_property
+    def measure(self) -> Measure:
+        """What all answers are about."""
+        coords = self.durations.coords
+        sizes = {name: len(values) for name, values in coords.items()} | self.grid.sizes
+        template = xr.DataArray(
+            np.broadcast_to(0.0, tuple(sizes.values())),
+            coords | self.grid.coords,
+            tuple(sizes),
+            attrs=self.grid.references,
+        )
+        return Measure(
+            template=without_result_names(template),
+            cells=np.arange(template.size),
+            meaning=self.durations.meaning(self.meaning, self.tail),
+            tail=self.tail,
+        )
+
+    @cached_property
+    def climates(self) -> Climates:
+        """Those that it can be asked about."""
+        return Climates(self.covariates, [self.record.coverage], int(self.record.years[-1]))
+
+    @property
+    def covariate_values(self) -> ndarray:
+        """(season, covariate)."""
+        shape = len(self.covariates), len(self.record.is_train)
+        return np.reshape([one.by_season for one in self.covariates], shape).T
+
+    def by_season(self, values: ndarray, attrs: Attrs) -> xr.DataArray:
+        """Values (duration, cell, season), with the coordinates of the seasons and the sites."""
+        record = self.record
+        shape = *record.members.values(), len(record.years), -1
+        array = self.measure.label(
+            np.moveaxis(values, 2, 0).reshape(shape), (*record.members, "year"), attrs
+        )
+        is_train = (*record.members, "year"), record.is_train.reshape(shape[:-1])
+        return array.assign_coords(record.member_coords).assign_coords(
+            year=record.years, is_train=is_train
+        )

@@ -1,0 +1,57 @@
+"""What the reprs say of a maxima model."""
+
+import numpy as np
+from numpy import ndarray
+
+from ..runtime.messages import plural
+from .fitting import unfitted
+from .state import MaximaState
+
+
+def sections(state: MaximaState) -> dict[str, list[str]]:
+    """Titled lines."""
+    record, step, meaning = state.record, state.durations.step, state.measure.meaning
+    reasons = np.array([fit.reason for fit in state.fits])
+    sites = str(state.grid) if state.grid.dims else "one series"
+    members = "".join(f", {plural(size, 'member')} pooled" for size in record.members.values())
+    held_out = f", {(~record.is_train).sum()} held out" * (not record.is_train.all())
+    about = [
+        f"{meaning.label} [{meaning.units or 'unknown'}], {sites}",
+        "one value a year"
+        if step.is_annual
+        else f"over {state.durations}, from steps of {step.text()}",
+        f"{state.tail.word} tail, bounds: {state.limits} "
+        f"({'given' if state.limits_are_given else 'auto'})",
+    ]
+    seasons = [f"{record.dates}, {record.years[0]} to {record.years[-1]}{members}{held_out}"]
+    counts = np.array([fit.seasons for fit in state.fits])[reasons == 0]
+    seasons.append(f"{_span(counts, 'd')} fitted at a site; {record.left_out:,} left out for gaps")
+    found = {"maxima": about, "seasons": seasons, "fit": _fit(state)}
+    if state.covariates:
+        verb = "scales" if state.limits.exist else "shifts"
+        found["climate"] = [
+            f"{' and '.join(one.name for one in state.covariates)} {verb} each site's law; by "
+            f"default that of {record.years[-1]}"
+        ]
+    return found | ({"no fit": [causes]} if (causes := unfitted(reasons)) else {})
+
+
+def _fit(state: MaximaState) -> list[str]:
+    estimator = state.estimators[0]
+    shapes = np.array([fit.gev.parameters[2] for fit in state.fits])
+    method = "maximum likelihood" if estimator.by_likelihood else "L-moments"
+    lines = [f"GEV by {method}, shape {_span(shapes[np.isfinite(shapes)], '.2f')}"]
+    if estimator.prior:
+        lines.append(f"the shape is drawn towards {estimator.prior.shape:g} ({state.prior_reason})")
+    if state.pooling:
+        lines.append(f"each site borrows from {state.pooling}")
+    if history := estimator.history:
+        lines.append(
+            f"{plural(len(history.values), 'value')} passed "
+            f"{state.tail.orient(history.threshold):g} in {plural(history.years, 'earlier year')}"
+        )
+    return lines
+
+
+def _span(values: ndarray, form: str) -> str:
+    return " to ".join(dict.fromkeys(format(end, form) for end in (values.min(), values.max())))

@@ -1,1 +1,0 @@
-"""`EventModel` and `SeasonModel`: they document the interface, and delegate."""

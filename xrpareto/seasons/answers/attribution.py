@@ -1,0 +1,137 @@
+"""One value of a statistic in two climates: how much likelier, and how much more intense."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from numpy import ndarray
+
+from ...inputs.types import Level, Numbers
+from ...results.asked_values import Values, read_values, which
+from ...results.builder import Contrast, Estimate, attribution_result, values_of_periods
+from ...results.climates import NamedClimate
+from ...runtime import checks
+from ...runtime.messages import warn
+from ..climate.climate import Scenario
+from ..statistics.observed import observe_so_far
+from .comparison import Comparison
+from .curves import Anchor, Curve, variate
+from .levels import backdrop_of, periods_of
+from .question import PASSES, USUAL_SEASONS, Question
+
+# The climate in which a value is likelier gets so many times the usual seasons beyond it. The ends
+# of the ratio's interval lie further out than the value does, and would else move with the seed.
+_STEADY_ENDS = 25
+
+
+def observed_value(question: Question, year: int) -> xr.DataArray:
+    """The statistic of one season of the record, for each of its members."""
+    state, statistic = question.state, question.statistic
+    found = observe_so_far(state, statistic, np.flatnonzero(state.table.years == year)).whole()
+    value = found.label(found.values, statistic.meaning.attrs()).isel(year=0, drop=True)
+    value = value.drop_vars(
+        [n for n in value.coords if str(n).startswith(("coverage", "is_train", "covariate"))]
+    )
+    member = state.table.member_dim
+    return value if member is None else value.dropna(member, how="all")
+
+
+def attribute(
+    question: Question,
+    value: Level | Numbers | None,
+    period: Numbers | None,
+    against: Sequence[NamedClimate],
+    *,
+    is_listed: bool,
+) -> xr.Dataset:
+    """Compare the question's climate with others, for a ``value`` or the level of a ``period``."""
+    state, statistic = question.state, question.statistic
+    given = None if value is None else read_values(value, statistic)
+    periods = np.zeros(0) if period is None else checks.periods(period)
+    climates = [question.climate, *against]
+    scenarios = [state.with_errors(Scenario.of(climate)) for climate in climates]
+
+    def levels_of_periods(curve: Curve) -> ndarray:
+        return curve.level(variate(1 / periods)[:, None])
+
+    def passes(found: ndarray, anchor: Anchor) -> ndarray:
+        level = given.reached if given else levels_of_periods(Curve(found[0].copy(), anchor))
+        in_each_climate = found[:: len(scenarios[0])]
+        counts = (in_each_climate >= level.max(axis=0).astype(found.dtype)).sum(axis=1)
+        return np.minimum(counts.min(axis=0), counts.max(axis=0) / _STEADY_ENDS)
+
+    n = max(USUAL_SEASONS, int(PASSES * periods.max(initial=0)))
+    columns = given.columns if given else slice(None)
+    now, *others = curves = question.curves(scenarios, n=n, passes=passes, columns=columns)
+    values = given or values_of_periods(
+        statistic, periods, levels_of_periods(now.fitted), is_listed=np.asarray(period).ndim > 0
+    )
+    found, is_bound = periods_of(now, values.reached)
+    if given is None:  # only a statistic with steps has no level of just that period
+        is_inexact = now.fitted.has_ties | is_bound
+        found = found._replace(middle=np.where(is_inexact, found.middle, periods[:, None]))
+    contrasts = [
+        _contrast(question, Comparison(now, then), values, climate)
+        for then, climate in zip(others, against, strict=True)
+    ]
+    drawn = zip(climates, curves, strict=True) if statistic.template.size == 1 else ()
+    result = attribution_result(
+        values,
+        found,
+        is_bound,
+        climate=question.climate,
+        contrasts=contrasts,
+        is_listed=is_listed,
+        backdrops={climate.name: backdrop_of(statistic, one) for climate, one in drawn},
+    )
+    return question.described(result, values.measure, now)
+
+
+def _contrast(
+    question: Question, comparison: Comparison, values: Values, against: NamedClimate
+) -> Contrast:
+    """A value that neither climate reaches takes the ratio of a lesser one, as a bound."""
+    level = comparison.supported(values.reached)
+    ratio, is_beyond = comparison.ratio(level), level != values.reached
+    is_lower = np.where(is_beyond, ratio.middle >= 1, comparison.then.fitted.chance(level)[1])
+    is_upper = np.where(is_beyond, ratio.middle < 1, comparison.now.fitted.chance(level)[1])
+    _warn_of_bounds(question, against, comparison.now.fitted.n, is_lower, is_upper, is_beyond)
+    ends = np.where(is_upper, 0.0, ratio.low), np.where(is_lower, np.inf, ratio.high)
+    is_bounded = all(variable.is_bounded for variable in question.state.variables)
+    return Contrast(
+        against=against,
+        ratio=Estimate(ratio.middle, *ends),
+        is_lower_bound=is_lower,
+        is_upper_bound=is_upper,
+        change=comparison.change(values.reached),
+        relative_change=comparison.relative_change(values.reached) if is_bounded else None,
+    )
+
+
+def _warn_of_bounds(
+    question: Question,
+    against: NamedClimate,
+    n: int,
+    is_lower: ndarray,
+    is_upper: ndarray,
+    is_beyond: ndarray,
+) -> None:
+    def hardly(chosen: ndarray, climate: str) -> str:
+        return f"Hardly any of the {n:,} simulated seasons of {climate} reach {which(chosen)}"
+
+    if (chosen := is_lower & ~is_beyond).any():
+        warn(
+            f"{hardly(chosen, f'the climate of {against.name}')}, so the probability ratio is a "
+            "lower bound. See ratio_is_lower_bound. A larger n may raise it."
+        )
+    if (chosen := is_upper & ~is_beyond).any():
+        warn(
+            f"{hardly(chosen, f'the climate of {question.climate.name}')}, so the period is a "
+            "lower bound, and the probability ratio an upper one. See ratio_is_upper_bound."
+        )
+    if is_beyond.any():
+        warn(
+            f"{hardly(is_beyond, 'either climate')}, so the period is a lower bound. The ratio "
+            "and the change are those of a less extreme value, and the ratio is marked as a "
+            "bound. Check the value's units, or raise n."
+        )

@@ -1,0 +1,230 @@
+"""The record's seasons beside simulated ones."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy import ndarray
+
+from ...inputs.tail import Tail
+from ...inputs.units import Meaning, about
+from ...inputs.values import Limits
+from ...numerics.ranks import midranks
+from ...results.declaration import Declaration, Kind
+from ...runtime.messages import warn
+from ..climate.climate import Scenario
+from ..state import SeasonState
+from ..statistics.observed import Observed, observe, values_in_mean_climate
+from ..statistics.sampling import check_request, simulate_statistic
+from ..statistics.statistic import Statistic, highest_at_sites, highest_risk, of_risk, take_of_risk
+from .ranks import Ranks, follows_line, misses_level_or_range
+
+_SPELL, _PEAK_DAYS = (
+    0.9,
+    5,
+)  # the quantile and the length that indices of heat and rain commonly use
+# So many climates are simulated along each covariate, and those of the seasons are interpolated.
+# The model is nearly straight in between.
+_CLIMATES = 5
+
+
+def usual_statistics(state: SeasonState) -> dict[str, Statistic]:
+    """Peaks, the seasonal mean, and spells on both sides, of r."""
+    tail, record = state.variable.tail, state.record
+
+    def spell(side: Tail) -> Statistic:
+        risk = side.orient(record.risk[record.is_train])
+        level = side.orient(np.nanquantile(risk, _SPELL) - 1e-6 * np.nanstd(risk))
+        name = f"longest spell at or {'above' if side is Tail.UPPER else 'below'} {level:.3g}"
+        return of_risk(
+            state, partial(_longest, level=level, tail=side), Meaning("", "day", name), Tail.UPPER
+        )
+
+    return {
+        "peak": highest_risk(state, tail),
+        f"{_PEAK_DAYS}-day peak": highest_risk(state, tail, _PEAK_DAYS),
+        "longest spell": spell(tail),
+        "mean": of_risk(state, _mean, state.variable.risk_meaning("seasonal mean of"), Tail.UPPER),
+        "longest opposite spell": spell(Tail(-tail.value)),
+    }
+
+
+def _mean(risk: ndarray) -> ndarray:
+    return np.nanmean(risk, axis=1)
+
+
+def _longest(risk: ndarray, level: float, tail: Tail) -> ndarray:
+    is_beyond = tail.orient(risk - level) >= 0
+    total = np.cumsum(is_beyond, axis=1)
+    return (total - np.maximum.accumulate(np.where(is_beyond, 0, total), axis=1)).max(axis=1) * 1.0
+
+
+def stacked(statistics: dict[str, Statistic]) -> Statistic:
+    """Statistics of r as one, along ``statistic``."""
+    reducers = [statistic.of_risk for statistic in statistics.values() if statistic.of_risk]
+    attrs = [statistic.meaning.attrs() for statistic in statistics.values()]
+    coords = {
+        "statistic": list(statistics),
+        "statistic_units": ("statistic", [described["units"] for described in attrs]),
+        "description": ("statistic", [described["long_name"] for described in attrs]),
+    }
+    reduce = partial(_each, reducers)
+    return Statistic(
+        take=partial(take_of_risk, reduce),
+        template=xr.DataArray(np.zeros(len(statistics)), coords, "statistic"),
+        cells=np.arange(len(statistics)),
+        meaning=Meaning("statistic", long_name="statistic, in its statistic_units"),
+        tail=Tail.UPPER,
+        limits=Limits(),
+        of_risk=reduce,
+    )
+
+
+def _each(reducers: list[Callable[[ndarray], ndarray]], risk: ndarray) -> ndarray:
+    return np.column_stack([reduce(risk) for reduce in reducers])
+
+
+class _Comparison(NamedTuple):
+    """Observed seasons beside simulated ones. The first four are (season, column)."""
+
+    seen: ndarray
+    low: ndarray
+    high: ndarray
+    rank: ndarray
+    is_contradicted: ndarray  # (column,), by a test of its own
+
+
+def check(state: SeasonState, statistic: Statistic | None, n: int, seed: int) -> xr.Dataset:
+    """Where each observed season lies among simulated seasons of its own climate."""
+    is_usual, is_held_out = statistic is None, state.record.is_held_out
+    statistic = replace(statistic or stacked(usual_statistics(state)), tail=Tail.UPPER)
+    check_request(state.simulator, statistic, n, _CLIMATES)
+    numbers = np.flatnonzero(is_held_out if is_held_out.any() else ~is_held_out)
+    observed = observe(state, statistic, numbers).whole()
+    # Held-out seasons also meet the error of the fit.
+    fit_variance = is_held_out.any() / state.effective_seasons
+    found = _in_own_climates(observed, n, seed)
+    if is_usual and (sites := _of_site_peaks(observed, n, seed, fit_variance)):
+        found = _Comparison(*map(np.hstack, zip(found, sites, strict=True)))
+        statistic = _with_site_peaks(statistic)
+        observed = replace(observed, statistic=statistic)
+    seen, low, high, rank, is_suspect = found
+
+    is_outside, known = (seen < low) | (seen > high), np.isfinite(seen).sum(axis=0)
+    mean_rank = np.nansum(rank, axis=0) / np.where(known, known, np.nan)
+    is_suspect |= misses_level_or_range(rank, is_outside, fit_variance)
+    follows = follows_line(
+        rank, state.covariate_values[observed.numbers], state.table.runs[observed.numbers]
+    )
+    sample = "held-out" if is_held_out.any() else "training"
+    _warn_if_suspect(state, statistic, is_suspect, follows, sample)
+    attrs = statistic.meaning.attrs
+    by_season = {
+        "observed": (seen, attrs()),
+        "simulated_low": (low, attrs("5% of simulated seasons lie below")),
+        "simulated_high": (high, attrs("5% of simulated seasons lie above")),
+        "rank": (rank, about("share of simulated seasons below the observed one")),
+        "is_outside": (is_outside, about("lies outside the simulated range")),
+    }
+    overall = {
+        "mean_rank": (mean_rank, "mean rank, which should be near 0.5"),
+        "follows_line": (follows, "the ranks neither drift nor curve with the covariate"),
+        "is_suspect": (is_suspect | ~follows, "the misses are more than chance"),
+    }
+    result = {key: observed.label(*entry) for key, entry in by_season.items()}
+    result |= {key: statistic.label(v, (), about(text)) for key, (v, text) in overall.items()}
+    attributes = {"sample": sample, "n": n, "seed": str(seed)}
+    return Declaration(Kind.CHECK).added_to(xr.Dataset(result, attrs=attributes))
+
+
+def _in_own_climates(observed: Observed, n: int, seed: int) -> _Comparison:
+    """A few climates are simulated along each covariate, and those of the seasons interpolated."""
+    state, seen = observed.state, observed.values
+    covariate_values = state.covariate_values[observed.numbers]
+    centre = covariate_values.mean(axis=0)
+    knots = [np.unique(np.linspace(g.min(), g.max(), _CLIMATES)) for g in covariate_values.T]
+    climates = [
+        np.where(np.arange(len(centre)) == number, knot, centre)
+        for number, along in enumerate(knots)
+        for knot in along
+    ]
+    scenarios = [Scenario(climate) for climate in (centre, *climates)]
+    simulated = simulate_statistic(state.simulator, observed.statistic, scenarios, range(n), seed)
+    simulated.sort(axis=1)
+    low, high, below, ties = np.empty((4, *seen.shape))
+    for row, at in enumerate(covariate_values):
+        expected, first = simulated[0], 1
+        for value, along in zip(at, knots, strict=True):
+            left, share = divmod(np.interp(value, along, np.arange(len(along))), 1)
+            near = simulated[first + int(left) : first + len(along)][:2]
+            expected = expected + (near[0] - simulated[0] + share * (near[-1] - near[0]))
+            first += len(along)
+        low[row], high[row] = expected[n // 20], expected[-1 - n // 20]
+        below[row] = (expected < seen[row]).mean(axis=0)
+        ties[row] = (expected == seen[row]).mean(axis=0)
+    rank = np.where(np.isnan(seen), np.nan, below + ties / 2)
+    return _Comparison(seen, low, high, rank, np.zeros(seen.shape[1], bool))
+
+
+def _of_site_peaks(
+    observed: Observed, n: int, seed: int, fit_variance: float
+) -> _Comparison | None:
+    """The mean rank of the sites' peaks in each season. All sites are judged together."""
+    state, numbers = observed.state, observed.numbers
+    if len(state.variable.sites) == 1:
+        return None
+    peaks = highest_at_sites(state, 1, state.variable.tail)
+    if (values := values_in_mean_climate(state, peaks, numbers)) is None:
+        warn("This model was saved without its record, so its sites' peaks are not checked.")
+        return None
+    simulated = simulate_statistic(state.simulator, peaks, [state.mean_climate], range(n), seed)[0]
+    ranks = Ranks(peaks.tail.orient(values), simulated)
+    levels, usual = ranks.levels(), np.sort((midranks(simulated.T) / (n + 1)).mean(axis=0))
+    sites = np.isfinite(levels).sum(axis=1, keepdims=True)
+    seen = np.nansum(levels, axis=1, keepdims=True) / np.where(sites, sites, np.nan)
+    low, high = (np.full(seen.shape, usual[at]) for at in (n // 20, -1 - n // 20))
+    below, up_to = (np.searchsorted(usual, seen + side * 1e-9) for side in (-1, 1))
+    rank = np.where(sites, (below + up_to) / (2 * n), np.nan)
+    kind = (
+        ranks.contradiction(state.covariate_values[numbers], fit_variance) if sites.any() else None
+    )
+    return _Comparison(seen, low, high, rank, np.array([kind is not None]))
+
+
+def _with_site_peaks(statistic: Statistic) -> Statistic:
+    labels = {
+        "statistic": "site peaks",
+        "statistic_units": "1",
+        "description": "mean rank of the sites' peaks",
+    }
+    template = statistic.template
+    coords = {key: ("statistic", [*template[key].values, text]) for key, text in labels.items()}
+    cells = np.arange(template.size + 1)
+    return replace(statistic, template=xr.DataArray(0.0 * cells, coords, "statistic"), cells=cells)
+
+
+def _warn_if_suspect(
+    state: SeasonState, statistic: Statistic, is_suspect: ndarray, follows: ndarray, sample: str
+) -> None:
+    def named(chosen: ndarray) -> str:
+        if "statistic_units" in statistic.template.coords:
+            names = ", ".join(statistic.template["statistic"].values[chosen])
+            return f"the {names} of {state.variable.name!r}"
+        count = f", in {chosen.sum():,} of its {len(chosen):,} values"
+        return "this statistic" + count * (len(chosen) > 1)
+
+    if is_suspect.mean() > 0.05:  # among many sites, chance flags a few
+        steady = " If the climate has changed, fit with a covariate." * (not state.covariates)
+        warn(
+            f"The {sample} seasons differ from simulated ones by more than chance in "
+            f"{named(is_suspect)}. See is_suspect. Anchored answers make up for much of that, but "
+            f"simulate and event_set do not.{steady}"
+        )
+    if (~follows).mean() > 0.05:
+        warn(
+            f"The {sample} seasons do not follow the covariate's straight line in "
+            f"{named(~follows)}. See follows_line. Use another covariate, or fit fewer years."
+        )

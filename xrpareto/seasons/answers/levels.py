@@ -1,0 +1,220 @@
+"""Return levels and return periods of any statistic of a season."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from numpy import ndarray
+
+from ...inputs.types import Level, Numbers
+from ...results.asked_values import read_values, which
+from ...results.builder import Z90, Estimate, levels_result, periods_result
+from ...results.climates import NamedClimate
+from ...results.declaration import Backdrop
+from ...results.lifetime import Lifetime
+from ...runtime import checks
+from ...runtime.messages import warn
+from ..climate.climate import Scenario
+from ..statistics.sampling import season_work
+from ..statistics.statistic import Statistic
+from .borrowing import textbook_levels
+from .curves import HANDFUL, Anchor, Curve, Curves, chance_of, variate
+from .ordering import in_order
+from .question import PASSES, USUAL_SEASONS, Question
+from .sample import ERROR_SEASONS
+
+# Up to so many simulated seasons lie beyond a level, as long as that takes only some seconds.
+_PLENTY, _QUICK_VALUES = 200, 2**26
+# An anchor may move a level to far rarer simulated seasons. It is then itself far less sure than
+# they would be, so a quarter of the usual number beyond it is enough.
+_LENIENCE = 4
+
+
+def return_level(question: Question, periods: Numbers) -> xr.Dataset:
+    """The quantiles of a statistic among simulated seasons."""
+    state, statistic, period = question.state, question.statistic, checks.periods(periods)
+    (curves,) = _curves_for(question, period, [question.climate])
+    curve = curves.fitted
+    result = levels_result(
+        statistic,
+        period,
+        _levels(statistic, curves, period),
+        is_bound=_warn_of_bounds(curve, period),
+        climate=question.climate,
+        backdrop=Backdrop(_record(statistic, curve)) if statistic.template.size == 1 else None,
+    )
+    if len(record := curve.anchor.observed) and not curves.is_confined:
+        if state.covariates:
+            variates = curve.anchor.variates
+            record = curve.simulated_level(np.nan_to_num(variates)) + 0 * variates
+        textbook = statistic.tail.orient(textbook_levels(record, variate(1 / period)))
+        textbook = np.clip(textbook + 0.0, *_range_of(statistic, curve))
+        attrs = statistic.meaning.attrs("return level of a GEV of the record's own seasons")
+        result["gev_level"] = statistic.label(textbook, ("period",), attrs)
+    return question.described(result, statistic, curves)
+
+
+def design_level(question: Question, life: Lifetime) -> xr.Dataset:
+    """The level whose mean chance over the years is that of the same design in a steady climate.
+
+    The years' curves are mixed into one, so they share one error of the fit.
+    """
+    period, each = life.periods, _curves_for(question, life.periods, life.climates)
+    curves = each[0]
+    if len(each) > 1:
+        by_scenario = zip(*([one.fitted, *one.with_errors] for one in each), strict=True)
+        fitted, *with_errors = map(_mixed, by_scenario)
+        curves = curves._replace(fitted=fitted, with_errors=with_errors)
+    levels, is_bound = (
+        _levels(question.statistic, curves, period),
+        _warn_of_bounds(curves.fitted, period),
+    )
+    result = levels_result(question.statistic, period, levels, is_bound=is_bound)
+    return life.labelled(question.described(result, question.statistic, each[0]))
+
+
+def _mixed(curves: Sequence[Curve]) -> Curve:
+    """The curve of a season whose climate is any of several. Its anchor is already applied."""
+    n, anchor = curves[0].n, curves[0].anchor
+    y = variate((np.arange(n) + 0.5) / n)[:, None]
+    values = np.sort(np.vstack([curve.level(y) for curve in curves]), axis=0)
+    # The i-th highest of n values stands for the chance i / (n + 1).
+    kept = np.rint(np.arange(1, n + 1) / (n + 1) * len(values) - 0.5).astype(int)
+    return Curve(values[kept], anchor._replace(seasons=0 * anchor.seasons))
+
+
+def _curves_for(question: Question, period: ndarray, climates: list[NamedClimate]) -> list[Curves]:
+    rarest, n = variate(1 / period.max()), _seasons_for(question, period.max())
+
+    def passes(values: ndarray, anchor: Anchor) -> ndarray:
+        return _LENIENCE * values.shape[1] * chance_of(anchor.simulated(rarest))
+
+    scenarios = [question.state.with_errors(Scenario.of(climate)) for climate in climates]
+    return question.curves(scenarios, n=n, passes=passes)
+
+
+def _warn_of_bounds(curve: Curve, period: ndarray) -> ndarray:
+    if (is_bound := _is_bound(curve, period)).any():
+        warn(
+            f"Only a handful of the {curve.n:,} simulated seasons pass the level of "
+            f"{period[is_bound].min():g} seasons, so that level is a bound: the true one is more "
+            "extreme. See is_bound, and leave out n or raise it."
+        )
+    return is_bound
+
+
+def _seasons_for(question: Question, period: float) -> int:
+    """How many seasons to start with. Those that meet a condition are dear, so they are fewer."""
+    draws = question.draws
+    quick = _QUICK_VALUES / season_work(question.state.simulator, 1) * draws.chance
+    fewest = ERROR_SEASONS if draws.condition else USUAL_SEASONS
+    return max(fewest, int(np.clip(quick, PASSES * period, _PLENTY * period)))
+
+
+def _is_bound(curve: Curve, period: ndarray) -> ndarray:
+    return (curve.n + 1) / period < HANDFUL + 1
+
+
+def _levels(statistic: Statistic, curves: Curves, period: ndarray) -> Estimate:
+    """The levels (period, column) with their intervals, in the data's sign.
+
+    With L the curve, s the standard error of y, and Lₖ the curve with the trend's k-th error,
+
+        each end = L(y) ± √((L(y ± 1.645·s) − L(y))² + 1.645²·Σ (Lₖ(y) − L(y))²).
+
+    A condition or known days may rule out values that this would reach. There the trend's error is
+    added to s instead, so that both ends lie on the curve.
+    """
+    curve, y = curves.fitted, variate(1 / period)[:, None]
+    error, level = Z90 * curve.error(y), curve.level(y)
+    if curves.is_confined:
+        just_above = level + 1e-6 * np.ptp(curve.span, axis=0)  # many seasons may tie at the level
+        error = np.sqrt(error**2 + Z90**2 * curves.trend_variance(just_above))
+        low, high = curve.level(y - error), np.minimum(curve.level(y + error), curve.ceiling)
+        level = np.minimum(level, high)
+    else:
+        of_trend = Z90**2 * sum((other.level(y) - level) ** 2 for other in curves.with_errors)
+        low, high = (
+            level + side * np.sqrt((curve.level(y + side * error) - level) ** 2 + of_trend)
+            for side in (-1, 1)
+        )
+    level[_is_bound(curve, period)] = curve.level(
+        variate(np.array([(HANDFUL + 1) / (curve.n + 1)]))
+    )
+    found = Estimate(level, np.minimum(low, level), high).oriented(statistic.tail)
+    clipped = np.clip(np.array(found) + 0.0, *_range_of(statistic, curve))
+    return Estimate(*in_order(clipped, curves.pairs[:: statistic.tail.value]))
+
+
+def _record(statistic: Statistic, curve: Curve) -> ndarray:
+    """The anchor's seasons in the curve's climate: the simulated levels at their ranks."""
+    variates = curve.anchor.variates
+    return statistic.tail.orient(curve.simulated_level(variates[np.isfinite(variates[:, 0])])[:, 0])
+
+
+def backdrop_of(statistic: Statistic, curves: Curves) -> Backdrop:
+    """The record and a whole curve of levels, for a statistic with one value a season."""
+    period = np.geomspace(1.05, min(curves.fitted.n / 10, 1000), 25)
+    levels = np.array(_levels(statistic, curves, period))[..., 0]
+    return Backdrop(_record(statistic, curves.fitted), period, levels)
+
+
+def _range_of(statistic: Statistic, curve: Curve) -> tuple[ndarray, ndarray]:
+    """Its limits, and any plateaus that hold all simulated values between them."""
+    lowest, highest = np.sort(statistic.tail.orient(curve.span), axis=0)
+    ends = np.array(statistic.limits)[:, None].repeat(len(lowest), axis=1)
+    ends = ends if statistic.plateaus is None else np.vstack([ends, statistic.plateaus])
+    slack = 1e-6 * np.maximum(abs(lowest), abs(highest))
+    is_floor = ends <= lowest + slack
+    # A count that is zero in every season of this climate need not be zero in the true one.
+    is_ceiling = ((ends >= highest - slack) & (ends > lowest)) | (ends == statistic.limits.high)
+    return (
+        np.max(ends, axis=0, where=is_floor, initial=-np.inf),
+        np.min(ends, axis=0, where=is_ceiling, initial=np.inf),
+    )
+
+
+def periods_of(curves: Curves, level: ndarray) -> tuple[Estimate, ndarray]:
+    """The period of reaching a level, and whether it is only a bound.
+
+    Let y be the level's rarity, y± where the band of the levels meets it, and yₖ its rarity with
+    the trend's k-th error. The ends of the interval lie at
+
+        y ± √((y± − y)² + 1.645²·Σ (yₖ − y)²),
+
+    and the upper one may be infinite.
+    """
+    curve = curves.fitted
+    y, (chance, is_bound) = curve.rarity(level), curve.chance(level)
+    of_trend = curves.trend_variance(level)
+    ends = curve.without_error(np.array([y, y]), np.array([Z90, -Z90]))
+    with np.errstate(divide="ignore"):
+        low, high = (
+            1 / chance_of(y + side * np.sqrt((end - y) ** 2 + Z90**2 * of_trend))
+            for side, end in zip((-1, 1), ends, strict=True)
+        )
+    high = np.where(is_bound, np.inf, np.maximum(high, 1 / chance))
+    if curves.is_confined:  # what all of n seasons reach has a chance of at least 1 − 3/n
+        high = np.where(chance == 1, np.minimum(high, curve.n / (curve.n - 3)), high)
+    return Estimate(1 / chance, np.minimum(low, 1 / chance), high), is_bound
+
+
+def return_period(question: Question, value: Level | Numbers) -> xr.Dataset:
+    """One over the share of simulated seasons whose statistic reaches a value."""
+    asked = read_values(value, question.statistic)
+    highest = asked.reached.max(axis=0)
+
+    def passes(values: ndarray, anchor: Anchor) -> ndarray:
+        return (values[0] >= highest.astype(values.dtype)).sum(axis=0)
+
+    scenarios = question.state.with_errors(Scenario.of(question.climate))
+    (curves,) = question.curves([scenarios], passes=passes, columns=asked.columns)
+    periods, is_bound = periods_of(curves, asked.reached)
+    if is_bound.any():
+        warn(
+            f"Hardly any of the {curves.fitted.n:,} simulated seasons reach {which(is_bound)}, so "
+            "the period is a lower bound: the true one is longer. See is_bound. Check the value's "
+            "units, or raise n."
+        )
+    result = periods_result(asked, periods, is_bound, question.climate)
+    return question.described(result, asked.measure, curves)

@@ -1,0 +1,157 @@
+"""The saved form of a season model's variables, records and covariates.
+
+The first variable is stored as that of format 3 was. The arrays of the others have a prefix.
+"""
+
+from dataclasses import asdict, replace
+
+import numpy as np
+
+from ...inputs.field import SMALL, Field
+from ...inputs.resolution import Resolution
+from ...inputs.space.grid import Sites
+from ...inputs.tail import Tail
+from ...inputs.time.season import Season
+from ...inputs.time.timetable import Timetable
+from ...inputs.units import Meaning
+from ...runtime.messages import warn
+from ...storage.archive import Reader, Record, Writer, read_limits, write_limits
+from ...storage.covariates import read_covariate, write_covariate
+from ..fitting.orders import is_physical
+from ..record.record import SeasonRecord
+from ..simulator import Order, SeasonSimulator
+from ..state import SeasonState
+from ..statistics.observed import site_peaks
+from ..variable import Variable
+from .climate import read_climate, write_climate
+from .daily import read_daily, write_daily
+from .weather import read_weather, write_weather
+
+
+def write_seasons(out: Writer, state: SeasonState) -> Record:
+    """Store a season model. Of a large record, only r and each site's peaks are kept."""
+    simulator, season = state.simulator, state.table.season
+    out.array("season_dates", season.dates, "date")
+    out.array("is_train", state.record.is_train, "day")
+    first, *others = (_write_variable(out, state, number) for number in range(len(state.names)))
+    return first | {
+        "other_variables": others,
+        "days": out.days("response", state.table.days, "day"),
+        "simulated_days": out.days("season", simulator.days, "date"),
+        "weather": write_weather(out, simulator.weather),
+        "is_joint": simulator.is_joint,
+        "orders": [
+            {
+                "sites": out.array(f"order{i}", np.array(order[:2])),
+                "units": order[2:4],
+                "is_given": order.is_given,
+            }
+            for i, order in enumerate(simulator.orders)
+        ],
+        "covariates": [write_covariate(out, i, c) for i, c in enumerate(state.covariates)],
+    }
+
+
+def _prefix(number: int) -> str:
+    return f"variable{number}_" if number else ""
+
+
+def _write_variable(whole: Writer, state: SeasonState, number: int) -> Record:
+    out, variable, record = (
+        whole.within(_prefix(number)),
+        state.variables[number],
+        state.records[number],
+    )
+    out.array("cell", variable.sites.cells, "site")
+    out.array("in_region", variable.in_region, "site")
+    out.array("risk", record.risk, "day")
+    field, peaks = record.field, record.saved_peaks or {}
+    if field is not None and field.values.nbytes > SMALL:
+        alone = replace(state, simulator=state.simulator.of_variable(number), records=(record,))
+        field, peaks = None, site_peaks(alone)
+    return {
+        "meaning": asdict(variable.meaning),
+        "grid": out.grid("response", variable.grid),
+        "record": field and whole.field(field),
+        "site_peaks": {days: out.array(f"site_peaks_{days}", v) for days, v in peaks.items()},
+        "sign": variable.tail.value,
+        "events_sign": variable.daily.tail.value,
+        "limits": write_limits(variable.limits),
+        "risk_name": variable.risk_name,
+        "quantile": variable.quantile,
+        "events": variable.daily.events.count,
+        "generator": write_daily(out, variable.daily),
+        "climate": write_climate(out, variable.climate),
+        "centre": variable.centre.tolist(),
+        "limits_are_given": variable.limits_are_given,
+        "resolution": variable.resolution,
+    }
+
+
+def read_seasons(source: Reader, model: Record, fields: list[Field]) -> SeasonState:
+    """The inverse of `write_seasons`."""
+    if "covariates" not in model:  # format 3
+        covariates = [model["covariate"]] if model["covariate"] else []
+        model = model | {"covariates": covariates, "centre": [c["centre"] for c in covariates]}
+    table = Timetable(Season(source.array("season_dates", None)), source.days(model["days"]))
+    is_train, variables, records = source.array("is_train", len(table.days)).astype(bool), [], []
+    for number, saved in enumerate([model, *model.get("other_variables", ())]):
+        part = source.within(_prefix(number))
+        variables.append(_read_variable(part, saved, len(table.season)))
+        shape = len(table.years), len(variables[-1].sites)
+        peaks = {
+            int(d): part.array(name, *shape) for d, name in saved.get("site_peaks", {}).items()
+        }
+        field = None if saved["record"] is None else fields[saved["record"]]
+        records.append(
+            SeasonRecord(table, part.array("risk", len(is_train)), is_train, field, peaks)
+        )
+    orders = []
+    for saved in model.get("orders", ()):
+        (lower, upper), (factor, offset) = source.array(saved["sites"], 2, None), saved["units"]
+        orders.append(Order(lower, upper, factor, offset, saved.get("is_given")))
+    simulator = SeasonSimulator(
+        variables=tuple(variables),
+        weather=read_weather(source, model, [len(v.sites) for v in variables], len(table.season)),
+        days=source.days(model["simulated_days"]),
+        is_joint=model.get("is_joint", False),
+        orders=tuple(orders),
+    )
+    _warn_of_guessed_orders(simulator)
+    read = tuple(read_covariate(source, saved, len(table.years)) for saved in model["covariates"])
+    return SeasonState(simulator, tuple(records), read)
+
+
+def _warn_of_guessed_orders(simulator: SeasonSimulator) -> None:
+    """Format 4 ordered any two variables that its record happened to have in order."""
+    for order in simulator.orders:
+        lower, upper = simulator.variables_in(order)
+        if order.is_given is None and not is_physical(lower.meaning, upper.meaning):
+            warn(
+                f"This model swaps the values of {lower.name!r} and {upper.name!r} whenever the "
+                "first passes the second, because its record had them in that order. Unless "
+                "physics demands that, its rare values are wrong. Fit it again, and choose with "
+                "order=."
+            )
+
+
+def _read_variable(source: Reader, record: Record, dates: int) -> Variable:
+    sites, limits = (
+        Sites(source.grid(record["grid"]), source.array("cell", None)),
+        read_limits(record["limits"]),
+    )
+    return Variable(
+        meaning=Meaning(**record["meaning"]),
+        sites=sites,
+        tail=Tail(record["sign"]),
+        limits=limits,
+        risk_name=record["risk_name"],
+        weights=source.typed("weights", float, len(sites)),
+        in_region=source.array("in_region", len(sites)).astype(bool),
+        quantile=record["quantile"],
+        climate=read_climate(source, record, (dates, len(sites)), limits),
+        centre=np.array(record["centre"], float),
+        daily=read_daily(source, record, len(sites), dates),
+        limits_are_given=record.get("limits_are_given"),
+        resolution=Resolution(*record["resolution"]) if record.get("resolution") else None,
+    )

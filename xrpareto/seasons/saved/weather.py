@@ -1,0 +1,74 @@
+"""The saved form of a season model's weather."""
+
+from typing import cast
+
+import numpy as np
+
+from ...storage.archive import Reader, Record, Writer
+from ...storage.fields import check_sound
+from ..weather.autoregression import LAGS, Autoregression
+from ..weather.scatter import Scatter
+from ..weather.weather import VariableWeather, Weather, WeatherSource
+from . import format3
+
+
+def write_weather(out: Writer, weather: WeatherSource) -> Record:
+    """Store the weather of any format."""
+    if not isinstance(weather, Weather):
+        return format3.write_weather(out, cast(format3.Format3Weather, weather))
+    states = weather.states
+    out.array("weather_step", states.step)
+    out.array("weather_view", states.view)
+    out.array("weather_start", states.start_root)
+    parts = [
+        _write_part(out.within(f"weather{i}_"), part) for i, part in enumerate(weather.variables)
+    ]
+    return {"count": weather.count, "variables": parts}
+
+
+def _write_part(out: Writer, part: VariableWeather) -> Record:
+    out.array("place", part.place, "site")
+    scatter = part.scatter
+    return {key: getattr(part, key) for key in ("number", "column", "mixture", "places")} | {
+        "path_memory": format3.write_memory(part.path),
+        "local_memory": format3.write_memory(part.local),
+        "directions": out.array("directions", part.directions) if part.directions.size else None,
+        "scatter": scatter and {"floor": out.array("scatter", scatter.floor), "kept": scatter.kept},
+    }
+
+
+def read_weather(source: Reader, model: Record, sites: list[int], dates: int) -> WeatherSource:
+    """The inverse of `write_weather`, from the record of a model with so many sites by variable."""
+    record = model["weather" if "weather" in model else "generator"]
+    if "broad_memory" in record:
+        return format3.read_weather(source, record, sites[0])
+    series = source.array("weather_step", None, None).shape[1]
+    states = Autoregression(
+        step=source.typed("weather_step", float, (LAGS + 2) * series, series),
+        view=source.typed("weather_view", float, 2 * series, series),
+        start_mean=np.zeros((LAGS + 1) * series),
+        start_root=source.typed("weather_start", float, *[(LAGS + 1) * series] * 2),
+    )
+    parts = [
+        _read_part(source.within(f"weather{i}_"), part, count, dates)
+        for i, (part, count) in enumerate(zip(record["variables"], sites, strict=True))
+    ]
+    check_sound(all(0 <= p.column < series - len(p.directions) for p in parts))
+    return Weather(states, tuple(parts), record["count"])
+
+
+def _read_part(source: Reader, record: Record, sites: int, dates: int) -> VariableWeather:
+    directions, scatter = np.zeros((0, sites), np.float32), record["scatter"]
+    if record["directions"]:
+        directions = source.typed("directions", np.float32, None, sites)
+    return VariableWeather(
+        number=record["number"],
+        column=record["column"],
+        path=format3.read_memory(record["path_memory"]),
+        scatter=scatter and Scatter(source.array("scatter", dates), scatter["kept"]),
+        directions=directions,
+        local=format3.read_memory(record["local_memory"]),
+        mixture=tuple((int(number), float(weight)) for number, weight in record["mixture"]),
+        places=record["places"],
+        place=source.typed("place", int, sites),
+    )

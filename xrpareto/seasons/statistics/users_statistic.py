@@ -1,0 +1,205 @@
+"""The user's own statistic: its shape, and the mistakes that it may hold."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import xarray as xr
+from numpy import ndarray
+
+from ...inputs.space.grid import Sites
+from ...inputs.tail import Tail
+from ...inputs.tidying import tidy_array
+from ...inputs.types import StatisticFunction
+from ...results.measure import without_result_names
+from ...runtime import parallel
+from ...runtime.messages import warn
+from ..climate.climate import Scenario
+from ..simulator import SeasonSimulator
+from ..state import SeasonState
+from .conditions import Draws
+from .probing import SEVERE, Probe, Take, quietly, with_marked_units
+from .statistic import (
+    Statistic,
+    check_finite,
+    highest_risk,
+    not_finite,
+    sites_of_cells,
+)
+
+_TRIED = 4  # seasons on which it is tried first
+
+
+def read_statistic(
+    state: SeasonState, of: StatisticFunction | None, tail: str | None, draws: Draws
+) -> Statistic:
+    """The statistic that ``of`` means. By default it is the season's most extreme r."""
+    usual = state.variables[0].tail if len(state.variables) == 1 else Tail.UPPER
+    rare = usual if tail is None else Tail.read(tail)
+    if of is None:
+        return highest_risk(state, rare)
+    if not callable(of):
+        raise TypeError(
+            "of must be a function from seasons (sample, time, ...) to a value for each sample, "
+            "such as lambda fields: fields.max('time')."
+        )
+    simulator, scenario = draws.simulator, draws.scenario
+    # With a condition, a statistic need have a value only in the seasons that meet it.
+    numbers = draws.first(int(np.clip(4 * simulator.block_size, 2, _TRIED)))
+    values = simulator.seasons(numbers, draws.seed if draws.condition else 0, scenario)
+    result = _result(of, simulator, values, numbers)
+    found, template = _flat(result), result.isel(sample=0, drop=True)
+    cells = _cells_with_values(found, template, simulator)
+    take = partial(_take, of, template.dims, template.shape, cells)
+    _check_samples_are_apart(partial(take, simulator), values, numbers)
+
+    probe = Probe(partial(take, simulator), values, found[:, cells], result.dtype)
+    meaning, limits, likely_units = probe.meaning(template.attrs, simulator)
+    template = without_result_names(template).copy(data=np.zeros(template.shape)).rename(None)
+    template.attrs = (
+        dict(state.variables[0].grid.references)
+        if not simulator.is_joint and template.ndim > 1
+        else {}
+    )
+    return Statistic(
+        take=take,
+        template=template,
+        cells=cells,
+        meaning=meaning,
+        tail=rare,
+        limits=limits,
+        name=str(getattr(of, "__name__", type(of).__name__)),
+        likely_units=likely_units,
+        is_yes_or_no=result.dtype == bool,
+        plateaus=probe.plateaus(simulator, scenario),
+        resolution=probe.resolution(meaning, simulator),
+    )
+
+
+def read_condition(state: SeasonState, given: StatisticFunction | None, draws: Draws) -> Draws:
+    """The same draws, of the seasons for which ``given`` says yes."""
+    if given is None:
+        return draws
+    try:
+        condition = read_statistic(state, given, "upper", draws)
+    except (TypeError, ValueError) as error:
+        if not str(error).startswith("of "):
+            raise
+        raise type(error)(f"given {str(error).removeprefix('of ')}") from None
+    if not condition.is_yes_or_no or condition.template.size > 1:
+        raise ValueError(
+            "given must return one true or false for each season. Compare a statistic with a "
+            "level, as in fields.evt.mean(region).max('time') > 30, and reduce any other dimension."
+        )
+    return replace(draws, condition=condition)
+
+
+def warn_of_direction(state: SeasonState, statistic: Statistic, scenario: Scenario) -> None:
+    """A count of cold days is high in a cold winter, but a model of cold asks for low ones."""
+    if len(state.variables) > 1 and not any(variable.tail.is_upper for variable in state.variables):
+        warn(
+            f"All of {state.names} were fitted with their lower tails, but with several variables "
+            "a question is about high values of its statistic. Say which you mean: tail='lower' "
+            "for a lull or a drought, or tail='upper' for a count of such days."
+        )
+    if statistic.tail is Tail.UPPER or statistic.of_risk is not None:
+        return
+    simulator = state.simulator
+    numbers = np.arange(np.clip(4 * simulator.block_size, 2, _TRIED))
+    scenarios = [scenario._replace(severity=severity) for severity in (-SEVERE, SEVERE)]
+    high, low = (
+        quietly(partial(statistic.take, simulator), seasons)
+        for seasons in simulator.in_scenarios(numbers, 0, scenarios)
+    )
+    if low is None or high is None:
+        return
+    is_rare_count = statistic.meaning.units == "1" and not (low.any() or high.any())
+    if np.mean(np.sign(np.nan_to_num(high - low))) < -0.1 or is_rare_count:
+        warn(
+            f"of {'may grow' if is_rare_count else 'grows'} as the values fall, as a count of cold "
+            "days does. In a model of the lower tail, rare means that it is low. For seasons in "
+            "which it is high, pass tail='upper'."
+        )
+
+
+def _check_samples_are_apart(take: Take, values: ndarray, numbers: ndarray) -> None:
+    def are_alike(first: ndarray, second: ndarray) -> bool:
+        return np.allclose(first, second, 1e-6, 0, equal_nan=True)
+
+    with np.errstate(all="ignore"):
+        together = take(values, numbers)
+        if not are_alike(together, take(values, numbers)):  # it draws random numbers
+            return
+        apart = [take(values[[row]], numbers[[row]]) for row in range(len(numbers))]
+        if are_alike(together, np.vstack(apart)):
+            return
+    raise ValueError(
+        "of mixes the samples: a season's value depends on the other seasons that it is given "
+        "with. Reduce over time and space only, and fix any threshold beforehand."
+    )
+
+
+def _result(
+    of: StatisticFunction, simulator: SeasonSimulator, values: ndarray, numbers: ndarray
+) -> xr.DataArray:
+    fields = simulator.label(simulator.on_grids(values), numbers)
+    result = of(simulator.joined([with_marked_units(field) for field in fields]))
+    if not isinstance(result, xr.DataArray) or result.sizes.get("sample") != len(numbers):
+        found = f"sizes {dict(result.sizes)}" if isinstance(result, xr.DataArray) else type(result)
+        raise ValueError(
+            f"of must return a DataArray with the dimension 'sample', of length {len(numbers)} "
+            f"here, but gave {found}. Reduce over time and space only, as in f.max('time')."
+        )
+    if not isinstance(result.data, ndarray):  # a pint quantity, or lazy
+        result = tidy_array(result)
+        result = result.copy(data=parallel.compute(result.data)[0])
+    if result.dtype.kind not in "biuf":
+        raise ValueError(
+            f"of must return numbers, not {result.dtype}. For a date or a duration, return its "
+            "number of days."
+        )
+    return result.transpose("sample", ...)
+
+
+def _flat(result: xr.DataArray) -> ndarray:
+    return result.values.reshape(len(result), -1).astype(float)
+
+
+def _cells_with_values(
+    found: ndarray, template: xr.DataArray, simulator: SeasonSimulator
+) -> ndarray:
+    """A statistic that keeps a grid is rightly NaN at the cells that have no data."""
+    may_be_empty = np.any([_lacks_site(template, v.sites) for v in simulator.variables], axis=0)
+    cells = np.flatnonzero(~(np.isnan(found).all(axis=0) & may_be_empty))
+    if not len(cells):
+        raise not_finite()
+    check_finite(found[:, cells])
+    return cells
+
+
+def _lacks_site(template: xr.DataArray, sites: Sites) -> ndarray:
+    if (site := sites_of_cells(template, sites)) is not None:
+        return np.isnan(site)
+    # A cut or a coarser grid cannot be checked cell by cell.
+    is_on_grid = len(sites) < sites.grid.size and bool(set(sites.grid.dims) & set(template.dims))
+    return np.full(template.size, is_on_grid)
+
+
+def _take(
+    of: StatisticFunction,
+    dims: tuple[Hashable, ...],
+    shape: tuple[int, ...],
+    cells: ndarray,
+    simulator: SeasonSimulator,
+    values: ndarray,
+    numbers: ndarray,
+) -> ndarray:
+    result = _result(of, simulator, values, numbers)
+    if (result.dims[1:], result.shape[1:]) != (dims, shape):
+        first, later = dict(zip(dims, shape, strict=True)), dict(result.isel(sample=0).sizes)
+        raise ValueError(
+            f"of must give every season the same shape, but gave {first} and then {later}. Do not "
+            "drop values in it."
+        )
+    return _flat(result)[:, cells]
