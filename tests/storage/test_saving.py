@@ -153,7 +153,7 @@ def test_bad_files_are_named_with_their_cause(model, raw, tmp_path):
     (tmp_path / "cut.nc").write_bytes(whole[: len(whole) // 2])
     (tmp_path / "text.nc").write_text("hello")
     raw.isel(time=[0]).to_netcdf(tmp_path / "data.nc")
-    dataset.assign_attrs(xrpareto_format=6).to_netcdf(tmp_path / "newer.nc")
+    dataset.assign_attrs(xrpareto_format=7).to_netcdf(tmp_path / "newer.nc")
     dataset.drop_vars("weights").to_netcdf(tmp_path / "less.nc")
     dataset.assign(risk=dataset.risk + np.float64(1e-9)).to_netcdf(tmp_path / "changed.nc")
     edited = dataset.attrs["xrpareto_settings"].replace('"power"', '"os.system"')
@@ -164,7 +164,7 @@ def test_bad_files_are_named_with_their_cause(model, raw, tmp_path):
         "cut.nc": "cut short",
         "text.nc": "not an xrpareto model",
         "data.nc": "not an xrpareto model",
-        "newer.nc": "format 6.*Upgrade",
+        "newer.nc": "format 7.*Upgrade",
         "less.nc": "'weights' is missing",
         "changed.nc": "'risk' is not as it was saved",
         "edited.nc": "settings are not as they were saved",

@@ -222,6 +222,13 @@ class Reader:
         """An `array` in the layout and the type that a kernel takes."""
         return np.ascontiguousarray(self.array(name, *shape), dtype)
 
+    def put(self, name: str, values: ndarray) -> str:
+        """Add or replace an array, for a migration. The user's Dataset stays as it is."""
+        stored = self._prefix + name
+        self.checksums.pop(stored, None)
+        self.dataset[stored] = [f"{stored}_new{axis}" for axis in range(values.ndim)], values
+        return name
+
     def days(self, record: Record) -> Days:
         """A time axis."""
         keys = self.array(record["date"]).astype(np.int64)

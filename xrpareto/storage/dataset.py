@@ -8,7 +8,8 @@ import xarray as xr
 from ..inputs.field import Field
 from . import untrusted
 from .archive import Reader, Record, Writer, stays_lazy
-from .header import array_names, read_settings, write_settings
+from .header import array_names, read_settings, saved_format, write_settings
+from .migrations import migrate
 
 Model = TypeVar("Model")
 
@@ -40,6 +41,7 @@ def from_dataset(
         loaded = {name: (a.dtype, a.shape) for name, a in arrays.items() if not stays_lazy(a)}
         untrusted.check_arrays(loaded, source)
         reader = Reader(xr.Dataset(arrays), settings["checksums"])
+        migrate(settings, reader, saved_format(dataset.attrs))
         fields = [reader.field(record) for record in settings["fields"]]
         return read(reader, settings, fields)
     except untrusted.RefusedError:

@@ -11,7 +11,7 @@ from ..inputs.units import Attrs
 from .archive import Record
 from .untrusted import RefusedError
 
-FORMAT = 5
+FORMAT = 6
 _FORMAT_KEY, _SETTINGS_KEY, _CHECKSUM_KEY = (
     "xrpareto_format",
     "xrpareto_settings",
@@ -54,6 +54,11 @@ def read_settings(attrs: Attrs, source: str) -> Record:
             f"{source} is damaged: its settings are not as they were saved. Copy it again."
         )
     return json.loads(text)
+
+
+def saved_format(attrs: Attrs) -> int:
+    """The format of a model whose settings were read."""
+    return int(str(attrs[_FORMAT_KEY]))
 
 
 def array_names(settings: Record) -> list[str]:

@@ -131,7 +131,7 @@ def _read_events(source: Reader, record: Record) -> Events:
     cells, days = source.array("cell", None), source.days(record["days"])
     meaning, sign = Meaning(**record["meaning"]), record["sign"]
     values = source.array("event_values", None, len(cells))
-    if "limits" in record:
+    if record["limits"]:
         limits = read_limits(record["limits"])
     else:  # format 1 had no bounds; these serve a refit
         extremes = sorted(sign * end(values) for end in (np.nanmin, np.nanmax))
