@@ -29,6 +29,7 @@ from ..learning.boosting import Options
 from ..numerics.interrupts import interruptible
 from ..plugins import fixed_values
 from ..results import reprs
+from ..results.confidence import Confidence
 from ..runtime import checks
 from ..runtime.messages import warn
 from ..storage import dataset, files
@@ -458,9 +459,14 @@ class EventModel:
 
     @interruptible
     def return_level(
-        self, periods: Numbers, *, time: TimeSelection = None, data: NewData = None
+        self,
+        periods: Numbers,
+        *,
+        time: TimeSelection = None,
+        data: NewData = None,
+        confidence: float = 0.9,
     ) -> xr.Dataset:
-        """The level of r that one season in so many passes, with a 90% interval.
+        """The level of r that one season in so many passes, with its interval.
 
         It counts spells and not days, and averages over the predictors of the days asked for.
 
@@ -470,6 +476,8 @@ class EventModel:
             Return periods, in seasons. A model of all months has seasons of a year.
         time, data : optional
             The days whose weather stands for the climate, as in `predict`. Give whole seasons.
+        confidence : float, default 0.9
+            The level of the interval.
 
         Returns
         -------
@@ -490,7 +498,9 @@ class EventModel:
         >>> model.simulate(5, time="2020-07-18", risk=levels.sel(period=100)).shape
         (5, 1, 7, 8)
         """
-        return return_levels.return_level(self._state, periods, time, data)
+        return return_levels.return_level(
+            self._state, periods, time, data, Confidence.read(confidence)
+        )
 
     @interruptible
     def hazard_map(
@@ -534,8 +544,9 @@ class EventModel:
         data: NewData = None,
         given_event: bool = False,
         n: int = 2000,
-        seed: Seed = None,
+        seed: Seed = 0,
         rare: bool | None = None,
+        confidence: float = 0.9,
     ) -> xr.Dataset:
         """The probability that a day is an event *and* meets a condition.
 
@@ -554,30 +565,38 @@ class EventModel:
             Whether to leave out the factor Pr(event).
         n : int, default 2000
             The number of fields for each day.
-        seed : int, optional
-            As in `simulate`.
+        seed : int, default 0
+            As in `simulate`. None draws afresh.
         rare : bool, optional
             Whether to draw ``n`` more fields with a heavier radius, and weigh all of them. That
             reaches very small probabilities. By default it is done if under 2% of the first
             fields, and under 100 a day, meet the condition.
+        confidence : float, default 0.9
+            The level of the interval.
 
         Returns
         -------
         xarray.Dataset
-            By day: ``probability``, and a 90% interval from ``interval_low`` to ``interval_high``
-            that includes the error of the fit. ``standard_error`` and the 95% ``upper_bound`` cover
-            Monte Carlo error only. ``count`` is the number of fields that met the condition: where
-            it is zero, quote the bound.
+            By day: ``probability``, and an interval from ``interval_low`` to ``interval_high``
+            that includes the error of the fit. ``standard_error`` and ``upper_bound``, the upper
+            end of such an interval, cover Monte Carlo error only. ``count`` is the number of fields
+            that met the condition: where it is zero, quote the bound.
 
         Examples
         --------
         >>> def hot(fields):
         ...     return fields.evt.mean(region) > 2
-        >>> model.probability(hot, time="2020-07", n=200, seed=0).probability.shape
+        >>> model.probability(hot, time="2020-07", n=200).probability.shape
         (31,)
         """
         query = probability.ConditionQuery(
-            condition, time=time, data=data, n=n, seed=seed, rare=rare
+            condition,
+            time=time,
+            data=data,
+            n=n,
+            seed=seed,
+            rare=rare,
+            confidence=Confidence.read(confidence),
         )
         return probability.probability(self._state, query, given_event)
 
@@ -589,8 +608,9 @@ class EventModel:
         time: TimeSelection = None,
         data: NewData = None,
         n: int = 200,
-        seed: Seed = None,
+        seed: Seed = 0,
         rare: bool | None = None,
+        confidence: float = 0.9,
     ) -> xr.Dataset:
         """The expected number of event days in a season that meet a condition.
 
@@ -601,16 +621,18 @@ class EventModel:
         ----------
         condition, time, data, n, seed, rare
             As in `probability`. Ask for whole seasons.
+        confidence : float, default 0.9
+            The level of the interval.
 
         Returns
         -------
         xarray.Dataset
-            ``expected_days``, its Monte Carlo ``standard_error`` and 95% ``upper_bound``, and
+            ``expected_days``, its Monte Carlo ``standard_error`` and ``upper_bound``, and
             ``return_period``, the mean number of seasons for each such day. Days come in
             spells, so seasons that have any are rarer than that. With no hit, the period is
             infinite: quote ``1 / upper_bound`` as its lower bound.
 
-            ``interval_low`` and ``interval_high`` bound ``expected_days`` at 90%, with the error of
+            ``interval_low`` and ``interval_high`` bound ``expected_days``, with the error of
             the fit. ``observed_days`` and ``other_days`` are the days a season in the record that
             meet the condition, on events and off them; many of the second kind give a warning. A
             loaded model does not know ``other_days``: it warns, and gives NaN.
@@ -619,12 +641,18 @@ class EventModel:
         --------
         >>> def hot(fields):
         ...     return fields.evt.mean(region) > 2
-        >>> summers = model.frequency(hot, n=10, seed=0)
+        >>> summers = model.frequency(hot, n=10)
         >>> bool(0 < summers.expected_days < 5)
         True
         """
         query = probability.ConditionQuery(
-            condition, time=time, data=data, n=n, seed=seed, rare=rare
+            condition,
+            time=time,
+            data=data,
+            n=n,
+            seed=seed,
+            rare=rare,
+            confidence=Confidence.read(confidence),
         )
         return probability.frequency(self._state, query)
 
@@ -677,7 +705,13 @@ class EventModel:
 
     @interruptible
     def evaluate(
-        self, time: TimeSelection = None, *, n: int = 200, seed: int = 0, calibrate: bool = True
+        self,
+        time: TimeSelection = None,
+        *,
+        n: int = 200,
+        seed: int = 0,
+        calibrate: bool = True,
+        confidence: float = 0.9,
     ) -> xr.Dataset:
         """Score the fitted parts beside their baselines.
 
@@ -690,12 +724,14 @@ class EventModel:
             The number of simulated fields for each event.
         seed, calibrate
             As in `simulate`.
+        confidence : float, default 0.9
+            The level of the simulated interval whose ``coverage`` is scored.
 
         Returns
         -------
         xarray.Dataset
             ``auc``, ``brier`` and ``log_loss``; ``gpd_loss`` and the count ``past_end_point``;
-            ``gradient_score``; ``crps``, ``energy_score``, ``variogram_score``, 90% ``coverage``
+            ``gradient_score``; ``crps``, ``energy_score``, ``variogram_score``, ``coverage``
             and ``area_crps``. They run along ``model``: ``fitted``, ``stationary`` (no predictors),
             ``independent`` (the fitted margins with no dependence), ``resampled`` (training
             events), and ``index`` (the linear terms, without any trees). NaN marks a baseline
@@ -712,7 +748,14 @@ class EventModel:
         >>> bool(scores.auc.sel(model="fitted") > scores.auc.sel(model="stationary"))
         True
         """
-        return evaluation.evaluate(self._state, time, n=n, seed=seed, calibrated=calibrate)
+        return evaluation.evaluate(
+            self._state,
+            time,
+            n=n,
+            seed=seed,
+            calibrated=calibrate,
+            confidence=Confidence.read(confidence),
+        )
 
     def roc(self, time: TimeSelection = None) -> xr.Dataset:
         """The receiver operating characteristic of the occurrence part.
@@ -748,9 +791,15 @@ class EventModel:
 
     @interruptible
     def qq(
-        self, places: Places = None, *, n: int = 1000, seed: int = 0, calibrate: bool = True
+        self,
+        places: Places = None,
+        *,
+        n: int = 1000,
+        seed: int = 0,
+        calibrate: bool = True,
+        confidence: float = 0.9,
     ) -> xr.Dataset:
-        """Observed excesses against the fitted quantiles, with 95% parametric bootstrap bands.
+        """Observed excesses against the fitted quantiles, with parametric bootstrap bands.
 
         Parameters
         ----------
@@ -764,6 +813,8 @@ class EventModel:
             Whether the quantiles are those of calibrated fields. If not, or until the extent is
             fitted, they are the GPD of the limiting process, as ``attrs["process"]`` then says,
             and each excess is rescaled from its day's scale to the site's mean scale.
+        confidence : float, default 0.9
+            The level of the bands.
 
         Returns
         -------
@@ -771,11 +822,24 @@ class EventModel:
             ``observed``, ``expected``, ``lower`` and ``upper`` along ``place``, ``period``
             (``training``, ``held-out``) and ``rank``. Shorter samples end in NaN.
         """
-        return tails.qq(self._state, places, n=n, seed=seed, calibrate=calibrate)
+        return tails.qq(
+            self._state,
+            places,
+            n=n,
+            seed=seed,
+            calibrate=calibrate,
+            confidence=Confidence.read(confidence),
+        )
 
     @interruptible
     def tail_check(
-        self, time: TimeSelection = None, *, n: int = 10_000, seed: int = 0, calibrate: bool = True
+        self,
+        time: TimeSelection = None,
+        *,
+        n: int = 10_000,
+        seed: int = 0,
+        calibrate: bool = True,
+        confidence: float = 0.9,
     ) -> xr.Dataset:
         """How often real events pass the model's far levels, beside how often they should.
 
@@ -787,12 +851,14 @@ class EventModel:
             The number of simulated fields in all, whose quantiles are the levels.
         seed, calibrate
             As in `simulate`.
+        confidence : float, default 0.9
+            The level of the band.
 
         Returns
         -------
         xarray.Dataset
             The ``observed`` and the ``expected`` share of events that pass, their ``ratio``, and
-            the band from ``lower`` to ``upper`` that holds the observed share nine times in ten if
+            the band from ``lower`` to ``upper`` that holds the observed share if
             the model is right. It allows for spells and for dependent sites. All run along
             ``one_in`` (10, 100 and 1,000 events) and ``quantity``: a ``site`` (500 at most,
             pooled), the ``risk``, and the region's ``highest site``.
@@ -802,7 +868,14 @@ class EventModel:
         >>> model.tail_check(n=2000).expected.sel(quantity="risk", one_in=100).item()
         0.01
         """
-        return tail_check(self._state, time, n=n, seed=seed, calibrate=calibrate)
+        return tail_check(
+            self._state,
+            time,
+            n=n,
+            seed=seed,
+            calibrate=calibrate,
+            confidence=Confidence.read(confidence),
+        )
 
     @interruptible
     def extremogram(
@@ -895,7 +968,12 @@ class EventModel:
 
     @interruptible
     def threshold_stability(
-        self, quantiles: Sequence[float] | None = None, *, n: int = 200, seed: int = 0
+        self,
+        quantiles: Sequence[float] | None = None,
+        *,
+        n: int = 200,
+        seed: int = 0,
+        confidence: float = 0.9,
     ) -> xr.Dataset:
         """The tail index of the risk against the threshold. Above a good threshold it is level.
 
@@ -906,16 +984,20 @@ class EventModel:
             about 20 days lie beyond.
         n, seed : int
             The size and the seed of a bootstrap of whole seasons.
+        confidence : float, default 0.9
+            The level of the interval.
 
         Returns
         -------
         xarray.Dataset
-            ``shape``, its 95% interval ``lower`` to ``upper``, and ``count``, along ``threshold``.
+            ``shape``, its interval ``lower`` to ``upper``, and ``count``, along ``threshold``.
         """
-        return tails.threshold_stability(self._state, quantiles, n, seed)
+        return tails.threshold_stability(
+            self._state, quantiles, n, seed, Confidence.read(confidence)
+        )
 
     @interruptible
-    def bootstrap(self, n: int = 200, *, level: float = 0.95, seed: int = 0) -> xr.Dataset:
+    def bootstrap(self, n: int = 200, *, confidence: float = 0.9, seed: int = 0) -> xr.Dataset:
         """Intervals for the constant parameters, by resampling whole training seasons.
 
         Each replicate finds u again, and refits the local thresholds, ξ, the starting scales and
@@ -926,8 +1008,8 @@ class EventModel:
         ----------
         n : int, default 200
             The number of replicates.
-        level : float, default 0.95
-            The coverage of the intervals.
+        confidence : float, default 0.9
+            The level of the intervals.
         seed : int, default 0
             The seed of the resampling.
 
@@ -939,10 +1021,12 @@ class EventModel:
             parameter that you fixed has ``attrs["fixed"]``. The interval of ξ is that of its
             estimate from r, even if you cross-validated it. The variogram is the limiting one.
         """
-        return uncertainty.bootstrap(self._state, n, level, seed)
+        return uncertainty.bootstrap(self._state, n, Confidence.read(confidence), seed)
 
     @interruptible
-    def drivers(self, fields: Predictors = None, lags: int | Sequence[int] = 0) -> xr.Dataset:
+    def drivers(
+        self, fields: Predictors = None, lags: int | Sequence[int] = 0, *, confidence: float = 0.9
+    ) -> xr.Dataset:
         """What drives how likely, how intense and how widespread events are, with error bars.
 
         The three questions are about observed quantities: whether a day is an event, the r of an
@@ -955,6 +1039,8 @@ class EventModel:
             Further daily fields to map, beside the predictors. They may be lazy.
         lags : int or list of int, default 0
             The maps show each field so many days before. A list adds the dimension ``lag``.
+        confidence : float, default 0.9
+            The level of the intervals, and so of what ``finding`` calls clear.
 
         Returns
         -------
@@ -965,7 +1051,7 @@ class EventModel:
             ``skill`` is the share of the held-out error that the predictors remove, so a model
             that knows nothing has 0. ``gain`` is the share that each ``predictor`` removes of what
             the others leave. It is 0 where the coordinate ``is_used`` says that the part was
-            fitted without it. Both have 90% intervals, such as ``skill_low`` to ``skill_high``.
+            fitted without it. Both have intervals, such as ``skill_low`` to ``skill_high``.
 
             Each field has a map ``NAME``. For occurrence it is the mean on events less that on
             other days. For intensity it is the slope on a more extreme r, and for extent the slope
@@ -983,7 +1069,7 @@ class EventModel:
         >>> bool(found.skill_low.sel(question="occurrence") > 0), found.z500.dims
         (True, ('question', 'lat_z', 'lon_z'))
         """
-        return drivers(self._state, fields, lags)
+        return drivers(self._state, fields, lags, Confidence.read(confidence))
 
     @interruptible
     def explain(self, part: str, *, time: TimeSelection = None, data: NewData = None) -> xr.Dataset:

@@ -19,6 +19,7 @@ from ..results.builder import (
     values_of_periods,
 )
 from ..results.climates import NamedClimate
+from ..results.confidence import Confidence
 from ..results.declaration import Backdrop
 from ..results.lifetime import Lifetime
 from ..runtime import checks
@@ -29,31 +30,46 @@ from .state import MaximaState
 _MOST_DRAWN = 6000  # values of the record that a result carries in its attributes, for its plots
 
 
-def return_level(state: MaximaState, periods: ndarray, climate: NamedClimate) -> xr.Dataset:
+def return_level(
+    state: MaximaState, periods: ndarray, climate: NamedClimate, confidence: Confidence
+) -> xr.Dataset:
     """With the record, if that is small, so that the plot of any one site can show it."""
-    levels = _levels(state, periods, climate).oriented(state.tail)
+    levels = _levels(state, periods, climate, confidence).oriented(state.tail)
     backdrop = None
     if state.record.maxima.size <= _MOST_DRAWN or state.measure.template.size == 1:
         record = state.tail.orient(record_in(state, climate))
         backdrop = Backdrop(record.reshape(-1, record.shape[2]), periods, levels.middle)
     is_bound = np.zeros(len(periods), bool)
     result = levels_result(
-        state.measure, periods, levels, is_bound=is_bound, climate=climate, backdrop=backdrop
+        state.measure,
+        periods,
+        levels,
+        confidence,
+        is_bound=is_bound,
+        climate=climate,
+        backdrop=backdrop,
     )
     return _described(state, result)
 
 
-def design_level(state: MaximaState, life: Lifetime) -> xr.Dataset:
+def design_level(state: MaximaState, life: Lifetime, confidence: Confidence) -> xr.Dataset:
     """The level that is passed at least once in some years."""
     climates, chances = np.array([climate.values for climate in life.climates]), 1 / life.periods
-    found = at_all_sites(state, len(chances), lambda c, _: c.design_levels(chances, climates))
-    result = levels_result(state.measure, life.periods, Estimate(*found).oriented(state.tail))
+    found = at_all_sites(
+        state, len(chances), confidence, lambda c, _: c.design_levels(chances, climates)
+    )
+    levels = Estimate(*found).oriented(state.tail)
+    result = levels_result(state.measure, life.periods, levels, confidence)
     return life.labelled(_described(state, result))
 
 
-def _levels(state: MaximaState, periods: ndarray, climate: NamedClimate) -> Estimate:
+def _levels(
+    state: MaximaState, periods: ndarray, climate: NamedClimate, confidence: Confidence
+) -> Estimate:
     covariates = np.array(climate.values)
-    found = at_all_sites(state, len(periods), lambda c, _: c.levels(1 / periods, covariates))
+    found = at_all_sites(
+        state, len(periods), confidence, lambda c, _: c.levels(1 / periods, covariates)
+    )
     return Estimate(*found)
 
 
@@ -76,17 +92,21 @@ def _at_all_columns(state: MaximaState, values: Values) -> ndarray:
     return spread.reshape(len(spread), len(state.fits), -1).swapaxes(0, 1)
 
 
-def return_period(state: MaximaState, value: Level | Numbers, climate: NamedClimate) -> xr.Dataset:
+def return_period(
+    state: MaximaState, value: Level | Numbers, climate: NamedClimate, confidence: Confidence
+) -> xr.Dataset:
     """One over the chance that a season reaches each value."""
     values = read_values(value, state.measure)
-    periods, is_bound = _periods(state, values, climate)
-    return _described(state, periods_result(values, periods, is_bound, climate))
+    periods, is_bound = _periods(state, values, climate, confidence)
+    return _described(state, periods_result(values, periods, is_bound, climate, confidence))
 
 
-def _periods(state: MaximaState, values: Values, climate: NamedClimate) -> tuple[Estimate, ndarray]:
+def _periods(
+    state: MaximaState, values: Values, climate: NamedClimate, confidence: Confidence
+) -> tuple[Estimate, ndarray]:
     asked, covariates = _at_all_columns(state, values), np.array(climate.values)
     found = at_all_sites(
-        state, len(values.signed), lambda c, at: c.chances(asked[..., at], covariates)
+        state, len(values.signed), confidence, lambda c, at: c.chances(asked[..., at], covariates)
     )
     chance, low, high = (array[:, values.columns] for array in found)
     if (is_bound := chance < 0.999 * LEAST_CHANCE).any():
@@ -125,6 +145,7 @@ def attribute(
     value: Level | Numbers | None,
     period: Numbers | None,
     climates: Sequence[NamedClimate],
+    confidence: Confidence,
     *,
     is_listed: bool,
 ) -> xr.Dataset:
@@ -132,24 +153,30 @@ def attribute(
     now, *others = climates
     if value is None:
         periods = checks.periods(period)
-        levels, is_list = _levels(state, periods, now).middle, np.asarray(period).ndim > 0
+        levels = _levels(state, periods, now, confidence).middle
+        is_list = np.asarray(period).ndim > 0
         values = values_of_periods(state.measure, periods, levels, is_listed=is_list)
     else:
         values = read_values(value, state.measure)
     drawn = climates if state.measure.template.size == 1 else ()
     result = attribution_result(
         values,
-        *_periods(state, values, now),
+        *_periods(state, values, now, confidence),
+        confidence=confidence,
         climate=now,
-        contrasts=[_contrast(state, values, now, then) for then in others],
+        contrasts=[_contrast(state, values, now, then, confidence) for then in others],
         is_listed=is_listed,
-        backdrops={climate.name: _backdrop(state, climate) for climate in drawn},
+        backdrops={climate.name: _backdrop(state, climate, confidence) for climate in drawn},
     )
     return _described(state, result)
 
 
 def _contrast(
-    state: MaximaState, values: Values, now: NamedClimate, then: NamedClimate
+    state: MaximaState,
+    values: Values,
+    now: NamedClimate,
+    then: NamedClimate,
+    confidence: Confidence,
 ) -> Contrast:
     asked = _at_all_columns(state, values)
 
@@ -157,7 +184,10 @@ def _contrast(
         found = curves.compare(asked[..., sites], np.array(now.values), np.array(then.values))
         return [*found.ratio, *found.change, *found.relative_change, *found[3:]]
 
-    found = [array[:, values.columns] for array in at_all_sites(state, len(values.signed), compare)]
+    found = [
+        array[:, values.columns]
+        for array in at_all_sites(state, len(values.signed), confidence, compare)
+    ]
     is_lower, is_upper = found[9:]
     if (is_lower | is_upper).any():
         warn(
@@ -175,21 +205,23 @@ def _contrast(
     )
 
 
-def _backdrop(state: MaximaState, climate: NamedClimate) -> Backdrop:
+def _backdrop(state: MaximaState, climate: NamedClimate, confidence: Confidence) -> Backdrop:
     periods = np.geomspace(1.05, 1000, 25)
-    levels = np.array(_levels(state, periods, climate).oriented(state.tail))[..., 0]
+    levels = np.array(_levels(state, periods, climate, confidence).oriented(state.tail))[..., 0]
     return Backdrop(state.tail.orient(record_in(state, climate)).ravel(), periods, levels)
 
 
-def parameters(state: MaximaState) -> xr.Dataset:
+def parameters(state: MaximaState, confidence: Confidence) -> xr.Dataset:
     """In the default climate and the data's sign. The shape is that of the fitted tail."""
     climate, measure, sign = state.climates.read(None), state.measure, state.tail.value
     covariates, is_scaled = np.array(climate.values), state.limits.exist
     size = 3 + len(covariates)
-    found = at_all_sites(state, size, lambda curves, _: curves.parameters(covariates))
+    found = at_all_sites(state, size, confidence, lambda curves, _: curves.parameters(covariates))
     signs = np.r_[sign, 1, 1, np.full(len(covariates), 1 if is_scaled else sign)][:, None]
     middle, *ends = (signs * part for part in found)
     parts = {"": middle, "_low": np.minimum(*ends), "_high": np.maximum(*ends)}
+    low, high = ({"long_name": text} for text in confidence.end_names())
+    end_attrs: dict[str, Attrs] = {"": {}, "_low": low, "_high": high}
     spread = difference_units(measure.meaning.units) or "unknown"
     described: dict[str, Attrs] = {
         "location": measure.meaning.attrs("location"),
@@ -198,7 +230,7 @@ def parameters(state: MaximaState) -> xr.Dataset:
     }
     result = xr.Dataset(
         {
-            name + end: measure.label(values[row], (), attrs)
+            name + end: measure.label(values[row], (), attrs | end_attrs[end])
             for row, (name, attrs) in enumerate(described.items())
             for end, values in parts.items()
         }
@@ -207,7 +239,9 @@ def parameters(state: MaximaState) -> xr.Dataset:
         what = "log of the factor" if is_scaled else "shift"
         attrs = about(f"{what} per unit of the covariate", "1" if is_scaled else spread)
         for end, values in parts.items():
-            result[f"trend{end}"] = measure.label(values[3:], ("covariate",), attrs)
+            result[f"trend{end}"] = measure.label(
+                values[3:], ("covariate",), attrs | end_attrs[end]
+            )
         result = result.assign_coords(covariate=[one.name for one in state.covariates])
         result = result.squeeze("covariate") if len(state.covariates) == 1 else result
     template, words = measure.template, np.array([reason.words for reason in Reason], object)
@@ -221,4 +255,6 @@ def parameters(state: MaximaState) -> xr.Dataset:
         words[reasons.ravel()].reshape(template.shape),
         {"long_name": "why there is no fit"},
     )
-    return _described(state, result.assign_attrs(climate.attrs(), tail=state.tail.word))
+    return _described(
+        state, result.assign_attrs(climate.attrs() | confidence.attrs(), tail=state.tail.word)
+    )

@@ -12,6 +12,7 @@ from ..extremes.maxima.gev import Gev, GevFit, Reason
 from ..extremes.maxima.moments import Prior
 from ..inputs.units import about
 from ..results.builder import Estimate, declared
+from ..results.confidence import Confidence
 from ..results.declaration import Declaration, Kind
 from ..runtime.messages import plural, warn
 from .answers import record_in
@@ -22,7 +23,7 @@ _MANY = 0.1  # the share of marked sites that chance does not explain, even wher
 _FEWEST_TESTED = 3
 
 
-def check(state: MaximaState, n: int, seed: int) -> xr.Dataset:
+def check(state: MaximaState, n: int, seed: int, confidence: Confidence) -> xr.Dataset:
     """Of the held-out seasons, if there are any."""
     record, tail, climate = state.record, state.tail, state.climates.read(None)
     is_tested = record.is_train if record.is_train.all() else ~record.is_train
@@ -34,20 +35,22 @@ def check(state: MaximaState, n: int, seed: int) -> xr.Dataset:
         levels = [law.level(np.full((len(covariates), 1, 1), chance), covariates) for law in laws]
         return np.where(np.isnan(maxima), np.nan, np.array(levels)[..., 0].swapaxes(1, 2))
 
-    usual = Estimate(maxima, in_own_climate(0.95), in_own_climate(0.05))
+    lower, upper = confidence.ends
+    usual = Estimate(maxima, in_own_climate(upper), in_own_climate(lower))
     shifted = np.where(is_tested, record_in(state, climate), np.nan)
     quantiles = [
-        _quantiles(law, x, np.array(climate.values)) for law, x in zip(laws, shifted, strict=True)
+        _quantiles(law, x, np.array(climate.values), confidence)
+        for law, x in zip(laws, shifted, strict=True)
     ]
     expected = Estimate(*np.stack(quantiles, axis=1)).oriented(tail)
     names = {
         "observed": "observed",
-        "simulated_low": "0.05 quantile in the season's climate",
-        "simulated_high": "0.95 quantile in the season's climate",
+        "simulated_low": f"{lower:g} quantile in the season's climate",
+        "simulated_high": f"{upper:g} quantile in the season's climate",
         "shifted": "observed, in the default climate",
         "expected": "fitted quantile of the season's rank",
-        "expected_low": "0.05 quantile of the season of that rank",
-        "expected_high": "0.95 quantile of the season of that rank",
+        "expected_low": f"{lower:g} quantile of the season of that rank",
+        "expected_high": f"{upper:g} quantile of the season of that rank",
     }
     arrays = *usual.oriented(tail), tail.orient(shifted), *expected
     meaning = state.measure.meaning
@@ -60,7 +63,7 @@ def check(state: MaximaState, n: int, seed: int) -> xr.Dataset:
         }
     )
     is_outside = (maxima < usual.low) | (maxima > usual.high)
-    result["is_outside"] = state.by_season(is_outside, about("outside the 90% range"))
+    result["is_outside"] = state.by_season(is_outside, about(f"outside the {confidence} range"))
     result["p_value"] = state.measure.label(p_values.ravel(), (), about("p-value of the fit"))
     is_suspect = p_values.ravel() < _SUSPECT
     result["is_suspect"] = state.measure.label(is_suspect, (), about("the fit is rejected"))
@@ -71,17 +74,19 @@ def check(state: MaximaState, n: int, seed: int) -> xr.Dataset:
             "trend, two kinds of storm, or a borrowed shape that does not suit."
         )
     result.attrs["sample"] = "training" if record.is_train.all() else "held-out"
+    result.attrs |= confidence.attrs()
     return declared(result, Declaration(Kind.QUANTILES, [climate]), tail, [])
 
 
-def _quantiles(gev: Gev, values: ndarray, climate: ndarray) -> ndarray:
-    """The median, and the 90% range, of the season of each one's rank (3, site, season)."""
+def _quantiles(gev: Gev, values: ndarray, climate: ndarray, confidence: Confidence) -> ndarray:
+    """The median, and the range, of the season of each one's rank (3, site, season)."""
     rank = np.argsort(np.argsort(-values, axis=1), axis=1) + 1
     count = np.isfinite(values).sum(axis=1, keepdims=True)
     counts, which = np.unique(count, return_inverse=True)
     ranks = np.arange(1, values.shape[1] + 1)
     # The chance of the i-th highest of n values follows the law Beta(i, n + 1 − i).
-    table = betaincinv(ranks, counts[:, None] + 1 - ranks, np.reshape([0.5, 0.95, 0.05], (3, 1, 1)))
+    shares = np.reshape([0.5, *confidence.ends[::-1]], (3, 1, 1))
+    table = betaincinv(ranks, counts[:, None] + 1 - ranks, shares)
     return gev.level(table[:, which.reshape(-1, 1), rank - 1], climate)
 
 

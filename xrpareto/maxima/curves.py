@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from ..extremes.maxima.gev import REPLICATES, Gev, GevFit
+from ..extremes.maxima.gev import Gev, GevFit, replicates_for
 from ..inputs.values import Limits
 from ..numerics.caching import cached_property
 from ..numerics.threads import blocks, thread_map
 from ..results.builder import Estimate
+from ..results.confidence import Confidence
 from .durations import Durations
 from .state import MaximaState
 
@@ -40,15 +41,18 @@ class GevCurves:
     fits: Sequence[GevFit]
     durations: Durations
     limits: Limits
+    confidence: Confidence
 
     @cached_property
     def _replicates(self) -> list[Gev]:
-        return [fit.replicates() for fit in self.fits]
+        return [fit.replicates(self.confidence.ends[1]) for fit in self.fits]
 
     def levels(self, chances: ndarray, climate: ndarray) -> Estimate:
         """The levels that a season reaches with some chances (question,)."""
         asked = chances[:, None, None]
-        ends = np.stack([_ends(gev.level(asked, climate)) for gev in self._replicates], axis=1)
+        ends = np.stack(
+            [_ends(gev.level(asked, climate), self.confidence) for gev in self._replicates], axis=1
+        )
         ordered = (self.durations.ordered(end, self.limits) for end in ends)
         return _around(self._level(asked, climate), *ordered)
 
@@ -66,7 +70,7 @@ class GevCurves:
                 low, high = np.where(is_low, middle, low), np.where(is_low, high, middle)
             return (low + high) / 2
 
-        ends = np.stack([_ends(solved(gev)) for gev in self._replicates], axis=1)
+        ends = np.stack([_ends(solved(gev), self.confidence) for gev in self._replicates], axis=1)
         parts = np.array([solved(fit.gev)[..., 0] for fit in self.fits]), *ends
         return _around(*(self.durations.ordered(part, self.limits) for part in parts))
 
@@ -81,7 +85,7 @@ class GevCurves:
             np.array([gev.chance(x, climate) for gev, x in zip(laws, values, strict=True)])
             for laws in ([fit.gev for fit in self.fits], self._replicates)
         )
-        return _around(middle[..., 0], *_ends(replicates))
+        return _around(middle[..., 0], *_ends(replicates, self.confidence))
 
     def _before_ordering(self, values: ndarray, climate: ndarray) -> ndarray:
         """What each duration's own GEV gives where the ordered curves give ``values``.
@@ -111,20 +115,28 @@ class GevCurves:
             np.array([gev.in_climate(climate) for gev in laws])
             for laws in ([fit.gev for fit in self.fits], self._replicates)
         )
-        return _around(middle[..., 0], *_ends(replicates))
+        return _around(middle[..., 0], *_ends(replicates, self.confidence))
 
     def compare(self, values: ndarray, now: ndarray, then: ndarray) -> GevComparison:
         """The ratio of the values' chances, and the change of the level at their period."""
         in_now, in_then = (self._before_ordering(values, climate) for climate in (now, then))
         each = zip(self.fits, self._replicates, in_now, in_then, strict=True)
-        found = [_compare(fit.gev, others, (x, y), now, then) for fit, others, x, y in each]
+        found = [
+            _compare(fit.gev, others, (x, y), now, then, self.confidence)
+            for fit, others, x, y in each
+        ]
         estimates = (Estimate(*np.stack([one[part] for one in found], 1)) for part in range(3))
         flags = (np.array([one[part] for one in found]) for part in (3, 4))
         return GevComparison(*estimates, *flags)  # type: ignore[call-arg, arg-type]
 
 
 def _compare(
-    gev: Gev, replicates: Gev, values: tuple[ndarray, ndarray], now: ndarray, then: ndarray
+    gev: Gev,
+    replicates: Gev,
+    values: tuple[ndarray, ndarray],
+    now: ndarray,
+    then: ndarray,
+    confidence: Confidence,
 ) -> GevComparison:
     """A value that neither climate reaches gives way to the highest that one does."""
     reach = np.maximum(*(gev.level(np.array(LEAST_CHANCE), climate) for climate in (now, then)))
@@ -135,7 +147,9 @@ def _compare(
     middle = np.maximum(chance_now, LEAST_CHANCE) / np.maximum(chance_then, LEAST_CHANCE)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         # A replicate in which the value is impossible in both climates is NaN, and has no say.
-        low, high = _ends(replicates.chance(in_now, now) / replicates.chance(in_then, then))
+        low, high = _ends(
+            replicates.chance(in_now, now) / replicates.chance(in_then, then), confidence
+        )
     ratio = _around(middle, np.where(is_upper, 0, low), np.where(is_lower, np.inf, high))
 
     def changes(law: Gev) -> tuple[ndarray, ndarray]:
@@ -145,17 +159,17 @@ def _compare(
         return np.clip(values[0], *law.limits) - earlier, 100 * side * np.expm1(growth)
 
     change, relative = (
-        _around(estimate[..., 0], *_ends(others))
+        _around(estimate[..., 0], *_ends(others, confidence))
         for estimate, others in zip(changes(gev), changes(replicates), strict=True)
     )
     return GevComparison(ratio, change, relative, is_lower, is_upper)
 
 
-def _ends(replicates: ndarray) -> ndarray:
-    """The 0.05 and 0.95 quantiles (2, ...) over the last axis, without its NaN."""
+def _ends(replicates: ndarray, confidence: Confidence) -> ndarray:
+    """The ends of the interval (2, ...) over the last axis, without its NaN."""
     ordered = np.sort(replicates, axis=-1)
     last = np.maximum((~np.isnan(ordered)).sum(axis=-1, keepdims=True) - 1, 0)
-    ranks = np.rint(last * np.array([0.05, 0.95])).astype(int)
+    ranks = np.rint(last * confidence.ends).astype(int)
     return np.moveaxis(np.take_along_axis(ordered, ranks, axis=-1), -1, 0)
 
 
@@ -167,17 +181,19 @@ def _around(middle: ndarray, low: ndarray, high: ndarray) -> Estimate:
 
 
 def at_all_sites(
-    state: MaximaState, questions: int, answer: Callable[[GevCurves, slice], Sequence[ndarray]]
+    state: MaximaState,
+    questions: int,
+    confidence: Confidence,
+    answer: Callable[[GevCurves, slice], Sequence[ndarray]],
 ) -> list[ndarray]:
     """Ask some sites at a time, and give each array of the answer as (question, column)."""
     limits = state.limits.times(state.tail.value)
 
     def at(sites: slice) -> Sequence[ndarray]:
-        return answer(
-            GevCurves([fit.at(sites) for fit in state.fits], state.durations, limits), sites
-        )
+        fits = [fit.at(sites) for fit in state.fits]
+        return answer(GevCurves(fits, state.durations, limits, confidence), sites)
 
-    size = max(_BLOCK_VALUES // (REPLICATES * questions), 64)
+    size = max(_BLOCK_VALUES // (replicates_for(confidence.ends[1]) * questions), 64)
     parts = thread_map(at, blocks(state.grid.size, size))
     joined = (np.concatenate(arrays, axis=2) for arrays in zip(*parts, strict=True))
     return [array.swapaxes(0, 1).reshape(questions, -1) for array in joined]

@@ -11,6 +11,7 @@ from ..inputs.types import ClimateChoice, Level, Numbers, Seed
 from ..numerics.interrupts import interruptible
 from ..results import reprs
 from ..results.climates import listed_climates
+from ..results.confidence import USUAL_CONFIDENCE, Confidence
 from ..results.lifetime import Lifetime
 from ..runtime import checks
 from ..storage import dataset, files
@@ -41,33 +42,58 @@ class MaximaModel:
     def parameters(self) -> xr.Dataset:
         """``location``, ``scale``, ``shape`` and any ``trend``, each with ``_low`` and ``_high``.
 
-        They are those of the default climate, and their intervals are of 90%. The shape is
-        positive for a heavy tail, which is the opposite of SciPy's ``c``. The trend is the shift
-        per unit of a covariate, or for a bounded response the logarithm of its factor. ``seasons``
-        counts those that were fitted, and ``reason`` says why a site has no fit.
+        They are those of the default climate, with 90% intervals: `parameter_intervals` gives
+        others. The shape is positive for a heavy tail, which is the opposite of SciPy's ``c``. The
+        trend is the shift per unit of a covariate, or for a bounded response the logarithm of its
+        factor. ``seasons`` counts those that were fitted, and ``reason`` says why a site has none.
 
         Examples
         --------
         >>> ds.t2m.evt.fit_maxima().parameters["shape"].dims
         ('lat', 'lon')
         """
-        return answers.parameters(self._state)
+        return answers.parameters(self._state, USUAL_CONFIDENCE)
 
     @interruptible
-    def return_level(self, period: Numbers, *, climate: ClimateChoice = None) -> xr.Dataset:
-        """The level that a season reaches with the chance 1 / period, at each site.
+    def parameter_intervals(self, *, confidence: float = 0.9) -> xr.Dataset:
+        """The `parameters`, with intervals of any level.
 
         Parameters
         ----------
-        period : float or list of float
-            In seasons.
-        climate : int or mapping, optional
-            A year, or the covariates' values by name. By default the record's last whole season.
+        confidence : float, default 0.9
+            The level of the intervals.
 
         Returns
         -------
         xarray.Dataset
-            ``level``, and its 90% interval from ``interval_low`` to ``interval_high``.
+            As from `parameters`.
+
+        Examples
+        --------
+        >>> ds.t2m.evt.fit_maxima().parameter_intervals(confidence=0.95).shape_low.long_name
+        'lower end of the 95% interval'
+        """
+        return answers.parameters(self._state, Confidence.read(confidence))
+
+    @interruptible
+    def return_level(
+        self, periods: Numbers, *, climate: ClimateChoice = None, confidence: float = 0.9
+    ) -> xr.Dataset:
+        """The level that a season reaches with the chance 1 / period, at each site.
+
+        Parameters
+        ----------
+        periods : float or list of float
+            Return periods, in seasons.
+        climate : int or mapping, optional
+            A year, or the covariates' values by name. By default the record's last whole season.
+        confidence : float, default 0.9
+            The level of the intervals.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``level``, and its interval from ``interval_low`` to ``interval_high``.
 
         Examples
         --------
@@ -76,10 +102,17 @@ class MaximaModel:
         ('period', 'duration', 'lat', 'lon')
         """
         state = self._state
-        return answers.return_level(state, checks.periods(period), state.climates.read(climate))
+        return answers.return_level(
+            state,
+            checks.periods(periods),
+            state.climates.read(climate),
+            Confidence.read(confidence),
+        )
 
     @interruptible
-    def return_period(self, value: Level | Numbers, *, climate: ClimateChoice = None) -> xr.Dataset:
+    def return_period(
+        self, value: Level | Numbers, *, climate: ClimateChoice = None, confidence: float = 0.9
+    ) -> xr.Dataset:
         """One over the chance that a season reaches a value, at each site.
 
         Parameters
@@ -88,11 +121,13 @@ class MaximaModel:
             It may have units, as in ``"35 degC"``, and may differ between sites and durations.
         climate : optional
             As in `return_level`.
+        confidence : float, default 0.9
+            The level of the intervals.
 
         Returns
         -------
         xarray.Dataset
-            ``period``, and its 90% interval from ``interval_low`` to ``interval_high``. A value
+            ``period``, and its interval from ``interval_low`` to ``interval_high``. A value
             near or beyond the end of the fitted tail gets a million seasons, a warning, and the
             coordinate ``is_bound``.
 
@@ -102,16 +137,22 @@ class MaximaModel:
         >>> round(float(gev.return_period(gev.return_level(20).level).period.mean()))
         20
         """
-        return answers.return_period(self._state, value, self._state.climates.read(climate))
+        return answers.return_period(
+            self._state, value, self._state.climates.read(climate), Confidence.read(confidence)
+        )
 
     @interruptible
-    def design_level(self, chance: Numbers, *, climate: slice) -> xr.Dataset:
+    def design_level(
+        self, chance: Numbers, *, climate: slice, confidence: float = 0.9
+    ) -> xr.Dataset:
         """The level that is passed at least once in some years, with a given chance.
 
         Parameters
         ----------
         chance, climate
             As in `SeasonModel.design_level`.
+        confidence : float, default 0.9
+            The level of the intervals.
 
         Returns
         -------
@@ -125,7 +166,9 @@ class MaximaModel:
         ('lat', 'lon')
         """
         return answers.design_level(
-            self._state, Lifetime.read(chance, climate, self._state.climates)
+            self._state,
+            Lifetime.read(chance, climate, self._state.climates),
+            Confidence.read(confidence),
         )
 
     @interruptible
@@ -137,6 +180,7 @@ class MaximaModel:
         period: Numbers | None = None,
         climate: ClimateChoice = None,
         against: ClimateChoice | Sequence[ClimateChoice],
+        confidence: float = 0.9,
     ) -> xr.Dataset:
         """How much likelier, and how much more intense, an event is than in another climate.
 
@@ -146,6 +190,8 @@ class MaximaModel:
         ----------
         value, season, period, climate, against
             As in `SeasonModel.attribute`.
+        confidence : float, default 0.9
+            The level of the intervals.
 
         Returns
         -------
@@ -169,7 +215,14 @@ class MaximaModel:
             state.climates.read(one, "against", now)
             for one in listed or [cast(ClimateChoice, against)]
         ]
-        result = answers.attribute(state, value, period, [now, *others], is_listed=bool(listed))
+        result = answers.attribute(
+            state,
+            value,
+            period,
+            [now, *others],
+            Confidence.read(confidence),
+            is_listed=bool(listed),
+        )
         return result if year is None else result.assign_attrs(season=year)
 
     def observed(self) -> xr.DataArray:
@@ -188,7 +241,7 @@ class MaximaModel:
         return answers.observed(self._state)
 
     @interruptible
-    def check(self, *, n: int = 1000, seed: Seed = 0) -> xr.Dataset:
+    def check(self, *, n: int = 1000, seed: Seed = 0, confidence: float = 0.9) -> xr.Dataset:
         """Test the fit at each site, on the held-out seasons if there are any.
 
         The test is that of Anderson and Darling. `xrpareto.plot` draws one site's QQ plot, or a map
@@ -198,22 +251,29 @@ class MaximaModel:
         ----------
         n, seed : optional
             The number of records that are simulated and refitted for the p-value, and their seed.
+        confidence : float, default 0.9
+            The level of the ranges. It does not change the test.
 
         Returns
         -------
         xarray.Dataset
             The ``p_value``, and ``is_suspect`` where that is below 0.01. A warning says if over a
-            tenth of the sites are suspect. Along ``year``: the ``observed`` maximum; the 90% range
+            tenth of the sites are suspect. Along ``year``: the ``observed`` maximum; the range
             of its climate, from ``simulated_low`` to ``simulated_high``; and ``is_outside``. For
             the QQ plot: the maximum ``shifted`` to the default climate, and the ``expected`` value
-            of its rank, with the 90% range from ``expected_low`` to ``expected_high``.
+            of its rank, with the range from ``expected_low`` to ``expected_high``.
 
         Examples
         --------
         >>> ds.t2m.evt.fit_maxima().check().p_value.dims
         ('lat', 'lon')
         """
-        return checking.check(self._state, checks.count(n, "n", _FEWEST_RECORDS), checks.seed(seed))
+        return checking.check(
+            self._state,
+            checks.count(n, "n", _FEWEST_RECORDS),
+            checks.seed(seed),
+            Confidence.read(confidence),
+        )
 
     def to_dataset(self) -> xr.Dataset:
         """The whole model as a Dataset of plain arrays and JSON.

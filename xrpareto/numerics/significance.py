@@ -5,7 +5,7 @@ The groups run along the first axis.
 
 import numpy as np
 from numpy import ndarray
-from scipy.special import ndtr, stdtrit
+from scipy.special import ndtr
 
 
 def ratio_of_sums(numerator: ndarray, denominator: ndarray) -> tuple[ndarray, ndarray]:
@@ -16,11 +16,6 @@ def ratio_of_sums(numerator: ndarray, denominator: ndarray) -> tuple[ndarray, nd
     top, bottom = numerator.sum(axis=0), denominator.sum(axis=0)
     without = (top - numerator) / np.maximum(bottom - denominator, 1e-9 * bottom)
     return top / bottom, np.sqrt((len(numerator) - 1) * without.var(axis=0))
-
-
-def half_width(standard_error: ndarray, groups: int) -> ndarray:
-    """That of a 90% interval, by Student's law."""
-    return stdtrit(groups - 1, 0.95) * standard_error
 
 
 def p_of_zero_mean(sums: ndarray) -> ndarray:

@@ -7,22 +7,21 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 from numpy import ndarray
-from scipy.special import ndtri
 
 from ..inputs.tail import Tail
 from ..inputs.units import Attrs, Meaning, about, difference_units
 from .asked_values import Values
 from .climates import NamedClimate
+from .confidence import USUAL_CONFIDENCE, Confidence
 from .declaration import Backdrop, Declaration, Kind
 from .measure import Measure
 
-Z90 = float(ndtri(0.95))  # the standard errors on each side of a 90% interval
-_LOW, _HIGH = (f"{end} end of the 90% interval" for end in ("lower", "upper"))
+Z90 = USUAL_CONFIDENCE.z  # the standard errors that the map of trends takes for chance
 _FLAGS = ("ratio_is_lower_bound", "ratio_is_upper_bound")
 
 
 class Estimate(NamedTuple):
-    """A number with the two ends of its 90% interval."""
+    """A number with the two ends of its interval."""
 
     middle: ndarray
     low: ndarray
@@ -55,6 +54,7 @@ def levels_result(
     measure: Measure,
     periods: ndarray,
     levels: Estimate,
+    confidence: Confidence,
     *,
     is_bound: ndarray | None = None,
     climate: NamedClimate | None = None,
@@ -62,8 +62,7 @@ def levels_result(
 ) -> xr.Dataset:
     """Return levels (period, column), which are in the data's sign."""
     meaning = measure.meaning
-    names = {"level": f"return level of the {meaning.label}"}
-    names |= {"interval_low": _LOW, "interval_high": _HIGH}
+    names = {"level": f"return level of the {meaning.label}"} | _interval_names(confidence)
     variables = {
         key: measure.label(values, ("period",), meaning.attrs(name))
         for (key, name), values in zip(names.items(), levels, strict=True)
@@ -75,20 +74,29 @@ def levels_result(
         )
     backdrops = {} if backdrop is None else {climate.name if climate else "": backdrop}
     declaration = Declaration(Kind.LEVELS, [climate] if climate else [], backdrops)
-    return declared(xr.Dataset(variables, coords), declaration, measure.tail, ["period"])
+    result = xr.Dataset(variables, coords, confidence.attrs())
+    return declared(result, declaration, measure.tail, ["period"])
+
+
+def _interval_names(confidence: Confidence) -> dict[str, str]:
+    return dict(zip(("interval_low", "interval_high"), confidence.end_names(), strict=True))
 
 
 def periods_result(
-    values: Values, periods: Estimate, is_bound: ndarray, climate: NamedClimate
+    values: Values,
+    periods: Estimate,
+    is_bound: ndarray,
+    climate: NamedClimate,
+    confidence: Confidence,
 ) -> xr.Dataset:
     """The return periods (value, column) of some values."""
-    names = {"period": "return period, in seasons", "interval_low": _LOW, "interval_high": _HIGH}
+    names = {"period": "return period, in seasons"} | _interval_names(confidence)
     variables = {
         key: values.label(x, about(name))
         for (key, name), x in zip(names.items(), periods, strict=True)
     }
     flag = values.label(is_bound, about("the period is a lower bound"))
-    result = values.added_to(xr.Dataset(variables, {"is_bound": flag}))
+    result = values.added_to(xr.Dataset(variables, {"is_bound": flag}, confidence.attrs()))
     declaration = Declaration(Kind.PERIODS, [climate])
     return declared(result, declaration, values.measure.tail, values.template.dims)
 
@@ -97,6 +105,7 @@ def attribution_result(
     values: Values,
     periods: Estimate,
     period_is_bound: ndarray,
+    confidence: Confidence,
     *,
     climate: NamedClimate,
     contrasts: Sequence[Contrast],
@@ -105,14 +114,18 @@ def attribution_result(
 ) -> xr.Dataset:
     """Some values in one climate, against others. A list of those lies along ``against``."""
     result = xr.Dataset(
-        _with_ends(values, "return_period", periods, about("return period, in seasons")),
+        _with_ends(
+            values, "return_period", periods, confidence, about("return period, in seasons")
+        ),
         {"period_is_bound": values.label(period_is_bound, about("the period is a lower bound"))},
     )
-    each = [_of_contrast(values, contrast) for contrast in contrasts]
+    each = [_of_contrast(values, contrast, confidence) for contrast in contrasts]
     against = [contrast.against for contrast in contrasts]
     compared = _along_against(each, against) if is_listed else each[0]
     result = values.added_to(result.merge(compared, compat="override", join="exact"))
-    result = result.assign_attrs({} if is_listed else against[0].attrs("against"))
+    result = result.assign_attrs(
+        confidence.attrs() | ({} if is_listed else against[0].attrs("against"))
+    )
     declaration = Declaration(Kind.ATTRIBUTION, [climate, *against], backdrops)
     return declared(result, declaration, values.measure.tail, ["against", *values.template.dims])
 
@@ -125,13 +138,19 @@ def declared(
     return declaration.added_to(result.assign_attrs(attrs | {"tail": tail.word}), along)
 
 
-def _of_contrast(values: Values, contrast: Contrast) -> xr.Dataset:
+def _of_contrast(values: Values, contrast: Contrast, confidence: Confidence) -> xr.Dataset:
     tail, change = values.measure.tail, _change_attrs(values.measure.meaning)
-    result = _with_ends(values, "probability_ratio", contrast.ratio, about("probability ratio"))
-    result |= _with_ends(values, "intensity_change", contrast.change.oriented(tail), change)
+    result = _with_ends(
+        values, "probability_ratio", contrast.ratio, confidence, about("probability ratio")
+    )
+    result |= _with_ends(
+        values, "intensity_change", contrast.change.oriented(tail), confidence, change
+    )
     if contrast.relative_change is not None:
         relative = contrast.relative_change.oriented(tail)
-        result |= _with_ends(values, "relative_change", relative, about("change in intensity", "%"))
+        result |= _with_ends(
+            values, "relative_change", relative, confidence, about("change in intensity", "%")
+        )
     flags = {
         _FLAGS[0]: values.label(contrast.is_lower_bound, about("the ratio is a lower bound")),
         _FLAGS[1]: values.label(contrast.is_upper_bound, about("the ratio is an upper bound")),
@@ -157,12 +176,13 @@ def _change_attrs(meaning: Meaning) -> Attrs:
 
 
 def _with_ends(
-    values: Values, name: str, estimate: Estimate, attrs: Attrs
+    values: Values, name: str, estimate: Estimate, confidence: Confidence, attrs: Attrs
 ) -> dict[str, xr.DataArray]:
+    low, high = confidence.end_names()
     return {
         name: values.label(estimate.middle, attrs),
-        f"{name}_low": values.label(estimate.low, attrs | {"long_name": _LOW}),
-        f"{name}_high": values.label(estimate.high, attrs | {"long_name": _HIGH}),
+        f"{name}_low": values.label(estimate.low, attrs | {"long_name": low}),
+        f"{name}_high": values.label(estimate.high, attrs | {"long_name": high}),
     }
 
 

@@ -7,12 +7,11 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 from scipy.optimize import brentq, linear_sum_assignment
-from scipy.special import ndtri
 
 from ..inputs.units import Attrs, Meaning, about, daily_conversion
-from ..runtime import checks
 from ..runtime.messages import warn
 from .climates import NamedClimate
+from .confidence import USUAL_CONFIDENCE, Confidence
 from .declaration import Declaration, Kind, climates_in_attrs
 
 _SUMMARIES = ("observations", "models", "synthesis")
@@ -34,7 +33,7 @@ def synthesize(
     observations: Mapping[str, xr.Dataset] | None = None,
     models: Mapping[str, xr.Dataset] | None = None,
     *,
-    level: float = 0.9,
+    confidence: float = 0.9,
 ) -> xr.Dataset:
     """Join the attributions of one event from several data sets and climate models.
 
@@ -48,8 +47,10 @@ def synthesize(
         Results of `SeasonModel.attribute`, by name. Any Dataset will do that has one or more of
         ``probability_ratio``, ``intensity_change`` and ``relative_change`` (in per cent), each with
         its ``_low`` and ``_high``. Changes are converted to the first one's units.
-    level : float, default 0.9
-        That of the intervals which are given.
+    confidence : float, default 0.9
+        The level of all intervals in the result. A source whose attribute ``confidence`` is another
+        is converted as for normal errors, of the logarithm for a ratio or a relative change. A
+        Dataset of your own without that attribute is taken to have this level.
 
     Returns
     -------
@@ -76,8 +77,8 @@ def synthesize(
     4.0
     """
     groups = {"observations": observations or {}, "models": models or {}}
-    results, z = _by_name(groups), float(ndtri((1 + checks.number(level, "level", 0, 1)) / 2))
-    _check_alike(results, level)
+    results, wanted = _by_name(groups), Confidence.read(confidence)
+    _check_alike(results, wanted)
     results = _in_one_order(results)
     kinds = np.array([kind for kind, group in groups.items() for _ in group])
     summaries = [*(kind for kind, group in groups.items() if group), "synthesis"]
@@ -90,7 +91,7 @@ def synthesize(
         elif quantity == "relative_change" and variables and (endless := _from_nothing(results)):
             warn(f"In {endless} one climate has none of the amount, so {quantity} is left out.")
         elif having:
-            variables |= _synthesize(quantity, results, kinds, z)
+            variables |= _synthesize(quantity, results, kinds, wanted)
     if not variables:
         raise ValueError(f"The results must all have one of {list(_SCALES)}, with _low and _high.")
     labels = {
@@ -103,7 +104,7 @@ def synthesize(
         for key, value in first.attrs.items()
         if key.startswith(("climate", "against", "covariate", "tail"))
     }
-    joined = xr.Dataset(variables, attrs=attrs | {"level": level}).assign_coords(labels)
+    joined = xr.Dataset(variables, attrs=attrs | wanted.attrs()).assign_coords(labels)
     joined = joined.set_coords([flag for flag in _FLAGS if flag in joined])
     declared = Declaration.of(first)
     climates = declared.climates if declared else climates_in_attrs(first)
@@ -147,14 +148,22 @@ def _by_name(groups: Mapping[str, Mapping[str, xr.Dataset]]) -> dict[str, xr.Dat
     return results
 
 
-def _check_alike(results: Mapping[str, xr.Dataset], level: float) -> None:
-    for name, result in results.items():
-        if level != 0.9 and "seed" in result.attrs:
-            raise ValueError(f"The intervals of {name!r} are 90% ones, so level must be 0.9.")
+def _confidence_of(name: str, result: xr.Dataset, wanted: Confidence) -> Confidence:
+    """That of a source's own intervals. A model's result that does not say has the usual one."""
+    if "confidence" in result.attrs:
+        return Confidence.read(result.attrs["confidence"], f"The attribute confidence of {name!r}")
+    return USUAL_CONFIDENCE if "seed" in result.attrs or Declaration.of(result) else wanted
+
+
+def _check_alike(results: Mapping[str, xr.Dataset], wanted: Confidence) -> None:
+    ranges = {
+        name: _range_of_periods(result, _confidence_of(name, result, wanted))
+        for name, result in results.items()
+    }
     for (one, first), (other, second) in combinations(results.items(), 2):
         if len({first.attrs.get("tail"), second.attrs.get("tail")} - {None}) > 1:
             raise ValueError(f"{one!r} and {other!r} are about opposite tails. Ask both alike.")
-        if not _may_be_one_event(first, second):
+        if ranges[one][0] > ranges[other][1] or ranges[other][0] > ranges[one][1]:
             warn(
                 f"{one!r} and {other!r} are about events of different rarity, with periods of "
                 f"{float(first.return_period.median()):.3g} and "
@@ -163,18 +172,15 @@ def _check_alike(results: Mapping[str, xr.Dataset], level: float) -> None:
             )
 
 
-def _may_be_one_event(first: xr.Dataset, second: xr.Dataset) -> bool:
-    """Whether the periods overlap. One that was asked for is exact, and an estimate has a range."""
-    ranges = []
-    for result in (first, second):
-        if not {"return_period", "return_period_low", "return_period_high"} <= set(result):
-            return True
-        period = result.return_period
-        is_asked = "period" in result.coords
-        low = period / _SAME_PERIOD if is_asked else result.return_period_low
-        high = period * _SAME_PERIOD if is_asked else result.return_period_high
-        ranges.append((float(low.median()), float(high.median())))
-    return max(low for low, _ in ranges) <= min(high for _, high in ranges)
+def _range_of_periods(result: xr.Dataset, confidence: Confidence) -> tuple[float, float]:
+    """Where the event's period may lie. One that was asked for is exact but for its rounding."""
+    if not {"return_period", "return_period_low", "return_period_high"} <= set(result):
+        return 0.0, np.inf
+    period, low, high = (float(result[f"return_period{end}"].median()) for end in _ENDS)
+    if "period" in result.coords:
+        return period / _SAME_PERIOD, period * _SAME_PERIOD
+    stretch = USUAL_CONFIDENCE.z / confidence.z
+    return period * (low / period) ** stretch, period * (high / period) ** stretch
 
 
 def _climates(result: xr.Dataset) -> tuple[NamedClimate, list[NamedClimate]] | None:
@@ -228,7 +234,7 @@ def _distance(
 
 
 def _synthesize(
-    quantity: str, results: Mapping[str, xr.Dataset], kinds: ndarray, z: float
+    quantity: str, results: Mapping[str, xr.Dataset], kinds: ndarray, wanted: Confidence
 ) -> dict[str, xr.DataArray]:
     (to_scale, back), names = _SCALES[quantity], list(results)
     like = results[names[0]][quantity].reset_coords(drop=True)
@@ -238,11 +244,16 @@ def _synthesize(
     ) & (quantity == "probability_ratio")
     with np.errstate(divide="ignore", invalid="ignore"):
         table = to_scale(given)
+        for row, (name, result) in enumerate(results.items()):
+            if (confidence := _confidence_of(name, result, wanted)) != wanted:
+                middle, ends = table[row, 0], table[row, 1:]
+                table[row, 1:] = middle + (ends - middle) * wanted.z / confidence.z
+                given[row, 1:] = back(table[row, 1:])
     rows = len(set(kinds)) + 1
     found, plain = np.full((rows, 3, like.size), np.nan), np.full(like.size, np.nan)
     for cell in np.flatnonzero(~np.isnan(given).all(axis=(0, 1))):
         _check_usable(table[..., cell], flags[..., cell], names, quantity)
-        found[..., cell] = _summaries(table[..., cell], kinds, z)
+        found[..., cell] = _summaries(table[..., cell], kinds, wanted.z)
         plain[cell] = found[:-1, 0, cell].mean()
     is_open = np.isinf(table).any(axis=(1, 2)) | flags.any(axis=(1, 2))
     if is_open.any():
@@ -263,7 +274,8 @@ def _synthesize(
         like.attrs.get("units", "unknown") if quantity == "intensity_change" else attrs["units"]
     )
     every = np.concatenate([given, back(found)])
-    variables = {quantity + end: labelled(every[:, i], attrs) for i, end in enumerate(_ENDS)}
+    described = attrs, *(attrs | {"long_name": text} for text in wanted.end_names())
+    variables = {quantity + end: labelled(every[:, i], described[i]) for i, end in enumerate(_ENDS)}
     variables[f"{quantity}_unweighted"] = labelled(back(plain), attrs).squeeze("source")
     if quantity == "probability_ratio":
         groups = [flags[kinds == kind].any(axis=0) for kind in dict.fromkeys(kinds)]

@@ -12,6 +12,7 @@ from ..numerics.interrupts import interruptible
 from ..results import reprs
 from ..results.asked_values import says_yes
 from ..results.climates import NamedClimate, listed_climates
+from ..results.confidence import Confidence
 from ..results.lifetime import Lifetime
 from ..runtime import checks
 from ..storage import dataset, files
@@ -39,8 +40,7 @@ class SeasonModel:
     """Whole seasons of daily fields, and the return period of anything in them.
 
     Get one from ``data.evt.fit_seasons`` or `load`. It answers in the data's own units, and it is
-    immutable. All intervals are 90%. For ``tail="lower"``, "highest" means lowest, and "passes"
-    means falls below.
+    immutable. For ``tail="lower"``, "highest" means lowest, and "passes" means falls below.
     """
 
     _state: SeasonState
@@ -201,13 +201,14 @@ class SeasonModel:
         of: StatisticFunction | None = None,
         climate: ClimateChoice = None,
         n: int | None = None,
-        seed: Seed = None,
+        seed: Seed = 0,
         *,
         tail: str | None = None,
         anchor: bool = True,
         given: StatisticFunction | None = None,
         so_far: Fields | None = None,
         ensemble: xr.DataArray | xr.Dataset | None = None,
+        confidence: float = 0.9,
     ) -> xr.Dataset:
         """The level of any statistic that one season in so many passes.
 
@@ -219,7 +220,9 @@ class SeasonModel:
             A function from seasons ``(sample, time, space)`` to an array along ``sample``, whose
             other dimensions are kept. It sees a few seasons at a time, and must treat each alone.
             By default it is the season's highest r. With several variables it gets a Dataset.
-        climate, seed, given, so_far : optional
+        seed : int or numpy.random.Generator, default 0
+            As in `simulate`. None draws afresh.
+        climate, given, so_far : optional
             As in `simulate`. With ``given``, a period counts the seasons that meet it, and the
             coordinate ``chance`` is their share. It is anchored if ten observed seasons meet it.
             With ``so_far`` it is not anchored.
@@ -237,6 +240,8 @@ class SeasonModel:
         ensemble : DataArray or Dataset, optional
             Raw daily runs of a climate or forecast model at the same sites, with members. They may
             be biased, and have other units, years and calendars. Test them with `check`.
+        confidence : float, default 0.9
+            The level of the intervals.
 
         Returns
         -------
@@ -254,12 +259,12 @@ class SeasonModel:
         --------
         >>> def hottest_three_days(fields):
         ...     return fields.evt.mean(region).rolling(time=3).mean().max("time")
-        >>> levels = summers.return_level([10, 50], of=hottest_three_days, seed=0)
+        >>> levels = summers.return_level([10, 50], of=hottest_three_days)
         >>> levels.level.units, bool((levels.interval_low < levels.level).all())
         ('K', True)
         """
         question = self._question(
-            of, tail, self._draws(climate, seed, given, so_far), n, anchor, ensemble
+            of, tail, self._draws(climate, seed, given, so_far), n, anchor, ensemble, confidence
         )
         return levels.return_level(question, periods)
 
@@ -270,13 +275,14 @@ class SeasonModel:
         of: StatisticFunction | None = None,
         climate: ClimateChoice = None,
         n: int | None = None,
-        seed: Seed = None,
+        seed: Seed = 0,
         *,
         tail: str | None = None,
         anchor: bool = True,
         given: StatisticFunction | None = None,
         so_far: Fields | None = None,
         ensemble: xr.DataArray | xr.Dataset | None = None,
+        confidence: float = 0.9,
     ) -> xr.Dataset:
         """The mean number of seasons between those whose statistic reaches a value.
 
@@ -290,6 +296,8 @@ class SeasonModel:
         n : int, optional
             The number of simulated seasons. By default it starts at 2,000 and doubles until 40
             reach the value, or until the work grows too large.
+        confidence : float, default 0.9
+            The level of the intervals.
 
         Returns
         -------
@@ -301,13 +309,14 @@ class SeasonModel:
 
         Examples
         --------
-        >>> found = summers.return_period(summers.observed().median(), seed=0)
+        >>> found = summers.return_period(summers.observed().median())
         >>> bool(1 < found.period < 3)
         True
         """
         draws = self._draws(climate, seed, given, so_far)
         return levels.return_period(
-            self._question(of, _tail_for(value, tail), draws, n, anchor, ensemble), value
+            self._question(of, _tail_for(value, tail), draws, n, anchor, ensemble, confidence),
+            value,
         )
 
     @interruptible
@@ -318,10 +327,11 @@ class SeasonModel:
         climate: slice,
         of: StatisticFunction | None = None,
         n: int | None = None,
-        seed: Seed = None,
+        seed: Seed = 0,
         tail: str | None = None,
         anchor: bool = True,
         ensemble: xr.DataArray | xr.Dataset | None = None,
+        confidence: float = 0.9,
     ) -> xr.Dataset:
         """The level that is passed at least once in some years, with a given chance.
 
@@ -333,6 +343,8 @@ class SeasonModel:
             The first and the last year, which any covariate must cover.
         of, n, seed, tail, anchor, ensemble : optional
             As in `return_level`.
+        confidence : float, default 0.9
+            The level of the intervals.
 
         Returns
         -------
@@ -342,12 +354,14 @@ class SeasonModel:
 
         Examples
         --------
-        >>> found = summers.design_level(0.2, climate=slice(2021, 2030), n=1000, seed=0)
+        >>> found = summers.design_level(0.2, climate=slice(2021, 2030), n=1000)
         >>> round(found.period.item())
         45
         """
         life = Lifetime.read(chance, climate, self._state.climates)
-        question = self._question(of, tail, self._draws(None, seed), n, anchor, ensemble)
+        question = self._question(
+            of, tail, self._draws(None, seed), n, anchor, ensemble, confidence
+        )
         return levels.design_level(question, life)
 
     @interruptible
@@ -357,12 +371,13 @@ class SeasonModel:
         days: int = 1,
         climate: ClimateChoice = None,
         n: int | None = None,
-        seed: Seed = None,
+        seed: Seed = 0,
         *,
         anchor: bool = True,
         given: StatisticFunction | None = None,
         so_far: Fields | None = None,
         ensemble: xr.DataArray | xr.Dataset | None = None,
+        confidence: float = 0.9,
     ) -> xr.Dataset:
         """Each site's return level of its highest mean over so many days.
 
@@ -372,6 +387,8 @@ class SeasonModel:
             As in `return_level`.
         days : int, default 1
             The length of the running mean. For a total, multiply the result by it.
+        confidence : float, default 0.9
+            The level of the intervals.
 
         Returns
         -------
@@ -380,7 +397,7 @@ class SeasonModel:
 
         Examples
         --------
-        >>> summers.hazard_map(50, days=3, seed=0).level.dims
+        >>> summers.hazard_map(50, days=3).level.dims
         ('period', 'lat', 'lon')
         """
         statistic = highest_at_sites(self._state, days, self._state.variable.tail)
@@ -393,6 +410,7 @@ class SeasonModel:
             n,
             checks.flag(anchor, "anchor"),
             self._ensemble(ensemble),
+            Confidence.read(confidence),
         )
         return levels.return_level(question, periods).assign_attrs(days=int(days))
 
@@ -407,10 +425,11 @@ class SeasonModel:
         climate: ClimateChoice = None,
         against: ClimateChoice | Sequence[ClimateChoice],
         n: int | None = None,
-        seed: Seed = None,
+        seed: Seed = 0,
         tail: str | None = None,
         anchor: bool = True,
         ensemble: xr.DataArray | xr.Dataset | None = None,
+        confidence: float = 0.9,
     ) -> xr.Dataset:
         """How much likelier, and how much more intense, an event is than in another climate.
 
@@ -435,6 +454,8 @@ class SeasonModel:
         n : int, optional
             As in `return_period`. By default 40 seasons of each climate are to reach the value, and
             1,000 of one, as far as some seconds of work allow.
+        confidence : float, default 0.9
+            The level of the intervals.
 
         Returns
         -------
@@ -449,7 +470,7 @@ class SeasonModel:
 
         Examples
         --------
-        >>> found = summers.attribute(season=2015, against=2003, seed=0)
+        >>> found = summers.attribute(season=2015, against=2003)
         >>> found.attrs["climate"], found.intensity_change.units
         ('2015', 'K')
         """
@@ -462,7 +483,9 @@ class SeasonModel:
             state.climate(one, "against", draws[0])
             for one in listed or [cast(ClimateChoice, against)]
         ]
-        question = self._question(of, _tail_for(value, tail), draws, n, anchor, ensemble)
+        question = self._question(
+            of, _tail_for(value, tail), draws, n, anchor, ensemble, confidence
+        )
         value = value if year is None else attribution.observed_value(question, year)
         result = attribution.attribute(question, value, period, others, is_listed=bool(listed))
         return result if year is None else result.assign_attrs(season=year)
@@ -539,6 +562,7 @@ class SeasonModel:
         n: int = 1000,
         seed: Seed = 0,
         ensemble: xr.DataArray | xr.Dataset | None = None,
+        confidence: float = 0.9,
     ) -> xr.Dataset:
         """Set the record's seasons beside simulated ones: the held-out seasons, if there are any.
 
@@ -553,20 +577,22 @@ class SeasonModel:
         ensemble : DataArray or Dataset, optional
             As in `return_level`. The check is then of the ensemble, and by default of the peak of
             r.
+        confidence : float, default 0.9
+            The level of the ranges. It does not change ``is_suspect``.
 
         Returns
         -------
         xarray.Dataset
             Along ``year``: the ``observed`` value; the range from ``simulated_low`` to
-            ``simulated_high`` that holds nine simulated seasons of that year's climate in ten; the
-            ``rank`` among them; and ``is_outside``. One season in ten should be outside. Over all
+            ``simulated_high`` of simulated seasons of that year's climate; the ``rank`` among
+            them; and ``is_outside``. At 90%, one season in ten should be outside. Over all
             years: the ``mean_rank``; ``follows_line``, which is false where the ranks drift or
             curve with the covariate; and ``is_suspect``, which comes with a warning, where the
             misses are more than chance explains. Several variables also get ``link_observed``,
             ``link_simulated`` and ``link_is_suspect``, for each ``pair``, by day and by season.
 
             For an ensemble: the ``observed`` mean, spread and skewness along ``moment``, and their
-            ``rank`` and 95% range among as many of its seasons. ``stage`` is before and after its
+            ``rank`` and range among as many of its seasons. ``stage`` is before and after its
             days are mapped. ``is_suspect`` also judges ``member_correlation`` and the persistence.
 
         Examples
@@ -576,14 +602,16 @@ class SeasonModel:
         """
         state, n = self._state, checks.count(n, "n", FEWEST_SIMULATED)
         if ensemble is not None:
-            question = self._question(of, None, self._draws(None, seed), n, True, ensemble)
+            question = self._question(
+                of, None, self._draws(None, seed), n, True, ensemble, confidence
+            )
             return question.check_ensemble()
         if of is None and state.simulator.is_joint:
-            return check_all(state, n, checks.seed(seed))
+            return check_all(state, n, checks.seed(seed), Confidence.read(confidence))
         statistic = (
             None if of is None else read_statistic(state, of, "upper", self._draws(None, 0)[1])
         )
-        return checking.check(state, statistic, n, checks.seed(seed))
+        return checking.check(state, statistic, n, checks.seed(seed), Confidence.read(confidence))
 
     def to_dataset(self) -> xr.Dataset:
         """The whole model as a Dataset of plain arrays and JSON.
@@ -637,6 +665,7 @@ class SeasonModel:
         n: int | None,
         anchor: bool,
         ensemble: xr.DataArray | xr.Dataset | None,
+        confidence: float,
     ) -> Question:
         named, draws = where
         statistic = read_statistic(self._state, of, tail, draws)
@@ -650,6 +679,7 @@ class SeasonModel:
             n,
             checks.flag(anchor, "anchor"),
             self._ensemble(ensemble),
+            Confidence.read(confidence),
         )
 
     def _ensemble(self, data: xr.DataArray | xr.Dataset | None) -> Ensemble | None:

@@ -164,5 +164,5 @@ def test_bootstrap_surrounds_the_models_own_estimates(model, events):
 def test_the_bootstrap_of_the_threshold_resamples_whole_seasons(events):
     seasons = events.risk[events.is_train].values.reshape(-1, 92)
     draws = np.random.default_rng(5).integers(len(seasons), size=(2000, len(seasons)))
-    spread = np.diff(np.quantile(np.quantile(seasons[draws], 0.95, axis=(1, 2)), [0.025, 0.975]))
+    spread = np.diff(np.quantile(np.quantile(seasons[draws], 0.95, axis=(1, 2)), [0.05, 0.95]))
     assert_allclose(np.diff(events.bootstrap(400).threshold[1:]), spread, rtol=0.15)

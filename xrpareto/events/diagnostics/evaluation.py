@@ -16,6 +16,7 @@ from ...numerics import gpd, verification
 from ...numerics.losses import LogLoss
 from ...numerics.threads import blocks
 from ...numerics.vecchia import sample_pairs
+from ...results.confidence import Confidence
 from ...runtime import checks, parallel
 from ...runtime.messages import warn
 from ..calibration.fitting import calibrate, pattern_and_peaks, with_radius
@@ -36,7 +37,7 @@ _NAMES = {
     "crps": "continuous ranked probability score",
     "energy_score": "energy score",
     "variogram_score": "variogram score of order 1/2",
-    "coverage": "coverage of the central 90% interval",
+    "coverage": "coverage of the central {confidence} interval",
     "area_crps": "continuous ranked probability score of the area",
 }
 _OF_FIELDS = ("crps", "energy_score", "variogram_score", "coverage", "area_crps")
@@ -49,7 +50,13 @@ Scores = dict[str, dict[str, float]]
 
 
 def evaluate(
-    state: EventState, time: TimeSelection, *, n: int, seed: int, calibrated: bool
+    state: EventState,
+    time: TimeSelection,
+    *,
+    n: int,
+    seed: int,
+    calibrated: bool,
+    confidence: Confidence,
 ) -> xr.Dataset:
     """Every score that the fitted parts allow."""
     state.require("evaluate")
@@ -79,7 +86,9 @@ def evaluate(
             models |= {
                 k: (v, plain_scale) for k, v in _baselines(state, linear, calibrated).items()
             }
-            scores |= _fields(models, hits, n=n, seed=seed, calibrated=calibrated)
+            scores |= _fields(
+                models, hits, n=n, seed=seed, calibrated=calibrated, confidence=confidence
+            )
     limiting = _OF_LIMIT + (() if calibrated else _OF_FIELDS)
     units = events.meaning.attrs()["units"]
     return xr.Dataset(
@@ -87,7 +96,10 @@ def evaluate(
             name: (
                 "model",
                 [by_model.get(model, np.nan) for model in MODELS],
-                about(_NAMES[name], units if name in _OF_FIELDS[:3] else "1")
+                about(
+                    _NAMES[name].format(confidence=confidence),
+                    units if name in _OF_FIELDS[:3] else "1",
+                )
                 | (LIMITING if name in limiting else {}),
             )
             for name, by_model in scores.items()
@@ -98,6 +110,7 @@ def evaluate(
             "period": str(events.days[rows]),
             "days": len(rows),
             "events": len(hits),
+            **confidence.attrs(),
         },
     )
 
@@ -195,6 +208,7 @@ def _fields(
     n: int,
     seed: int,
     calibrated: bool,
+    confidence: Confidence,
 ) -> Scores:
     """``models`` holds the fitted state and its baselines, each with its scales on these days."""
     state = models["fitted"][0]
@@ -207,7 +221,7 @@ def _fields(
         simulator, _ = Simulator.prepare(source, time=time, seed=seed, calibrate=calibrated)
         shared = parallel.share(simulator)
         calls = [
-            (shared, scale[group], group.start, seen, n, shuffle, area)
+            (shared, scale[group], group.start, seen, n, shuffle, area, confidence)
             for group, seen in zip(groups, observed, strict=True)
         ]
         return np.vstack(parallel.run(_score_simulated, calls))
@@ -224,7 +238,8 @@ def _fields(
         "independent": by_state[state][:, 1],
         "resampled": np.vstack(
             parallel.run(
-                _score_past, [(m, o, seed, area) for m, o in zip(members, observed, strict=True)]
+                _score_past,
+                [(m, o, seed, area, confidence) for m, o in zip(members, observed, strict=True)],
             )
         ),
     }
@@ -242,6 +257,7 @@ def _score_simulated(
     n: int,
     shuffle: bool,
     area: AreaRecord | None,
+    confidence: Confidence,
 ) -> ndarray:
     """(day, ensemble, score). Shuffling each site's samples leaves only the margins."""
     scores = []
@@ -250,16 +266,28 @@ def _score_simulated(
         if shuffle:
             rng = np.random.default_rng([simulator.seed, first + i])
             ensembles.append(rng.permuted(ensembles[0], axis=0))
-        scores.append([_score(members, field, simulator.seed, True, area) for members in ensembles])
+        scores.append(
+            [
+                _score(members, field, simulator.seed, True, area, confidence)
+                for members in ensembles
+            ]
+        )
     return np.array(scores)
 
 
-def _score_past(members: ndarray, observed: ndarray, seed: int, area: AreaRecord | None) -> ndarray:
-    return np.array([_score(members, field, seed, False, area) for field in observed])
+def _score_past(
+    members: ndarray, observed: ndarray, seed: int, area: AreaRecord | None, confidence: Confidence
+) -> ndarray:
+    return np.array([_score(members, field, seed, False, area, confidence) for field in observed])
 
 
 def _score(
-    members: ndarray, observed: ndarray, seed: int, fair: bool, area: AreaRecord | None
+    members: ndarray,
+    observed: ndarray,
+    seed: int,
+    fair: bool,
+    area: AreaRecord | None,
+    confidence: Confidence,
 ) -> list[float]:
     """The scores in `_OF_FIELDS`, at the sites that have data."""
     present = ~np.isnan(observed) & ~np.isnan(members).all(axis=0)
@@ -273,6 +301,6 @@ def _score(
         verification.crps(members, observed, fair),
         verification.energy_score(members, observed, fair),
         verification.variogram_score(members, observed, pairs, fair) if pairs.size else 0.0,
-        verification.coverage(members, observed),
+        verification.coverage(members, observed, confidence.share),
         *of_area,
     ]

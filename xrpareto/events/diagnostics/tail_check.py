@@ -8,6 +8,7 @@ from ...extremes.events.events import Functional
 from ...inputs.types import TimeSelection
 from ...inputs.units import about
 from ...numerics.threads import blocks
+from ...results.confidence import Confidence
 from ...runtime import checks
 from ..parts.state import EventState
 from ..simulation.processes import LIMITING
@@ -18,12 +19,18 @@ _ONE_IN = (10, 100, 1000)
 _QUANTITIES = {"site": slice(2, None), "risk": slice(0, 1), "highest site": slice(1, 2)}
 # Neighbouring sites pass their levels together, so more would add little.
 _MOST_SITES = 500
-# So that 200 lie beyond each end of the band.
+# So that 200 lie beyond each end of a 90% band.
 _REPLICATES = 4000
 
 
 def tail_check(
-    state: EventState, time: TimeSelection, *, n: int, seed: int, calibrate: bool
+    state: EventState,
+    time: TimeSelection,
+    *,
+    n: int,
+    seed: int,
+    calibrate: bool,
+    confidence: Confidence,
 ) -> xr.Dataset:
     """The levels are quantiles of fields simulated for the same days."""
     state.require("tail_check", "extent")
@@ -52,20 +59,22 @@ def tail_check(
             passes = ((drawn[..., columns] > level) & present[:, None]).sum(axis=2)
             by_spell = np.add.reduceat(np.sort(passes, axis=1), starts)
             totals = by_spell[np.arange(len(starts)), places].sum(axis=1)
-            band = np.quantile(totals, [0.05, 0.95], method="inverted_cdf")
+            band = np.quantile(totals, confidence.ends, method="inverted_cdf")
             table[:, i, j] = np.r_[(seen[:, columns] > level).sum(), band] / max(present.sum(), 1)
     expected = np.broadcast_to(1 / np.array(_ONE_IN), table.shape[1:])
+    lower, upper = confidence.end_names("band of the observed share")
     variables = {
         "observed": (table[0], "share of real events that pass the level"),
         "expected": (expected.copy(), "share that should pass it"),
         "ratio": (table[0] / expected, "observed over expected"),
-        "lower": (table[1], "lower end of the 90% band of the observed share"),
-        "upper": (table[2], "upper end of the 90% band of the observed share"),
+        "lower": (table[1], lower),
+        "upper": (table[2], upper),
     }
     return xr.Dataset(
         {key: (("quantity", "one_in"), v, about(name)) for key, (v, name) in variables.items()},
         {"quantity": list(_QUANTITIES), "one_in": list(_ONE_IN)},
         {"sample": sample, "events": len(rows), "spells": len(starts)}
+        | confidence.attrs()
         | ({} if calibrate else LIMITING),
     )
 

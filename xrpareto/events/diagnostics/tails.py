@@ -10,6 +10,7 @@ from ...extremes.events.search import MIN_EVENTS
 from ...inputs.types import Numbers, Places
 from ...inputs.units import about
 from ...numerics import gpd
+from ...results.confidence import Confidence
 from ...runtime import checks
 from ..parts.state import EventState
 from ..simulation.processes import LIMITING
@@ -19,7 +20,9 @@ from .selection import find_places, resample_seasons
 _POOL = 10_000  # simulated fields for each period of a QQ plot
 
 
-def qq(state: EventState, places: Places, *, n: int, seed: int, calibrate: bool) -> xr.Dataset:
+def qq(
+    state: EventState, places: Places, *, n: int, seed: int, calibrate: bool, confidence: Confidence
+) -> xr.Dataset:
     """Sorted excesses, the quantiles expected of them, and bands from the model."""
     part, events = state.need_intensity("qq"), state.events
     n, rng = checks.count(n, "n", 2), np.random.default_rng(seed := checks.seed(seed))
@@ -49,16 +52,17 @@ def qq(state: EventState, places: Places, *, n: int, seed: int, calibrate: bool)
     for place, period in np.ndindex(table.shape[1:3]):
         x = excess[list(periods.values())[period], place]
         x = np.sort(x[x > 0])
-        band = np.quantile(np.sort(rng.random((n, len(x)))), [0.025, 0.975], axis=0)
+        band = np.quantile(np.sort(rng.random((n, len(x)))), confidence.ends, axis=0)
         levels = np.vstack([np.arange(1, len(x) + 1) / (len(x) + 1), band])
         curves = np.vstack([x, quantiles(levels, place, period)])
         table[:, place, period, : len(x)] = events.tail.orient(b[place] + curves)
     table[2:] = np.sort(table[2:], axis=0)
+    lower, upper = confidence.end_names("band")
     names = {
         "observed": "observed quantile",
         "expected": "fitted quantile",
-        "lower": "lower end of the 95% band",
-        "upper": "upper end of the 95% band",
+        "lower": lower,
+        "upper": upper,
     }
     return xr.Dataset(
         {
@@ -66,7 +70,7 @@ def qq(state: EventState, places: Places, *, n: int, seed: int, calibrate: bool)
             for (key, name), values in zip(names.items(), table, strict=True)
         },
         {"place": list(named), "period": list(periods), "rank": np.arange(1, longest + 1)},
-        {} if calibrate else dict(LIMITING),
+        confidence.attrs() | ({} if calibrate else LIMITING),
     )
 
 
@@ -78,7 +82,7 @@ def _simulated(state: EventState, rows: ndarray, sites: list[int], seed: int) ->
 
 
 def threshold_stability(
-    state: EventState, quantiles: Numbers | None, n: int, seed: int
+    state: EventState, quantiles: Numbers | None, n: int, seed: int, confidence: Confidence
 ) -> xr.Dataset:
     """A GPD fitted to r above each threshold, on the training days and on resampled seasons."""
     events, rng = state.events, np.random.default_rng(checks.seed(seed))
@@ -104,12 +108,12 @@ def threshold_stability(
     for row, r in zip(padded, samples, strict=True):
         row[: len(r)] = r
     shapes = [gpd.fit_each((padded - u)[(padded > u).any(axis=1)])[1] for u in thresholds]
-    lower, upper = np.transpose([np.quantile(s[1:], [0.025, 0.975]) for s in shapes])
+    lower, upper = np.transpose([np.quantile(s[1:], confidence.ends) for s in shapes])
     return xr.Dataset(
         {
             "shape": ("threshold", [float(s[0]) for s in shapes], about("tail index of the risk")),
-            "lower": ("threshold", lower, about("lower end of the 95% interval")),
-            "upper": ("threshold", upper, about("upper end of the 95% interval")),
+            "lower": ("threshold", lower, about(confidence.end_names()[0])),
+            "upper": ("threshold", upper, about(confidence.end_names()[1])),
             "count": ("threshold", count, about("training days beyond the threshold")),
         },
         {
@@ -120,4 +124,5 @@ def threshold_stability(
             ),
             "quantile": ("threshold", levels, about("quantile of the risk")),
         },
+        confidence.attrs(),
     )

@@ -16,6 +16,7 @@ from ...numerics.losses import ExcessLoss, ScoreLoss
 from ...numerics.posterior import ShapePrior
 from ...pareto.variogram_search import estimate
 from ...plugins import Variogram, assemble
+from ...results.confidence import Confidence
 from ...runtime import checks, parallel
 from ...runtime.messages import plural, progress_bar, warn
 from ..calibration.fitting import shape_prior
@@ -119,13 +120,13 @@ class _Refit:
         return found
 
 
-def bootstrap(state: EventState, n: int, level: float, seed: int) -> xr.Dataset:
+def bootstrap(state: EventState, n: int, confidence: Confidence, seed: int) -> xr.Dataset:
     """Percentile intervals from refits on resampled seasons, centred on the estimates.
 
     A resample repeats its largest values, which makes every tail look shorter than it is. So
     the replicates show how far an estimate varies, but not where it lies.
     """
-    n, level = checks.count(n, "n", 2), checks.number(level, "level", 0, 1)
+    n = checks.count(n, "n", 2)
     events, refit = state.events, _Refit.of(state)
     rng = np.random.default_rng(checks.seed(seed))
     checks.memory(1000 * n, f"A bootstrap of {n:,} replicates", "Use a smaller n.")
@@ -149,12 +150,10 @@ def bootstrap(state: EventState, n: int, level: float, seed: int) -> xr.Dataset:
         if name == "angle" and fixed.get(name) == 0:
             continue
         values = np.array([fit[name] for fit in fits[1:]])
-        lower, upper = point + np.quantile(
-            values - np.median(values), [0.5 - level / 2, 0.5 + level / 2]
-        )
+        lower, upper = point + np.quantile(values - np.median(values), confidence.ends)
         attrs = about(_NAMES.get(name, name), "degree" if name == "angle" else "1")
         attrs = events.meaning.attrs("threshold u") if name == "threshold" else attrs
         attrs |= {} if name in ("threshold", "shape") else LIMITING
         marks = {"fixed": 1} if name in given else {}
         result[name] = "statistic", [point, lower, max(upper, point)], attrs | marks
-    return result.assign_attrs(replicates=len(fits) - 1, level=level)
+    return result.assign_attrs(confidence.attrs(), replicates=len(fits) - 1)

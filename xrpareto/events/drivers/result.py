@@ -14,6 +14,7 @@ from ...inputs.space.grid import Grid, Sites
 from ...inputs.tidying import tidy_array
 from ...inputs.types import Predictors
 from ...inputs.units import about, difference_units
+from ...results.confidence import USUAL_CONFIDENCE, Confidence
 from ...results.declaration import Declaration, Kind
 from ...runtime.messages import plural, warn
 from ..diagnostics.selection import beside
@@ -32,7 +33,9 @@ _TAKEN = (
 )
 
 
-def drivers(state: EventState, fields: Predictors, lags: int | Sequence[int]) -> xr.Dataset:
+def drivers(
+    state: EventState, fields: Predictors, lags: int | Sequence[int], confidence: Confidence
+) -> xr.Dataset:
     """The skill, the gains and the maps of each fitted question."""
     state.require("drivers")
     events, days_before = state.events, _read_lags(lags)
@@ -46,9 +49,10 @@ def drivers(state: EventState, fields: Predictors, lags: int | Sequence[int]) ->
     group = _groups(events, [*mapped.values(), *state.predictor_fields.values()])
 
     shares = skill_and_gains(state, used, group)
-    result = _table(shares, sorted(state.predictor_fields))
+    result = _table(shares, sorted(state.predictor_fields), confidence)
     result.attrs = {"response": events.meaning.name, "false_discovery_rate": FALSE_DISCOVERY_RATE}
     result.attrs |= {"seasons": int(group.max()) + 1, "events": len(events.training)}
+    result.attrs |= confidence.attrs()
     result = result.assign_coords(lag=("lag", days_before, about("time before the day", "d")))
     result = result.assign_coords(per=("question", [_per(events, q) for q in shares]))
     designs = [Design.of(state, question) for question in shares]
@@ -58,7 +62,8 @@ def drivers(state: EventState, fields: Predictors, lags: int | Sequence[int]) ->
         region = events.sites.map(events.in_region, "in_region", about("is in the region"))
         result = result.assign_coords(in_region=_joinable(result, region))
 
-    if all(skill.low <= 0 and not _drivers(gains) for skill, gains in shares.values()):
+    every = [share for skill, gains in shares.values() for share in (skill, *gains.values())]
+    if not any(share.is_clear(USUAL_CONFIDENCE) for share in every):
         warn(
             f"No driver of {events.meaning.name!r} was found: no predictor has clear held-out "
             "skill for any question. Try other predictors, or a longer record."
@@ -140,21 +145,28 @@ def _groups(events: Events, fields: Sequence[Field]) -> ndarray:
     return group
 
 
-def _table(shares: dict[str, tuple[Share, dict[str, Share]]], names: list[str]) -> xr.Dataset:
+def _table(
+    shares: dict[str, tuple[Share, dict[str, Share]]], names: list[str], confidence: Confidence
+) -> xr.Dataset:
     """The skill and the gains, with their intervals and findings."""
-    skill = np.array([skill for skill, _ in shares.values()])
-    gain = np.array([[gains.get(name, Share()) for name in names] for _, gains in shares.values()])
+
+    def row(share: Share) -> tuple[float, ...]:
+        return share.estimate, *share.interval(confidence)
+
+    skill = np.array([row(skill) for skill, _ in shares.values()])
+    gain = np.array([[row(gains.get(n, Share())) for n in names] for _, gains in shares.values()])
     is_used = np.array([[name in gains for name in names] for _, gains in shares.values()], bool)
     both = ("question", "predictor")
     result = xr.Dataset(
         coords={
             "question": list(shares),
             "predictor": np.array(names, str),
-            "finding": ("question", [_finding(*found) for found in shares.values()]),
+            "finding": ("question", [_finding(*found, confidence) for found in shares.values()]),
             "is_used": (both, is_used),
         }
     )
-    ends = {"": "", "_low": ", low end of a 90% interval", "_high": ", high end of a 90% interval"}
+    low, high = confidence.end_names()
+    ends = {"": "", "_low": f", {low}", "_high": f", {high}"}
     for name, dims, values, meaning in (
         ("skill", both[:1], skill, "share of the held-out error that the predictors remove"),
         (
@@ -169,19 +181,18 @@ def _table(shares: dict[str, tuple[Share, dict[str, Share]]], names: list[str]) 
     return result
 
 
-def _drivers(gains: dict[str, Share]) -> list[str]:
+def _drivers(gains: dict[str, Share], confidence: Confidence) -> list[str]:
     """The predictors whose gain is clear, the largest first."""
-    return [
-        name for name in sorted(gains, key=gains.__getitem__, reverse=True) if gains[name].low > 0
-    ]
+    ordered = sorted(gains, key=gains.__getitem__, reverse=True)
+    return [name for name in ordered if gains[name].is_clear(confidence)]
 
 
-def _finding(skill: Share, gains: dict[str, Share]) -> str:
+def _finding(skill: Share, gains: dict[str, Share], confidence: Confidence) -> str:
     if not gains:
         return "nothing found: this part has no predictors"
-    if names := _drivers(gains):
+    if names := _drivers(gains, confidence):
         return f"clear gain from {', '.join(names)}"
-    if skill.low > 0:
+    if skill.is_clear(confidence):
         return "clear skill, but no predictor has a clear gain beside the others"
     return "nothing found: the predictors have no clear skill"
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
+from scipy.special import stdtrit
 
 from ...extremes.fields.area import curve_in_risk
 from ...extremes.fields.site_slopes import risk_design
@@ -12,7 +13,8 @@ from ...inputs.field import Field
 from ...learning.linear import Columns, LinearFit, weighted_fit
 from ...numerics.losses import LogLoss
 from ...numerics.ranks import normal_scores
-from ...numerics.significance import half_width, ratio_of_sums
+from ...numerics.significance import ratio_of_sums
+from ...results.confidence import Confidence
 from ..parts.area import daily_features
 from ..parts.occurrence import logistic
 from ..parts.state import EventState
@@ -22,11 +24,20 @@ FOLDS = 5
 
 
 class Share(NamedTuple):
-    """A share of an error that is removed, with its 90% interval."""
+    """A share of an error that is removed, with the error that some independent seasons leave."""
 
     estimate: float = 0.0
-    low: float = 0.0
-    high: float = 0.0
+    standard_error: float = 0.0
+    seasons: int = 2
+
+    def interval(self, confidence: Confidence) -> tuple[float, float]:
+        """Its ends, by Student's law."""
+        width = float(stdtrit(self.seasons - 1, confidence.ends[1]) * self.standard_error)
+        return self.estimate - width, min(self.estimate + width, 1.0)
+
+    def is_clear(self, confidence: Confidence) -> bool:
+        """Whether its interval lies above zero."""
+        return self.interval(confidence)[0] > 0
 
 
 def skill_and_gains(
@@ -65,8 +76,7 @@ def _removed(errors: ndarray, without: ndarray) -> Share:
     if is_scored.sum() < 2:  # there is nothing to explain
         return Share()
     ratio, standard_error = ratio_of_sums(errors[is_scored], without[is_scored])
-    share, width = 1 - float(ratio), float(half_width(standard_error, int(is_scored.sum())))
-    return Share(share, share - width, min(share + width, 1.0))
+    return Share(1 - float(ratio), float(standard_error), int(is_scored.sum()))
 
 
 class _Refits:

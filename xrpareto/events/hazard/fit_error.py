@@ -13,7 +13,6 @@ from .counting import ChanceByDay
 
 # So that 50 lie beyond each end of a 90% interval.
 REPLICATES = 1000
-ENDS = (0.05, 0.95)
 # The edges of the bins of r − u, as minus the log of their chance.
 _RARITY = np.arange(0, 22, 1 / 8)
 # A choice, which bounds the time. Only the interval rests on the groups.

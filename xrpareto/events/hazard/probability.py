@@ -11,6 +11,7 @@ from ...inputs.axes import check_names_are_free
 from ...inputs.time.calendar import Days
 from ...inputs.types import NewData, Seed, TimeSelection
 from ...inputs.units import about
+from ...results.confidence import Confidence
 from ...runtime import checks
 from ...runtime.messages import plural, warn
 from ..parts.state import PARTS, REFIT, EventState
@@ -20,9 +21,7 @@ from .counting import ChanceByDay, Condition, estimate
 from .observed_frequency import days_in_record
 from .probing import ConditionTrial
 
-_LOW, _HIGH = (
-    f"{end} end of the 90% interval, with the error of the fit" for end in ("lower", "upper")
-)
+_INTERVAL = "interval, with the error of the fit"
 
 
 @dataclass(frozen=True)
@@ -35,6 +34,7 @@ class ConditionQuery:
     n: int
     seed: Seed
     rare: bool | None
+    confidence: Confidence
 
 
 @dataclass(frozen=True)
@@ -57,28 +57,33 @@ def probability(state: EventState, query: ConditionQuery, given_event: bool) -> 
             "fit_occurrence the same predictors, and let it grow trees."
         )
     found, chance, count = answer.found, answer.chance, answer.found.count
+    confidence, upper = query.confidence, query.confidence.ends[1]
     # With no hit, or no miss, the usual formula would claim that there is no error.
     guarded = np.clip(count, 0.5, n - 0.5) / n
     error = np.sqrt(guarded * (1 - guarded) / n)
-    bound = np.where(count < n, betaincinv(count + 1, np.maximum(n - count, 1), 0.95), 1.0)
+    bound = np.where(count < n, betaincinv(count + 1, np.maximum(n - count, 1), upper), 1.0)
     if found.is_weighted:
         error = np.where(count, np.sqrt(found.variance), error)
         bound = np.where(
-            count, _upper_bound(found.share, found.variance, found.step).clip(0, 1), bound
+            count, _upper_bound(found.share, found.variance, found.step, upper).clip(0, 1), bound
         )
     what = "the condition, given an event" if given_event else "an event that meets the condition"
     variables = {
         "probability": (chance * found.share, f"probability of {what}"),
         "standard_error": (chance * error, "Monte Carlo error"),
-        "upper_bound": (chance * bound, "95% Monte Carlo upper bound of the probability"),
+        "upper_bound": (
+            chance * bound,
+            f"{100 * upper:g}% Monte Carlo upper bound of the probability",
+        ),
         "count": (count, "simulated fields that meet the condition"),
     }
     if answer.replicates is not None:
         draws = (answer.replicates * _noise(found.share, found.variance)).clip(0, 1)
         if not given_event:
             draws *= _chances(state, chance)
-        low, high = _interval(draws, chance * found.share, chance * bound)
-        variables |= {"interval_low": (low, _LOW), "interval_high": (high, _HIGH)}
+        low, high = _interval(draws, chance * found.share, chance * bound, confidence)
+        names = confidence.end_names(_INTERVAL)
+        variables |= {"interval_low": (low, names[0]), "interval_high": (high, names[1])}
     check_names_are_free(variables, answer.days.layout.sizes if answer.days.layout else ())
     return xr.Dataset(
         {key: answer.days.label(values, about(name)) for key, (values, name) in variables.items()},
@@ -92,18 +97,27 @@ def frequency(state: EventState, query: ConditionQuery) -> xr.Dataset:
     found, weight = answer.found, reference_days.expected_events(state, answer.asked, answer.days)
     expected, variance = weight @ found.share, weight**2 @ found.variance
     step = (weight * found.step)[found.count > 0 if found.is_weighted else slice(None)].max()
-    bound = _upper_bound(expected, variance, step)
+    confidence, upper = query.confidence, query.confidence.ends[1]
+    bound = _upper_bound(expected, variance, step, upper)
     variables = {
         "expected_days": (expected, "expected days in a season that meet the condition", "day"),
         "standard_error": (np.sqrt(variance) if expected else step, "Monte Carlo error", "day"),
-        "upper_bound": (bound, "95% Monte Carlo upper bound of the expected days", "day"),
+        "upper_bound": (
+            bound,
+            f"{100 * upper:g}% Monte Carlo upper bound of the expected days",
+            "day",
+        ),
         "return_period": (1 / expected if expected else np.inf, "seasons for each such day", "1"),
     }
     if answer.replicates is not None:
         rate = np.exp(fit_error.rate_error(state) * fit_error.replicate_normals(2))
         draws = weight @ answer.replicates * rate * _noise(expected, variance)
-        low, high = _interval(draws, expected, bound)
-        variables |= {"interval_low": (low, _LOW, "day"), "interval_high": (high, _HIGH, "day")}
+        low, high = _interval(draws, expected, bound, confidence)
+        names = confidence.end_names(_INTERVAL)
+        variables |= {
+            "interval_low": (low, names[0], "day"),
+            "interval_high": (high, names[1], "day"),
+        }
     result = xr.Dataset(
         {key: ((), float(v), about(name, units)) for key, (v, name, units) in variables.items()},
         attrs=answer.attrs | {"season_length": length, "days": str(answer.days)},
@@ -147,6 +161,7 @@ def _simulate(state: EventState, query: ConditionQuery, given_event: bool) -> _A
         "n": n,
         "seed": str(simulator.seed),
         "weighted": int(found.is_weighted),
+        **query.confidence.attrs(),
     }
     if state.radius is None:
         attrs["intervals"] = f"A model of format 1 has none. {REFIT}"
@@ -155,10 +170,10 @@ def _simulate(state: EventState, query: ConditionQuery, given_event: bool) -> _A
     return _Answer(state, days, chance, found, replicates, attrs)
 
 
-def _upper_bound(total: ndarray, variance: ndarray, step: ndarray) -> ndarray:
+def _upper_bound(total: ndarray, variance: ndarray, step: ndarray, quantile: float) -> ndarray:
     """Fay and Feuer's bound for a weighted sum of counts. It also holds when all are zero."""
     top, spread = 1 + total / step, 1 + variance / step**2
-    return gammaincinv(top**2 / spread, 0.95) * spread / top * step
+    return gammaincinv(top**2 / spread, quantile) * spread / top * step
 
 
 def _noise(value: ndarray, variance: ndarray) -> ndarray:
@@ -181,7 +196,9 @@ def _chances(state: EventState, chance: ndarray) -> ndarray:
     return expit(theta[:, None] + error[:, None] * fit_error.replicate_normals(2))
 
 
-def _interval(draws: ndarray, value: ndarray, bound: ndarray) -> tuple[ndarray, ndarray]:
+def _interval(
+    draws: ndarray, value: ndarray, bound: ndarray, confidence: Confidence
+) -> tuple[ndarray, ndarray]:
     """The estimate is a mean, which far in the tail can lie above nearly all replicates."""
-    low, high = np.quantile(draws, fit_error.ENDS, axis=-1)
+    low, high = np.quantile(draws, confidence.ends, axis=-1)
     return np.minimum(low, value), np.where(value > 0, np.maximum(high, value), bound)

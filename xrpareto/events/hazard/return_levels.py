@@ -10,6 +10,7 @@ from numpy import ndarray
 from ...extremes.events.events import Events
 from ...inputs.types import NewData, Numbers, TimeSelection
 from ...results.builder import Estimate, levels_result
+from ...results.confidence import Confidence
 from ...results.declaration import Backdrop
 from ...results.measure import Measure
 from ...runtime import checks
@@ -59,7 +60,7 @@ def shortest_period(state: EventState, time: TimeSelection = None, data: NewData
 
 
 def return_level(
-    state: EventState, periods: Numbers, time: TimeSelection, data: NewData
+    state: EventState, periods: Numbers, time: TimeSelection, data: NewData, confidence: Confidence
 ) -> xr.Dataset:
     """Spells that pass a level come as a Poisson process, whose rate varies between seasons.
 
@@ -91,7 +92,7 @@ def return_level(
         replicates = _excess_at(
             lambda x: passing(x, atoms), rate * factor, posterior.log_scale[atoms]
         )
-        low, high = np.quantile(replicates, fit_error.ENDS)
+        low, high = np.quantile(replicates, confidence.ends)
         table[:, column] = level, min(low, level), max(high, level)
     meaning = replace(events.meaning, long_name=f"{events.risk_name} of {events.meaning.label}")
     measure = Measure(
@@ -100,7 +101,7 @@ def return_level(
     levels = Estimate(*(events.threshold + table[..., None])).oriented(events.tail)
     # Other days stand for another climate than the record's.
     backdrop = Backdrop(season_maxima(events)) if time is None and data is None else None
-    return levels_result(measure, period, levels, backdrop=backdrop).assign_attrs(
+    return levels_result(measure, period, levels, confidence, backdrop=backdrop).assign_attrs(
         season_length=events.season_length, spells_per_day=per_day, swing=overdispersion.share
     )
 

@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
-from scipy.special import ndtri, stdtrit
 
 from ...inputs.values import Limits
 from ...numerics import kernels
 from ...numerics.threads import blocks, thread_map
-from .gev import FEWEST_SEASONS, Gev, GevFit, Reason
+from .gev import FEWEST_SEASONS, Gev, GevFit, Reason, student_factor
 from .moments import Moments, Prior, l_moments, parameters_of, shape_of
 from .pooling import Neighbours, pooled, shared_variance
 from .trends import Trends, fit_trends
@@ -99,7 +98,7 @@ class Estimator:
             else:
                 found, errors = self._by_moments(trends, sites, neighbours)
             # The errors are themselves estimated, so the intervals are as wide as Student's.
-            student = _student_factor(inner[sites] - size)
+            student = student_factor(inner[sites] - size)
             parameters[sites], centre[sites] = found / units, trends.centre * units[3:]
             covariance[sites] = errors * student[:, None, None] ** 2 / np.outer(units, units)
             reason[sites[np.isnan(found).any(axis=1)]] = Reason.NO_MAXIMUM
@@ -163,9 +162,3 @@ class Estimator:
         found[:, 0] += zero
         found[:, 1] += np.log(scale)
         return found, covariance * units[:, None] * units[..., None]
-
-
-def _student_factor(freedom: ndarray) -> ndarray:
-    """The 0.95 quantile of Student's law, over that of the normal one."""
-    distinct, which = np.unique(freedom, return_inverse=True)
-    return (stdtrit(distinct, 0.95) / ndtri(0.95))[which]

@@ -6,12 +6,12 @@ from functools import cache
 
 import numpy as np
 from numpy import ndarray
-from scipy.special import exprel, ndtri
+from scipy.special import exprel, ndtri, stdtrit
 
 from ...inputs.values import Limits
 
 # With these evenly spread replicates, an end of an interval is within about 3% of its half-width.
-REPLICATES = 500
+_REPLICATES = 500
 FEWEST_SEASONS = 10
 
 
@@ -125,11 +125,16 @@ class GevFit:
         parts = self.error_factor[sites], self.seasons[sites], self.reason[sites]
         return GevFit(self.gev.at(sites), *parts)
 
-    def replicates(self) -> Gev:
-        """Laws that might as well be the true one. They are the same in every call."""
+    def replicates(self, quantile: float) -> Gev:
+        """Laws that might as well be the true one, for an interval that ends at a quantile.
+
+        They are the same in every call. Their normal errors are as wide as Student's at that end.
+        """
         gev, size = self.gev, len(self.gev.parameters)
-        normals = _even_normals(size + 2)
-        errors = np.moveaxis(self.error_factor @ normals[:size], 1, 0)
+        normals = _even_normals(size + 2, replicates_for(quantile))
+        freedom = np.fmax(np.rint(self.seasons * (1 - gev.shares.sum(axis=0)[:, 0])) - size, 3)
+        widening = student_factor(freedom, quantile) / student_factor(freedom)
+        errors = np.moveaxis(self.error_factor * widening[:, None, None] @ normals[:size], 1, 0)
         errors[1] += (
             1 / np.maximum(self.seasons, 1)[:, None]
         )  # a fitted log σ is low by about 1 / n
@@ -143,10 +148,21 @@ class GevFit:
         return replace(gev, parameters=gev.parameters + errors, shares=shares)
 
 
+def replicates_for(quantile: float) -> int:
+    """So many that at least ten lie beyond the upper end of an interval."""
+    return max(_REPLICATES, 2 * round(5 / (1 - quantile)))
+
+
+def student_factor(freedom: ndarray, quantile: float = 0.95) -> ndarray:
+    """A quantile of Student's law, over that of the normal one. Fits hold that of the default."""
+    distinct, which = np.unique(freedom, return_inverse=True)
+    return (stdtrit(distinct, quantile) / ndtri(quantile))[which]
+
+
 @cache
-def _even_normals(size: int) -> ndarray:
+def _even_normals(size: int, count: int) -> ndarray:
     """Standard normal vectors (size, replicate), from the multiples of the roots of primes."""
     primes = [n for n in range(2, 20 * size) if all(n % d for d in range(2, n))][:size]
-    half = ndtri(np.outer(np.sqrt(primes), np.arange(1, REPLICATES // 2 + 1)) % 1)
+    half = ndtri(np.outer(np.sqrt(primes), np.arange(1, count // 2 + 1)) % 1)
     normals = np.hstack([half, -half])
     return np.linalg.solve(np.linalg.cholesky(np.cov(normals)), normals)

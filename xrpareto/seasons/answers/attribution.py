@@ -45,7 +45,7 @@ def attribute(
     is_listed: bool,
 ) -> xr.Dataset:
     """Compare the question's climate with others, for a ``value`` or the level of a ``period``."""
-    state, statistic = question.state, question.statistic
+    state, statistic, confidence = question.state, question.statistic, question.confidence
     given = None if value is None else read_values(value, statistic)
     periods = np.zeros(0) if period is None else checks.periods(period)
     climates = [question.climate, *against]
@@ -66,12 +66,12 @@ def attribute(
     values = given or values_of_periods(
         statistic, periods, levels_of_periods(now.fitted), is_listed=np.asarray(period).ndim > 0
     )
-    found, is_bound = periods_of(now, values.reached)
+    found, is_bound = periods_of(now, values.reached, confidence)
     if given is None:  # only a statistic with steps has no level of just that period
         is_inexact = now.fitted.has_ties | is_bound
         found = found._replace(middle=np.where(is_inexact, found.middle, periods[:, None]))
     contrasts = [
-        _contrast(question, Comparison(now, then), values, climate)
+        _contrast(question, Comparison(now, then, confidence), values, climate)
         for then, climate in zip(others, against, strict=True)
     ]
     drawn = zip(climates, curves, strict=True) if statistic.template.size == 1 else ()
@@ -79,10 +79,11 @@ def attribute(
         values,
         found,
         is_bound,
+        confidence,
         climate=question.climate,
         contrasts=contrasts,
         is_listed=is_listed,
-        backdrops={climate.name: backdrop_of(statistic, one) for climate, one in drawn},
+        backdrops={climate.name: backdrop_of(statistic, one, confidence) for climate, one in drawn},
     )
     return question.described(result, values.measure, now)
 

@@ -13,6 +13,7 @@ from ...inputs.tail import Tail
 from ...inputs.units import Meaning, about
 from ...inputs.values import Limits
 from ...numerics.ranks import midranks
+from ...results.confidence import USUAL_CONFIDENCE, Confidence
 from ...results.declaration import Declaration, Kind
 from ...runtime.messages import warn
 from ..climate.climate import Scenario
@@ -88,16 +89,19 @@ def _each(reducers: list[Callable[[ndarray], ndarray]], risk: ndarray) -> ndarra
 
 
 class _Comparison(NamedTuple):
-    """Observed seasons beside simulated ones. The first four are (season, column)."""
+    """Observed seasons beside simulated ones. The first five are (season, column)."""
 
     seen: ndarray
     low: ndarray
     high: ndarray
     rank: ndarray
+    is_unusual: ndarray  # outside the range of the usual confidence, which the warning counts
     is_contradicted: ndarray  # (column,), by a test of its own
 
 
-def check(state: SeasonState, statistic: Statistic | None, n: int, seed: int) -> xr.Dataset:
+def check(
+    state: SeasonState, statistic: Statistic | None, n: int, seed: int, confidence: Confidence
+) -> xr.Dataset:
     """Where each observed season lies among simulated seasons of its own climate."""
     is_usual, is_held_out = statistic is None, state.record.is_held_out
     statistic = replace(statistic or stacked(usual_statistics(state)), tail=Tail.UPPER)
@@ -106,26 +110,26 @@ def check(state: SeasonState, statistic: Statistic | None, n: int, seed: int) ->
     observed = observe(state, statistic, numbers).whole()
     # Held-out seasons also meet the error of the fit.
     fit_variance = is_held_out.any() / state.effective_seasons
-    found = _in_own_climates(observed, n, seed)
-    if is_usual and (sites := _of_site_peaks(observed, n, seed, fit_variance)):
+    found = _in_own_climates(observed, n, seed, confidence)
+    if is_usual and (sites := _of_site_peaks(observed, n, seed, fit_variance, confidence)):
         found = _Comparison(*map(np.hstack, zip(found, sites, strict=True)))
         statistic = _with_site_peaks(statistic)
         observed = replace(observed, statistic=statistic)
-    seen, low, high, rank, is_suspect = found
+    seen, low, high, rank, is_unusual, is_suspect = found
 
     is_outside, known = (seen < low) | (seen > high), np.isfinite(seen).sum(axis=0)
     mean_rank = np.nansum(rank, axis=0) / np.where(known, known, np.nan)
-    is_suspect |= misses_level_or_range(rank, is_outside, fit_variance)
+    is_suspect |= misses_level_or_range(rank, is_unusual, fit_variance)
     follows = follows_line(
         rank, state.covariate_values[observed.numbers], state.table.runs[observed.numbers]
     )
     sample = "held-out" if is_held_out.any() else "training"
     _warn_if_suspect(state, statistic, is_suspect, follows, sample)
-    attrs = statistic.meaning.attrs
+    attrs, beyond = statistic.meaning.attrs, f"{100 * confidence.ends[0]:g}%"
     by_season = {
         "observed": (seen, attrs()),
-        "simulated_low": (low, attrs("5% of simulated seasons lie below")),
-        "simulated_high": (high, attrs("5% of simulated seasons lie above")),
+        "simulated_low": (low, attrs(f"{beyond} of simulated seasons lie below")),
+        "simulated_high": (high, attrs(f"{beyond} of simulated seasons lie above")),
         "rank": (rank, about("share of simulated seasons below the observed one")),
         "is_outside": (is_outside, about("lies outside the simulated range")),
     }
@@ -136,11 +140,22 @@ def check(state: SeasonState, statistic: Statistic | None, n: int, seed: int) ->
     }
     result = {key: observed.label(*entry) for key, entry in by_season.items()}
     result |= {key: statistic.label(v, (), about(text)) for key, (v, text) in overall.items()}
-    attributes = {"sample": sample, "n": n, "seed": str(seed)}
+    attributes = {"sample": sample, "n": n, "seed": str(seed)} | confidence.attrs()
     return Declaration(Kind.CHECK).added_to(xr.Dataset(result, attrs=attributes))
 
 
-def _in_own_climates(observed: Observed, n: int, seed: int) -> _Comparison:
+def _range(ordered: ndarray, confidence: Confidence) -> ndarray:
+    """The ends (2, ...) of the central range of sorted seasons."""
+    beyond = int(len(ordered) * confidence.ends[0])
+    return ordered[[beyond, -1 - beyond]]
+
+
+def _is_unusual(seen: ndarray, ordered: ndarray) -> ndarray:
+    low, high = _range(ordered, USUAL_CONFIDENCE)
+    return (seen < low) | (seen > high)
+
+
+def _in_own_climates(observed: Observed, n: int, seed: int, confidence: Confidence) -> _Comparison:
     """A few climates are simulated along each covariate, and those of the seasons interpolated."""
     state, seen = observed.state, observed.values
     covariate_values = state.covariate_values[observed.numbers]
@@ -155,6 +170,7 @@ def _in_own_climates(observed: Observed, n: int, seed: int) -> _Comparison:
     simulated = simulate_statistic(state.simulator, observed.statistic, scenarios, range(n), seed)
     simulated.sort(axis=1)
     low, high, below, ties = np.empty((4, *seen.shape))
+    is_unusual = np.empty(seen.shape, bool)
     for row, at in enumerate(covariate_values):
         expected, first = simulated[0], 1
         for value, along in zip(at, knots, strict=True):
@@ -162,15 +178,16 @@ def _in_own_climates(observed: Observed, n: int, seed: int) -> _Comparison:
             near = simulated[first + int(left) : first + len(along)][:2]
             expected = expected + (near[0] - simulated[0] + share * (near[-1] - near[0]))
             first += len(along)
-        low[row], high[row] = expected[n // 20], expected[-1 - n // 20]
+        low[row], high[row] = _range(expected, confidence)
+        is_unusual[row] = _is_unusual(seen[row], expected)
         below[row] = (expected < seen[row]).mean(axis=0)
         ties[row] = (expected == seen[row]).mean(axis=0)
     rank = np.where(np.isnan(seen), np.nan, below + ties / 2)
-    return _Comparison(seen, low, high, rank, np.zeros(seen.shape[1], bool))
+    return _Comparison(seen, low, high, rank, is_unusual, np.zeros(seen.shape[1], bool))
 
 
 def _of_site_peaks(
-    observed: Observed, n: int, seed: int, fit_variance: float
+    observed: Observed, n: int, seed: int, fit_variance: float, confidence: Confidence
 ) -> _Comparison | None:
     """The mean rank of the sites' peaks in each season. All sites are judged together."""
     state, numbers = observed.state, observed.numbers
@@ -185,13 +202,15 @@ def _of_site_peaks(
     levels, usual = ranks.levels(), np.sort((midranks(simulated.T) / (n + 1)).mean(axis=0))
     sites = np.isfinite(levels).sum(axis=1, keepdims=True)
     seen = np.nansum(levels, axis=1, keepdims=True) / np.where(sites, sites, np.nan)
-    low, high = (np.full(seen.shape, usual[at]) for at in (n // 20, -1 - n // 20))
+    low, high = (np.full(seen.shape, end) for end in _range(usual, confidence))
     below, up_to = (np.searchsorted(usual, seen + side * 1e-9) for side in (-1, 1))
     rank = np.where(sites, (below + up_to) / (2 * n), np.nan)
     kind = (
         ranks.contradiction(state.covariate_values[numbers], fit_variance) if sites.any() else None
     )
-    return _Comparison(seen, low, high, rank, np.array([kind is not None]))
+    return _Comparison(
+        seen, low, high, rank, _is_unusual(seen, usual), np.array([kind is not None])
+    )
 
 
 def _with_site_peaks(statistic: Statistic) -> Statistic:

@@ -7,12 +7,13 @@ from numpy import ndarray
 from scipy.special import ndtri
 
 from ...numerics.threads import blocks
-from ...results.builder import Z90, Estimate
+from ...results.builder import Estimate
+from ...results.confidence import Confidence
 from .curves import HANDFUL, Curve, Curves, chance_of, variate
 from .question import PASSES
 from .sample import ERROR_SEASONS
 
-_REPLICATES = 1000  # which puts 50 of them beyond each end of an interval
+_REPLICATES = 1000  # which puts 50 of them beyond each end of a 90% interval
 # An interval holds for the simulated tail, and for one that is nearly exponential or longer. No
 # record shows just where a tail ends, and near an end the ratio is at the mercy of the seed.
 _LEAST_SHAPES = (-1.0, -0.05)
@@ -25,6 +26,7 @@ class Comparison:
 
     now: Curves
     then: Curves
+    confidence: Confidence
 
     @property
     def _fitted(self) -> tuple[Curve, Curve]:
@@ -52,7 +54,7 @@ class Comparison:
         return Estimate(now / then, low, high)
 
     def _ends(self, level: ndarray, columns: slice, least_shape: float) -> ndarray:
-        """The 5% and 95% points of the log ratio's replicates, for some of the columns.
+        """The interval of the log ratio, from replicates, for some of the columns.
 
         A replicate draws standard normal numbers. Some move the level by the errors of the trend,
         which gives its y in each climate. One is the error of the fit, which both y share. The last
@@ -74,12 +76,12 @@ class Comparison:
         with np.errstate(divide="ignore", invalid="ignore"):
             now, then = np.log(chance_of(y)).swapaxes(0, 1)
             logs = np.sort(now - then + of_simulation * noise, axis=0)
-        rows = np.multiply.outer([0.05, 0.95], (~np.isnan(logs)).sum(axis=0)).astype(int)
+        rows = np.multiply.outer(self.confidence.ends, (~np.isnan(logs)).sum(axis=0)).astype(int)
         return np.take_along_axis(logs, np.minimum(rows, len(logs) - 1), axis=0)
 
     def change(self, level: ndarray) -> Estimate:
         """The difference of the climates' levels, at the y that a level has now."""
-        return _with_interval(np.subtract(*self._levels(level)))
+        return _with_interval(np.subtract(*self._levels(level)), self.confidence)
 
     def relative_change(self, level: ndarray) -> Estimate:
         """The same in per cent of the other climate's level.
@@ -90,10 +92,11 @@ class Comparison:
         now, then = self._levels(level)
         side = np.where(then[0] + now[0] < 0, -1, 1)  # values of a lower tail are negated
         with np.errstate(divide="ignore", invalid="ignore"):
-            plain = _with_interval(100 * (now - then) / np.where(now == then, 1, abs(then)))
-            by_ratio = (
-                100 * side * np.expm1(side * np.array(_with_interval(side * np.log(now / then))))
+            plain = _with_interval(
+                100 * (now - then) / np.where(now == then, 1, abs(then)), self.confidence
             )
+            logs = _with_interval(side * np.log(now / then), self.confidence)
+            by_ratio = 100 * side * np.expm1(side * np.array(logs))
         found = np.where((now * then > 0).all(axis=0), by_ratio, plain)
         is_amount = (side * np.array([curve.span for curve in self._fitted])[:, :, None] >= 0).all(
             axis=(0, 1)
@@ -118,12 +121,12 @@ class Comparison:
         )
 
 
-def _with_interval(variants: ndarray) -> Estimate:
+def _with_interval(variants: ndarray, confidence: Confidence) -> Estimate:
     """A quantity D has the variance ((D(y + s) − D(y − s)) / 2)² + Σ (D with an error − D)²."""
     fitted, rarer, commoner, *others = variants
     with np.errstate(invalid="ignore"):  # any rise from nothing is infinite in per cent
         variance = ((rarer - commoner) / 2) ** 2 + sum((other - fitted) ** 2 for other in others)
-        half = Z90 * np.sqrt(np.where(np.isnan(variance), np.inf, variance))
+        half = confidence.z * np.sqrt(np.where(np.isnan(variance), np.inf, variance))
         return Estimate(fitted, np.fmax(fitted - half, -np.inf), np.fmin(fitted + half, np.inf))
 
 

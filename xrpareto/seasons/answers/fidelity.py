@@ -9,6 +9,7 @@ from scipy.special import fdtrc
 
 from ...inputs.units import about
 from ...results.builder import declared
+from ...results.confidence import Confidence
 from ...results.declaration import Declaration, Kind
 from ...runtime.messages import warn
 from ..statistics.ensemble import Runs
@@ -115,7 +116,9 @@ def warn_of_infidelity(runs: Runs, fidelity: Fidelity, statistic: Statistic) -> 
     return bool(faults)
 
 
-def check_ensemble(observed: ndarray, runs: Runs, statistic: Statistic, seed: int) -> xr.Dataset:
+def check_ensemble(
+    observed: ndarray, runs: Runs, statistic: Statistic, seed: int, confidence: Confidence
+) -> xr.Dataset:
     """Before and after its days are mapped. The values have their extremes high."""
     stages = {"raw": runs.raw, "mapped": runs.mapped}
     each = {
@@ -128,13 +131,14 @@ def check_ensemble(observed: ndarray, runs: Runs, statistic: Statistic, seed: in
         if values is not None
     }
     dims, mapped = ("stage", "moment"), each["mapped"]
+    lower, upper = confidence.ends
     ends = np.array(
-        [np.quantile(one.simulated, [0.025, 0.5, 0.975], axis=0) for one in each.values()]
+        [np.quantile(one.simulated, [lower, 0.5, upper], axis=0) for one in each.values()]
     )
     variables = {
-        "simulated_low": (ends[:, 0], "0.025 quantile of as many ensemble seasons"),
+        "simulated_low": (ends[:, 0], f"{lower:g} quantile of as many ensemble seasons"),
         "simulated": (ends[:, 1], "median of as many ensemble seasons"),
-        "simulated_high": (ends[:, 2], "0.975 quantile of as many ensemble seasons"),
+        "simulated_high": (ends[:, 2], f"{upper:g} quantile of as many ensemble seasons"),
         "rank": (np.array([one.rank for one in each.values()]), "rank of the record among them"),
         "is_outside": (np.array([one.is_suspect for one in each.values()]), "beyond chance"),
     }
@@ -144,6 +148,7 @@ def check_ensemble(observed: ndarray, runs: Runs, statistic: Statistic, seed: in
             for key, (x, name) in variables.items()
         },
         {"stage": list(each), "moment": list(MOMENTS)},
+        confidence.attrs(),
     )
     result["observed"] = statistic.label(mapped.observed, dims[1:], statistic.meaning.attrs())
     scalars = {

@@ -10,6 +10,7 @@ from scipy.special import ndtri
 
 from ...inputs.units import about
 from ...numerics.ranks import midranks
+from ...results.confidence import Confidence
 from ...runtime.messages import warn
 from ..climate.climate import Scenario
 from ..simulator import SeasonSimulator
@@ -29,11 +30,11 @@ _GRID = 60
 _RECORDS = 100
 
 
-def check_all(state: SeasonState, n: int, seed: int) -> xr.Dataset:
+def check_all(state: SeasonState, n: int, seed: int, confidence: Confidence) -> xr.Dataset:
     """The usual check of each variable, along ``statistic``, and that of each pair's links."""
     each = []
     for number, name in enumerate(state.names):
-        found = check(state.of_variable(number), None, n, seed)
+        found = check(state.of_variable(number), None, n, seed, confidence)
         labels = {
             key: ("statistic", [f"{name}: {text}" for text in found[key].values])
             for key in ("statistic", "description")

@@ -8,8 +8,9 @@ from numpy import ndarray
 
 from ...inputs.types import Level, Numbers
 from ...results.asked_values import read_values, which
-from ...results.builder import Z90, Estimate, levels_result, periods_result
+from ...results.builder import Estimate, levels_result, periods_result
 from ...results.climates import NamedClimate
+from ...results.confidence import USUAL_CONFIDENCE, Confidence
 from ...results.declaration import Backdrop
 from ...results.lifetime import Lifetime
 from ...runtime import checks
@@ -38,7 +39,8 @@ def return_level(question: Question, periods: Numbers) -> xr.Dataset:
     result = levels_result(
         statistic,
         period,
-        _levels(statistic, curves, period),
+        _levels(statistic, curves, period, question.confidence),
+        question.confidence,
         is_bound=_warn_of_bounds(curve, period),
         climate=question.climate,
         backdrop=Backdrop(_record(statistic, curve)) if statistic.template.size == 1 else None,
@@ -66,10 +68,12 @@ def design_level(question: Question, life: Lifetime) -> xr.Dataset:
         fitted, *with_errors = map(_mixed, by_scenario)
         curves = curves._replace(fitted=fitted, with_errors=with_errors)
     levels, is_bound = (
-        _levels(question.statistic, curves, period),
+        _levels(question.statistic, curves, period, question.confidence),
         _warn_of_bounds(curves.fitted, period),
     )
-    result = levels_result(question.statistic, period, levels, is_bound=is_bound)
+    result = levels_result(
+        question.statistic, period, levels, question.confidence, is_bound=is_bound
+    )
     return life.labelled(question.described(result, question.statistic, each[0]))
 
 
@@ -115,25 +119,28 @@ def _is_bound(curve: Curve, period: ndarray) -> ndarray:
     return (curve.n + 1) / period < HANDFUL + 1
 
 
-def _levels(statistic: Statistic, curves: Curves, period: ndarray) -> Estimate:
+def _levels(
+    statistic: Statistic, curves: Curves, period: ndarray, confidence: Confidence
+) -> Estimate:
     """The levels (period, column) with their intervals, in the data's sign.
 
-    With L the curve, s the standard error of y, and Lₖ the curve with the trend's k-th error,
+    With L the curve, s the standard error of y, Lₖ the curve with the trend's k-th error, and z the
+    normal quantile of the confidence,
 
-        each end = L(y) ± √((L(y ± 1.645·s) − L(y))² + 1.645²·Σ (Lₖ(y) − L(y))²).
+        each end = L(y) ± √((L(y ± z·s) − L(y))² + z²·Σ (Lₖ(y) − L(y))²).
 
     A condition or known days may rule out values that this would reach. There the trend's error is
     added to s instead, so that both ends lie on the curve.
     """
-    curve, y = curves.fitted, variate(1 / period)[:, None]
-    error, level = Z90 * curve.error(y), curve.level(y)
+    curve, y, z = curves.fitted, variate(1 / period)[:, None], confidence.z
+    error, level = z * curve.error(y), curve.level(y)
     if curves.is_confined:
         just_above = level + 1e-6 * np.ptp(curve.span, axis=0)  # many seasons may tie at the level
-        error = np.sqrt(error**2 + Z90**2 * curves.trend_variance(just_above))
+        error = np.sqrt(error**2 + z**2 * curves.trend_variance(just_above))
         low, high = curve.level(y - error), np.minimum(curve.level(y + error), curve.ceiling)
         level = np.minimum(level, high)
     else:
-        of_trend = Z90**2 * sum((other.level(y) - level) ** 2 for other in curves.with_errors)
+        of_trend = z**2 * sum((other.level(y) - level) ** 2 for other in curves.with_errors)
         low, high = (
             level + side * np.sqrt((curve.level(y + side * error) - level) ** 2 + of_trend)
             for side in (-1, 1)
@@ -152,10 +159,10 @@ def _record(statistic: Statistic, curve: Curve) -> ndarray:
     return statistic.tail.orient(curve.simulated_level(variates[np.isfinite(variates[:, 0])])[:, 0])
 
 
-def backdrop_of(statistic: Statistic, curves: Curves) -> Backdrop:
+def backdrop_of(statistic: Statistic, curves: Curves, confidence: Confidence) -> Backdrop:
     """The record and a whole curve of levels, for a statistic with one value a season."""
     period = np.geomspace(1.05, min(curves.fitted.n / 10, 1000), 25)
-    levels = np.array(_levels(statistic, curves, period))[..., 0]
+    levels = np.array(_levels(statistic, curves, period, confidence))[..., 0]
     return Backdrop(_record(statistic, curves.fitted), period, levels)
 
 
@@ -174,28 +181,29 @@ def _range_of(statistic: Statistic, curve: Curve) -> tuple[ndarray, ndarray]:
     )
 
 
-def periods_of(curves: Curves, level: ndarray) -> tuple[Estimate, ndarray]:
+def periods_of(curves: Curves, level: ndarray, confidence: Confidence) -> tuple[Estimate, ndarray]:
     """The period of reaching a level, and whether it is only a bound.
 
     Let y be the level's rarity, y± where the band of the levels meets it, and yₖ its rarity with
-    the trend's k-th error. The ends of the interval lie at
+    the trend's k-th error. With z the normal quantile of the confidence, the interval ends at
 
-        y ± √((y± − y)² + 1.645²·Σ (yₖ − y)²),
+        y ± √((y± − y)² + z²·Σ (yₖ − y)²),
 
     and the upper one may be infinite.
     """
     curve = curves.fitted
     y, (chance, is_bound) = curve.rarity(level), curve.chance(level)
-    of_trend = curves.trend_variance(level)
-    ends = curve.without_error(np.array([y, y]), np.array([Z90, -Z90]))
+    of_trend, z = curves.trend_variance(level), confidence.z
+    ends = curve.without_error(np.array([y, y]), np.array([z, -z]))
     with np.errstate(divide="ignore"):
         low, high = (
-            1 / chance_of(y + side * np.sqrt((end - y) ** 2 + Z90**2 * of_trend))
+            1 / chance_of(y + side * np.sqrt((end - y) ** 2 + z**2 * of_trend))
             for side, end in zip((-1, 1), ends, strict=True)
         )
     high = np.where(is_bound, np.inf, np.maximum(high, 1 / chance))
-    if curves.is_confined:  # what all of n seasons reach has a chance of at least 1 − 3/n
-        high = np.where(chance == 1, np.minimum(high, curve.n / (curve.n - 3)), high)
+    if curves.is_confined:  # at 90%, what all of n seasons reach has a chance of at least 1 − 3/n
+        misses = 3 * (np.log(confidence.ends[0]) / np.log(USUAL_CONFIDENCE.ends[0]))
+        high = np.where(chance == 1, np.minimum(high, curve.n / (curve.n - misses)), high)
     return Estimate(1 / chance, np.minimum(low, 1 / chance), high), is_bound
 
 
@@ -209,12 +217,12 @@ def return_period(question: Question, value: Level | Numbers) -> xr.Dataset:
 
     scenarios = question.state.with_errors(Scenario.of(question.climate))
     (curves,) = question.curves([scenarios], passes=passes, columns=asked.columns)
-    periods, is_bound = periods_of(curves, asked.reached)
+    periods, is_bound = periods_of(curves, asked.reached, question.confidence)
     if is_bound.any():
         warn(
             f"Hardly any of the {curves.fitted.n:,} simulated seasons reach {which(is_bound)}, so "
             "the period is a lower bound: the true one is longer. See is_bound. Check the value's "
             "units, or raise n."
         )
-    result = periods_result(asked, periods, is_bound, question.climate)
+    result = periods_result(asked, periods, is_bound, question.climate, question.confidence)
     return question.described(result, asked.measure, curves)

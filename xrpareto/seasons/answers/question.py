@@ -10,6 +10,7 @@ from numpy import ndarray
 
 from ...inputs.units import about
 from ...results.climates import NamedClimate
+from ...results.confidence import USUAL_CONFIDENCE, Confidence
 from ...results.measure import Measure
 from ...runtime import checks
 from ..climate.climate import Scenario
@@ -59,6 +60,7 @@ class Question:
     n: int | None  # the number of seasons, if the user chose it
     is_anchored: bool
     ensemble: Ensemble | None = None
+    confidence: Confidence = USUAL_CONFIDENCE
 
     def curves(
         self,
@@ -154,7 +156,9 @@ class Question:
                 "The check of an ensemble needs ten observed seasons of the statistic."
             )
         runs = self.ensemble.take(self.statistic, with_raw=True)
-        return check_ensemble(evidence.values, runs, self.statistic, self.draws.seed)
+        return check_ensemble(
+            evidence.values, runs, self.statistic, self.draws.seed, self.confidence
+        )
 
     def described(self, result: xr.Dataset, measure: Measure, curves: Curves) -> xr.Dataset:
         """A result with what it says of its simulation and its anchor."""
