@@ -1,24 +1,16 @@
 """The physical limits of the response."""
 
-import re
-
 import numpy as np
 
+from .resolution import Resolution
 from .types import Bounds
-from .units import Meaning, measures
+from .unit_arithmetic import Dimension, conversion
+from .units import Form, Meaning
 from .values import ROUNDING, Limits
 
 _RINGING = 0.1  # of the largest value: how far regridding can take rain below zero
-# Words of quantities that end at zero, and of those that are measured from a datum or lie far from
-# it.
-_AMOUNTS = (
-    r"\b(wave|swh|hs\b|snow|thickness|runoff|evapo|vapou?r|vpd|visibility|boundary layer|discharge"
-    r"|wind|gust)"
-)
-_LEVELS = (
-    r"(sea|water|lake|river|tide|tidal) (level|surface height|table)|\b(datum|stage|tide|surge"
-    r"|geopotential|elevation|altitude|pressure|ssh|zos|sla|zg|z500|psl|ps|msl|mslp|slp|sp)\b"
-)
+# Metres. A day's rain stays under this, and nearly all gauges of rivers and seas pass it.
+_DEEPEST_RAIN = 1.0
 
 
 def given_limits(bounds: Bounds, meaning: Meaning) -> Limits | None:
@@ -49,25 +41,37 @@ def automatic_limits(
 
     Regridding leaves deeper holes beside heavy rain, but those cancel in the region's ``risk``.
     """
-    if (
-        meaning.is_difference
-        or meaning.is_temperature
-        or not _has_true_zero(meaning, lowest, highest)
-    ):
+    if meaning.is_difference or not _has_true_zero(meaning, lowest, highest):
         return Limits()
     is_rain = meaning.is_precipitation and risk is not None and risk.min() > -0.25 * risk.mean()
     return Limits(low=0.0) if lowest >= -(_RINGING if is_rain else ROUNDING) * highest else Limits()
 
 
 def _has_true_zero(meaning: Meaning, lowest: float, highest: float) -> bool:
-    """Whether zero means none of it. The names decide, then the units, and last the values."""
-    if meaning.is_precipitation or re.search(_AMOUNTS, meaning.words):
-        return True
-    if re.search(_LEVELS, meaning.words):
-        return False
+    """Whether zero means none of it. The kind decides, and else the values, in whatever unit."""
+    if meaning.kind.has_true_zero is not None:
+        return meaning.kind.has_true_zero
     if abs(lowest) <= 1e-6 * highest:  # a level would not stop just there
         return True
-    is_length = meaning.units != "mm" and measures(meaning.units, "m")
-    if is_length or measures(meaning.units, "Pa"):
+    if meaning.dimension is Dimension.DEPTH and meaning.form()[0] is not Form.AMOUNT:
+        return highest * conversion(meaning.units, "m", "", True, True)[0] < _DEEPEST_RAIN
+    if meaning.dimension is Dimension.PRESSURE:
         return False
     return bool(meaning.units) or lowest < highest / 2
+
+
+def describe(
+    meaning: Meaning, limits: Limits, are_given: bool, resolution: Resolution | None
+) -> list[str]:
+    """What a model takes its variable for, and why, as the lines of a repr."""
+    (kind, source), (form, reason) = meaning.identity, meaning.form(limits.low == 0)
+    line = "an anomaly of " * meaning.is_difference + kind.label + f" ({source})" * bool(source)
+    line += f", in {meaning.units}" if meaning.units else ", without a unit"
+    if form is not Form.STATE:
+        line += f", {form.value}" + f" ({reason})" * bool(reason)
+    bounds = f"bounds: {limits} ({'given' if are_given else 'auto'})"
+    if not (are_given or meaning.is_difference) and kind.has_true_zero is None:
+        bounds += ", guessed from its values"
+    if resolution is None:
+        return [line, bounds]
+    return [line, bounds, f"readings come in steps of {resolution.step:.3g}"]

@@ -1,14 +1,28 @@
-"""Units, read with a pint registry of our own, and what a variable's numbers mean."""
+"""The one description of a variable's quantity, which every model asks."""
 
 import re
 from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, replace
+from enum import Enum
 from typing import Any
 
+import numpy as np
+from numpy import ndarray
+
 from ..runtime import checks
+from .kinds import AIR_TEMPERATURES, Identity, QuantityKind, identify, is_known_name
+from .names import code_of, has_phrase, stand_in_order, words_of
 from .types import Quantity
+from .unit_arithmetic import (
+    DAY,
+    Dimension,
+    conversion,
+    difference_units,  # noqa: F401
+    dimension_of,
+    per,
+    rate_of,
+    respell,
+)
 
 Attrs = dict[str, Any]
 
@@ -16,92 +30,18 @@ ANOMALY = "evt_anomaly"  # "standardized" or "difference"
 TRAILING = "evt_trailing_days"
 RAW_UNITS = "evt_raw_units"
 RAW_NAME = "evt_raw_standard_name"
+AMOUNT_DAYS = "evt_amount_days"
 
-AIR_TEMPERATURES = (
-    *("t2m", "t2", "tas", "tasmax", "tasmin", "tmax", "tmin", "tmean", "tg", "tx", "tn", "air"),
-    *("air_temperature", "2m_temperature", "mx2t", "mn2t"),
+_METHODS = {"minimum": 0, "min": 0, "mean": 1, "maximum": 2, "max": 2}
+_RATES = Dimension.DEPTH_RATE, Dimension.FLOW, Dimension.POWER
+_OF_WATER = (
+    "precipitation, rainfall, snowfall, water, runoff, evaporation, evapotranspiration, lwe, "
+    "moisture, snow amount"
 )
-
-_DEGREE = r"(?:°|deg(?:ree)?s?)[ _]?"
-_TEMPERATURE_UNITS = ("K", "degC", "degF", "delta_degF")
-_SPELLINGS = {
-    rf"(?:{_DEGREE})?(?:c|celsius|centigrade)": "degC",
-    rf"(?:{_DEGREE})?(?:f|fahrenheit)": "degF",
-    rf"(?:{_DEGREE})?(?:k|kelvins?)": "K",
-    r"gpm|geopotential[ _]met(?:er|re)s?|m of water equivalent": "m",
-    r"\(?0 ?- ?1\)?|fraction|unitless|dimensionless|none|-|~|1": "dimensionless",
-    r"%": "percent",
-    r"mb|millibars?": "hPa",
-}
-
-
-@cache
-def _registry() -> Any:
-    import pint
-
-    return pint.UnitRegistry()
-
-
-def _respell(text: str) -> str:
-    for pattern, spelling in _SPELLINGS.items():
-        if re.fullmatch(pattern, text.strip(), re.IGNORECASE):
-            return spelling
-    text = re.sub(r"(?<=[A-Za-z])\.(?=[A-Za-z])", " ", text)
-    return re.sub(r"(?<=[A-Za-z])\^?(-?\d+)(?![\dA-Za-z_])", r"**\1", text)  # m2 s-2
-
-
-def conversion(
-    source: str, target: str, name: str, difference: bool, water: bool = False
-) -> tuple[float, float]:
-    """The factor and the offset that take values from one unit to another.
-
-    For ``water``, a kilogram is a litre.
-    """
-    if _respell(source) == _respell(target):
-        return 1.0, 0.0
-    units = []
-    for text in (source, target):
-        try:
-            units.append(_registry().parse_units(_respell(text)))
-        except Exception:  # pint's parser raises many kinds
-            raise ValueError(
-                f"{name} must be converted from {source!r} to {target!r}, but the unit {text!r} is "
-                "unknown. Convert the values yourself and set attrs['units'] to match."
-            ) from None
-    if units[0].dimensionality != units[1].dimensionality:
-        density = _registry().Quantity(1000.0, "kg m**-3")
-        is_amount = water and "[temperature]" not in units[0].dimensionality
-        for amount in (units[0] * density, units[0] / density) if is_amount else ():
-            if amount.dimensionality == units[1].dimensionality:
-                return float(amount.to(units[1]).magnitude), 0.0
-        raise ValueError(
-            f"{name} is in {source!r}, which cannot be converted to {target!r}. "
-            f"Pass the same quantity in {target!r}, or correct attrs['units']."
-        )
-    zeros = [_registry().Quantity(0.0, unit) for unit in units]
-    steps = [_registry().Quantity(1.0, zero.units) - zero for zero in zeros]
-    factor = float(steps[0].to(steps[1].units).magnitude)
-    if difference or any(str(unit).startswith("delta_") for unit in units):
-        return factor, 0.0
-    return factor, float(zeros[0].to(units[1]).magnitude)
-
-
-def daily_conversion(source: str, target: str, name: str, difference: bool) -> tuple[float, float]:
-    """`conversion` for water, where a day's amount and a rate over that day are one quantity."""
-    try:
-        return conversion(source, target, name, difference, True)
-    except ValueError:
-        # Metres a second are likelier a wind, so only the usual units of rain are taken so.
-        if all(re.match(r"mm|kg|inch|millimet", units) for units in (source, target)):
-            for factor in ("/ day", "* day"):
-                with suppress(ValueError):
-                    return conversion(f"({_respell(source)}) {factor}", target, name, True, True)
-        raise
-
-
-def difference_units(units: str) -> str:
-    """The unit of a difference of two values, spelled so that no tool adds 273.15 to it."""
-    return {"degC": "K", "degF": "delta_degF"}.get(_respell(units), units)
+_OF_STORMS = (
+    "max, maxima, maximum, peak, peaks, highest, largest, wettest, amax, rx, day, daily, hour, "
+    "hourly"
+)
 
 
 def about(long_name: str, units: str = "1") -> Attrs:
@@ -109,13 +49,9 @@ def about(long_name: str, units: str = "1") -> Attrs:
     return {"long_name": long_name, "units": units}
 
 
-def measures(units: str, like: str) -> bool:
-    """Whether a unit measures the same kind of quantity as another."""
-    try:
-        conversion(units or "unknown", like, "", True)
-    except ValueError:
-        return False
-    return True
+def daily_conversion(source: str, target: str, name: str, difference: bool) -> tuple[float, float]:
+    """`conversion` for water, where a day's amount and a rate over that day are one quantity."""
+    return Meaning("", target, is_difference=difference).daily_conversion_from(source, name)
 
 
 def is_quantity(value: object) -> bool:
@@ -127,6 +63,14 @@ def unit_text(quantity: Quantity) -> str:
     """A pint quantity's unit, whatever format its registry prefers."""
     text = f"{quantity.units:D}"
     return {"kelvin": "K", "degree_Celsius": "degC", "dimensionless": "1"}.get(text, text or "1")
+
+
+class Form(Enum):
+    """How a value depends on the length of its step. Accumulations are refused by the fits."""
+
+    AMOUNT = "an amount in each step"
+    RATE = "a rate"
+    STATE = "neither an amount nor a rate"
 
 
 @dataclass(frozen=True)
@@ -142,18 +86,20 @@ class Meaning:
     raw_units: str = ""
     is_difference: bool = False
     method: str = ""  # over time, from CF's cell_methods, such as "minimum"
+    amount_days: float = 0  # the time in which an amount comes, if it is known
 
     @classmethod
     def read(cls, name: object, attrs: Mapping[Any, Any]) -> "Meaning":
         """Read it from a variable's attributes."""
 
         def text(key: str) -> str:
-            return "" if attrs.get(key) is None else str(attrs[key]).strip()
+            found = "" if attrs.get(key) is None else str(attrs[key]).strip()
+            return "" if found == "unknown" else found
 
-        described = f"{name} {text('long_name')} {text('standard_name')}".lower()
+        is_called_anomaly = _says_anomaly(f"{name} {text('long_name')} {text('standard_name')}")
         return cls(
             "value" if name is None else str(name),
-            "" if text("units") == "unknown" else text("units"),
+            text("units"),
             text("long_name"),
             text("standard_name") or text(RAW_NAME),
             text(ANOMALY),
@@ -162,14 +108,10 @@ class Meaning:
             bool(text(ANOMALY))
             or "difference" in text("units_metadata")
             or text("units").startswith("delta_")
-            or ("anom" in described and "on_scale" not in text("units_metadata")),
-            "".join(re.findall(r"time:\s*(\w+)", text("cell_methods"))[-1:]),
+            or (is_called_anomaly and "on_scale" not in text("units_metadata")),
+            "".join(re.findall(r"time:\s*(?:\w+:\s*)*(\w+)", text("cell_methods"))[-1:]),
+            float(attrs.get(AMOUNT_DAYS, 0)),
         )
-
-    @property
-    def words(self) -> str:
-        """All of its names, in lower case and with spaces between their words."""
-        return re.sub(r"[\W_]+", " ", f"{self.name} {self.long_name} {self.standard_name}".lower())
 
     @property
     def label(self) -> str:
@@ -177,53 +119,185 @@ class Meaning:
         return self.long_name or self.name
 
     @property
+    def identity(self) -> Identity:
+        """Its kind, and what told that. An anomaly has the kind of its raw values."""
+        units = self.raw_units if self.anomaly == "standardized" else self.units
+        return identify(self.name, self.long_name, self.standard_name, units)
+
+    @property
+    def kind(self) -> QuantityKind:
+        """Such as precipitation or wind."""
+        return self.identity.kind
+
+    @property
+    def dimension(self) -> Dimension | None:
+        """What its unit measures, if that is known."""
+        return dimension_of(self.units)
+
+    @property
     def is_temperature(self) -> bool:
-        """By its unit if it has one, and else by its names."""
-        if self.units:
-            return _respell(self.units) in _TEMPERATURE_UNITS
-        names = f"{self.name} {self.long_name} {self.standard_name}".lower()
-        return "temp" in names or self.name.lower() in (*AIR_TEMPERATURES, "sst", "tos")
+        """Whether its numbers are degrees."""
+        return self.kind is QuantityKind.TEMPERATURE and self.anomaly != "standardized"
+
+    @property
+    def is_air_temperature(self) -> bool:
+        """As opposed to that of the sea or the soil, or a dew point."""
+        is_coded = {self.name.lower(), code_of(self.name)} & set(AIR_TEMPERATURES)
+        return bool(is_coded) or has_phrase(self._names, "air temperature")
 
     @property
     def is_precipitation(self) -> bool:
-        """By its names."""
-        names = f"{self.name} {self.long_name} {self.standard_name}".lower()
-        short = ("pr", "tp", "rr", "prcp", "prate", "ppt", "mtpr", "apcp")
-        return bool(re.search(r"precip|\brain|snowfall", names)) or self.name.lower() in short
+        """Rain or falling snow."""
+        return self.kind is QuantityKind.PRECIPITATION
 
     @property
     def is_water(self) -> bool:
-        """Whether this may be an amount of water: its standard name, if it has one, says so."""
-        words = "precipitation|rainfall|snowfall|water|runoff|evapo|lwe_|moisture|snow_amount"
-        is_solid = "thickness_of_snow" in self.standard_name and "lwe_" not in self.standard_name
-        return not self.standard_name or (
-            bool(re.search(words, self.standard_name)) and not is_solid
+        """Whether a kilogram of it may be taken for a litre."""
+        if not self.standard_name:
+            return self.kind not in (QuantityKind.WIND, QuantityKind.WAVES, QuantityKind.LEVEL)
+        is_solid = has_phrase(self.standard_name, "thickness of snowfall")
+        return has_phrase(self.standard_name, "lwe" if is_solid else _OF_WATER)
+
+    @property
+    def words(self) -> str:
+        """All of its names, in lower case and with spaces between their words."""
+        return " ".join(words_of(self._names)[0])
+
+    @property
+    def _names(self) -> str:
+        return f"{self.name} {self.long_name} {self.standard_name}"
+
+    def form(self, ends_at_zero: bool = False) -> tuple[Form, str]:
+        """Whether it is an amount or a rate, and what tells that if its kind does not.
+
+        A depth of no known kind is taken for an amount if it ``ends_at_zero``, as rain does.
+        """
+        is_unknown = self.kind is QuantityKind.UNKNOWN
+        if self.is_temperature or self.anomaly == "standardized":
+            return Form.STATE, ""
+        if self.dimension in _RATES or ((self.kind.gathers or is_unknown) and rate_of(self.units)):
+            return Form.RATE, ""
+        if self.method == "sum" and (self.kind.gathers or is_unknown):
+            return Form.AMOUNT, "" if self.kind.gathers else "by its cell_methods"
+        if self.kind.gathers:
+            is_flow = self.kind is QuantityKind.RIVER and self.dimension is None
+            return Form.RATE if is_flow else Form.AMOUNT, ""
+        is_undeclared = is_unknown and not (self.standard_name or self.method)
+        if is_undeclared and ends_at_zero and self.dimension is Dimension.DEPTH:
+            return Form.AMOUNT, "guessed from its unit and its bound"
+        return Form.STATE, ""
+
+    @property
+    def days_of_annual_value(self) -> float:
+        """Over which a value that comes once a year was gathered: 1 for a peak, 365 for a total.
+
+        Maxima that were taken with xarray still carry the attributes of their days. Those may say
+        "total precipitation" or "time: mean", so neither is enough.
+        """
+        if index := re.fullmatch(r"rx(\d+)day", self.name.lower()):
+            return float(index[1])
+        if self.method in ("maximum", "minimum") or has_phrase(self._names, _OF_STORMS):
+            return 1
+        is_whole = has_phrase(self._names, "annual, yearly, seasonal, year, season") and (
+            self.method == "mean" or has_phrase(self._names, "total, totals, sum, mean, average")
         )
+        return 365 if is_whole or self.method == "sum" or code_of(self.name) == "prcptot" else 1
+
+    def total(self, days: float = 0) -> "Meaning":
+        """That of a total over some days, or over several lengths of time. See `total_gain`."""
+        if self.is_temperature:
+            raise ValueError(
+                f"{self.name!r} is a temperature, which has no total. Drop total=True."
+            )
+        rate = rate_of(self.units)
+        may_be_rate = self.kind is QuantityKind.RIVER or (self.kind.gathers and "/" in self.units)
+        if self.units and self.dimension is None and rate is None and may_be_rate:
+            raise ValueError(
+                f"The total of {self.name!r} needs its unit, and {self.units!r} is not understood. "
+                "Set attrs['units'] to a spelling such as 'm3 s-1', 'cfs', 'mm/h' or 'mm'."
+            )
+        units = rate.amount if rate else self.units
+        return replace(self, units=units, method="sum", amount_days=days)
+
+    def total_gain(self, seconds: float | ndarray) -> ndarray:
+        """What a value of 1 adds to its `total`, in steps that last so many seconds."""
+        rate = rate_of(self.units)
+        return np.asarray(rate.total(seconds) if rate else np.ones(np.shape(seconds)))
+
+    def mean(self, step: str, ends_at_zero: bool = False) -> "Meaning":
+        """That of a mean over several steps, each as long as ``"3 h"``. Amounts give a rate."""
+        if not self.units or self.form(ends_at_zero)[0] is not Form.AMOUNT:
+            return self
+        units = per(self.units, step)
+        return replace(self, units=units, method="mean", amount_days=float(step == "1 d"))
 
     @property
     def total_units(self) -> str:
-        """Those of a sum over days: of a daily amount, or a rate a day. Empty for anything else."""
-        amount = re.sub(r"(\s*/\s*(day|d)|[ .](day|d)(\*\*|\^)?-1)$", "", self.units)
-        return amount if amount != self.units or not re.search(r"/|-1", amount) else ""
+        """Those of a plain sum of daily values, which for a rate is an amount."""
+        if (rate := rate_of(self.units)) is None:
+            return self.units
+        return rate.amount if self.total_gain(DAY) == 1 else f"({self.units}) day"
+
+    def never_passes(self, other: "Meaning") -> bool:
+        """Whether physics keeps it under another variable, as a day's minimum under its maximum."""
+        if self.is_difference or other.is_difference or not self._may_be_kind_of(other):
+            return False
+        low, high = self._statistic, other._statistic
+        is_one_quantity = self.standard_name and self.standard_name == other.standard_name
+        if is_one_quantity and low is not None and high is not None:
+            return low < high
+        is_ordered = stand_in_order(*((one.name, one.standard_name) for one in (self, other)))
+        # A day's mean dew point may well pass its lowest temperature.
+        return is_ordered and high != 0 and (low != 2 or high == 2)
+
+    @property
+    def _statistic(self) -> int | None:
+        """0 for a day's minimum, 1 for its mean and 2 for its maximum, if it says."""
+        words = self.method, *words_of(self._names)[0], self.name.lower()[-3:]
+        return next((_METHODS[word] for word in words if word in _METHODS), None)
+
+    def _may_be_kind_of(self, other: "Meaning") -> bool:
+        return len({self.kind, other.kind} - {QuantityKind.UNKNOWN}) < 2
+
+    def check_same_quantity(self, other: "Meaning", what: str) -> None:
+        """Refuse other data that plainly measure something else."""
+        is_same = self._may_be_kind_of(other)
+        dimensions = {one.dimension for one in (self, other)}
+        if (
+            QuantityKind.UNKNOWN in (self.kind, other.kind)
+            and not {None, Dimension.RATIO} & dimensions
+        ):
+            is_same = len(dimensions) == 1 or dimensions == {Dimension.DEPTH, Dimension.DEPTH_RATE}
+        if not is_same:
+            raise ValueError(
+                f"{what} must be the same quantity as {self._in_words}, but is {other._in_words}. "
+                "Give that quantity, or correct attrs['units'] and attrs['standard_name']."
+            )
+
+    @property
+    def _in_words(self) -> str:
+        return f"{self.label!r} ({self.kind.label}, in {self.units or 'no unit'})"
 
     def attrs(self, long_name: str | None = None) -> Attrs:
         """Attributes for a result that is measured as this variable is."""
         attrs: Attrs = {"long_name": long_name or self.label}
         attrs["units"] = self.units or "unknown"
-        if self.is_difference and _respell(self.units) in _TEMPERATURE_UNITS:
+        if self.is_difference and self.dimension is Dimension.TEMPERATURE:
             attrs["units_metadata"] = "temperature: difference"
-        elif not self.is_difference and "anom" in f"{self.name} {self.label}".lower():
+        elif not self.is_difference and _says_anomaly(f"{self.name} {self.label}"):
             attrs["units_metadata"] = "temperature: on_scale"
         if self.anomaly:
             attrs |= {ANOMALY: self.anomaly, RAW_UNITS: self.raw_units}
             attrs[RAW_NAME] = self.standard_name
         if self.trailing > 1:
             attrs[TRAILING] = self.trailing
+        if self.amount_days:
+            attrs[AMOUNT_DAYS] = self.amount_days
         return attrs
 
     def conversion_from(self, units: str, what: str) -> tuple[float, float]:
         """The factor and offset that bring values in ``units`` to this variable's."""
-        if self.anomaly == "standardized" and _respell(units) != "dimensionless":
+        if self.anomaly == "standardized" and respell(units) != "dimensionless":
             raise ValueError(
                 f"{what} is in {units!r}, but {self.name!r} is a standardised anomaly, with unit "
                 "1. Give it in standard deviations, or use anomalies(standardize=False)."
@@ -233,12 +307,21 @@ class Meaning:
                 f"{what} is in {units!r}, but {self.name!r} has no units to convert it to. "
                 "Set its attrs['units'], or give plain numbers."
             )
-        return conversion(units, self.units, what, self.is_difference, self.is_water)
+        forms = self.dimension, dimension_of(units)
+        if forms == (Dimension.DEPTH_RATE, Dimension.DEPTH) and not self.amount_days:
+            raise ValueError(
+                f"{what} is in {units!r}, which cannot be converted to {self.units!r}, since it "
+                f"does not say in what time. Give it as a rate, as in '{units}/day', or ask about "
+                "totals, with total=True."
+            )
+        # Metres a second are a wind, unless the variable is known to be rain.
+        days = self.amount_days * (Dimension.SPEED not in forms or self.is_precipitation)
+        return conversion(units, self.units, what, self.is_difference, self.is_water, days)
 
     def daily_conversion_from(self, units: str, what: str) -> tuple[float, float]:
         """`conversion_from` for daily values, of which mm and mm a day are the same."""
-        if self.units and self.is_water and not self.is_temperature:
-            return daily_conversion(units, self.units, what, self.is_difference)
+        if self.kind.gathers or self.kind is QuantityKind.UNKNOWN:
+            return replace(self, amount_days=self.amount_days or 1).conversion_from(units, what)
         return self.conversion_from(units, what)
 
     def level(self, value: Any, what: str) -> float:
@@ -246,6 +329,14 @@ class Meaning:
         number, units = number_and_units(value, what)
         factor, offset = self.conversion_from(units, what) if units else (1.0, 0.0)
         return number * factor + offset
+
+
+def _says_anomaly(names: str) -> bool:
+    """As "tas_anom" and "sstanom" do, and the town of Nakhon Phanom does not."""
+    words = [word for spelling in words_of(names) for word in spelling]
+    stems = [stem for stem, found, _ in (word.partition("anom") for word in words) if found]
+    is_spelled_out = any("anomal" in word for word in words)
+    return is_spelled_out or any(not stem or is_known_name(stem) for stem in stems)
 
 
 def number_and_units(value: Any, what: str) -> tuple[float, str]:

@@ -1,12 +1,12 @@
 """Values at which readings pile up: a plateau among the others, a floor or a ceiling."""
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
 from numpy import ndarray
 
-from ..inputs.units import AIR_TEMPERATURES, Meaning, measures
+from ..inputs.kinds import QuantityKind
+from ..inputs.units import Meaning
 from ..inputs.values import ROUNDING, Limits
 from ..numerics import kernels
 from .findings import Fault, Finding
@@ -17,7 +17,11 @@ _STANDS_OUT = 5
 _LEAST_SHARE, _FEWEST = 0.005, 20  # of a site's readings, on a plateau
 _FEWEST_SPELLS = 4  # that it takes to hold half of a pile. Fewer are runs of one value
 _UNBOUNDED = (
-    r"gust|wind ?speed|discharge|flow|wave|air temperature|\b(stage|surge|(water|sea) level)\b"
+    QuantityKind.PRECIPITATION,
+    QuantityKind.RIVER,
+    QuantityKind.WIND,
+    QuantityKind.WAVES,
+    QuantityKind.LEVEL,
 )
 
 
@@ -58,9 +62,4 @@ def _pile(readings: Readings, fault: Fault, site: int, value: float) -> Iterator
 
 def _has_no_ceiling(meaning: Meaning) -> bool:
     """Humidity, cloud, ice and soil water rightly pile up at their highest value."""
-    return (
-        meaning.is_precipitation
-        or meaning.name.lower() in AIR_TEMPERATURES
-        or bool(re.search(_UNBOUNDED, meaning.words))
-        or any(measures(meaning.units, like) for like in ("m s-1", "m3 s-1"))
-    )
+    return meaning.kind in _UNBOUNDED or meaning.is_air_temperature
