@@ -181,10 +181,9 @@ def test_an_option_takes_effect_and_is_saved(model, option):
         ({"device": "cuda"}, "only be"),
     ],
 )
-def test_an_option_without_effect_is_warned_of(model, option, reason):
-    with pytest.warns(xp.XrparetoWarning, match=f"{next(iter(option))}.*no effect.*{reason}"):
-        found = model.fit_occurrence(n_trees=8, xgboost=option)
-    assert found.predict().identical(model.predict())
+def test_an_option_without_effect_is_refused(model, option, reason):
+    with pytest.raises(ValueError, match=f"{next(iter(option))}.*no effect.*{reason}"):
+        model.fit_occurrence(n_trees=8, xgboost=option)
 
 
 @pytest.mark.parametrize(
@@ -193,6 +192,7 @@ def test_an_option_without_effect_is_warned_of(model, option, reason):
         ({"eta": 0.1}, "controls it"),
         ({"monotone_constraints": {"z500": 1}}, "by position"),
         ({"monotone_constraints": (1,) * 999}, "each of the 62 columns"),
+        ({"interaction_constraints": [[0, 62]]}, "among 0 to 61"),
     ],
 )
 def test_an_option_that_cannot_hold_is_refused(events, option, reason):
@@ -202,8 +202,7 @@ def test_an_option_that_cannot_hold_is_refused(events, option, reason):
 
 def test_constraints_follow_the_predictors_as_listed(events):
     drivers = [events.risk.rename("z"), -events.risk.rename("a")]
-    with pytest.warns(xp.XrparetoWarning, match=r"in the order \['z', 'a'\]"):
-        model = events.fit_occurrence(drivers, n_trees=3, xgboost={"monotone_constraints": (1, -1)})
+    model = events.fit_occurrence(drivers, n_trees=3, xgboost={"monotone_constraints": (1, -1)})
     assert xp.load(model.to_dataset()).occurrence.predictors == ("z", "a")
     assert model.evaluate().auc.sel(model="fitted") > 0.99
 

@@ -1,6 +1,5 @@
 """What the data or the user declare comes before any guess."""
 
-import json
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
@@ -14,7 +13,6 @@ from tests.seasons.worlds import heat, heat_model, rain, record, weather
 from xrpareto.inputs.bounds import automatic_limits
 from xrpareto.inputs.units import Meaning
 from xrpareto.seasons.fitting.orders import is_physical
-from xrpareto.storage import header
 
 QUICK = {"n": 300, "seed": 0}
 
@@ -68,17 +66,6 @@ def test_physics_is_known_by_standard_names_too():
     assert not is_physical(air("maximum"), air("mean"))
     assert not is_physical(dew, air("minimum"))
     assert not is_physical(*(Meaning(name, is_difference=True) for name in ("tmin", "tmax")))
-
-
-def test_a_saved_guess_of_an_order_is_kept_with_a_warning():
-    model = pair("lake", "town").evt.fit_seasons(var=["lake", "town"], order=[("lake", "town")])
-    saved = model.to_dataset()
-    settings = json.loads(saved.attrs["xrpareto_settings"])
-    del settings["seasons"]["orders"][0]["is_given"]
-    text = json.dumps(settings)
-    saved.attrs |= {"xrpareto_settings": text, "xrpareto_checksum": header._checksum(text)}
-    with pytest.warns(xp.XrparetoWarning, match="swaps the values of 'lake' and 'town'"):
-        assert xp.load(saved).simulate(5, seed=0).equals(model.simulate(5, seed=0))
 
 
 @pytest.mark.parametrize(

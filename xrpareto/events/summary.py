@@ -58,12 +58,10 @@ def part_lines(state: EventState, part: str) -> list[str]:
             "one starting value for all sites" if margins.start_is_common else "site-wise starts"
         )
         lines.append(f"shape {margins.shape:.3g} ({how}), {start}")
-        lines += _pattern_lines(state.pattern) if state.pattern and holder.predictors else []
+        lines += _pattern_lines(state.need_tails(part)[0]) if holder.predictors else []
         notes += margins.notes
-        if state.peaks and state.peaks.is_from_events:
+        if state.need_peaks(part).is_from_events:
             notes.append("the sites' tails come from the events alone; refit from the data")
-        if state.radius is None:
-            notes.append("from format 1: its far tail is too light and it ignores bounds; refit it")
     elif part == "extent":
         extent = state.need_extent(part)
         values = [
@@ -77,7 +75,7 @@ def part_lines(state: EventState, part: str) -> list[str]:
             *(f"θ has {line}" for line in lines),
             f"{extent.family.name} variogram, {', '.join(values)}",
         ]
-        lines += state.calibration.summary if state.calibration else []
+        lines += state.need_calibration(part).summary
         notes += extent.notes
     return lines + [f"note: {note}" for note in notes]
 
@@ -101,7 +99,7 @@ def _tree_lines(holder: DayParameter | Intensity) -> tuple[list[str], list[str]]
 
 def _area_lines(state: EventState) -> list[str]:
     if state.area_record is None or state.area is None:
-        return ["no area: saved by an earlier version; refit it from the data"]
+        return ["no area: it was saved without one; refit it from the data"]
     record, part, events = state.area_record, state.area.daily, state.events
     quantile = record.quantile if events.tail.is_upper else 1 - record.quantile
     lines = [
@@ -129,7 +127,7 @@ def _index_lines(part: DayParameter, of_trees: list[str]) -> list[str]:
 
 def _pattern_lines(pattern: Pattern) -> list[str]:
     if pattern.index is None:
-        return ["no pattern (as asked)"]
+        return ["no pattern: none was fitted"]
     if pattern.shift is None:
         return ["no pattern: cross-validation found no gain"]
     explained = np.mean(1 - pattern.shift.spread**2)

@@ -85,9 +85,8 @@ def resolve(
         fields[field.name] = field
     keep_together(fields.values())
     names = list(fields) if by_position and is_listed else sorted(fields)
-    if by_position and list(fields) != sorted(fields):
-        how = "as listed, and not by name as before version 0.3" if is_listed else "by name"
-        warn(f"The constraints take the predictors in the order {names}: {how}.")
+    if by_position and names != list(fields):
+        warn(f"The constraints take the predictors by name, in the order {names}.")
     return [fields[name] for name in names]
 
 

@@ -1,12 +1,10 @@
-"""The options in ``xgboost={...}``. Each takes effect, or the user is told why not."""
+"""The options in ``xgboost={...}``. Each takes effect, or is refused with the reason."""
 
 import json
 import re
 from collections.abc import Mapping
 
 import numpy as np
-
-from ..runtime.messages import warn
 
 _ALIASES = {"reg_lambda": "lambda", "reg_alpha": "alpha", "min_split_loss": "gamma"}
 _NUMBERS = {
@@ -51,22 +49,22 @@ def read_xgboost(given: Mapping[str, object] | None) -> dict[str, object]:
         if value is None or (isinstance(value, str | dict) and not value):  # the default
             continue
         if key in options:
-            _ignore(name, f"{key!r} is set already")
-        elif key in _CONSTRAINTS:
+            raise _no_effect(name, f"{key!r} is set already")
+        if key in _CONSTRAINTS:
             options[key] = _constraint(key, value)
         elif key in _WORDS and value not in _WORDS[key]:
-            _ignore(name, f"here it can only be one of {_WORDS[key]}")
+            raise _no_effect(name, f"here it can only be one of {_WORDS[key]}")
         elif key in _WORDS or key in _NUMBERS:
             options[key] = value.tolist() if isinstance(value, np.generic | np.ndarray) else value
         else:
             reason = next((why for why, names in _IGNORED.items() if name in names.split()), None)
             known = ", ".join(sorted({*_NUMBERS, *_WORDS, *_CONSTRAINTS}))
-            _ignore(name, reason or f"the options that have one are {known}")
+            raise _no_effect(name, reason or f"the options that have one are {known}")
     return options
 
 
-def _ignore(name: str, reason: str) -> None:
-    warn(f"xgboost={{...}} sets {name!r}, which has no effect: {reason}.")
+def _no_effect(name: str, reason: str) -> ValueError:
+    return ValueError(f"xgboost={{...}} sets {name!r}, which has no effect: {reason}. Remove it.")
 
 
 def _refusal(name: str, reason: str) -> ValueError:
@@ -104,4 +102,4 @@ def check_columns(options: Mapping[str, object], width: int) -> None:
     if len(signs) > width:
         raise _refusal("monotone_constraints", f"give −1, 0 or 1 for each of the {width} columns")
     if not set(constrained_columns(options, "interaction_constraints")) <= set(range(width)):
-        warn(f"interaction_constraints has columns outside 0 to {width - 1}, which have no effect.")
+        raise _refusal("interaction_constraints", f"its columns must be among 0 to {width - 1}")

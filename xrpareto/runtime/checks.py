@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from ..numerics import vecchia
 from . import parallel
 from .memory import memory_limit
-from .messages import warn
 
 _LONGEST_PERIOD = 1e16  # beyond it, 1 − 1 / period is 1
 
@@ -91,11 +90,8 @@ def flag(value: object, name: str) -> bool:
 
 
 def calibrate(value: object) -> bool:
-    """Only False, or 0, asks for the limiting process."""
-    if isinstance(value, bool | np.bool_ | Integral):
-        return bool(value)
-    warn(f"calibrate={value!r} is neither True nor False, so the default, True, is used.")
-    return True
+    """True or False."""
+    return flag(value, "calibrate")
 
 
 def seed(value: object) -> int:

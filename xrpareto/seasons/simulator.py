@@ -16,7 +16,7 @@ from ..numerics.caching import cached_property
 from ..runtime import parallel
 from .climate.climate import Scenario
 from .variable import Variable
-from .weather.weather import WeatherSource
+from .weather.weather import Weather
 
 # A block of seasons stays near the cache, unless it is labelled for the user's statistic. Xarray's
 # work on labels takes as long as two million values do, and holds the interpreter's lock.
@@ -33,7 +33,7 @@ class Order(NamedTuple):
     upper: ndarray  # those of the other variable, at the same sites
     factor: float  # with the offset, it takes the units of the lower one to those of the upper
     offset: float
-    is_given: bool | None = None  # by the user, or else by physics. None if it was only guessed
+    is_given: bool  # by the user, or else by physics
 
     def is_broken(self, seasons: ndarray) -> ndarray:
         """At each season, day and shared site."""
@@ -71,7 +71,7 @@ class SeasonSimulator:
     """
 
     variables: tuple[Variable, ...]
-    weather: WeatherSource
+    weather: Weather
     days: Days  # of one season
     is_joint: bool = False  # whether the user listed the variables, and gets Datasets
     orders: tuple[Order, ...] = ()

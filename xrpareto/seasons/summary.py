@@ -12,7 +12,7 @@ from .state import SeasonState
 from .variable import Variable
 from .weather.memory import Memory
 
-_HOW = {True: " (given)", False: " (auto)", None: ""}
+_HOW = {True: " (given)", False: " (auto)"}
 
 
 def sections(state: SeasonState) -> dict[str, list[str]]:

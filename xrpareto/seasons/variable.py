@@ -37,7 +37,7 @@ class Variable:
     climate: Climate
     centre: ndarray  # (covariate,): their means in its training seasons, where G is 0
     daily: DailyDistribution
-    limits_are_given: bool | None = None  # None if the model was saved without saying
+    limits_are_given: bool
     resolution: Resolution | None = None  # if the readings are coarsely rounded
 
     @property

@@ -272,11 +272,9 @@ class Reader:
     def grid(self, record: Record) -> Grid:
         """A grid."""
         coords = self.coords(record["coords"])
-        mappings = [key for key, coord in coords.items() if "grid_mapping_name" in coord.attrs]
-        references = record.get("references", {"grid_mapping": mappings[0]} if mappings else {})
         size = math.prod(record["sizes"].values())
         lat, lon = (record[axis] and self.array(record[axis], size) for axis in ("lat", "lon"))
-        return Grid(record["sizes"], coords, lat, lon, references)
+        return Grid(record["sizes"], coords, lat, lon, record["references"])
 
     def field(self, record: Record) -> Field:
         """A field, which stays lazy if it is large and was opened so."""

@@ -10,8 +10,8 @@ from scipy import stats
 
 import xrpareto as xp
 from tests.helpers import fit, gauges, gaussian_weather, risk_of
-from xrpareto.events.calibration.rarity import Rarity
 from xrpareto.events.parts.interfaces import DayTerms
+from xrpareto.events.parts.rarity import Rarity
 
 pytestmark = pytest.mark.slow
 

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import xrpareto as xp
-from tests.helpers import DAY, ROOT, example, fit, gauges, gaussian_weather, rain_of, risk_of
+from tests.helpers import DAY, example, fit, gauges, gaussian_weather, rain_of, risk_of
 from tests.seasons.worlds import record
 
 
@@ -125,23 +125,6 @@ def test_a_stress_test_takes_units_and_keeps_the_bounds():
     assert model.return_level(1e6).interval_high <= 40
     with pytest.raises(ValueError, match="within the bounds"):
         model.simulate(risk=41)
-
-
-def test_a_model_of_format_1_answers_or_says_to_refit():
-    with pytest.warns(xp.XrparetoWarning, match="format 1"):
-        old = xp.load(ROOT / "tests/storage/formats/format1.nc")
-    for ask in (
-        lambda: old.return_level(50),
-        lambda: old.hazard_map(50),
-        lambda: old.simulate(risk=9),
-    ):
-        with pytest.raises(ValueError, match="format 1. Refit"):
-            ask()
-    found = old.probability(lambda f: risk_of(f, old) > old.threshold, given_event=True, n=5)
-    assert (found.probability == 1).all()
-    assert "Refit" in found.attrs["intervals"]
-    with pytest.warns(xp.XrparetoWarning, match="events alone"):
-        assert old.fit_intensity(n_trees=0).return_level(50).level > old.threshold
 
 
 def test_the_benchmark_of_the_intervals_runs():

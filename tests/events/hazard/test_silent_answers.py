@@ -147,14 +147,11 @@ def test_an_absurd_period_gets_a_clear_error(model, period):
             ask(period)
 
 
-def test_calibrate_none_is_not_false(model):
-    for ask in (
-        lambda **own: model.simulate(time=DAY, seed=0, **own),
-        lambda **own: model.qq(n=5, **own),
-        lambda **own: model.tail_check(n=1000, **own),
-    ):
-        with pytest.warns(xp.XrparetoWarning, match="calibrate=None"):
-            assert ask(calibrate=None).identical(ask())
+@pytest.mark.parametrize("value", ["False", None])
+def test_calibrate_must_be_true_or_false(model, value):
+    for ask in (model.simulate, model.qq, model.tail_check, model.evaluate):
+        with pytest.raises(ValueError, match=f"calibrate must be True or False, not {value!r}"):
+            ask(calibrate=value)
 
 
 THREADS = """

@@ -1,60 +1,25 @@
 """The four steps together: the law that calibrated fields are drawn from."""
 
 from dataclasses import dataclass, replace
-from typing import cast
 
 import numpy as np
 from numpy import ndarray
 
 from ...extremes.events.events import Functional
 from ...extremes.fields.area_adjuster import AreaAdjuster
-from ...extremes.fields.dependence import SiteDependence
-from ...extremes.fields.site_maps import RiskAdjuster, SiteMaps
+from ...extremes.fields.site_maps import RiskAdjuster
 from ...numerics.sampler import generator, stream_length
 from ...numerics.site_scores import to_scores
+from ..parts.calibration import Calibration
 from ..parts.interfaces import Day, DayTerms, WeightedFields
 from ..parts.pattern import Shift
+from ..parts.radius import Radius
 from ..parts.state import EventState
-from .area_move import AreaMove
 from .conditional import Conditional
-from .radius import Radius
 
 # Draws of the radius that known sites choose among. Their weights are uneven, so many are needed.
 _RADII = 4096
 _ROUNDS = 100  # of the search for events among fields with known sites
-
-
-@dataclass(frozen=True, eq=False)
-class Calibration:
-    """The dependence and the margins of calibrated fields."""
-
-    dependence: SiteDependence
-    maps: SiteMaps
-    mean_scale: ndarray | None  # each site's mean a on training events, if trees vary it
-    is_learned: bool  # whether the events' own correlation enters
-    area_move: AreaMove | None = None  # if predictors change the area
-    mean_area: ndarray | None = None  # the coefficients that `predict` takes the area from
-
-    @property
-    def summary(self) -> list[str]:
-        """Lines for the repr."""
-        source = "the events' own" if self.is_learned else "the chosen"
-        return [f"these describe the limit; calibrated fields follow {source} variogram"]
-
-    def process(self, state: EventState, excess: float | None) -> "CalibratedProcess":
-        """The law of the fields, or that law given r − u."""
-        events, extent = state.events, state.need_extent("Simulation")
-        pattern, radius = state.need_tails("Simulation")
-        return CalibratedProcess(
-            calibration=self,
-            radius=cast(Radius, radius),
-            adjuster=RiskAdjuster(events.weights, pattern.slope, events.limits, events.extreme),
-            shift=pattern.shift and replace(pattern.shift, basis=None),  # days bring components
-            constant_kappa=float(extent.dependence.kappa(extent.daily.start)),
-            threshold=events.threshold,
-            local_threshold=events.local_threshold,
-            excess=excess,
-        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +36,22 @@ class CalibratedProcess:
     excess: float | None = None  # the r − u of every field, for a stress test
     area_adjuster: AreaAdjuster | None = None  # gives every field one area, for a stress test
     is_heavy: bool = False  # whether the radius comes from the heavier law
+
+    @classmethod
+    def of(cls, state: EventState, excess: float | None) -> "CalibratedProcess":
+        """The law of a model's fields, or that law given r − u."""
+        events, extent = state.events, state.need_extent("Simulation")
+        pattern, radius = state.need_tails("Simulation")
+        return cls(
+            calibration=state.need_calibration("Simulation"),
+            radius=radius,
+            adjuster=RiskAdjuster(events.weights, pattern.slope, events.limits, events.extreme),
+            shift=pattern.shift and replace(pattern.shift, basis=None),  # days bring components
+            constant_kappa=float(extent.dependence.kappa(extent.daily.start)),
+            threshold=events.threshold,
+            local_threshold=events.local_threshold,
+            excess=excess,
+        )
 
     @property
     def stream_length(self) -> int:

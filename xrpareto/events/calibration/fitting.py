@@ -16,13 +16,13 @@ from ...learning.boosting import Options
 from ...numerics.posterior import ShapePrior
 from ...numerics.site_scores import stretch_by
 from ..parts.area import Area
+from ..parts.area_move import TrainingShift
+from ..parts.calibration import Calibration
 from ..parts.extent import Extent
 from ..parts.intensity import IntensityRequest, fit_intensity
-from ..parts.pattern import Pattern, fit_pattern, plain_pattern
+from ..parts.pattern import Pattern, fit_pattern
 from ..parts.standardize import Standardized
 from ..parts.state import EventState
-from .area_move import TrainingShift
-from .calibrated_process import Calibration
 from .radius import fit_radius
 
 
@@ -43,9 +43,9 @@ def with_intensity(
     return with_radius(replace(state, intensity=intensity, extent=None, area=None), pattern, peaks)
 
 
-def shape_prior(events: Events, peaks: Peaks | None) -> ShapePrior:
+def shape_prior(events: Events, peaks: Peaks) -> ShapePrior:
     """What the sites say of the shape of r. One site's peaks are r's, and must not count twice."""
-    if peaks is None or len(events.sites) == 1:
+    if len(events.sites) == 1:
         return VAGUE_PRIOR
     return SiteTails.pool(peaks, events.limits.high).prior
 
@@ -58,11 +58,8 @@ def with_radius(state: EventState, pattern: Pattern, peaks: Peaks) -> EventState
 
 
 def pattern_and_peaks(state: EventState) -> tuple[Pattern, Peaks]:
-    """The state's own, or those of its events if it was saved without them."""
-    if state.pattern and state.peaks:
-        return state.pattern, state.peaks
-    reader = RecordReader(state.events)
-    return state.pattern or plain_pattern(state.events, reader), reader.peaks()
+    """Those of a model whose intensity is fitted."""
+    return state.need_tails("Calibration")[0], state.need_peaks("Calibration")
 
 
 def with_extent(
@@ -74,8 +71,6 @@ def with_extent(
     """The state with this area and a new extent, which ``fit`` makes from the training events."""
     state = replace(state, area_record=record, area=area)
     events, intensity = state.events, state.need_intensity("fit_extent")
-    if state.peaks is None:
-        state = with_radius(state, *pattern_and_peaks(state))
     # The scales are slow to get and large, so both steps use one array. The second overwrites it.
     scales = intensity.scale(events.sites, events.days[events.training])
     sites, with_area = _fit_sites_of(state, scales)

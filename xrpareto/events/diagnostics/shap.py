@@ -73,7 +73,7 @@ def _warn_if_constant(state: EventState, part: str) -> None:
     if varies(state, part):
         return
     advice = ""
-    if part == "intensity" and state.radius and varies(state, "radius"):
+    if part == "intensity" and varies(state, "radius"):
         advice = " Ask for 'radius', which says how intense an event is."
     elif part == "extent" and state.area and varies(state, "area"):
         advice = " Ask for 'area', which says how widespread an event is."

@@ -37,12 +37,11 @@ def hazard_map(
 ) -> xr.Dataset:
     """Quantiles of fields for days that are drawn by their chance of an event."""
     state.need_extent("hazard_map")
-    state.need_tails("hazard_map")
     events, reference = state.events, ReferenceDays.of(state, time, data, ("intensity", "extent"))
     if (others := other_maxima(events)) is None:
         raise ValueError(
             f"hazard_map needs {events.meaning.name!r} on days that are not events, which this "
-            "model was saved without. Fit it again from the data."
+            "model was saved without. Refit it from the data."
         )
     per_day = _spells_per_day(events)
     spells, overdispersion = (

@@ -52,8 +52,8 @@ class ReferenceDays:
         share is (c + Δ) / (1 + Δ).
         """
         pattern, radius = fitted.need_tails("A return level")
-        events, share = fitted.events, radius.seasonal_share or 0.0
-        if radius.seasonal_share is not None and pattern.index is not None:
+        events, share = fitted.events, radius.seasonal_share
+        if pattern.index is not None:
             here = _between_seasons(self.state.need_tails("A return level")[0], self.all_days)
             there = _between_seasons(pattern, events.days[events.is_train])
             more = max(radius.line[1] ** 2 * (here - there), -share)

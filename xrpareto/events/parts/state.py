@@ -1,7 +1,7 @@
 """The state of a model at any stage, and the days and predictors that a question is about."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy import ndarray
@@ -18,11 +18,13 @@ from ...learning.boosting import Options
 from ...runtime import checks
 from ...runtime.messages import warn
 from .area import Area
+from .calibration import Calibration
 from .day_parameter import DayParameter
 from .extent import Extent
 from .intensity import Intensity
-from .interfaces import AnyRadius, DayTerms, Process
+from .interfaces import DayTerms
 from .pattern import Pattern
+from .radius import Radius
 from .unused_data import warn_of_unused
 
 PARTS = ("occurrence", "intensity", "extent")
@@ -30,22 +32,11 @@ REFIT = (
     "Refit it from the data: data.evt.rexceed(...).fit_occurrence().fit_intensity().fit_extent(). "
     "Without the data, model.fit_intensity().fit_extent() refits on the saved events."
 )
+REFIT = "Refit it from the data."
 NO_AREA = (
-    "needs the area, which this model lacks: it was saved by an earlier version, without the days "
-    "that are not events. Refit it from the data: "
-    "data.evt.rexceed(...).fit_occurrence().fit_intensity().fit_extent()."
+    "needs the area, which this model lacks: it was saved without the days that are not events. "
+    "Refit it from the data: data.evt.rexceed(...).fit_occurrence().fit_intensity().fit_extent()."
 )
-
-
-class AnyCalibration(Protocol):
-    """What holds a model's fields to its record."""
-
-    @property
-    def summary(self) -> list[str]:
-        """Lines for the repr."""
-
-    def process(self, state: "EventState", excess: float | None) -> Process:
-        """The law of the fields, or that law given r − u."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,12 +48,12 @@ class EventState:
     occurrence: DayParameter | None = None
     intensity: Intensity | None = None
     extent: Extent | None = None
-    calibration: AnyCalibration | None = None
-    # These come with the intensity. A model from an earlier format may lack them.
+    calibration: Calibration | None = None
+    # These come with the intensity.
     pattern: Pattern | None = None
-    radius: AnyRadius | None = None
+    radius: Radius | None = None
     peaks: Peaks | None = None
-    # These come with the extent, from format 5 on. The record outlasts a refit.
+    # These come with the extent, where the area can be had. The record outlasts a refit.
     area_record: AreaRecord | None = None
     area: Area | None = None
 
@@ -115,12 +106,24 @@ class EventState:
         assert self.extent is not None
         return self.extent
 
-    def need_tails(self, purpose: str) -> tuple[Pattern, AnyRadius]:
+    def need_tails(self, purpose: str) -> tuple[Pattern, Radius]:
         """The pattern and the radius, which come with the intensity."""
         self.require(purpose, "intensity")
-        if self.pattern is None or self.radius is None:
-            raise ValueError(f"{purpose} is not possible with a model of format 1. {REFIT}")
+        assert self.pattern is not None
+        assert self.radius is not None
         return self.pattern, self.radius
+
+    def need_peaks(self, purpose: str) -> Peaks:
+        """The sites' peaks, which come with the intensity."""
+        self.require(purpose, "intensity")
+        assert self.peaks is not None
+        return self.peaks
+
+    def need_calibration(self, purpose: str) -> Calibration:
+        """The calibration, which comes with the extent."""
+        self.need_extent(purpose)
+        assert self.calibration is not None
+        return self.calibration
 
     def need_area(self, purpose: str) -> tuple[AreaRecord, Area]:
         """The record of the area and its term, which come with the extent."""
@@ -177,8 +180,8 @@ class EventState:
         holders: dict[str, DayParameter | Intensity | Pattern] = {
             part: self.trees_of(part, "data") for part in parts if part in self.parts
         }
-        if "intensity" in parts and self.pattern:
-            holders["pattern"] = self.pattern
+        if "intensity" in parts:
+            holders["pattern"] = self.need_tails("data")[0]
         if self.area and {"extent", "area"} & set(parts):
             holders["area"] = self.area.daily
         used = [p for holder in holders.values() for p in holder.predictors]

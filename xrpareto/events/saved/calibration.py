@@ -14,12 +14,10 @@ from ...storage.fields import (
     write_maps,
     write_posterior,
 )
-from ..calibration.area_move import AreaMove
-from ..calibration.calibrated_process import Calibration
-from ..calibration.radius import Radius
-from ..calibration.rarity import Rarity
-from ..parts import interfaces, state
-from .legacy import calibrations
+from ..parts.area_move import AreaMove
+from ..parts.calibration import Calibration
+from ..parts.radius import Radius
+from ..parts.rarity import Rarity
 
 
 def write_peaks(out: Writer, peaks: Peaks) -> Record:
@@ -33,10 +31,8 @@ def read_peaks(source: Reader, record: Record, sites: int) -> Peaks:
     return Peaks.from_table(source.array("site_peaks", 5, sites), record["is_from_events"])
 
 
-def write_radius(out: Writer, radius: interfaces.AnyRadius) -> Record:
-    """Store a radius of any format."""
-    if not isinstance(radius, Radius):
-        return calibrations.write_radius(out, radius)
+def write_radius(out: Writer, radius: Radius) -> Record:
+    """Store the radius."""
     return {
         "tails": write_posterior(out, radius.posterior),
         "rarity": asdict(radius.rarity)
@@ -47,10 +43,8 @@ def write_radius(out: Writer, radius: interfaces.AnyRadius) -> Record:
     }
 
 
-def read_radius(source: Reader, record: Record, top: float) -> interfaces.AnyRadius:
+def read_radius(source: Reader, record: Record, top: float) -> Radius:
     """The inverse of `write_radius`."""
-    if "rarity" not in record:
-        return calibrations.read_radius(source, record, top)
     return Radius(
         posterior=read_posterior(source, record["tails"], top),
         rarity=Rarity(**record["rarity"] | {"knots": source.array("radius_rarity", 2, None)}),
@@ -60,10 +54,8 @@ def read_radius(source: Reader, record: Record, top: float) -> interfaces.AnyRad
     )
 
 
-def write_calibration(out: Writer, calibration: state.AnyCalibration) -> Record:
-    """Store a calibration of any format."""
-    if not isinstance(calibration, Calibration):
-        return calibrations.write_calibration(out, calibration)
+def write_calibration(out: Writer, calibration: Calibration) -> Record:
+    """Store the calibration."""
     mean_scale, mean_area = calibration.mean_scale, calibration.mean_area
     return {
         "dependence": write_dependence(out, calibration.dependence),
@@ -75,17 +67,15 @@ def write_calibration(out: Writer, calibration: state.AnyCalibration) -> Record:
     }
 
 
-def read_calibration(source: Reader, record: Record, sites: int) -> state.AnyCalibration:
+def read_calibration(source: Reader, record: Record, sites: int) -> Calibration:
     """The inverse of `write_calibration`."""
-    if "dependence" not in record:
-        return calibrations.read_calibration(source, record, sites)
     return Calibration(
         dependence=read_dependence(source, record["dependence"], sites),
         maps=read_maps(source, record["maps"], sites),
         mean_scale=record["mean_scale"] and source.typed(record["mean_scale"], float, sites),
         is_learned=record["is_learned"],
-        area_move=record.get("area_move") and _read_area_move(source, record["area_move"], sites),
-        mean_area=np.array(record["mean_area"], float) if record.get("mean_area") else None,
+        area_move=record["area_move"] and _read_area_move(source, record["area_move"], sites),
+        mean_area=np.array(record["mean_area"], float) if record["mean_area"] else None,
     )
 
 

@@ -62,8 +62,7 @@ def read_pattern(source: Reader, record: Record, fields: list[Field], sites: int
         )
         centre, deviation, spread = source.array("pattern_sites", 3, sites)
         shift = Shift(basis, loadings, centre, deviation, spread, record["strength"])
-    # Format 2 did not save the skill, but what the index explains says nearly as much.
-    gain, noise = record.get("index_skill", (1.0, (1 - index.explained) ** 0.5))
+    gain, noise = record["index_skill"]
     return Pattern(
         slope=slope,
         plain_slope=plain_slope,

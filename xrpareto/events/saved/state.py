@@ -28,8 +28,9 @@ from ..parts.day_parameter import DayParameter
 from ..parts.extent import Extent
 from ..parts.intensity import Intensity
 from ..parts.other_days import other_maxima
-from ..parts.state import REFIT, EventState
+from ..parts.state import EventState
 from . import calibration, linear_terms
+from .completion import completed
 
 # A variogram is known by name. Its values at these distances show that it is still the same one.
 _PROBE = np.array([0.01, 0.3, 2.0, 30.0])
@@ -70,13 +71,13 @@ def write_event_model(out: Writer, state: EventState) -> Record:
 def read_event_model(source: Reader, settings: Record, fields: list[Field]) -> EventState:
     """The inverse of `write_event_model`."""
     events = _read_events(source, settings["events"])
-    if settings.get("response") is not None:
+    if settings["response"] is not None:
         limits = events.bounds if events.limits_are_given else None
         events = replace(events, response=replace(fields[settings["response"]], limits=limits))
     sites = len(events.sites)
 
     def read(key: str, reader: Callable[..., Stored], *context: object) -> Stored | None:
-        return reader(source, settings[key], *context) if settings.get(key) else None
+        return reader(source, settings[key], *context) if settings[key] else None
 
     state = EventState(
         events=events,
@@ -91,12 +92,7 @@ def read_event_model(source: Reader, settings: Record, fields: list[Field]) -> E
         area_record=read("area_record", _read_area_record, events),
         area=read("area", _read_area, fields, events),
     )
-    if state.intensity and not state.radius:
-        warn(
-            "This model was fitted by xrpareto 0.1 (format 1). It simulates as it did, but its far "
-            f"tail is too light: it understates the probability of rare events. {REFIT}"
-        )
-    return state
+    return completed(state)
 
 
 def _write_events(out: Writer, events: Events) -> Record:
@@ -133,7 +129,7 @@ def _read_events(source: Reader, record: Record) -> Events:
     values = source.array("event_values", None, len(cells))
     if record["limits"]:
         limits = read_limits(record["limits"])
-    else:  # format 1 had no bounds; these serve a refit
+    else:  # the events suggest them, as the data would have
         extremes = sorted(sign * end(values) for end in (np.nanmin, np.nanmax))
         limits = automatic_limits(meaning, *extremes).times(sign)
     return Events(
@@ -150,10 +146,10 @@ def _read_events(source: Reader, record: Record) -> Events:
         tail=Tail(sign),
         limits=limits,
         saved_maxima=source.array("other_maxima", None, len(cells))
-        if record.get("other_maxima")
+        if record["other_maxima"]
         else None,
-        extreme=int(np.sign(record.get("extreme", 0))),
-        limits_are_given=record.get("limits_are_given", False),
+        extreme=int(np.sign(record["extreme"])),
+        limits_are_given=record["limits_are_given"],
         **{key: record[key] for key in _EVENT_SETTINGS},
     )
 
@@ -191,7 +187,7 @@ def _write_daily(out: Writer, name: str, part: DayParameter) -> Record:
 
 
 def _read_daily(source: Reader, record: Record, fields: list[Field]) -> DayParameter:
-    line = linear_terms.read_line(source, record["line"]) if record.get("line") else None
+    line = linear_terms.read_line(source, record["line"]) if record["line"] else None
     return DayParameter(*_read_trees(source, record, fields), record["start"], line)
 
 

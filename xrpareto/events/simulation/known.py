@@ -16,22 +16,16 @@ from ...inputs.units import Meaning
 from ...inputs.values import checked
 from ...runtime import checks
 from ...runtime.messages import plural, warn
-from ..calibration.calibrated_process import Calibration
 from ..parts.interfaces import KnownSites
-from ..parts.state import REFIT, EventState
+from ..parts.state import EventState
 
 
 def read_known(state: EventState, known: xr.DataArray, days: Days) -> list[KnownSites | None]:
     """One map serves every day. Maps along time are matched by date."""
     if not isinstance(known, xr.DataArray):
         raise TypeError("known must be a DataArray like the response, with NaN where it is free.")
-    state.need_extent("known")
-    if not isinstance(state.calibration, Calibration):
-        raise ValueError(f"known is not possible with a model of format 1 or 2. {REFIT}")
-    noise, values = (
-        state.calibration.dependence.noise,
-        _by_site(state.events, tidy_array(known), days),
-    )
+    noise = state.need_calibration("known").dependence.noise
+    values = _by_site(state.events, tidy_array(known), days)
 
     @cache
     def precision(sites: tuple[int, ...]) -> ndarray:

@@ -11,10 +11,10 @@ from ...inputs.time.calendar import Days
 from ...learning.sums import product
 from ...numerics.ranks import density
 from ...numerics.threads import blocks, thread_map
-from ..calibration.area_move import stretch_of
-from ..calibration.calibrated_process import Calibration
-from ..calibration.radius import Radius
+from ..parts.area_move import stretch_of
+from ..parts.calibration import Calibration
 from ..parts.interfaces import DayTerms
+from ..parts.radius import Radius
 from ..parts.state import EventState
 from .simulator import Simulator
 
@@ -47,9 +47,8 @@ def mean_area(state: EventState, calibration: Calibration, days: Days) -> ndarra
 
 def with_mean_area(state: EventState) -> EventState:
     """Learn how the area of simulated fields follows a few summaries of their day."""
-    record, calibration, events = state.area_record, state.calibration, state.events
-    if record is None or not isinstance(calibration, Calibration):
-        return state
+    events, record = state.events, state.need_area("The area")[0]
+    calibration = state.need_calibration("The area")
     picked = np.unique(np.linspace(0, len(events.training) - 1, _DAYS).astype(int))
     days = events.days[events.training[picked]]
     simulator, _ = Simulator.prepare(state, time=days, seed=0)

@@ -18,8 +18,6 @@ from ...inputs.types import Array, NewData, TimeSelection
 from ...inputs.units import about, difference_units
 from ...runtime import parallel
 from ...runtime.messages import warn
-from ..calibration.calibrated_process import Calibration
-from ..calibration.radius import Radius
 from ..parts.pattern import Pattern, Shift
 from ..parts.state import EventState
 from .means import mean_area, mean_risk
@@ -55,14 +53,14 @@ def predict(state: EventState, time: TimeSelection, data: NewData) -> xr.Dataset
 
 
 def _means(state: EventState, days: Days) -> dict[str, xr.DataArray]:
-    """The mean risk and area of an event on each day. Models of earlier formats lack some."""
+    """The mean risk and area of an event on each day."""
     events, means = state.events, {}
-    if isinstance(state.radius, Radius):
+    if state.radius is not None:
         risk = events.threshold + mean_risk(state.radius, state.day_terms(days))
         attrs = events.meaning.attrs(f"mean risk of an event ({events.risk_name})")
         means["risk"] = days.label(events.tail.orient(risk), attrs)
-    if state.area is not None and isinstance(state.calibration, Calibration):
-        area = mean_area(state, state.calibration, days)
+    if state.area is not None:
+        area = mean_area(state, state.need_calibration("predict"), days)
         means["area"] = days.label(area, about("mean area of an event, as a share of the domain"))
     return means
 

@@ -1,7 +1,6 @@
 """The law that a question draws its fields from: the calibrated one, or the paper's limit."""
 
 from dataclasses import dataclass, replace
-from typing import cast
 
 import numpy as np
 from numpy import ndarray
@@ -12,8 +11,8 @@ from ...numerics import gpd
 from ...numerics.sampler import Sampler, Tilt, generator, stream_length
 from ...runtime.messages import warn
 from ..calibration.calibrated_process import CalibratedProcess
-from ..calibration.radius import Radius
 from ..parts.interfaces import Day, DayTerms, Process, WeightedFields
+from ..parts.radius import Radius
 from ..parts.state import EventState
 
 # The limiting process has no ties, and gets a warning beyond this share of them. It is a choice.
@@ -50,10 +49,6 @@ class LimitingProcess:
     def heavier(self) -> None:
         """There is no law for rare conditions."""
 
-    def fill(self, y: ndarray, kappa: float, tilt: Tilt, stream: tuple[int, ...]) -> ndarray:
-        """Draw fields of y = log z, and return their log M."""
-        return self.sampler.draw(y, kappa=kappa, tilt=tilt, stream=stream)
-
     def draw(self, day: Day, n: int, stream: tuple[int, ...]) -> WeightedFields:
         """The first n fields of a stream."""
         region = np.flatnonzero(self.risk.weights)
@@ -62,7 +57,7 @@ class LimitingProcess:
             Tilt(self.risk.power(self.shape), region, p / p.sum()),
             np.empty((n, len(self.risk.weights))),
         )
-        log_risk = self.fill(y, day.kappa, tilt, stream)
+        log_risk = self.sampler.draw(y, kappa=day.kappa, tilt=tilt, stream=stream)
         if self.excess is not None:
             wanted = gpd.to_exponential(np.array(self.excess / p.sum()), self.shape)
             shift = wanted - log_risk
@@ -126,13 +121,8 @@ def process_of(state: EventState, calibrate: bool, excess: float | None = None) 
             )
     if len(state.events.sites) == 1:
         events, radius = state.events, state.need_tails("Simulation")[1]
-        return SeriesProcess(cast(Radius, radius), events.weights[0], events.threshold, excess)
-    if state.calibration is None:
-        raise RuntimeError(
-            "This model has no calibration, because its fitted extent is too small to "
-            "simulate from. Pass calibrate=False with a larger extent, or refit."
-        )
-    return state.calibration.process(state, excess)
+        return SeriesProcess(radius, events.weights[0], events.threshold, excess)
+    return CalibratedProcess.of(state, excess)
 
 
 def with_area(process: Process, state: EventState, area: float) -> Process:

@@ -67,7 +67,7 @@ class Simulator:
         events_only: bool = True,
     ) -> tuple["Simulator", EventState]:
         """The simulator for a question, and the state that reads that question's predictors."""
-        calibrate = checks.calibrate(calibrate)
+        calibrate = checks.flag(calibrate, "calibrate")
         process = process_of(state, calibrate, excess)
         if extent is not None:  # θ then needs no predictors, but the area's term still does
             state = _with_area_at_hand(state, data)
@@ -80,8 +80,8 @@ class Simulator:
         elif asked.extent is not None:
             kappa = asked.extent.dependence.kappa(asked.extent.daily.theta(days))
         events, index, components = state.events, np.zeros(len(days)), np.empty((len(days), 0))
-        if calibrate and asked.pattern is not None:
-            index, components = asked.pattern.on(days)
+        if calibrate:
+            index, components = asked.need_tails("Simulation")[0].on(days)
         area_term = np.zeros(len(days))
         if calibrate and asked.area is not None:
             area_term = asked.area.daily.theta(days)

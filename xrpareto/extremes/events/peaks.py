@@ -13,7 +13,6 @@ from ...numerics import kernels
 from ...numerics.ranks import unrounded
 from ...numerics.threads import blocks, cores, thread_map
 from ...runtime import parallel
-from ...runtime.messages import warn
 from .events import Events
 
 # A site's tail is fitted to its top 3% of days, which gives some three values a summer. A model
@@ -86,14 +85,8 @@ class RecordReader:
         return self._peaks
 
     def _peak_finder(self) -> chunks.Reduction[_Highest]:
-        events, share = self._events, _SHARE_OF_DAYS
-        if events.response is None:
-            share = _SHARE_OF_EVENTS
-            warn(
-                f"This model was saved without {events.meaning.name!r} on days that are not "
-                "events, so its sites' tails are fitted on the events alone. For the best fit, "
-                "start from the data."
-            )
+        events = self._events
+        share = _SHARE_OF_EVENTS if events.response is None else _SHARE_OF_DAYS
         day = self.record.spread(_day_numbers(events.days.position[self.days]), self.days, -1)
         return _peak_finder(day, share, self.record.sign, events.limits)
 

@@ -150,4 +150,4 @@ def _is_kept(order: Order, lower: str, upper: str, in_record: float, in_simulati
             f"{in_simulation:.0%} of simulated days, and swapping so many distorts both. They "
             f"{outcome}. It is better to fit one of them with their difference."
         )
-    return bool(order.is_given) or (in_record <= _ERRORS and in_simulation <= _MOST_SWAPPED)
+    return order.is_given or (in_record <= _ERRORS and in_simulation <= _MOST_SWAPPED)

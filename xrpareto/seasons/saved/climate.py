@@ -11,7 +11,6 @@ from ..climate.scaling import Scaling
 from ..climate.shifting import Shifting
 from ..climate.slopes import Slopes
 from ..climate.trend import Trend
-from . import format3
 
 
 def write_climate(out: Writer, climate: Climate) -> Record:
@@ -53,11 +52,9 @@ def _write_trend(out: Writer, trend: Trend) -> Record:
     return {"trend_errors": trend.errors.tolist()}
 
 
-def read_climate(source: Reader, model: Record, shape: tuple[int, int], limits: Limits) -> Climate:
-    """The inverse of `write_climate`, from the record of a model. The shape is (date, site)."""
-    record, (dates, sites) = model["climate"], shape
-    if "kind" not in record:
-        return format3.read_climate(source, record, shape, limits, model["covariate"] is not None)
+def read_climate(source: Reader, record: Record, shape: tuple[int, int], limits: Limits) -> Climate:
+    """The inverse of `write_climate`. The shape is (date, site)."""
+    dates, sites = shape
     if record["kind"] == "scaling":
         trend, frequency = _read_trend(source, record, dates, 1), _read_slopes(record["frequency"])
         return Scaling(

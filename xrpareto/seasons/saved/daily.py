@@ -66,13 +66,12 @@ def read_daily(source: Reader, model: Record, sites: int, dates: int) -> DailyDi
     top = adjuster.limits.largest_excess(weights, record["threshold"])
     cycle = source.typed("ordinary_cycle", float, dates, None)
     mean, deviation = source.typed("path_cycle", float, 2, dates)
-    stretch, margins, low_risk, low_sites = np.ones((2, dates)), None, None, None
-    if "path_stretch" in record:
-        stretch = source.typed(record["path_stretch"], float, 2, dates)
-    if low := record.get("low_risk"):
+    stretch = source.typed(record["path_stretch"], float, 2, dates)
+    margins, low_risk, low_sites = None, None, None
+    if low := record["low_risk"]:
         tails = read_posterior(source, low["tails"], np.inf, "low_tails")
         low_risk = LowRisk(adjuster.limits.of_risk(weights).low, low["start"], low["share"], tails)
-    if record.get("low_sites"):
+    if record["low_sites"]:
         table = source.typed(record["low_sites"], float, sites, 1 + len(LOW_STEPS))
         low_sites = LowSites(table[:, 0].copy(), table[:, 1:].copy())
     if record["margins"]:

@@ -1,6 +1,6 @@
 """The saved form of a season model's variables, records and covariates.
 
-The first variable is stored as that of format 3 was. The arrays of the others have a prefix.
+The arrays of all variables but the first have a prefix.
 """
 
 from dataclasses import asdict, replace
@@ -14,7 +14,6 @@ from ...inputs.tail import Tail
 from ...inputs.time.season import Season
 from ...inputs.time.timetable import Timetable
 from ...inputs.units import Meaning
-from ...runtime.messages import warn
 from ...storage.archive import Reader, Record, Writer, read_limits, write_limits
 from ...storage.covariates import read_covariate, write_covariate
 from ..fitting.orders import is_physical
@@ -90,49 +89,42 @@ def _write_variable(whole: Writer, state: SeasonState, number: int) -> Record:
 
 def read_seasons(source: Reader, model: Record, fields: list[Field]) -> SeasonState:
     """The inverse of `write_seasons`."""
-    if "covariates" not in model:  # format 3
-        covariates = [model["covariate"]] if model["covariate"] else []
-        model = model | {"covariates": covariates, "centre": [c["centre"] for c in covariates]}
     table = Timetable(Season(source.array("season_dates", None)), source.days(model["days"]))
     is_train, variables, records = source.array("is_train", len(table.days)).astype(bool), [], []
-    for number, saved in enumerate([model, *model.get("other_variables", ())]):
+    for number, saved in enumerate([model, *model["other_variables"]]):
         part = source.within(_prefix(number))
         variables.append(_read_variable(part, saved, len(table.season)))
         shape = len(table.years), len(variables[-1].sites)
-        peaks = {
-            int(d): part.array(name, *shape) for d, name in saved.get("site_peaks", {}).items()
-        }
+        peaks = {int(d): part.array(name, *shape) for d, name in saved["site_peaks"].items()}
         field = None if saved["record"] is None else fields[saved["record"]]
         records.append(
             SeasonRecord(table, part.array("risk", len(is_train)), is_train, field, peaks)
         )
-    orders = []
-    for saved in model.get("orders", ()):
-        (lower, upper), (factor, offset) = source.array(saved["sites"], 2, None), saved["units"]
-        orders.append(Order(lower, upper, factor, offset, saved.get("is_given")))
     simulator = SeasonSimulator(
         variables=tuple(variables),
-        weather=read_weather(source, model, [len(v.sites) for v in variables], len(table.season)),
+        weather=read_weather(
+            source, model["weather"], [len(v.sites) for v in variables], len(table.season)
+        ),
         days=source.days(model["simulated_days"]),
-        is_joint=model.get("is_joint", False),
-        orders=tuple(orders),
+        is_joint=model["is_joint"],
     )
-    _warn_of_guessed_orders(simulator)
+    simulator = replace(simulator, orders=_read_orders(source, model["orders"], simulator))
     read = tuple(read_covariate(source, saved, len(table.years)) for saved in model["covariates"])
     return SeasonState(simulator, tuple(records), read)
 
 
-def _warn_of_guessed_orders(simulator: SeasonSimulator) -> None:
-    """Format 4 ordered any two variables that its record happened to have in order."""
-    for order in simulator.orders:
-        lower, upper = simulator.variables_in(order)
-        if order.is_given is None and not is_physical(lower.meaning, upper.meaning):
-            warn(
-                f"This model swaps the values of {lower.name!r} and {upper.name!r} whenever the "
-                "first passes the second, because its record had them in that order. Unless "
-                "physics demands that, its rare values are wrong. Fit it again, and choose with "
-                "order=."
-            )
+def _read_orders(
+    source: Reader, records: list[Record], simulator: SeasonSimulator
+) -> tuple[Order, ...]:
+    """One that was saved without a reason is kept only if physics gives it one."""
+    orders = []
+    for saved in records:
+        (lower, upper), (factor, offset) = source.array(saved["sites"], 2, None), saved["units"]
+        order = Order(lower, upper, factor, offset, bool(saved["is_given"]))
+        meanings = (variable.meaning for variable in simulator.variables_in(order))
+        if saved["is_given"] is not None or is_physical(*meanings):
+            orders.append(order)
+    return tuple(orders)
 
 
 def _read_variable(source: Reader, record: Record, dates: int) -> Variable:
@@ -149,9 +141,9 @@ def _read_variable(source: Reader, record: Record, dates: int) -> Variable:
         weights=source.typed("weights", float, len(sites)),
         in_region=source.array("in_region", len(sites)).astype(bool),
         quantile=record["quantile"],
-        climate=read_climate(source, record, (dates, len(sites)), limits),
+        climate=read_climate(source, record["climate"], (dates, len(sites)), limits),
         centre=np.array(record["centre"], float),
         daily=read_daily(source, record, len(sites), dates),
-        limits_are_given=record.get("limits_are_given"),
-        resolution=Resolution(*record["resolution"]) if record.get("resolution") else None,
+        limits_are_given=record["limits_are_given"],
+        resolution=Resolution(*record["resolution"]) if record["resolution"] else None,
     )

@@ -1,21 +1,17 @@
 """The saved form of a season model's weather."""
 
-from typing import cast
-
 import numpy as np
 
 from ...storage.archive import Reader, Record, Writer
 from ...storage.fields import check_sound
 from ..weather.autoregression import LAGS, Autoregression
+from ..weather.memory import ORDER, Memory
 from ..weather.scatter import Scatter
-from ..weather.weather import VariableWeather, Weather, WeatherSource
-from . import format3
+from ..weather.weather import VariableWeather, Weather
 
 
-def write_weather(out: Writer, weather: WeatherSource) -> Record:
-    """Store the weather of any format."""
-    if not isinstance(weather, Weather):
-        return format3.write_weather(out, cast(format3.Format3Weather, weather))
+def write_weather(out: Writer, weather: Weather) -> Record:
+    """Store the weather."""
     states = weather.states
     out.array("weather_step", states.step)
     out.array("weather_view", states.view)
@@ -30,18 +26,15 @@ def _write_part(out: Writer, part: VariableWeather) -> Record:
     out.array("place", part.place, "site")
     scatter = part.scatter
     return {key: getattr(part, key) for key in ("number", "column", "mixture", "places")} | {
-        "path_memory": format3.write_memory(part.path),
-        "local_memory": format3.write_memory(part.local),
+        "path_memory": _write_memory(part.path),
+        "local_memory": _write_memory(part.local),
         "directions": out.array("directions", part.directions) if part.directions.size else None,
         "scatter": scatter and {"floor": out.array("scatter", scatter.floor), "kept": scatter.kept},
     }
 
 
-def read_weather(source: Reader, model: Record, sites: list[int], dates: int) -> WeatherSource:
-    """The inverse of `write_weather`, from the record of a model with so many sites by variable."""
-    record = model["weather" if "weather" in model else "generator"]
-    if "broad_memory" in record:
-        return format3.read_weather(source, record, sites[0])
+def read_weather(source: Reader, record: Record, sites: list[int], dates: int) -> Weather:
+    """The inverse of `write_weather`, for a model with so many sites by variable."""
     series = source.array("weather_step", None, None).shape[1]
     states = Autoregression(
         step=source.typed("weather_step", float, (LAGS + 2) * series, series),
@@ -64,11 +57,20 @@ def _read_part(source: Reader, record: Record, sites: int, dates: int) -> Variab
     return VariableWeather(
         number=record["number"],
         column=record["column"],
-        path=format3.read_memory(record["path_memory"]),
+        path=_read_memory(record["path_memory"]),
         scatter=scatter and Scatter(source.array("scatter", dates), scatter["kept"]),
         directions=directions,
-        local=format3.read_memory(record["local_memory"]),
+        local=_read_memory(record["local_memory"]),
         mixture=tuple((int(number), float(weight)) for number, weight in record["mixture"]),
         places=record["places"],
         place=source.typed("place", int, sites),
     )
+
+
+def _write_memory(memory: Memory) -> Record:
+    return {"shared": memory.shared, "steps": memory.steps.tolist()}
+
+
+def _read_memory(record: Record) -> Memory:
+    steps = np.reshape(record["steps"], (ORDER + 1, ORDER + 1)).astype(float)
+    return Memory(float(record["shared"]), steps)

@@ -21,7 +21,6 @@ from ..state import SeasonState
 from ..variable import Variable
 from ..weather.conditioning import conditioned
 from ..weather.inversion import RAREST, Inverted, invert
-from ..weather.weather import Weather
 from .sampling import in_blocks
 
 _PATH = np.linspace(-9, 9, 181)
@@ -142,10 +141,6 @@ def _means_of_start(
 
 def continuing(simulator: SeasonSimulator, so_far: SoFar, scenario: Scenario) -> SeasonSimulator:
     """A simulator whose seasons all start with these days, and have their dates."""
-    if not isinstance(simulator.weather, Weather):
-        raise ValueError(
-            "so_far needs weather that a model of format 3 lacks. Fit it again from the data."
-        )
     known = [
         _weather_of(variable, so_far.values[:, columns], scenario.of_variable(0, variable.centre))
         for variable, columns in zip(simulator.variables, simulator.columns, strict=True)

@@ -7,7 +7,7 @@ The states of all variables are one autoregression. The rest of the noise is loc
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
@@ -27,20 +27,6 @@ class Drivers(NamedTuple):
     path: ndarray  # (season, day): the standard normal score of r
     tail_level: ndarray  # (season,): a uniform value, which picks the season's tail of r
     noise: ndarray  # (season, day, site): white on any one day
-
-
-class WeatherSource(Protocol):
-    """What a simulator needs of its weather. That of format 3 offers it too."""
-
-    @property
-    def path_memories(self) -> list[Memory]:
-        """That of each variable's r."""
-
-    def draw(self, seed: int, numbers: ndarray, days: int) -> list[Drivers]:
-        """Those of each variable. A season depends only on the seed and its number."""
-
-    def of_variable(self, number: int) -> "WeatherSource":
-        """The same weather, for one of its variables."""
 
 
 class KnownWeather(NamedTuple):
@@ -88,7 +74,7 @@ class VariableWeather:
 
 
 @dataclass(frozen=True, eq=False)
-class Weather(WeatherSource):
+class Weather:
     """The fitted weather, of all variables or of some."""
 
     states: Autoregression

@@ -9,3 +9,9 @@ def migrate(settings: Record, arrays: Reader) -> None:
         settings.update(area_record=None, area=None)
         if settings["calibration"]:
             settings["calibration"].update(area_move=None, mean_area=None)
+        return
+    model = settings["seasons"]
+    for variable in (model, *model["other_variables"]):
+        variable.update(limits_are_given=None, resolution=None)
+    for order in model["orders"]:
+        order["is_given"] = None

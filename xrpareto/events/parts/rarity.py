@@ -22,7 +22,7 @@ from scipy.special import log_ndtr, logsumexp, ndtri, ndtri_exp
 
 from ...numerics.caching import cached_property
 from ...numerics.threads import blocks
-from ..parts.interfaces import DayTerms
+from .interfaces import DayTerms
 
 # The knots of a table, as shares of its length. They crowd near zero, where most events lie.
 _STEPS = np.linspace(0, 1, 200) ** 2

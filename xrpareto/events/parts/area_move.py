@@ -9,8 +9,8 @@ from ...extremes.events.events import Events
 from ...extremes.fields.area import AreaRecord
 from ...numerics.ranks import density, normal_scores
 from ...numerics.threads import blocks
-from ..parts.area import Area
-from ..parts.pattern import LEAST_VARIANCE, Pattern
+from .area import Area
+from .pattern import LEAST_VARIANCE, Pattern
 
 _MOST_SITES = 512  # are enough to tell what happens to a share
 _MOST_STRETCH = 1.5  # of a day's scores, so that no term gives absurd values
