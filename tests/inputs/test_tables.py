@@ -99,11 +99,11 @@ def test_slightly_negative_rain_keeps_its_bound(rain, kind):
 
 
 @pytest.mark.parametrize("days", [7, 30, 2000])
-def test_a_running_total_is_warned_of(rain, days):
+def test_a_running_total_is_refused(rain, days):
     wet = gauges(rain_of(gaussian_weather(2000, side=2) + 1.5), "tp").assign_coords(
         start=("time", np.arange(2000) // days)
     )
-    with pytest.warns(xp.XrparetoWarning, match="'tp'.* rises.*accumulated"):
+    with pytest.raises(ValueError, match="'tp'.* rises.*accumulated"):
         wet.groupby("start").map(lambda x: x.cumsum("time")).assign_coords(wet.coords).drop_vars(
             "start"
         ).evt.rexceed()

@@ -33,7 +33,11 @@ RAW_NAME = "evt_raw_standard_name"
 AMOUNT_DAYS = "evt_amount_days"
 
 _METHODS = {"minimum": 0, "min": 0, "mean": 1, "maximum": 2, "max": 2}
-_RATES = Dimension.DEPTH_RATE, Dimension.FLOW, Dimension.POWER
+_AMOUNT_OF: dict[Dimension | None, Dimension] = {
+    Dimension.DEPTH_RATE: Dimension.DEPTH,
+    Dimension.FLOW: Dimension.VOLUME,
+    Dimension.POWER: Dimension.ENERGY,
+}
 _OF_WATER = (
     "precipitation, rainfall, snowfall, water, runoff, evaporation, evapotranspiration, lwe, "
     "moisture, snow amount"
@@ -47,11 +51,6 @@ _OF_STORMS = (
 def about(long_name: str, units: str = "1") -> Attrs:
     """The attributes of a result."""
     return {"long_name": long_name, "units": units}
-
-
-def daily_conversion(source: str, target: str, name: str, difference: bool) -> tuple[float, float]:
-    """`conversion` for water, where a day's amount and a rate over that day are one quantity."""
-    return Meaning("", target, is_difference=difference).daily_conversion_from(source, name)
 
 
 def is_quantity(value: object) -> bool:
@@ -175,7 +174,9 @@ class Meaning:
         is_unknown = self.kind is QuantityKind.UNKNOWN
         if self.is_temperature or self.anomaly == "standardized":
             return Form.STATE, ""
-        if self.dimension in _RATES or ((self.kind.gathers or is_unknown) and rate_of(self.units)):
+        if self.dimension in _AMOUNT_OF or (
+            (self.kind.gathers or is_unknown) and rate_of(self.units)
+        ):
             return Form.RATE, ""
         if self.method == "sum" and (self.kind.gathers or is_unknown):
             return Form.AMOUNT, "" if self.kind.gathers else "by its cell_methods"
@@ -262,16 +263,15 @@ class Meaning:
     def check_same_quantity(self, other: "Meaning", what: str) -> None:
         """Refuse other data that plainly measure something else."""
         is_same = self._may_be_kind_of(other)
-        dimensions = {one.dimension for one in (self, other)}
-        if (
-            QuantityKind.UNKNOWN in (self.kind, other.kind)
-            and not {None, Dimension.RATIO} & dimensions
-        ):
-            is_same = len(dimensions) == 1 or dimensions == {Dimension.DEPTH, Dimension.DEPTH_RATE}
+        dimensions = {_AMOUNT_OF.get(one.dimension, one.dimension) for one in (self, other)}
+        # A ratio may be an index of anything.
+        if QuantityKind.UNKNOWN in (self.kind, other.kind):
+            is_same = len(dimensions - {None, Dimension.RATIO}) < 2
         if not is_same:
             raise ValueError(
-                f"{what} must be the same quantity as {self._in_words}, but is {other._in_words}. "
-                "Give that quantity, or correct attrs['units'] and attrs['standard_name']."
+                f"{what} is another quantity: {other._in_words} cannot be converted to "
+                f"{self._in_words}. Give the same quantity, or correct attrs['units'] and "
+                "attrs['standard_name']."
             )
 
     @property

@@ -1,6 +1,7 @@
 """Join attributions from data sets and from climate models, as World Weather Attribution does."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from itertools import combinations, compress
 
 import numpy as np
@@ -8,7 +9,7 @@ import xarray as xr
 from numpy import ndarray
 from scipy.optimize import brentq, linear_sum_assignment
 
-from ..inputs.units import Attrs, Meaning, about, daily_conversion
+from ..inputs.units import Attrs, Form, Meaning, about
 from ..runtime.messages import warn
 from .climates import NamedClimate
 from .confidence import USUAL_CONFIDENCE, Confidence
@@ -237,8 +238,9 @@ def _synthesize(
     quantity: str, results: Mapping[str, xr.Dataset], kinds: ndarray, wanted: Confidence
 ) -> dict[str, xr.DataArray]:
     (to_scale, back), names = _SCALES[quantity], list(results)
-    like = results[names[0]][quantity].reset_coords(drop=True)
-    given = np.array([_table(name, result, quantity, like) for name, result in results.items()])
+    first = results[names[0]]
+    like = first[quantity].reset_coords(drop=True)
+    given = np.array([_table(name, result, quantity, first) for name, result in results.items()])
     flags = np.array(
         [[_like(r.coords.get(f, False), like, n) for f in _FLAGS] for n, r in results.items()], bool
     ) & (quantity == "probability_ratio")
@@ -303,18 +305,35 @@ def _like(array: xr.DataArray | bool, like: xr.DataArray, name: str) -> ndarray:
     return array.transpose(*like.dims).values.ravel()
 
 
-def _table(name: str, result: xr.Dataset, quantity: str, like: xr.DataArray) -> ndarray:
+def _table(name: str, result: xr.Dataset, quantity: str, first: xr.Dataset) -> ndarray:
     """The estimate and the ends (3, cell), in the units of the first result, or in per cent."""
+    like = first[quantity]
     if lacking := [quantity + end for end in _ENDS if quantity + end not in result]:
         raise ValueError(f"{name!r} lacks {lacking[0]}. Every estimate needs its interval.")
     values = np.array([_like(result[quantity + end], like, name) for end in _ENDS], float)
-    units, wanted = (Meaning.read(name, array.attrs).units for array in (result[quantity], like))
-    wanted = "%" if quantity == "relative_change" else wanted
-    if quantity == "probability_ratio" or units == wanted or (not units and wanted == "%"):
+    given, what = _meaning(result, quantity), f"The {quantity} of {name!r}"
+    wanted = Meaning(quantity, "%") if quantity == "relative_change" else _meaning(first, quantity)
+    if quantity == "intensity_change":
+        wanted.check_same_quantity(given, what)
+    if quantity == "probability_ratio" or given.units == wanted.units:
         return values
-    if not (units and wanted):
+    if not given.units and wanted.units == "%":
+        return values
+    if not (given.units and wanted.units):
         raise ValueError(f"Only some of the results have units for {quantity}. Set them in all.")
-    return values * daily_conversion(units, wanted, f"The {quantity} of {name!r}", True)[0]
+    if "duration" in result.coords:  # an amount may then be of any time
+        return values * wanted.conversion_from(given.units, what)[0]
+    # A total of three days is three times their mean rate.
+    is_total = given.amount_days and given.form(True)[0] is Form.AMOUNT
+    wanted = replace(wanted, amount_days=given.amount_days) if is_total else wanted
+    return values * wanted.daily_conversion_from(given.units, what)[0]
+
+
+def _meaning(result: xr.Dataset, quantity: str) -> Meaning:
+    """That of a change. The value that was asked about tells of what."""
+    of_value = Meaning.read(quantity, result["value"].attrs if "value" in result.coords else {})
+    units = Meaning.read(quantity, result[quantity].attrs).units
+    return replace(of_value, units=units, anomaly="", is_difference=True)
 
 
 def _check_usable(table: ndarray, flags: ndarray, names: list[str], quantity: str) -> None:

@@ -17,7 +17,7 @@ from .members import find_repeated_members, find_unlike_members
 from .piles import find_piles
 from .readings import Readings
 from .rounding import find_hidden_ties
-from .running_totals import find_running_total
+from .running_totals import find_running_totals, refuse_running_totals
 from .runs import find_runs
 from .weekdays import find_weekly_cycles
 from .wild_readings import find_wild_readings
@@ -38,20 +38,25 @@ def watched_cells(grid: Grid, rows: int, among: ndarray | None = None) -> ndarra
     return np.sort(cells[places < most / len(cells)])
 
 
-def find_faults(readings: Readings, wider: Readings | None = None) -> list[Finding]:
-    """Those of each site, and those of the whole record.
+def find_faults(
+    readings: Readings, wider: Readings | None = None, *, is_fitted: bool = True
+) -> list[Finding]:
+    """Those of each site, and those of the whole record. What cannot be fitted is an error.
 
     The search for wild readings is quick and needs no order, so it may take ``wider`` readings.
     """
+    if is_fitted:
+        refuse_running_totals(readings)
     sites, rows = readings.values.shape
     parts = blocks(sites, _VALUES_AT_ONCE // rows)
     screened = thread_map(lambda part: _screen(readings.at(part)), parts)
     findings = [finding for found, _ in screened for finding in found]
+    findings += [] if is_fitted else find_running_totals(readings)
     total, count = np.sum([sums for _, sums in screened], axis=0)
     if count.any():
         series = total / np.where(count > 0, count, np.nan)
         mean = replace(readings, values=series[None], cells=np.array([WHOLE]))
-        findings += [*find_running_total(mean), *find_repeated_members(mean, readings)]
+        findings += find_repeated_members(mean, readings)
     wild = list(find_wild_readings(wider or readings))
     # A wild reading can make its whole year jump.
     wild_years = {(Fault.JUMP, one.cell, one.member, one.start[:4], one.end[:4]) for one in wild}

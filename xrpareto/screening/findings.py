@@ -15,7 +15,8 @@ class Fault(Enum):
     FILL_VALUE = "fill value", "Mark that value as missing, with x.where()."
     RUNNING_TOTAL = (
         "running total",
-        "Take the differences along the steps first, with x.diff(), to get each step's own amount.",
+        "Take each step's own amount: its rise from the step before, or after a reset the value "
+        "itself. The fits refuse it, with the code for that.",
     )
     REPEATED_MEMBER = (
         "repeated member",

@@ -93,7 +93,7 @@ def _findings(field: Field) -> list[Finding]:
         values = parallel.compute(values)[0].astype(float)
         readings = Readings.of(field, values, cells[part][np.argsort(column)])
         readings = replace(readings, screened=len(cells))
-        for finding in (*_take_out_fill_values(readings), *find_faults(readings)):
+        for finding in (*_take_out_fill_values(readings), *find_faults(readings, is_fitted=False)):
             if finding.cell == WHOLE:
                 of_record.setdefault((finding.fault, finding.member), finding)
             else:

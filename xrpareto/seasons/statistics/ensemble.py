@@ -15,6 +15,8 @@ from ...inputs.time.timeline import find_members
 from ...inputs.time.timetable import Timetable
 from ...numerics.threads import blocks
 from ...runtime.messages import plural
+from ...screening.readings import Readings
+from ...screening.running_totals import refuse_running_totals
 from ..state import SeasonState
 from ..variable import Variable
 from .day_maps import DayMap, persistence
@@ -45,7 +47,9 @@ class _Source:
     def seasons(self, numbers: ndarray) -> ndarray:
         """(season, day, site). Absent days repeat the last one, and too many make a season NaN."""
         rows = np.flatnonzero(np.isin(self.table.number, numbers))
-        values = self.table[rows].by_season(self.field.compute_rows(rows)[:, self.cells])
+        values = self.field.compute_rows(rows)[:, self.cells]
+        refuse_running_totals(Readings.of(self.field, values, self.cells, self.field.days[rows]))
+        values = self.table[rows].by_season(values)
         is_known = np.isfinite(values)
         if is_known.all():
             return values
@@ -84,6 +88,7 @@ class Ensemble:
             field = Field.read(
                 arrays[name], record=True, members=find_members(arrays[name], "auto")
             )
+            variable.meaning.check_same_quantity(field.meaning, "ensemble")
             table = sources[0].table if sources else _whole_seasons(field, state)
             sources.append(_Source(field.during(table.days), _cells(field, variable), table))
         years = sources[0].table.years
