@@ -34,7 +34,7 @@ def tail_check(
 ) -> xr.Dataset:
     """The levels are quantiles of fields simulated for the same days."""
     state.require("tail_check", "extent")
-    events, seed, calibrate = state.events, checks.seed(seed), checks.calibrate(calibrate)
+    events, seed, calibrate = state.events, checks.seed(seed), checks.flag(calibrate, "calibrate")
     rows, sample = judged_events(state, time, "tail_check")
     n = max(20, -(-checks.count(n, "n", max(_ONE_IN)) // len(rows)))
     sites = np.unique(np.linspace(0, len(events.sites) - 1, _MOST_SITES).round().astype(int))

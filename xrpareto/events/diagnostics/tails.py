@@ -32,7 +32,7 @@ def qq(
     is_train, b = events.is_train[rows], events.local_threshold[sites]
     periods = {"training": is_train} | ({} if is_train.all() else {"held-out": ~is_train})
     excess = events.values[:, sites] - b
-    calibrate = checks.calibrate(calibrate) and state.calibration is not None
+    calibrate = checks.flag(calibrate, "calibrate") and state.calibration is not None
     if calibrate:
         pools = [_simulated(state, rows[days], sites, seed) - b for days in periods.values()]
     else:

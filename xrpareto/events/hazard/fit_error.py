@@ -58,12 +58,11 @@ def rate_error(state: EventState) -> float:
 
 def bin_edges(state: EventState) -> ndarray:
     """The lower edges of bins of r − u, each about an eighth rarer than the one before."""
-    if state.radius is None:
-        return np.zeros(1)
-    tails = state.radius.posterior
+    radius = state.need_tails("An interval")[1]
+    tails = radius.posterior
     typical = tails.weight @ np.exp(tails.log_scale)
     excess = np.minimum(typical * np.geomspace(0.02, 1e6, 120), tails.top)
-    chance = np.maximum(state.radius.survival(excess[:, None]) @ tails.weight, 1e-300)
+    chance = np.maximum(radius.survival(excess[:, None]) @ tails.weight, 1e-300)
     return np.interp(_RARITY, np.r_[0, -np.log(chance)], np.r_[0, excess])
 
 

@@ -14,7 +14,7 @@ from ...inputs.units import about
 from ...results.confidence import Confidence
 from ...runtime import checks
 from ...runtime.messages import plural, warn
-from ..parts.state import PARTS, REFIT, EventState
+from ..parts.state import PARTS, EventState
 from ..simulation.simulator import Simulator
 from . import fit_error, reference_days
 from .counting import ChanceByDay, Condition, estimate
@@ -43,7 +43,7 @@ class _Answer:
     days: Days
     chance: ndarray  # Pr(event)
     found: ChanceByDay
-    replicates: ndarray | None  # of Pr(condition | event); None for a model of format 1
+    replicates: ndarray  # of Pr(condition | event)
     attrs: dict[str, object]
 
 
@@ -77,13 +77,12 @@ def probability(state: EventState, query: ConditionQuery, given_event: bool) -> 
         ),
         "count": (count, "simulated fields that meet the condition"),
     }
-    if answer.replicates is not None:
-        draws = (answer.replicates * _noise(found.share, found.variance)).clip(0, 1)
-        if not given_event:
-            draws *= _chances(state, chance)
-        low, high = _interval(draws, chance * found.share, chance * bound, confidence)
-        names = confidence.end_names(_INTERVAL)
-        variables |= {"interval_low": (low, names[0]), "interval_high": (high, names[1])}
+    draws = (answer.replicates * _noise(found.share, found.variance)).clip(0, 1)
+    if not given_event:
+        draws *= _chances(state, chance)
+    low, high = _interval(draws, chance * found.share, chance * bound, confidence)
+    names = confidence.end_names(_INTERVAL)
+    variables |= {"interval_low": (low, names[0]), "interval_high": (high, names[1])}
     check_names_are_free(variables, answer.days.layout.sizes if answer.days.layout else ())
     return xr.Dataset(
         {key: answer.days.label(values, about(name)) for key, (values, name) in variables.items()},
@@ -109,15 +108,14 @@ def frequency(state: EventState, query: ConditionQuery) -> xr.Dataset:
         ),
         "return_period": (1 / expected if expected else np.inf, "seasons for each such day", "1"),
     }
-    if answer.replicates is not None:
-        rate = np.exp(fit_error.rate_error(state) * fit_error.replicate_normals(2))
-        draws = weight @ answer.replicates * rate * _noise(expected, variance)
-        low, high = _interval(draws, expected, bound, confidence)
-        names = confidence.end_names(_INTERVAL)
-        variables |= {
-            "interval_low": (low, names[0], "day"),
-            "interval_high": (high, names[1], "day"),
-        }
+    rate = np.exp(fit_error.rate_error(state) * fit_error.replicate_normals(2))
+    draws = weight @ answer.replicates * rate * _noise(expected, variance)
+    low, high = _interval(draws, expected, bound, confidence)
+    names = confidence.end_names(_INTERVAL)
+    variables |= {
+        "interval_low": (low, names[0], "day"),
+        "interval_high": (high, names[1], "day"),
+    }
     result = xr.Dataset(
         {key: ((), float(v), about(name, units)) for key, (v, name, units) in variables.items()},
         attrs=answer.attrs | {"season_length": length, "days": str(answer.days)},
@@ -136,8 +134,6 @@ def _simulate(state: EventState, query: ConditionQuery, given_event: bool) -> _A
     n, parts = checks.count(query.n, "n"), PARTS[1:] if given_event else PARTS
     rare = None if query.rare is None else checks.flag(query.rare, "rare")
     state.require("A probability", *parts)
-    if rare:
-        state.need_tails("rare=True")
     simulator, state = Simulator.prepare(
         state,
         time=query.time,
@@ -163,9 +159,6 @@ def _simulate(state: EventState, query: ConditionQuery, given_event: bool) -> _A
         "weighted": int(found.is_weighted),
         **query.confidence.attrs(),
     }
-    if state.radius is None:
-        attrs["intervals"] = f"A model of format 1 has none. {REFIT}"
-        return _Answer(state, days, chance, found, None, attrs)
     replicates = fit_error.replicates(state, state.day_terms(days), chance, found, edges)
     return _Answer(state, days, chance, found, replicates, attrs)
 

@@ -93,8 +93,8 @@ def correction(state: EventState) -> ndarray | None:
     the true events as weights, and once with the occurrence. If the second falls short, the
     log-odds become a + b·θ + c·index + d·offset, with θ the occurrence's own.
     """
-    events, radius = state.events, state.radius
-    if radius is None or not (radius.line[1] or radius.typical_scale):
+    events, radius = state.events, state.need_tails("A frequency")[1]
+    if not (radius.line[1] or radius.typical_scale):
         return None
     days, is_event = events.days[events.is_train], events.is_event[events.is_train]
     theta, day_terms = state.need_occurrence("A frequency").theta(days), state.day_terms(days)

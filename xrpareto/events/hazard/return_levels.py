@@ -49,7 +49,7 @@ def _spells(events: Events) -> tuple[float, int]:
 
 def shortest_period(state: EventState, time: TimeSelection = None, data: NewData = None) -> float:
     """The period of the threshold itself."""
-    state.need_tails("return_level")
+    state.require("return_level", "intensity")
     reference, per_day = (
         ReferenceDays.of(state, time, data, ("intensity",)),
         _spells(state.events)[0],

@@ -28,11 +28,6 @@ from .radius import Radius
 from .unused_data import warn_of_unused
 
 PARTS = ("occurrence", "intensity", "extent")
-REFIT = (
-    "Refit it from the data: data.evt.rexceed(...).fit_occurrence().fit_intensity().fit_extent(). "
-    "Without the data, model.fit_intensity().fit_extent() refits on the saved events."
-)
-REFIT = "Refit it from the data."
 NO_AREA = (
     "needs the area, which this model lacks: it was saved without the days that are not events. "
     "Refit it from the data: data.evt.rexceed(...).fit_occurrence().fit_intensity().fit_extent()."
