@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy import ndarray
-from scipy.linalg import LinAlgError, cholesky, solve_triangular
+from scipy.linalg import LinAlgError, cholesky
+from scipy.linalg.lapack import dtrtri
 from scipy.spatial import KDTree
 from scipy.spatial.distance import pdist, squareform
 
@@ -114,7 +115,8 @@ def _fill_exact(factor: Factor, xy: ndarray, dependence: Dependence) -> None:
     except (LinAlgError, ValueError):
         raise ValueError(SINGULAR) from None
     root = lower.diagonal()
-    rows = root[:, None] * solve_triangular(lower, np.eye(len(lower)), lower=True)
+    # A triangular solve would wake BLAS's threads, however few the sites are.
+    rows = root[:, None] * dtrtri(lower, lower=1)[0]
     factor.beta[order[1:], 0] = rows.sum(axis=1)
     factor.beta[order[1:], 1:] = -np.tril(rows, -1)[:, :-1]
     factor.mean[order[1:]] = -rows @ to_first

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 from numpy import ndarray
-from scipy.optimize import minimize
 
+from ..numerics.descent import descend, with_differences
 from ..numerics.variogram import Dependence
 from ..plugins import Parameter, Variogram, assemble
 
@@ -51,18 +51,12 @@ def estimate(
     ]
     size = abs(score(starts[0])) or 1.0
     # The score spans orders of magnitude. Its arcsinh has the same minimum and a tamer slope.
+    objective = with_differences(lambda point: np.arcsinh(score(point) / size), SPAN, step=1e-6)
     searches = [
-        minimize(
-            lambda point: np.arcsinh(score(point) / size),
-            start,
-            method="L-BFGS-B",
-            bounds=[(0.0, SPAN)] * len(free),
-            options={"eps": 1e-6, "ftol": 1e-11, "gtol": 1e-6, "maxiter": 100},
-        )
-        for start in starts
+        descend(objective, start, 0.0, SPAN, tolerance=1e-11, steps=100) for start in starts
     ]
-    best = min(searches, key=lambda search: search.fun)
-    found = values(best.x)
+    best = min(searches, key=lambda search: search.value)
+    found = values(best.point)
     if "angle" in free:
         found["angle"] = (found["angle"] + 90) % 180 - 90
         if "anisotropy" in free and abs(found["angle"]) > 45 and not family.parameters:
@@ -71,10 +65,10 @@ def estimate(
             found["anisotropy"] *= -1
     notes = [
         f"{name} stopped at {found[name]:g}, the end of its search range"
-        for name, x in zip(free, best.x, strict=True)
+        for name, x in zip(free, best.point, strict=True)
         if name != "angle" and not 0 < x < SPAN
     ]
-    if best.status == 1:
+    if not best.has_converged:
         notes.append("the search for the variogram's parameters did not converge")
     return found, notes
 

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy import ndarray
-from scipy.optimize import minimize
 
 from ...extremes.events.events import Events
 from ...inputs.field import Field
@@ -12,6 +11,7 @@ from ...inputs.predictors import read_features
 from ...learning.boosting import Options
 from ...learning.features import Table
 from ...learning.validation import Candidate, train
+from ...numerics.descent import descend
 from ...numerics.losses import LogLoss
 from ...runtime import checks
 from .day_parameter import DayParameter, boost_from_constant
@@ -69,11 +69,6 @@ def logistic(index: ndarray, loss: LogLoss) -> tuple[float, float]:
         slopes = np.array([gradient.sum(), (gradient * index).sum() + prior])
         return loss.value(theta).sum() + prior * line[1] / 2, slopes
 
-    best = minimize(
-        objective,
-        [loss.best_constant(), 0.0],
-        jac=True,
-        bounds=[(None, None), (0, None)],
-        options={"ftol": 1e-14, "gtol": 1e-7},
-    )
-    return float(best.x[0]), float(best.x[1])
+    start = [loss.best_constant(), 0.0]
+    best = descend(objective, start, [-np.inf, 0], np.inf, tolerance=1e-13, steps=200).point
+    return float(best[0]), float(best[1])

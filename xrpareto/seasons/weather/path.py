@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 from scipy.ndimage import binary_opening
-from scipy.optimize import minimize
 from scipy.special import log_ndtr, logsumexp, ndtr, ndtri
 
 from ...inputs.time.season import Season
 from ...inputs.time.timetable import Timetable
 from ...numerics.caching import cached_property
+from ...numerics.descent import descend
 from ...numerics.ranks import density, midranks, normal_scores
 
 _SCORES = np.linspace(-9, 9, 361)
@@ -171,8 +171,6 @@ def _maximize(
         return value, np.concatenate([on_steps, *on_weights]) + point / prior**2
 
     point = np.r_[start[0], np.log(np.diff(start)), np.zeros(splits[-1] - len(start))]
-    bounds = [(-size, size) for size in np.minimum(5 * prior, 20)]
-    found = minimize(
-        loss, point, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxiter": 500}
-    )
-    return found.fun, *unpack(found.x)
+    bound = np.minimum(5 * prior, 20)
+    found = descend(loss, point, -bound, bound, tolerance=1e-9, steps=500)
+    return found.value, *unpack(found.point)
