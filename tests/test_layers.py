@@ -51,7 +51,7 @@ LAYERS = {
         answers
         curves
         state
-        maxima arguments
+        maxima arguments ordering
         durations
         steps""",
 }

@@ -108,7 +108,7 @@ def test_the_fitted_law_has_the_records_l_moments():
         ("q", "m3 s-1", {}, 0.1, 70),
         ("x", "degC", {"tail": "lower"}, -0.2, 70),
         ("gust", "m s-1", {}, -0.1, 70),
-        ("q", "m3 s-1", {"tail": "lower"}, 0.0, 30),
+        ("x", "m", {"tail": "lower"}, 0.0, 30),
         ("x", "1", {"prior_shape": 0.25}, 0.25, 70),
     ],
 )

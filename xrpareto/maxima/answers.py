@@ -54,9 +54,9 @@ def return_level(
 
 def design_level(state: MaximaState, life: Lifetime, confidence: Confidence) -> xr.Dataset:
     """The level that is passed at least once in some years."""
-    climates, chances = np.array([climate.values for climate in life.climates]), 1 / life.periods
+    chances = 1 / life.periods
     found = at_all_sites(
-        state, len(chances), confidence, lambda c, _: c.design_levels(chances, climates)
+        state, len(chances), confidence, lambda c, rows, _: c.design_levels(chances[rows], life)
     )
     levels = Estimate(*found).oriented(state.tail)
     result = levels_result(state.measure, life.periods, levels, confidence)
@@ -68,18 +68,22 @@ def _levels(
 ) -> Estimate:
     covariates = np.array(climate.values)
     found = at_all_sites(
-        state, len(periods), confidence, lambda c, _: c.levels(1 / periods, covariates)
+        state, len(periods), confidence, lambda c, rows, _: c.levels(1 / periods[rows], covariates)
     )
     return Estimate(*found)
 
 
 def record_in(state: MaximaState, climate: NamedClimate) -> ndarray:
     """The maxima (duration, cell, season), each moved from its own climate to another."""
-    moved = []
-    for fit, maxima in zip(state.fits, state.record.maxima, strict=True):
-        effect = fit.gev.effect(np.array(climate.values)) - fit.gev.effect(state.covariate_values)
-        moved.append(fit.gev.moved(maxima, effect[..., 0].T) if climate.values else maxima)
-    return np.array(moved)
+    if not climate.values:
+        return state.record.maxima
+    source, target = state.covariate_values, np.array(climate.values)
+    # The multiples of the golden ratio spread the seasons at a limit evenly over its chances.
+    depth = (np.arange(1, len(source) + 1) * (5**0.5 - 1) / 2 % 1)[:, None, None]
+    each = zip(state.fits, state.record.maxima, strict=True)
+    return np.array(
+        [f.gev.carried(x.T[..., None], source, target, depth)[..., 0].T for f, x in each]
+    )
 
 
 def _described(state: MaximaState, result: xr.Dataset) -> xr.Dataset:
@@ -90,6 +94,10 @@ def _at_all_columns(state: MaximaState, values: Values) -> ndarray:
     """(duration, value, site), with NaN where nothing was asked."""
     spread = values.measure.spread(values.signed)
     return spread.reshape(len(spread), len(state.fits), -1).swapaxes(0, 1)
+
+
+def _reached(state: MaximaState, values: Values) -> ndarray:
+    return _at_all_columns(state, values)
 
 
 def return_period(
@@ -104,9 +112,12 @@ def return_period(
 def _periods(
     state: MaximaState, values: Values, climate: NamedClimate, confidence: Confidence
 ) -> tuple[Estimate, ndarray]:
-    asked, covariates = _at_all_columns(state, values), np.array(climate.values)
+    asked, covariates = _reached(state, values), np.array(climate.values)
     found = at_all_sites(
-        state, len(values.signed), confidence, lambda c, at: c.chances(asked[..., at], covariates)
+        state,
+        len(values.signed),
+        confidence,
+        lambda c, rows, sites: c.chances(asked[:, rows, sites], covariates),
     )
     chance, low, high = (array[:, values.columns] for array in found)
     if (is_bound := chance < 0.999 * LEAST_CHANCE).any():
@@ -178,15 +189,16 @@ def _contrast(
     then: NamedClimate,
     confidence: Confidence,
 ) -> Contrast:
-    asked = _at_all_columns(state, values)
+    asked, reached = _at_all_columns(state, values), _reached(state, values)
 
-    def compare(curves: GevCurves, sites: slice) -> list[ndarray]:
-        found = curves.compare(asked[..., sites], np.array(now.values), np.array(then.values))
+    def compare(curves: GevCurves, rows: slice, sites: slice) -> list[ndarray]:
+        climates = np.array(now.values), np.array(then.values)
+        found = curves.compare(asked[:, rows, sites], reached[:, rows, sites], *climates)
         return [*found.ratio, *found.change, *found.relative_change, *found[3:]]
 
     found = [
         array[:, values.columns]
-        for array in at_all_sites(state, len(values.signed), confidence, compare)
+        for array in at_all_sites(state, len(values.signed), confidence, compare, arrays=11)
     ]
     is_lower, is_upper = found[9:]
     if (is_lower | is_upper).any():
@@ -216,7 +228,12 @@ def parameters(state: MaximaState, confidence: Confidence) -> xr.Dataset:
     climate, measure, sign = state.climates.read(None), state.measure, state.tail.value
     covariates, is_scaled = np.array(climate.values), state.limits.exist
     size = 3 + len(covariates)
-    found = at_all_sites(state, size, confidence, lambda curves, _: curves.parameters(covariates))
+    found = at_all_sites(
+        state,
+        size,
+        confidence,
+        lambda curves, rows, _: [part[:, rows] for part in curves.parameters(covariates)],
+    )
     signs = np.r_[sign, 1, 1, np.full(len(covariates), 1 if is_scaled else sign)][:, None]
     middle, *ends = (signs * part for part in found)
     parts = {"": middle, "_low": np.minimum(*ends), "_high": np.maximum(*ends)}

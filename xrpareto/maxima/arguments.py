@@ -7,7 +7,8 @@ import pandas as pd
 import xarray as xr
 from numpy import ndarray
 
-from ..extremes.maxima.fitting import History
+from ..extremes.maxima.gev import Ending
+from ..extremes.maxima.history import History
 from ..extremes.maxima.moments import Prior
 from ..extremes.maxima.pooling import NEIGHBOURS, Neighbours
 from ..extremes.maxima.priors import KNOWN, usual_prior
@@ -16,9 +17,14 @@ from ..inputs.space import sphere
 from ..inputs.tail import Tail
 from ..inputs.types import Map
 from ..inputs.units import Meaning
+from ..inputs.values import Limits
 from ..runtime import checks
 from ..runtime.messages import warn
 from .steps import DAY
+
+# For −log x, Weibull's law has the shape 0, the lognormal one −0.28, and real rivers about −0.2.
+OF_LOW_VALUES = Prior(-0.15, 30)
+_CONTRADICTION = 1e-3  # the p-value below which a history is refused. Few true ones have less
 
 
 def read_prior(
@@ -29,6 +35,14 @@ def read_prior(
         return Prior(checks.number(shape, "prior_shape", -0.5, 0.5), KNOWN), "given"
     prior, kind = usual_prior(meaning, tail, seconds / DAY)
     return prior, f"auto, for {kind}"
+
+
+def read_ending(limits: Limits, tail: Tail, is_default: bool) -> Ending:
+    """How the tail meets its limit. A chosen method or shape is for the plain GEV."""
+    if not tail.is_upper and np.isfinite(limits.low):
+        return Ending.LOGARITHMIC if is_default else Ending.CONDITIONED
+    is_only_limit = tail.is_upper and np.isfinite(limits.high) and np.isinf(limits.low)
+    return Ending.CONDITIONED if is_only_limit else Ending.CLIPPED
 
 
 def read_pool(pool: bool | Map, field: Field) -> tuple[Neighbours | None, str]:
@@ -75,3 +89,27 @@ def read_history(given: Mapping[str, object], meaning: Meaning, tail: Tail) -> H
             f"{tail.orient(threshold):g}. List only those that did, and all of them."
         )
     return History(threshold, years, tuple(values))
+
+
+def check_history(history: History, maxima: ndarray, limits: Limits, tail: Tail) -> None:
+    """Refuse one that the bounds or the record's ``maxima`` rule out. All have extremes high."""
+    threshold = f"{0.0 + tail.orient(history.threshold):g}"
+    if history.threshold <= limits.low or max([history.threshold, *history.values]) > limits.high:
+        raise ValueError(
+            f"The historical threshold {threshold} and its values must lie within the bounds "
+            f"({limits.times(tail.value)}), and it must be possible not to pass the threshold. "
+            "Check their units, or give other bounds."
+        )
+    if history.agreement(maxima) < _CONTRADICTION:
+        passed, seasons = (maxima >= history.threshold).sum(), np.isfinite(maxima).sum()
+        cure = (
+            "Give a more extreme threshold, past which no value can have been missed, such as the "
+            "least extreme one that you list, or give fewer years"
+            if passed * history.years > seasons * len(history.values)
+            else "Check the units and the years of the history"
+        )
+        raise ValueError(
+            f"The record contradicts the history: {passed} of its {seasons} seasons pass the "
+            f"threshold {threshold}, and {len(history.values)} of the {history.years} historical "
+            f"years. {cure}. If the climate or the site has changed, leave historical out."
+        )

@@ -1,7 +1,8 @@
 """Levels and chances at all durations of some sites, with their intervals."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -9,19 +10,27 @@ from numpy import ndarray
 
 from ..extremes.maxima.gev import Gev, GevFit, replicates_for
 from ..inputs.values import Limits
-from ..numerics.caching import cached_property
 from ..numerics.threads import blocks, thread_map
 from ..results.builder import Estimate
 from ..results.confidence import Confidence
+from ..results.lifetime import Lifetime
+from ..runtime import checks
 from .durations import Durations
+from .ordering import before_ordering, ordered
 from .state import MaximaState
 
 # No record can tell a smaller chance from none, and a tail that ends gives none. A period is thus
 # a bound from a million seasons on.
 LEAST_CHANCE = 1e-6
 _BLOCK_VALUES = 2**17  # so that the replicates of a block of sites stay in the processor's cache
-_BISECTIONS = 45
-_DESIGN_BISECTIONS = 14  # from the range of the years' levels to a ten-thousandth of it
+_BLOCK_QUESTIONS = 64
+_BYTES_OF_A_NUMBER = 24  # of an answer, with the copies that labelling it takes
+# A ratio that is only a bound is judged where the likelier climate still gives this chance. Further
+# out, that chance too would sink to the least one, and the ratio to 1.
+_JUDGED_CHANCE = 1e-3
+# From the range of the years' levels to a ten-thousandth of it for an interval's ends, and to a
+# billionth for the estimate.
+_ROUGH_BISECTIONS, _BISECTIONS = 14, 30
 
 
 class GevComparison(NamedTuple):
@@ -43,126 +52,154 @@ class GevCurves:
     limits: Limits
     confidence: Confidence
 
-    @cached_property
-    def _replicates(self) -> list[Gev]:
-        return [fit.replicates(self.confidence.ends[1]) for fit in self.fits]
+    def _laws(self) -> Iterator[tuple[Gev, Gev]]:
+        """Each duration's estimate and its replicates, which are large and are not kept."""
+        return ((fit.gev, fit.replicates(self.confidence.ends[1])) for fit in self.fits)
+
+    def _estimate(self, answers: Iterator[tuple[ndarray, ndarray]]) -> ndarray:
+        """The estimates and their ends (3, duration, ...), from each duration's two answers."""
+        each = [[middle[..., 0], *_ends(others, self.confidence)] for middle, others in answers]
+        return np.array(each).swapaxes(0, 1)
+
+    def _in_order(self, levels: ndarray) -> Estimate:
+        return _around(*(ordered(part, self.durations, self.limits) for part in levels))
 
     def levels(self, chances: ndarray, climate: ndarray) -> Estimate:
         """The levels that a season reaches with some chances (question,)."""
         asked = chances[:, None, None]
-        ends = np.stack(
-            [_ends(gev.level(asked, climate), self.confidence) for gev in self._replicates], axis=1
+        answers = ((a.level(asked, climate), b.level(asked, climate)) for a, b in self._laws())
+        return self._in_order(self._estimate(answers))
+
+    def design_levels(self, chances: ndarray, life: Lifetime) -> Estimate:
+        """The estimate follows each year of the life, and the replicates its groups of years."""
+        asked, years = chances[:, None, None], len(life.path)
+        groups = np.array([climate.values for climate in life.climates])
+        answers = (
+            (
+                _design_level(gev, asked, life.path, np.full(years, 1 / years), _BISECTIONS),
+                _design_level(replicates, asked, groups, life.weights, _ROUGH_BISECTIONS),
+            )
+            for gev, replicates in self._laws()
         )
-        ordered = (self.durations.ordered(end, self.limits) for end in ends)
-        return _around(self._level(asked, climate), *ordered)
-
-    def design_levels(self, chances: ndarray, climates: ndarray) -> Estimate:
-        """The x whose mean of log(1 − its chance) over some climates is log(1 − ``chances``)."""
-        asked = chances[:, None, None]
-
-        def solved(gev: Gev) -> ndarray:
-            each = np.array([gev.level(asked, climate) for climate in climates])
-            low, high = each.min(axis=0), each.max(axis=0)
-            for _ in range(_DESIGN_BISECTIONS * (len(climates) > 1)):
-                middle = (low + high) / 2
-                calm = np.prod([1 - gev.chance(middle, climate) for climate in climates], axis=0)
-                is_low = calm < (1 - asked) ** len(climates)
-                low, high = np.where(is_low, middle, low), np.where(is_low, high, middle)
-            return (low + high) / 2
-
-        ends = np.stack([_ends(solved(gev), self.confidence) for gev in self._replicates], axis=1)
-        parts = np.array([solved(fit.gev)[..., 0] for fit in self.fits]), *ends
-        return _around(*(self.durations.ordered(part, self.limits) for part in parts))
-
-    def _level(self, chances: ndarray, climate: ndarray) -> ndarray:
-        levels = np.array([fit.gev.level(chances, climate)[..., 0] for fit in self.fits])
-        return self.durations.ordered(levels, self.limits)
+        return self._in_order(self._estimate(answers))
 
     def chances(self, values: ndarray, climate: ndarray) -> Estimate:
         """The chances that a season reaches some values."""
-        values = self._before_ordering(values, climate)
-        middle, replicates = (
-            np.array([gev.chance(x, climate) for gev, x in zip(laws, values, strict=True)])
-            for laws in ([fit.gev for fit in self.fits], self._replicates)
-        )
-        return _around(middle[..., 0], *_ends(replicates, self.confidence))
+        each = zip(self._laws(), self._before_ordering(values, climate), strict=True)
+        answers = ((a.chance(x, climate), b.chance(x, climate)) for (a, b), x in each)
+        return _around(*self._estimate(answers))
 
     def _before_ordering(self, values: ndarray, climate: ndarray) -> ndarray:
         """What each duration's own GEV gives where the ordered curves give ``values``.
 
         So a period is always the inverse of a level. The result has an axis of replicates.
         """
-        unordered = values[..., None].copy()
-        for number, fit in enumerate(self.fits if len(self.fits) > 1 else ()):
-            high = np.zeros((*values.shape[1:], 1))  # both are logarithms of a chance
-            low = high + np.log(LEAST_CHANCE / 10)
-            for _ in range(_BISECTIONS):
-                middle = (low + high) / 2
-                is_reached = (self._level(np.exp(middle), climate)[number] >= values[number])[
-                    ..., None
-                ]
-                low, high = np.where(is_reached, middle, low), np.where(is_reached, high, middle)
-            moved = (
-                fit.gev.level(np.exp(low), climate)
-                - self._level(np.exp(low), climate)[number, ..., None]
-            )
-            unordered[number] += moved
-        return unordered
+
+        def curves(variates: ndarray) -> tuple[ndarray, ndarray]:
+            chances = -np.expm1(-np.exp(-variates[..., None]))
+            levels = np.array([fit.gev.level(chances, climate)[..., 0] for fit in self.fits])
+            return levels, ordered(levels, self.durations, self.limits)
+
+        return (before_ordering(values, curves) if len(self.fits) > 1 else values)[..., None]
 
     def parameters(self, climate: ndarray) -> Estimate:
         """μ, σ, ξ and each trend, in place of the questions."""
-        middle, replicates = (
-            np.array([gev.in_climate(climate) for gev in laws])
-            for laws in ([fit.gev for fit in self.fits], self._replicates)
-        )
-        return _around(middle[..., 0], *_ends(replicates, self.confidence))
+        answers = ((a.in_climate(climate), b.in_climate(climate)) for a, b in self._laws())
+        return _around(*self._estimate(answers))
 
-    def compare(self, values: ndarray, now: ndarray, then: ndarray) -> GevComparison:
-        """The ratio of the values' chances, and the change of the level at their period."""
-        in_now, in_then = (self._before_ordering(values, climate) for climate in (now, then))
-        each = zip(self.fits, self._replicates, in_now, in_then, strict=True)
-        found = [
-            _compare(fit.gev, others, (x, y), now, then, self.confidence)
-            for fit, others, x, y in each
-        ]
+    def compare(
+        self, values: ndarray, reached: ndarray, now: ndarray, then: ndarray
+    ) -> GevComparison:
+        """The ratio of the values' chances, and the change of the level at their period.
+
+        ``reached`` is what a true value must reach to be read as such a value.
+        """
+        in_now, in_then = (self._before_ordering(reached, climate) for climate in (now, then))
+        each = zip(self._laws(), in_now, in_then, (values - reached)[..., None], strict=True)
+        found = []
+        for laws, x, y, rounding in each:
+            ratio, *flags = _ratio(*laws, (x, y), now, then, self.confidence)
+            changes = zip(*(_changes(law, x + rounding, now, then) for law in laws), strict=True)
+            change, relative = (
+                _around(middle[..., 0], *_ends(others, self.confidence))
+                for middle, others in changes
+            )
+            found.append((ratio, change, relative, *flags))
         estimates = (Estimate(*np.stack([one[part] for one in found], 1)) for part in range(3))
-        flags = (np.array([one[part] for one in found]) for part in (3, 4))
-        return GevComparison(*estimates, *flags)  # type: ignore[call-arg, arg-type]
+        bounds = (np.array([one[part] for one in found]) for part in (3, 4))
+        return GevComparison(*estimates, *bounds)  # type: ignore[call-arg, arg-type]
 
 
-def _compare(
+def _design_level(
+    gev: Gev, chances: ndarray, climates: ndarray, weights: ndarray, bisections: int
+) -> ndarray:
+    """The x whose weighted mean of log(1 − its chance) over the climates is log(1 − chances)."""
+    low = high = gev.level(chances, climates[0])
+    if len(climates) == 1:
+        return low
+    parts = blocks(len(climates), _BLOCK_VALUES // low.size)
+    for part in parts:
+        levels = gev.level(chances, climates[part, None])
+        low, high = np.minimum(low, levels.min(axis=0)), np.maximum(high, levels.max(axis=0))
+    for _ in range(bisections):
+        middle, calm = (low + high) / 2, np.zeros(low.shape)
+        for part in parts:
+            with np.errstate(divide="ignore"):
+                each = np.log1p(-np.minimum(gev.chance(middle, climates[part, None]), 1))
+            calm += np.einsum("c,c...->...", weights[part], each)
+        is_low = calm < np.log1p(-chances)
+        low, high = np.where(is_low, middle, low), np.where(is_low, high, middle)
+    # A level that lies at a limit is given as just that.
+    return np.select(
+        [high == gev.limits.high, low == gev.limits.low], [high, low], (low + high) / 2
+    )
+
+
+def _ratio(
     gev: Gev,
     replicates: Gev,
     values: tuple[ndarray, ndarray],
     now: ndarray,
     then: ndarray,
     confidence: Confidence,
-) -> GevComparison:
-    """A value that neither climate reaches gives way to the highest that one does."""
-    reach = np.maximum(*(gev.level(np.array(LEAST_CHANCE), climate) for climate in (now, then)))
-    in_now, in_then = (np.minimum(x, reach) for x in values)
-    chance_now, chance_then = gev.chance(in_now, now)[..., 0], gev.chance(in_then, then)[..., 0]
+) -> tuple[Estimate, ndarray, ndarray]:
+    """The ratio of the chances, and whether it is a lower or an upper bound.
+
+    A value that one climate does not reach, and the other hardly, gives way to a lesser one.
+    """
+    reach, judged = (
+        np.array([gev.level(np.array(chance), climate) for climate in (now, then)])
+        for chance in (LEAST_CHANCE, _JUDGED_CHANCE)
+    )
+    highest = np.maximum(reach.min(axis=0), judged.max(axis=0))
+    chance_now, chance_then = (
+        gev.chance(np.minimum(x, highest), climate)[..., 0]
+        for x, climate in zip(values, (now, then), strict=True)
+    )
     is_lower = (chance_then <= 1.001 * LEAST_CHANCE) & (chance_then <= chance_now)
     is_upper = (chance_now <= 1.001 * LEAST_CHANCE) & ~is_lower
     middle = np.maximum(chance_now, LEAST_CHANCE) / np.maximum(chance_then, LEAST_CHANCE)
+    in_now, in_then = (np.minimum(x, reach.max(axis=0)) for x in values)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         # A replicate in which the value is impossible in both climates is NaN, and has no say.
-        low, high = _ends(
-            replicates.chance(in_now, now) / replicates.chance(in_then, then), confidence
-        )
+        ratios = replicates.chance(in_now, now) / replicates.chance(in_then, then)
+    low, high = _ends(ratios, confidence)
     ratio = _around(middle, np.where(is_upper, 0, low), np.where(is_lower, np.inf, high))
+    return ratio, is_lower, is_upper
 
-    def changes(law: Gev) -> tuple[ndarray, ndarray]:
-        growth = law.effect(now) - law.effect(then)
-        earlier = np.clip(law.moved(values[0], -growth), *law.limits)
-        side = np.where(values[0] >= (law.origin or 0), 1, -1)
-        return np.clip(values[0], *law.limits) - earlier, 100 * side * np.expm1(growth)
 
-    change, relative = (
-        _around(estimate[..., 0], *_ends(others, confidence))
-        for estimate, others in zip(changes(gev), changes(replicates), strict=True)
-    )
-    return GevComparison(ratio, change, relative, is_lower, is_upper)
+def _changes(gev: Gev, values: ndarray, now: ndarray, then: ndarray) -> tuple[ndarray, ndarray]:
+    """How far values lie above those that were as rare, and the same in per cent."""
+    origin, earlier = gev.origin or 0.0, gev.carried(values, now, then)
+    side, possible = -1 if origin == gev.limits.high else 1, np.clip(values, *gev.limits)
+    growth = np.expm1(gev.effect(now) - gev.effect(then))
+    if gev.reaches_limit.any():
+        with np.errstate(divide="ignore", invalid="ignore"):
+            seen = np.where(
+                possible == earlier, 0, abs((possible - origin) / (earlier - origin)) - 1
+            )
+        growth = np.where(gev.reaches_limit, seen, growth)
+    return possible - earlier, np.broadcast_to(100 * side * growth, earlier.shape)
 
 
 def _ends(replicates: ndarray, confidence: Confidence) -> ndarray:
@@ -184,16 +221,28 @@ def at_all_sites(
     state: MaximaState,
     questions: int,
     confidence: Confidence,
-    answer: Callable[[GevCurves, slice], Sequence[ndarray]],
+    answer: Callable[[GevCurves, slice, slice], Sequence[ndarray]],
+    arrays: int = 3,
 ) -> list[ndarray]:
-    """Ask some sites at a time, and give each array of the answer as (question, column)."""
-    limits = state.limits.times(state.tail.value)
+    """Ask some questions at some sites at a time. Each of the ``arrays`` is (question, column)."""
+    limits, columns = state.limits.times(state.tail.value), len(state.fits) * state.grid.size
+    checks.memory(
+        _BYTES_OF_A_NUMBER * arrays * questions * columns,
+        f"An answer to {questions:,} periods or values at {columns:,} sites and durations",
+        "Ask for fewer at a time.",
+    )
+    found: list[ndarray] = []
 
-    def at(sites: slice) -> Sequence[ndarray]:
-        fits = [fit.at(sites) for fit in state.fits]
-        return answer(GevCurves(fits, state.durations, limits, confidence), sites)
+    def at(block: tuple[slice, slice]) -> Sequence[ndarray]:
+        fits = [fit.at(block[1]) for fit in state.fits]
+        return answer(GevCurves(fits, state.durations, limits, confidence), *block)
 
-    size = max(_BLOCK_VALUES // (replicates_for(confidence.ends[1]) * questions), 64)
-    parts = thread_map(at, blocks(state.grid.size, size))
-    joined = (np.concatenate(arrays, axis=2) for arrays in zip(*parts, strict=True))
-    return [array.swapaxes(0, 1).reshape(questions, -1) for array in joined]
+    asked = min(questions, _BLOCK_QUESTIONS)
+    size = _BLOCK_VALUES // (replicates_for(confidence.ends[1]) * asked)
+    places = list(product(blocks(questions, asked), blocks(state.grid.size, size)))
+    for parts in zip(*thread_map(at, places), strict=True):
+        joined = np.empty((questions, len(state.fits), state.grid.size), parts[0].dtype)
+        for (rows, sites), part in zip(places, parts, strict=True):
+            joined[rows, :, sites] = part.swapaxes(0, 1)
+        found.append(joined.reshape(questions, -1))
+    return found

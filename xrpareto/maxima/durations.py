@@ -12,7 +12,6 @@ from numpy import ndarray
 from ..inputs.tail import Tail
 from ..inputs.types import Duration, DurationChoice
 from ..inputs.units import Meaning
-from ..inputs.values import Limits
 from .steps import DAY, Step, Steps
 
 _RATE = r"(?:\s*(?:/|\bper\s)\s*({0})\b(?![-^*\d])|[ .]({0})(?:\*\*|\^)?-1\b)"
@@ -66,41 +65,6 @@ class Durations:
             * self.step.seconds
             / (total_units(of_data)[1] or self.step.seconds)
         )
-
-    def ordered(self, levels: ndarray, limits: Limits) -> ndarray:
-        """Levels (duration, ...) with their extremes high, moved until no two contradict.
-
-        One pass keeps the shortest duration and moves the longer ones, and another does the
-        reverse. Their mean keeps the order too, and favours neither end.
-        """
-        if len(self.lengths) == 1:
-            return levels
-        lengths = np.array(self.lengths, float).reshape(-1, *[1] * (levels.ndim - 1))
-        totals = levels if self.is_total else levels * lengths
-        rising = np.argsort(self.lengths)
-        passes = [self._clipped(totals, order, limits) for order in (rising, rising[::-1])]
-        moved = (passes[0] + passes[1]) / (2 if self.is_total else 2 * lengths)
-        return np.where((passes[0] == totals) & (passes[1] == totals), levels, moved)
-
-    def _clipped(self, totals: ndarray, order: ndarray, limits: Limits) -> ndarray:
-        totals = totals.copy()
-        for place, number in enumerate(order):
-            for kept in order[:place]:
-                short, long = sorted((self.lengths[number], self.lengths[kept]))
-                is_longer = self.lengths[number] == long
-                # The long total is at most so many short ones: as many as cover it, or for values
-                # that are never positive, as many as fit in it.
-                times = long // short + (limits.low >= 0 and long % short > 0)
-                if long % short == 0 or limits.low >= 0 or limits.high <= 0:
-                    end = totals[kept] * times if is_longer else totals[kept] / times
-                    totals[number] = _kept_within(totals[number], end, is_upper_end=is_longer)
-                if limits.low >= 0:
-                    totals[number] = _kept_within(totals[number], totals[kept], not is_longer)
-        return totals
-
-
-def _kept_within(values: ndarray, end: ndarray, is_upper_end: bool) -> ndarray:
-    return np.where(values > end if is_upper_end else values < end, end, values)
 
 
 def total_units(meaning: Meaning) -> tuple[str, int | None]:

@@ -7,8 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy import ndarray
 
-from ..extremes.maxima.fitting import Estimator, History
-from ..extremes.maxima.gev import Reason
+from ..extremes.maxima.fitting import Estimator
+from ..extremes.maxima.gev import Ending, Reason
+from ..extremes.maxima.history import History
+from ..extremes.maxima.priors import KNOWN
 from ..inputs.axes import check_names_are_free
 from ..inputs.bounds import automatic_limits, given_limits
 from ..inputs.covariates import by_season, centre_of, read_covariates
@@ -20,7 +22,14 @@ from ..runtime import checks
 from ..runtime.messages import plural, warn
 from ..screening.checks import find_faults, warn_of_faults
 from ..screening.readings import Readings
-from .arguments import read_history, read_pool, read_prior
+from .arguments import (
+    OF_LOW_VALUES,
+    check_history,
+    read_ending,
+    read_history,
+    read_pool,
+    read_prior,
+)
 from .durations import Durations, read_durations
 from .maxima import Maxima, read_maxima
 from .state import MaximaRecord, MaximaState
@@ -76,16 +85,22 @@ def fit_maxima(field: Field, request: MaximaRequest) -> MaximaState:
     if record.coverage.any():
         centre_of(covariates, record.coverage)
     _report_faults(field, maxima, steps, is_train, by_season(covariates, table))
+    ending = read_ending(limits, tail, method == "shrunk" and request.prior_shape == "auto")
+    if ending is Ending.LOGARITHMIC and prior.seasons < KNOWN:
+        prior, prior_reason = OF_LOW_VALUES, "auto, for the logarithms of low values"
     estimators = tuple(
         Estimator(
             *_oriented_limits(limits, gain, tail),
             by_likelihood=method == "likelihood" or history is not None,
             prior=prior if method == "shrunk" else None,
             history=history,
+            ending=ending,
         )
         for gain in durations.gains(field.meaning)
     )
     training = slice(None) if record.is_train.all() else record.is_train
+    if history:
+        check_history(history, record.maxima[0, 0, training], estimators[0].limits, tail)
     values, fits = by_season(covariates, table)[training], []
     for estimator, of_duration in zip(estimators, record.maxima, strict=True):
         fit = estimator.fit(of_duration[:, training], values, neighbours)

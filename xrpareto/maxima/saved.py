@@ -4,8 +4,9 @@ from dataclasses import asdict
 
 import numpy as np
 
-from ..extremes.maxima.fitting import Estimator, History
-from ..extremes.maxima.gev import Gev, GevFit, Reason
+from ..extremes.maxima.fitting import Estimator
+from ..extremes.maxima.gev import Ending, Gev, GevFit, Reason
+from ..extremes.maxima.history import History
 from ..extremes.maxima.moments import Prior
 from ..inputs.tail import Tail
 from ..inputs.units import Meaning
@@ -24,11 +25,11 @@ def write_maxima(out: Writer, state: model.MaximaState) -> Record:
     out.array("maxima", record.maxima, "duration", "cell", "season")
     out.array("years", record.years, "year")
     out.array("is_train", record.is_train, "season")
-    for name in ("parameters", "shares"):
+    for name in ("parameters", "log_odds"):
         out.array(name, np.array([getattr(fit.gev, name)[..., 0] for fit in state.fits]))
     if state.covariates:
         out.array("centre", np.array([fit.gev.centre for fit in state.fits]), "duration", "cell")
-    for name in ("error_factor", "seasons", "reason"):
+    for name in ("error_factor", "odds_error_factor", "seasons", "reason"):
         out.array(name, np.array([getattr(fit, name) for fit in state.fits]), "duration", "cell")
     return {name: getattr(state, name) for name in _PLAIN} | {
         "meaning": asdict(state.meaning),
@@ -68,9 +69,10 @@ def read_maxima(source: Reader, settings: Record) -> model.MaximaState:
     each_duration = zip(
         estimators,
         source.typed("parameters", float, count, size, grid.size)[..., None],
-        source.typed("shares", float, count, 2, grid.size)[..., None],
+        source.typed("log_odds", float, count, 2, size - 2, grid.size)[..., None],
         source.typed("centre", float, *shape, size - 3) if covariates else np.zeros((*shape, 0)),
         source.typed("error_factor", float, *shape, size, size),
+        source.typed("odds_error_factor", float, *shape, 2, size - 2, size - 2),
         source.typed("seasons", int, *shape),
         source.typed("reason", np.int8, *shape).clip(0, max(Reason)),
         strict=True,
@@ -85,8 +87,8 @@ def read_maxima(source: Reader, settings: Record) -> model.MaximaState:
         covariates=covariates,
         estimators=estimators,
         fits=tuple(
-            GevFit(Gev(parameters, shares, centre, estimator.limits, estimator.origin), *rest)
-            for estimator, parameters, shares, centre, *rest in each_duration
+            GevFit(Gev(parameters, log_odds, centre, how.limits, how.origin, how.ending), *rest)
+            for how, parameters, log_odds, centre, *rest in each_duration
         ),
         **{name: settings[name] for name in _PLAIN},
     )
@@ -100,4 +102,5 @@ def _read_estimator(saved: Record) -> Estimator:
         by_likelihood=saved["by_likelihood"],
         prior=prior and Prior(*prior),
         history=history and History(history[0], history[1], tuple(history[2])),
+        ending=Ending(saved["ending"]),
     )

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy import ndarray
 
+from ..extremes.maxima.gev import Ending
 from ..runtime.messages import plural
 from .fitting import unfitted
 from .state import MaximaState
@@ -40,7 +41,8 @@ def _fit(state: MaximaState) -> list[str]:
     estimator = state.estimators[0]
     shapes = np.array([fit.gev.parameters[2] for fit in state.fits])
     method = "maximum likelihood" if estimator.by_likelihood else "L-moments"
-    lines = [f"GEV by {method}, shape {_span(shapes[np.isfinite(shapes)], '.2f')}"]
+    of = " of the logarithms" * (estimator.ending is Ending.LOGARITHMIC)
+    lines = [f"GEV{of} by {method}, shape {_span(shapes[np.isfinite(shapes)], '.2f')}"]
     if estimator.prior:
         lines.append(f"the shape is drawn towards {estimator.prior.shape:g} ({state.prior_reason})")
     if state.pooling:

@@ -12,18 +12,21 @@ from ..inputs.units import about
 from ..runtime import checks
 from .climates import Climates, NamedClimate
 
-# The years are grouped into so many climates. Even where the location moves by nine scales of the
-# GEV over the life, the chance is then right to about 2% of itself.
-_MOST_CLIMATES = 16
+_LONGEST_LIFE = 10_000  # years
+# The years are grouped into so many climates for each covariate. Even where the location moves by
+# nine scales of the GEV over the life, the chance is then right to about 2% of itself.
+_CLIMATES = 16
 
 
 @dataclass(frozen=True, eq=False)
 class Lifetime:
-    """Some years, as climates that each stand for an equal share of them."""
+    """Some years, and a few climates that each stand for a group of like ones."""
 
     first: int
     last: int
+    path: ndarray  # (year, covariate). A steady climate has one year
     climates: list[NamedClimate]
+    weights: ndarray  # each climate's share of the years
     chances: ndarray
     is_listed: bool
 
@@ -33,22 +36,26 @@ class Lifetime:
         if not isinstance(years, slice) or None in (years.start, years.stop) or years.step:
             raise ValueError(f"climate must be the years, as in slice(2030, 2080), not {years!r}.")
         first, last = read_year(years.start, "climate"), read_year(years.stop, "climate")
-        checks.count(last - first + 1, "The number of years in climate")
+        if checks.count(last - first + 1, "The number of years in climate") > _LONGEST_LIFE:
+            raise ValueError(
+                f"climate spans {last - first + 1:,} years, and a design life has at most "
+                f"{_LONGEST_LIFE:,}. Give its first and its last year, as in slice(2030, 2080)."
+            )
         chances, name = checks.numbers(chance, "chance", 0, 1), f"{first} to {last}"
-        named = [NamedClimate("steady")]
+        path, named, weights = np.zeros((1, 0)), [NamedClimate("steady")], np.ones(1)
         if covariates := climates.covariates:
-            each = [
-                [one.in_year(y, "climate") for one in covariates] for y in range(first, last + 1)
-            ]
-            values, count = np.array(sorted(each)), min(len(each), _MOST_CLIMATES)
-            ends = np.array([values.min(axis=0), values.max(axis=0)])
-            farthest = ends[abs(ends[:, 0] - covariates[0].by_season.mean()).argmax()]
+            life = range(first, last + 1)
+            path = np.array([[one.in_year(year, "climate") for one in covariates] for year in life])
+            away = abs(path - [one.by_season.mean() for one in covariates])
+            farthest = path[away.argmax(axis=0), np.arange(len(covariates))]
             # Reading it warns if the life lies far outside the fitted climates.
             climates.read(dict(zip((one.name for one in covariates), farthest, strict=True)))
-            means = values.repeat(count, axis=0).reshape(count, len(each), -1).mean(axis=1)
-            meanings = tuple(one.meaning for one in covariates)
-            named = [NamedClimate(name, tuple(row.tolist()), meanings) for row in means]
-        return cls(first, last, named, np.ravel(chances), np.ndim(np.asarray(chance)) > 0)
+            groups, meanings = _groups(path), tuple(one.meaning for one in covariates)
+            means = (path[group].mean(axis=0) for group in groups)
+            named = [NamedClimate(name, tuple(mean.tolist()), meanings) for mean in means]
+            weights = np.array([len(group) for group in groups]) / len(path)
+        is_listed = np.ndim(np.asarray(chance)) > 0
+        return cls(first, last, path, named, weights, np.ravel(chances), is_listed)
 
     @property
     def periods(self) -> ndarray:
@@ -63,3 +70,23 @@ class Lifetime:
             climate=f"{self.first} to {self.last}"
         )
         return result if self.is_listed else result.squeeze("chance")
+
+
+def _groups(path: ndarray) -> list[ndarray]:
+    """Years that are alike in all covariates. An unusual year stays alone.
+
+    The group that scatters most is halved at its mean, again and again.
+    """
+    spread = np.ptp(path, axis=0)
+    scaled = (path - path.mean(axis=0)) / np.where(spread > 0, spread, 1)
+    groups = [np.arange(len(path))]
+    while len(groups) < _CLIMATES * path.shape[1]:
+        # Rounded, so that the covariates' units decide no tie.
+        scatter = np.round([len(group) * scaled[group].var(axis=0) for group in groups], 9)
+        if not scatter.any():
+            break
+        widest, covariate = np.unravel_index(scatter.argmax(), scatter.shape)
+        group = groups.pop(int(widest))
+        is_high = scaled[group, covariate] > scaled[group, covariate].mean() + 1e-12
+        groups += [group[~is_high], group[is_high]]
+    return groups

@@ -1,7 +1,6 @@
 """Fit a GEV to the maxima of many sites, by L-moments or by likelihood."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
@@ -9,21 +8,15 @@ from numpy import ndarray
 from ...inputs.values import Limits
 from ...numerics import kernels
 from ...numerics.threads import blocks, thread_map
-from .gev import FEWEST_SEASONS, Gev, GevFit, Reason, student_factor
+from .gev import FEWEST_SEASONS, Ending, Gev, GevFit, Reason, student_factor
+from .history import History
 from .moments import Moments, Prior, l_moments, parameters_of, shape_of
 from .pooling import Neighbours, pooled, shared_variance
+from .shares import fit_log_odds
 from .trends import Trends, fit_trends
 
 _BLOCK_VALUES = 2**18
 _ROUNDING = 1e-6  # of a site's values: what single precision leaves of no difference at all
-
-
-class History(NamedTuple):
-    """All the ``values`` that passed a ``threshold`` in so many ``years`` before the record."""
-
-    threshold: float
-    years: int
-    values: tuple[float, ...]
 
 
 @dataclass(frozen=True)
@@ -35,6 +28,7 @@ class Estimator:
     by_likelihood: bool = False
     prior: Prior | None = None
     history: History | None = None
+    ending: Ending = Ending.CLIPPED
 
     def fit(
         self, maxima: ndarray, covariates: ndarray, neighbours: Neighbours | None = None
@@ -49,22 +43,30 @@ class Estimator:
         gev = replace(
             parts[0].gev,
             parameters=np.concatenate([part.gev.parameters for part in parts], axis=1),
-            shares=np.concatenate([part.gev.shares for part in parts], axis=1),
+            log_odds=np.concatenate([part.gev.log_odds for part in parts], axis=2),
             centre=np.concatenate([part.gev.centre for part in parts]),
         )
-        names = "error_factor", "seasons", "reason"
+        names = "error_factor", "odds_error_factor", "seasons", "reason"
         return GevFit(gev, *(np.concatenate([getattr(p, name) for p in parts]) for name in names))
 
     def between_limits(self, maxima: ndarray) -> tuple[ndarray, ndarray]:
-        """The maxima without those at a limit, and how many lie at each limit (2, site)."""
+        """The maxima without those at a limit, and which lie at each limit (2, site, season)."""
         slack = _ROUNDING * np.fmax.reduce(abs(maxima), axis=1, keepdims=True)
         at_limit = np.array([maxima <= self.limits.low + slack, maxima >= self.limits.high - slack])
-        return np.where(at_limit.any(axis=0), np.nan, maxima.astype(float)), at_limit.sum(axis=2)
+        return np.where(at_limit.any(axis=0), np.nan, maxima.astype(float)), at_limit
+
+    @property
+    def _fitted_origin(self) -> float | None:
+        """That of the values as they are fitted. A scaling shifts their logarithms."""
+        return None if self.ending is Ending.LOGARITHMIC else self.origin
+
+    def _as_fitted(self, values: ndarray) -> ndarray:
+        return -np.log(self.limits.high - values) if self.ending is Ending.LOGARITHMIC else values
 
     def _fit(self, maxima: ndarray, covariates: ndarray, neighbours: Neighbours | None) -> GevFit:
         values, at_limits = self.between_limits(maxima)
         seasons, size = np.isfinite(maxima).sum(axis=1), 3 + covariates.shape[1]
-        inner = seasons - at_limits.sum(axis=0)
+        inner = seasons - at_limits.sum(axis=(0, 2))
         highest, lowest = np.fmax.reduce(values, axis=1), np.fmin.reduce(values, axis=1)
         reason = np.select(
             [
@@ -79,9 +81,11 @@ class Estimator:
         covariance = np.tile(np.eye(size), (len(maxima), 1, 1))
         centre = np.zeros((len(maxima), size - 3))
         units = np.r_[1, 1, 1, covariates.std(axis=0)]  # covariates are fitted in their deviations
+        standard, is_inner = covariates / units[3:], np.isfinite(values)
+        if self.ending is Ending.LOGARITHMIC:
+            values, highest = self._as_fitted(values), np.ones(len(values))
         if len(sites := np.flatnonzero(reason == Reason.FITTED)):
-            standard = covariates / units[3:]
-            trends = fit_trends(values[sites], standard, self.origin)
+            trends = fit_trends(values[sites], standard, self._fitted_origin)
             has_trend = np.isfinite(trends.slopes).all(axis=1)
             has_spread = np.fmax.reduce(trends.steady, 1) - np.fmin.reduce(trends.steady, 1)
             has_spread = has_spread > _ROUNDING * abs(highest[sites])
@@ -93,18 +97,63 @@ class Estimator:
             trends = Trends(*(part[has_trend & has_spread] for part in trends))
         if len(sites):
             if self.by_likelihood:
-                share = float((inner / np.maximum(seasons, 1))[sites].mean())
-                found, errors = self._by_likelihood(values[sites], standard, trends, share)
+                found, errors = self._by_likelihood(
+                    *self._with_history(values[sites], at_limits[0, sites], standard), trends
+                )
             else:
                 found, errors = self._by_moments(trends, sites, neighbours)
+            # A rise of −log(limit − x) is a fall of the distance from the limit.
+            signed = np.r_[1, 1, 1, units[3:] * (-1 if self.ending is Ending.LOGARITHMIC else 1)]
             # The errors are themselves estimated, so the intervals are as wide as Student's.
             student = student_factor(inner[sites] - size)
-            parameters[sites], centre[sites] = found / units, trends.centre * units[3:]
-            covariance[sites] = errors * student[:, None, None] ** 2 / np.outer(units, units)
+            parameters[sites], centre[sites] = found / signed, trends.centre * units[3:]
+            covariance[sites] = errors * student[:, None, None] ** 2 / np.outer(signed, signed)
             reason[sites[np.isnan(found).any(axis=1)]] = Reason.NO_MAXIMUM
-        shares = at_limits / np.maximum(seasons, 1) * (reason == Reason.FITTED)
-        gev = Gev(parameters.T[..., None], shares[..., None], centre, self.limits, self.origin)
-        return GevFit(gev, np.linalg.cholesky(covariance), seasons, reason)
+        at_limits &= (reason == Reason.FITTED)[:, None]
+        log_odds, odds_errors = self._log_odds(at_limits, is_inner, standard, centre / units[3:])
+        log_odds, odds_errors = log_odds / units[2:], odds_errors / units[2:, None]
+        law = parameters.T[..., None], log_odds.transpose(1, 2, 0)[..., None], centre
+        gev = Gev(*law, self.limits, self.origin, self.ending)
+        return GevFit(gev, np.linalg.cholesky(covariance), odds_errors, seasons, reason)
+
+    def _log_odds(
+        self, at_limits: ndarray, is_inner: ndarray, covariates: ndarray, centre: ndarray
+    ) -> tuple[ndarray, ndarray]:
+        """Those of each limit (site, limit, term), and the factors of their covariance."""
+        counts = [(at_limit, is_inner) for at_limit in at_limits]
+        if self.history and is_inner.any():
+            # It tells all years at the upper limit, but not which others lay at the lower one.
+            listed, quiet = self._historical(is_inner.sum(), at_limits[0].sum())
+            at_top = at_limits[1].sum() + len(self.history.values) - len(listed)
+            counts[1] = np.array([[at_top]]), np.array([[is_inner.sum() + len(listed) + quiet]])
+        found = [fit_log_odds(*pair, covariates[: pair[0].shape[1]], centre) for pair in counts]
+        terms, covariance = (np.stack(parts, axis=1) for parts in zip(*found, strict=True))
+        return terms, np.linalg.cholesky(covariance)
+
+    def _historical(self, inner: int, at_bottom: int) -> tuple[ndarray, float]:
+        """Of the history's years between the limits: the listed values, and how many were quiet.
+
+        The record has so many seasons between the limits, and so many at the lower one.
+        """
+        assert self.history
+        listed = self.between_limits(np.array([[self.history.threshold, *self.history.values]]))[0]
+        listed = listed[0, 1:][np.isfinite(listed[0, 1:])]
+        below_top = self.history.quiet_years + len(listed)
+        return listed, max(below_top * inner / (inner + at_bottom) - len(listed), 0)
+
+    def _with_history(
+        self, values: ndarray, at_bottom: ndarray, covariates: ndarray
+    ) -> tuple[ndarray, ndarray, ndarray]:
+        """The values, how many seasons stayed below each threshold among them, and covariates."""
+        censored = np.zeros(values.shape[1])
+        if not self.history:
+            return values, censored, covariates
+        listed, quiet = self._historical(np.isfinite(values).sum(), at_bottom.sum())
+        censored = np.r_[censored, np.zeros(len(listed))]
+        if quiet and self.history.threshold < self.limits.high:
+            listed, censored = np.r_[listed, self.history.threshold], np.r_[censored, quiet]
+        values = np.hstack([values, self._as_fitted(listed)[None]])
+        return values, censored, np.zeros((len(censored), 0))
 
     def _by_moments(
         self, trends: Trends, sites: ndarray, neighbours: Neighbours | None
@@ -116,7 +165,7 @@ class Estimator:
         if neighbours is not None:
             sets = neighbours.among(sites)
             shared = shared_variance(trends.steady, sets)
-            moments = pooled(moments, skewness, shared, sets, self.origin)
+            moments = pooled(moments, skewness, shared, sets, self._fitted_origin)
         if self.prior is not None:
             moments = moments.shrunk(self.prior)
         if neighbours is not None or self.prior is not None:
@@ -127,21 +176,14 @@ class Estimator:
         return np.hstack([moments.parameters().T, trends.slopes]), covariance
 
     def _by_likelihood(
-        self, values: ndarray, covariates: ndarray, trends: Trends, inner_share: float
+        self, values: ndarray, censored: ndarray, covariates: ndarray, trends: Trends
     ) -> tuple[ndarray, ndarray]:
         """The maximum, and the inverse of the curvature there. Values are fitted in L-scales."""
         mean, scale, skewness = l_moments(trends.steady)
-        is_scaled = self.origin is not None and trends.slopes.size > 0
+        is_scaled = self._fitted_origin is not None and trends.slopes.size > 0
         zero = np.full(len(mean), self.origin) if is_scaled else mean
         units = np.ones((len(mean), 3 + covariates.shape[1]))
         units[:, 0], units[:, 3:] = scale, 1 if is_scaled else scale[:, None]
-        censored = np.zeros(values.shape[1])
-        if history := self.history:
-            quiet = (history.years - len(history.values)) * inner_share
-            added = [*history.values, *[history.threshold] * bool(quiet)]
-            values = np.hstack([values, np.tile(added, (len(values), 1))])
-            censored = np.r_[censored, np.zeros(len(history.values)), [quiet] * bool(quiet)]
-            covariates = np.zeros((len(censored), 0))
         values = np.ascontiguousarray((values - zero[:, None]) / scale[:, None])
         prior, precision = (self.prior.shape, 1 / self.prior.variance) if self.prior else (0.0, 0.0)
         found, hessians = np.full(units.shape, np.nan), np.zeros((*units.shape, units.shape[1]))

@@ -1,7 +1,7 @@
 """The law of a season's maximum at many sites, and its error. Extremes are high here."""
 
 from dataclasses import dataclass, replace
-from enum import IntEnum
+from enum import IntEnum, StrEnum
 from functools import cache
 
 import numpy as np
@@ -9,10 +9,12 @@ from numpy import ndarray
 from scipy.special import exprel, ndtri, stdtrit
 
 from ...inputs.values import Limits
+from ...numerics.caching import cached_property
 
 # With these evenly spread replicates, an end of an interval is within about 3% of its half-width.
 _REPLICATES = 500
 FEWEST_SEASONS = 10
+_MATCHED = 2.3  # Gumbel's variates 0, this and twice this have periods of 1.6, 10 and 100 seasons
 
 
 class Reason(IntEnum):
@@ -40,71 +42,143 @@ class Reason(IntEnum):
         )[self]
 
 
+class Ending(StrEnum):
+    """How the tail keeps within an upper limit. Saved models hold these words."""
+
+    CLIPPED = "clipped"  # what would pass the limit lies at it
+    # For a limit that is also the origin, as zero is for low flows. Only the seasons that were seen
+    # at it give it a chance.
+    CONDITIONED = "conditioned"  # the GEV, given that it stays short of the limit
+    LOGARITHMIC = "logarithmic"  # the GEV is that of −log(limit − x)
+
+
 @dataclass(frozen=True, eq=False)
 class Gev:
     """F(x) = exp(−(1 + ξ·(x − μ) / σ)^(−1/ξ)), for the seasons that lie between the limits.
 
     That holds where the covariates G are at the site's ``centre``. Elsewhere η = trend·(G − centre)
-    is added to x, or exp(η) multiplies the distance of x from ``origin``.
+    is added to x, or exp(η) multiplies the distance of x from ``origin``. The odds of a season at
+    a limit, against one between them, are exp(a + b·(G − centre)).
 
     Arguments and results are (..., site, replicate). An estimate has one replicate.
     """
 
     parameters: ndarray  # (μ, log σ, ξ and each trend; site; replicate)
-    shares: ndarray  # of the seasons at the lower and at the upper limit (2, site, replicate)
+    log_odds: ndarray  # (lower and upper limit; a and each b; site; replicate)
     centre: ndarray  # (site, covariate)
     limits: Limits
     origin: float | None
+    ending: Ending
 
     def at(self, sites: slice | ndarray) -> "Gev":
         """At some of the sites."""
-        parts = self.parameters[:, sites], self.shares[:, sites], self.centre[sites]
-        return Gev(*parts, self.limits, self.origin)
+        parts = self.parameters[:, sites], self.log_odds[:, :, sites], self.centre[sites]
+        return Gev(*parts, self.limits, self.origin, self.ending)
+
+    @property
+    def reaches_limit(self) -> ndarray:
+        """Whether some seasons lie at a limit (site, 1)."""
+        return np.isfinite(self.log_odds[:, 0, :, :1]).any(axis=0)
+
+    def _line(self, slopes: ndarray, climate: ndarray) -> ndarray:
+        return np.einsum("...sk,ksr->...sr", climate[..., None, :] - self.centre, slopes)
 
     def effect(self, climate: ndarray) -> ndarray:
         """η, for covariates (..., covariate)."""
-        return np.einsum(
-            "...sk,ksr->...sr", climate[..., None, :] - self.centre, self.parameters[3:]
-        )
+        return self._line(self.parameters[3:], climate)
 
-    def moved(self, values: ndarray, effect: ndarray) -> ndarray:
-        """Values after a change of η."""
+    def shares(self, climate: ndarray) -> tuple[ndarray, ndarray]:
+        """The chances of a season at the lower and at the upper limit."""
+        bottom, top = (
+            # The cap leaves the seasons between the limits a chance in any climate.
+            np.exp(np.minimum(terms[0] + self._line(terms[1:], climate), 30))
+            if np.isfinite(terms[0]).any()
+            else np.zeros(())
+            for terms in self.log_odds
+        )
+        return bottom / (1 + bottom + top), top / (1 + bottom + top)
+
+    def _moved(self, values: ndarray, effect: ndarray) -> ndarray:
         if self.origin is None:
             return values + effect
         return self.origin + (values - self.origin) * np.exp(effect)
 
+    def carried(
+        self, values: ndarray, source: ndarray, target: ndarray, depth: ndarray | float = 1.0
+    ) -> ndarray:
+        """The values of one climate, as those that are as rare in another.
+
+        A value at a limit stands for a range of chances, of which ``depth`` picks one.
+        """
+        moved = np.clip(
+            self._moved(values, self.effect(target) - self.effect(source)), *self.limits
+        )
+        if not self.log_odds[:, 1:].any():
+            return moved
+        (bottom, top), chance = self.shares(source), self.chance(values, source)
+        chance = np.where(values <= self.limits.low, 1 - (1 - depth) * bottom, chance)
+        chance = np.where(values >= self.limits.high, depth * top, chance)
+        return np.where(self.reaches_limit & (chance > 0), self.level(chance, target), moved)
+
     def in_climate(self, climate: ndarray) -> ndarray:
-        """μ, σ, ξ and each trend."""
-        effect, (location, log_scale) = self.effect(climate), self.parameters[:2]
+        """μ, σ, ξ and each trend. For logarithms, of the plain GEV that shares three levels."""
+        effect, (location, log_scale, shape) = self.effect(climate), self.parameters[:3]
+        if self.ending is Ending.LOGARITHMIC:
+            location, near, far = self._at_variate(_MATCHED * np.arange(3).reshape(3, 1, 1))
+            with np.errstate(divide="ignore", invalid="ignore"):
+                shape = np.log((far - near) / (near - location)) / _MATCHED
+                log_scale = np.log((near - location) / (_MATCHED * exprel(shape * _MATCHED)))
         scale = np.exp(log_scale + (self.origin is not None) * effect)
-        return np.array([self.moved(location, effect), scale, *self.parameters[2:]])
+        return np.array([self._moved(location, effect), scale, shape, *self.parameters[3:]])
+
+    def _at_variate(self, y: ndarray) -> ndarray:
+        """The GEV's value at Gumbel's variate y, in the climate of the centre."""
+        location, log_scale, shape = self.parameters[:3]
+        with np.errstate(over="ignore"):
+            x = location + np.exp(log_scale) * y * exprel(shape * y)
+            return self.limits.high - np.exp(-x) if self.ending is Ending.LOGARITHMIC else x
+
+    def _passing(self, values: ndarray | float) -> ndarray:
+        """1 − F, in the climate of the centre."""
+        location, log_scale, shape = self.parameters[:3]
+        shape = np.where(shape == 0, 1e-12, shape)
+        with np.errstate(divide="ignore", over="ignore"):
+            if self.ending is Ending.LOGARITHMIC:
+                values = -np.log(np.maximum(self.limits.high - values, 0))
+            y = np.log1p(np.maximum(shape * (values - location) / np.exp(log_scale), -1)) / shape
+            return -np.expm1(-np.exp(-y))
+
+    @cached_property
+    def _cut_off(self) -> ndarray:
+        """The chance beyond the limit that a conditioned GEV goes without."""
+        return np.minimum(self._passing(self.limits.high), 1 - 1e-9)
 
     def level(self, chance: ndarray, climate: ndarray) -> ndarray:
         """The level that a season reaches with some chance."""
-        (location, log_scale, shape), (bottom, top) = self.parameters[:3], self.shares
-        inner = (chance - top) / (1 - bottom - top)
-        y = -np.log(-np.log1p(-np.clip(inner, 1e-300, 1 - 1e-16)))
-        with np.errstate(over="ignore"):
-            level = location + np.exp(log_scale) * y * exprel(shape * y)
-            if self.centre.size:
-                level = self.moved(level, self.effect(climate))
-        if self.shares.any():
+        bottom, top = self.shares(climate)
+        passing = inner = (chance - top) / (1 - bottom - top)
+        if self.ending is Ending.CONDITIONED:
+            passing = self._cut_off + (1 - self._cut_off) * inner
+        level = self._at_variate(-np.log(-np.log1p(-np.clip(passing, 1e-300, 1 - 1e-16))))
+        if self.centre.size:
+            with np.errstate(over="ignore"):
+                level = self._moved(level, self.effect(climate))
+        if self.reaches_limit.any():
             level = np.where((inner <= 0) & (top > 0), np.inf, level)
             level = np.where((inner >= 1) & (bottom > 0), -np.inf, level)
         return np.clip(level, *self.limits)
 
     def inner_chance(self, values: ndarray, climate: ndarray) -> ndarray:
         """The chance that a season which lies between the limits reaches some values."""
-        location, log_scale, shape = self.parameters[:3]
-        shape = np.where(shape == 0, 1e-12, shape)
-        with np.errstate(divide="ignore", over="ignore"):
-            z = (self.moved(values, -self.effect(climate)) - location) / np.exp(log_scale)
-            y = np.log1p(np.maximum(shape * z, -1)) / shape
-            return -np.expm1(-np.exp(-y))
+        with np.errstate(over="ignore"):
+            passing = self._passing(self._moved(values, -self.effect(climate)))
+        if self.ending is Ending.CONDITIONED:
+            return np.maximum(passing - self._cut_off, 0) / (1 - self._cut_off)
+        return passing
 
     def chance(self, values: ndarray, climate: ndarray) -> ndarray:
         """The chance that a season reaches some values."""
-        bottom, top = self.shares
+        bottom, top = self.shares(climate)
         chance = top + (1 - bottom - top) * self.inner_chance(values, climate)
         certain = np.where(np.isnan(chance), np.nan, 1.0)
         chance = np.where(values <= self.limits.low, certain, chance)
@@ -117,35 +191,32 @@ class GevFit:
 
     gev: Gev
     error_factor: ndarray  # (site, parameter, parameter): L, with the covariance L·Lᵀ
+    odds_error_factor: ndarray  # (site, limit, term, term): the same for the log odds
     seasons: ndarray  # how many were fitted at each site
     reason: ndarray
 
     def at(self, sites: slice | ndarray) -> "GevFit":
         """At some of the sites."""
-        parts = self.error_factor[sites], self.seasons[sites], self.reason[sites]
-        return GevFit(self.gev.at(sites), *parts)
+        parts = self.error_factor, self.odds_error_factor, self.seasons, self.reason
+        return GevFit(self.gev.at(sites), *(part[sites] for part in parts))
 
     def replicates(self, quantile: float) -> Gev:
         """Laws that might as well be the true one, for an interval that ends at a quantile.
 
         They are the same in every call. Their normal errors are as wide as Student's at that end.
         """
-        gev, size = self.gev, len(self.gev.parameters)
-        normals = _even_normals(size + 2, replicates_for(quantile))
-        freedom = np.fmax(np.rint(self.seasons * (1 - gev.shares.sum(axis=0)[:, 0])) - size, 3)
+        gev, log_odds, size = self.gev, self.gev.log_odds, len(self.gev.parameters)
+        normals = _even_normals(size + 2 * log_odds.shape[1], replicates_for(quantile))
+        inner = self.seasons / (1 + np.exp(log_odds[:, 0, :, 0]).sum(axis=0))
+        freedom = np.fmax(np.rint(inner) - size, 3)
         widening = student_factor(freedom, quantile) / student_factor(freedom)
         errors = np.moveaxis(self.error_factor * widening[:, None, None] @ normals[:size], 1, 0)
-        errors[1] += (
-            1 / np.maximum(self.seasons, 1)[:, None]
-        )  # a fitted log σ is low by about 1 / n
-        shares = gev.shares
-        if shares.any():
-            # The arcsine of the root of a share has the variance 1 / 4n, whatever the share.
-            spread = (shares > 0) / (2 * np.sqrt(np.maximum(self.seasons, 1)))[:, None]
-            angle = np.arcsin(np.sqrt(shares)) + spread * normals[size:, None]
-            shares = np.sin(np.clip(angle, 0, np.pi / 2)) ** 2
-            shares /= np.maximum(shares.sum(axis=0) / 0.999, 1)
-        return replace(gev, parameters=gev.parameters + errors, shares=shares)
+        # A fitted log σ is low by about 1 / n.
+        errors[1] += 1 / np.maximum(self.seasons, 1)[:, None]
+        if gev.reaches_limit.any():
+            of_odds = self.odds_error_factor @ normals[size:].reshape(*log_odds.shape[:2], -1)
+            log_odds = log_odds + np.moveaxis(of_odds, 0, 2)
+        return replace(gev, parameters=gev.parameters + errors, log_odds=log_odds)
 
 
 def replicates_for(quantile: float) -> int:

@@ -57,15 +57,15 @@ def return_level(question: Question, periods: Numbers) -> xr.Dataset:
 
 
 def design_level(question: Question, life: Lifetime) -> xr.Dataset:
-    """The level whose mean chance over the years is that of the same design in a steady climate.
+    """The level that all the years stay below as surely as they would in a steady climate.
 
-    The years' curves are mixed into one, so they share one error of the fit.
+    The years' curves are joined into one, so they share one error of the fit.
     """
     period, each = life.periods, _curves_for(question, life.periods, life.climates)
     curves = each[0]
     if len(each) > 1:
         by_scenario = zip(*([one.fitted, *one.with_errors] for one in each), strict=True)
-        fitted, *with_errors = map(_mixed, by_scenario)
+        fitted, *with_errors = (_mixed(scenario, life.weights) for scenario in by_scenario)
         curves = curves._replace(fitted=fitted, with_errors=with_errors)
     levels, is_bound = (
         _levels(question.statistic, curves, period, question.confidence),
@@ -77,14 +77,23 @@ def design_level(question: Question, life: Lifetime) -> xr.Dataset:
     return life.labelled(question.described(result, question.statistic, each[0]))
 
 
-def _mixed(curves: Sequence[Curve]) -> Curve:
-    """The curve of a season whose climate is any of several. Its anchor is already applied."""
+def _mixed(curves: Sequence[Curve], weights: ndarray) -> Curve:
+    """The curve whose −log(1 − chance) is the weighted mean of theirs. Its anchor is applied."""
     n, anchor = curves[0].n, curves[0].anchor
-    y = variate((np.arange(n) + 0.5) / n)[:, None]
-    values = np.sort(np.vstack([curve.level(y) for curve in curves]), axis=0)
-    # The i-th highest of n values stands for the chance i / (n + 1).
-    kept = np.rint(np.arange(1, n + 1) / (n + 1) * len(values) - 0.5).astype(int)
-    return Curve(values[kept], anchor._replace(seasons=0 * anchor.seasons))
+    # Each of a curve's n values carries its part of that quantity, which is summed from the top.
+    rates = -np.log1p(-np.arange(n + 1) / (n + 1))
+    y = -np.log((rates[1:] + rates[:-1]) / 2)[:, None]
+    values, parts = (
+        np.vstack([curve.level(y) for curve in curves]),
+        np.outer(weights, np.diff(rates)),
+    )
+    mixed = np.empty((n, values.shape[1]), values.dtype)
+    for number, column in enumerate(values.T):
+        falling = np.argsort(-column)
+        # The i-th highest of n values stands for the chance i / (n + 1).
+        ranks = np.searchsorted(np.cumsum(parts.ravel()[falling]), rates[:0:-1])
+        mixed[:, number] = column[falling[np.minimum(ranks, len(column) - 1)]]
+    return Curve(mixed, anchor._replace(seasons=0 * anchor.seasons))
 
 
 def _curves_for(question: Question, period: ndarray, climates: list[NamedClimate]) -> list[Curves]:

@@ -6,6 +6,7 @@ the calibration of format 1 or 2, or the weather of format 3.
 
 from ..archive import Reader, Record
 from .independent_weather import as_autoregression
+from .odds_at_limits import from_shares
 
 
 def migrate(settings: Record, arrays: Reader) -> None:
@@ -16,6 +17,8 @@ def migrate(settings: Record, arrays: Reader) -> None:
         _settle_bounds(model)
         if "broad_memory" in model["weather"]:
             model["weather"] = as_autoregression(model["weather"], arrays)
+    if "maxima" in settings:
+        from_shares(settings["maxima"], arrays)
 
 
 def _drop_early_calibration(settings: Record, arrays: Reader) -> None:
