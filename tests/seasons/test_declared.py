@@ -12,7 +12,6 @@ import xrpareto as xp
 from tests.seasons.worlds import heat, heat_model, rain, record, weather
 from xrpareto.inputs.bounds import automatic_limits
 from xrpareto.inputs.units import Meaning
-from xrpareto.seasons.fitting.orders import is_physical
 
 QUICK = {"n": 300, "seed": 0}
 
@@ -61,11 +60,15 @@ def test_physics_is_known_by_standard_names_too():
         return Meaning.read("x", attrs)
 
     dew = Meaning.read("y", {"standard_name": "dew_point_temperature"})
-    assert is_physical(air("minimum"), air("mean"))
-    assert is_physical(dew, air("maximum"))
-    assert not is_physical(air("maximum"), air("mean"))
-    assert not is_physical(dew, air("minimum"))
-    assert not is_physical(*(Meaning(name, is_difference=True) for name in ("tmin", "tmax")))
+    assert Meaning.never_passes(air("minimum"), air("mean"))
+    assert Meaning.never_passes(dew, air("maximum"))
+    assert not Meaning.never_passes(air("maximum"), air("mean"))
+    assert not Meaning.never_passes(dew, air("minimum"))
+    assert Meaning("Tmin_degC").never_passes(Meaning("Tmax_degC"))
+    assert not Meaning("td", "mm", "rain").never_passes(Meaning("tx", "K"))
+    assert not Meaning.never_passes(
+        *(Meaning(name, is_difference=True) for name in ("tmin", "tmax"))
+    )
 
 
 @pytest.mark.parametrize(

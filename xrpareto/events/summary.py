@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from ..inputs.bounds import describe
+from ..inputs.resolution import Resolution
 from ..runtime.messages import plural
 from .parts.day_parameter import DayParameter
 from .parts.intensity import Intensity
@@ -14,7 +16,6 @@ def sections(state: EventState) -> dict[str, list[str]]:
     events, meaning = state.events, state.events.meaning
     months = f", months {', '.join(map(str, events.months))}" if events.months else ""
     members = f", {len(np.unique(events.days.run))} members pooled" if events.days.layout else ""
-    bounds = "given" if events.limits_are_given else "auto"
     held_out = ~events.is_train
     units = "" if meaning.units in ("", "1") else f" {meaning.units}"
     level = "given" if events.quantile is None else f"{events.quantile:g} quantile"
@@ -31,8 +32,10 @@ def sections(state: EventState) -> dict[str, list[str]]:
     return {
         "response": [
             meaning.name + (f" ({meaning.long_name})" if meaning.long_name else ""),
+            *describe(
+                meaning, events.bounds, events.limits_are_given, Resolution.of(events.values)
+            ),
             f"{plural(len(events.sites), 'site')}, {events.in_region.sum():,} in the region",
-            f"bounds: {events.bounds} ({bounds})",
         ],
         "days": [
             f"{events.days}{months}{members}",

@@ -158,11 +158,6 @@ class Meaning:
         return has_phrase(self.standard_name, "lwe" if is_solid else _OF_WATER)
 
     @property
-    def words(self) -> str:
-        """All of its names, in lower case and with spaces between their words."""
-        return " ".join(words_of(self._names)[0])
-
-    @property
     def _names(self) -> str:
         return f"{self.name} {self.long_name} {self.standard_name}"
 
@@ -235,7 +230,7 @@ class Meaning:
     @property
     def total_units(self) -> str:
         """Those of a plain sum of daily values, which for a rate is an amount."""
-        if (rate := rate_of(self.units)) is None:
+        if (rate := rate_of(self.units)) is None or self.form()[0] is not Form.RATE:
             return self.units
         return rate.amount if self.total_gain(DAY) == 1 else f"({self.units}) day"
 

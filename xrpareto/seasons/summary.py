@@ -5,6 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
+from ..inputs.bounds import describe
 from ..inputs.covariates import Covariate
 from ..runtime.messages import plural
 from .record.record import SeasonRecord
@@ -62,18 +63,10 @@ def _response_lines(variable: Variable) -> list[str]:
     name = meaning.name + f" ({meaning.long_name})" * bool(meaning.long_name)
     where = f"{plural(sites, 'site')}, {variable.in_region.sum():,} in the region"
     return [
-        name + f", in {meaning.units}" * bool(meaning.units),
-        where if sites > 1 else "one series",
-        f"{variable.tail.word} tail, bounds: {variable.limits}{_HOW[variable.limits_are_given]}",
-        *_resolution_lines(variable),
+        name,
+        *describe(meaning, variable.limits, variable.limits_are_given, variable.resolution),
+        f"{where if sites > 1 else 'one series'}, {variable.tail.word} tail",
     ]
-
-
-def _resolution_lines(variable: Variable) -> list[str]:
-    if variable.resolution is None:
-        return []
-    step = f"{variable.resolution.step:.3g}"
-    return [f"readings come in steps of {step}, so a value within half a step reaches one"]
 
 
 def _season_lines(record: SeasonRecord) -> list[str]:

@@ -1,7 +1,7 @@
 """Simulated seasons cut into events, in the form that loss models take."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -168,8 +168,8 @@ def event_set(simulator: SeasonSimulator, cutter: Cutter, n: int, chunks: Chunks
 
 def _footprint_attrs(variable: Variable, is_total: bool) -> Attrs:
     meaning, what = variable.meaning, "sum of the daily" if is_total else variable.tail.extreme
-    attrs = meaning.attrs(f"{what} {meaning.label} in the event")
-    return attrs | ({"units": meaning.total_units} if is_total and meaning.total_units else {})
+    units = meaning.total_units if is_total else meaning.units
+    return replace(meaning, units=units).attrs(f"{what} {meaning.label} in the event")
 
 
 def _warn_of_level(spells: ndarray, n: int, days: int) -> None:

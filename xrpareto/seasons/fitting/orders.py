@@ -1,6 +1,5 @@
 """Pairs of variables that simulated days keep in order, as a minimum stays under its maximum."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import permutations
@@ -8,7 +7,6 @@ from itertools import permutations
 import numpy as np
 
 from ...inputs.types import Orders
-from ...inputs.units import Meaning
 from ...runtime.messages import warn
 from ..simulator import Order, SeasonSimulator
 from ..state import SeasonState
@@ -20,25 +18,6 @@ _JUDGED_VALUES = 2**22
 _ERRORS = 0.02
 # The share of simulated values beyond which swapping would distort them. It is a choice.
 _MOST_SWAPPED = 0.1
-
-# Quantities that physics orders, from the lowest to the highest, by their usual and standard names.
-_CHAINS = (
-    ("tasmin tmin tn mn2t t2min", "tas t2m tmean tavg tg", "tasmax tmax tx mx2t t2max"),
-    (
-        "d2m tdps tdew td dewpoint dew_point_temperature",
-        "twb wetbulb wet_bulb_temperature",
-        "tas t2m tmean tavg tg air_temperature",
-    ),
-    ("d2m tdps tdew td dewpoint", "tasmax tmax tx mx2t t2max"),
-    ("hursmin rhmin un", "hurs rh ug", "hursmax rhmax ux"),
-    (
-        "sfcwind si10 ws10 wind fg wind_speed",
-        "sfcwindmax windmax fhx",
-        "wsgsmax gust fg10 i10fg fxx wind_speed_of_gust",
-    ),
-    ("prsn prc sf cp snowfall_flux convective_precipitation_flux", "pr tp precipitation_flux"),
-)
-_METHODS = {"minimum": 0, "min": 0, "mean": 1, "maximum": 2, "max": 2}
 
 
 def read_orders(order: Orders, names: Sequence[str]) -> list[tuple[str, str]] | None:
@@ -56,43 +35,13 @@ def read_orders(order: Orders, names: Sequence[str]) -> list[tuple[str, str]] | 
     return list(dict.fromkeys((lower, upper) for lower, upper in pairs))
 
 
-def is_physical(lower: Meaning, upper: Meaning) -> bool:
-    """Whether their names say that one can never pass the other."""
-    if lower.is_difference or upper.is_difference:  # anomalies are in no order
-        return False
-    methods = _method(lower), _method(upper)
-    is_one_quantity = lower.standard_name and lower.standard_name == upper.standard_name
-    if is_one_quantity and methods[0] is not None and methods[1] is not None:
-        return methods[0] < methods[1]
-    for chain in _CHAINS:
-        first, second = (_place_in(chain, meaning) for meaning in (lower, upper))
-        if first is not None and second is not None and first < second:
-            # A day's mean dew point may well pass its lowest temperature.
-            return methods[1] != 0 and (methods[0] != 2 or methods[1] == 2)
-    return False
-
-
-def _method(meaning: Meaning) -> int | None:
-    """0 for a day's minimum, 1 for its mean and 2 for its maximum, if it says."""
-    words = [meaning.method, *meaning.words.split(), *re.findall("min$|max$", meaning.name.lower())]
-    return next((_METHODS[word] for word in words if word in _METHODS), None)
-
-
-def _place_in(chain: Sequence[str], meaning: Meaning) -> int | None:
-    for name in (meaning.name.lower(), meaning.standard_name):
-        for place, names in enumerate(chain):
-            if name in names.split():
-                return place
-    return None
-
-
 def with_orders(state: SeasonState, given: list[tuple[str, str]] | None) -> SeasonState:
     """The state with the given orders, or with those of physics that its record keeps."""
     simulator = state.simulator
     pairs = given
     if pairs is None:
         meanings = permutations([variable.meaning for variable in state.variables], 2)
-        pairs = [(lower.name, upper.name) for lower, upper in meanings if is_physical(lower, upper)]
+        pairs = [(lower.name, upper.name) for lower, upper in meanings if lower.never_passes(upper)]
     found = {
         pair: _order(
             simulator, state.number_of(pair[0]), state.number_of(pair[1]), given is not None

@@ -16,7 +16,6 @@ from ...inputs.time.timetable import Timetable
 from ...inputs.units import Meaning
 from ...storage.archive import Reader, Record, Writer, read_limits, write_limits
 from ...storage.covariates import read_covariate, write_covariate
-from ..fitting.orders import is_physical
 from ..record.record import SeasonRecord
 from ..simulator import Order, SeasonSimulator
 from ..state import SeasonState
@@ -122,7 +121,7 @@ def _read_orders(
         (lower, upper), (factor, offset) = source.array(saved["sites"], 2, None), saved["units"]
         order = Order(lower, upper, factor, offset, bool(saved["is_given"]))
         meanings = (variable.meaning for variable in simulator.variables_in(order))
-        if saved["is_given"] is not None or is_physical(*meanings):
+        if saved["is_given"] is not None or Meaning.never_passes(*meanings):
             orders.append(order)
     return tuple(orders)
 
