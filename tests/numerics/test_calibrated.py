@@ -13,10 +13,11 @@ from xrpareto.numerics.ranks import midranks, standardized, unrounded
 
 
 @given(seed=st.integers(0, 999), levels=st.integers(1, 30))
-def test_midranks_equal_scipys(seed, levels):
+def test_midranks_count_the_lower_values_and_half_of_the_ties(seed, levels):
     rng = np.random.default_rng(seed)
     x = np.where(rng.random((4, 25)) < 0.2, np.nan, rng.integers(levels, size=(4, 25)))
-    assert_allclose(midranks(x), stats.rankdata(x, axis=1, nan_policy="omit"))
+    lower, tied = ((f(x[:, None], x[..., None])).sum(axis=-1) for f in (np.less, np.equal))
+    assert_allclose(midranks(x), np.where(np.isnan(x), np.nan, lower + (tied + 1) / 2))
 
 
 @given(log_sigma=st.floats(-2, 4), seed=st.integers(0, 99))

@@ -4,8 +4,6 @@ import numpy as np
 from numpy import ndarray
 from scipy.special import ndtri
 
-from . import kernels
-
 
 def _ties(ordered: ndarray) -> tuple[ndarray, ndarray]:
     """The first and the last place of each value, along a sorted last axis."""
@@ -18,10 +16,9 @@ def _ties(ordered: ndarray) -> tuple[ndarray, ndarray]:
 
 def midranks(values: ndarray) -> ndarray:
     """Ranks from 1 along the last axis. Ties share their mean rank, and NaN stays NaN."""
-    shape = np.prod(values.shape[:-1], dtype=int), values.shape[-1]
-    rows, ranks = np.require(values, float, ["C", "W"]).reshape(shape), np.empty(shape)
-    kernels.ranks.midranks(rows, np.argsort(values, axis=-1).reshape(shape), ranks)
-    return ranks.reshape(values.shape)
+    from scipy.stats import rankdata  # slow to import
+
+    return rankdata(values, axis=-1, nan_policy="omit").astype(float, copy=False)
 
 
 def density(x: ndarray) -> ndarray:

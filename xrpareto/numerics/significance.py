@@ -30,6 +30,8 @@ def p_of_zero_mean(sums: ndarray) -> ndarray:
 
 def discoveries(p: ndarray, rate: float) -> ndarray:
     """Which tests pass at a false discovery rate, by Benjamini and Hochberg. NaN is no test."""
-    ordered = np.sort(p[~np.isnan(p)])
-    passing = ordered[ordered <= rate * np.arange(1, len(ordered) + 1) / max(len(ordered), 1)]
-    return p <= passing.max(initial=-1.0)
+    from scipy.stats import false_discovery_control  # slow to import
+
+    is_tested, passes = ~np.isnan(p), np.zeros(p.shape, bool)
+    passes[is_tested] = false_discovery_control(p[is_tested]) <= rate
+    return passes

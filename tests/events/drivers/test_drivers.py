@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
@@ -28,10 +28,12 @@ def found(fitted):
 
 
 @given(st.lists(st.floats(0, 1), min_size=1, max_size=30))
-def test_discoveries_are_scipys(p):
-    adjusted = stats.false_discovery_control(p)
-    clear = abs(adjusted - 0.1) > 1e-9
-    assert (discoveries(np.r_[p, np.nan], 0.1)[:-1] == (adjusted <= 0.1))[clear].all()
+def test_discoveries_are_those_of_the_step_up_rule(p):
+    ordered, limits = np.sort(p), 0.1 * np.arange(1, len(p) + 1) / len(p)
+    assume(abs(ordered - limits).min() > 1e-9)
+    largest = ordered[ordered <= limits].max(initial=-1)
+    assert discoveries(np.r_[p, np.nan], 0.1).tolist() == [*(np.array(p) <= largest), False]
+    assert not discoveries(np.full(2, np.nan), 0.1).any()
 
 
 def test_the_jackknife_of_a_mean_is_its_standard_error():

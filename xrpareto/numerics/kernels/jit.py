@@ -12,8 +12,7 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     Never ``parallel=True``: called from several threads, that aborts the interpreter under
     numba's ``workqueue`` layer. Never ``fastmath``: results must not depend on vector width.
     """
-    # No kernel is passed as a C function, and that wrapper takes time to compile.
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # numba found no cache folder that it can write
