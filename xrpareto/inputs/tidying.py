@@ -57,7 +57,7 @@ def tidy_array(array: xr.DataArray) -> xr.DataArray:
 
 def _plain(name: Hashable, variable: xr.Variable) -> xr.Variable:
     """NumPy values in place of pint's, pandas' own types, and dates as text."""
-    if is_quantity(variable._data):  # `.data` would read a file that is not yet loaded
+    if _has_quantities(variable):
         attrs = variable.attrs | {"units": unit_text(variable.data)}
         return xr.Variable(variable.dims, variable.data.magnitude, attrs, variable.encoding)
     if (dates := stamps.from_text(name, variable)) is not None:
@@ -74,6 +74,14 @@ def _plain(name: Hashable, variable: xr.Variable) -> xr.Variable:
     elif is_ours:
         return variable
     return xr.Variable(variable.dims, values, variable.attrs)
+
+
+def _has_quantities(variable: xr.Variable) -> bool:
+    """One value shows the type of all, so a file that is not yet loaded is not read whole."""
+    if variable.dtype.kind not in "iuf":
+        return False
+    sample = variable if variable.chunks else variable[(slice(1),) * variable.ndim]
+    return is_quantity(sample.data)
 
 
 def _with_coordinates(dataset: xr.Dataset) -> xr.Dataset:

@@ -1,12 +1,13 @@
 """Warnings, progress bars, and the errors for missing extras."""
 
+import inspect
 import sys
 import threading
 import warnings
 from contextlib import ExitStack
 from importlib import import_module
 from pathlib import Path
-from types import FrameType, ModuleType
+from types import ModuleType
 from typing import Any
 
 _PACKAGE = str(Path(__file__).parents[1] / "_")[:-1]
@@ -18,7 +19,7 @@ class XrparetoWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Warn, pointing at the caller's own line."""
-    frame: FrameType | None = sys._getframe()
+    frame = inspect.currentframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
