@@ -13,7 +13,6 @@ from tests.helpers import DAY, REGION, SPACE, TRAIN
 from xrpareto.inputs import field
 from xrpareto.numerics import threads
 from xrpareto.runtime import parallel
-from xrpareto.seasons.fitting import steps as fitting
 from xrpareto.storage import archive
 
 pytestmark = pytest.mark.slow
@@ -114,16 +113,16 @@ def test_a_fit_outlives_a_worker_and_persisted_data_are_saved(
 ):
     options = {"n_workers": 2, "threads_per_worker": 1, "local_directory": tmp_path}
     with Client(host="127.0.0.1", dashboard_address="127.0.0.1:0", **options) as client:
-        before, compute, calls = set(client.nthreads()), client.compute, []
+        before, compute, calls = set(client.nthreads()), parallel.compute, []
 
-        def losing_a_worker(collections, **options):
+        def losing_a_worker(*collections):
             if "coefficients" in str(collections):
                 calls.append(1)
-                if len(calls) == 3:  # its data are placed, and the tasks that need them are made
+                if len(calls) == 3:  # it holds its data, and the tasks that need them are made
                     client.restart_workers([min(before)], timeout=120)
-            return compute(collections, **options)
+            return compute(*collections)
 
-        monkeypatch.setattr(client, "compute", losing_a_worker)
+        monkeypatch.setattr(parallel, "compute", losing_a_worker)
         assert model.fit_extent(n_trees=8).predict().identical(model.predict())
         assert len(before & set(client.nthreads())) == 1
 
@@ -138,8 +137,7 @@ def test_a_fit_outlives_a_worker_and_persisted_data_are_saved(
 
 
 def test_seasons_on_a_cluster(raw, summers, tmp_path, monkeypatch):
-    for module in (field, fitting):
-        monkeypatch.setattr(module, "SMALL", 0)
+    monkeypatch.setattr(field, "SMALL", 0)
 
     def answers(model):
         return [
@@ -157,37 +155,6 @@ def test_seasons_on_a_cluster(raw, summers, tmp_path, monkeypatch):
         xr.testing.assert_identical(ours, theirs)
 
 
-def test_warming_up_loads_numba_on_a_worker(tmp_path):
-    def has_numba():
-        import sys
-
-        return "numba" in sys.modules
-
-    options = {"n_workers": 1, "threads_per_worker": 1, "local_directory": tmp_path}
-    with Client(host="127.0.0.1", dashboard_address="127.0.0.1:0", **options) as client:
-        assert not client.submit(has_numba, pure=False).result()
-        parallel.warm_up()
-        assert client.submit(has_numba, pure=False).result()
-
-
-def test_a_task_stays_with_its_copy_unless_the_worker_retires(tmp_path):
-    def where(_, seconds):
-        from distributed import get_worker
-
-        time.sleep(seconds)
-        return get_worker().address
-
-    options = {"n_workers": 2, "threads_per_worker": 1, "local_directory": tmp_path}
-    with Client(host="127.0.0.1", dashboard_address="127.0.0.1:0", **options) as client:
-        first, second = sorted(client.nthreads())
-        (placed,) = parallel.place([[1]])
-        assert set(parallel.run(where, [(placed, 0.3)] * 8)) == {first}
-        retire = threading.Timer(0.5, client.retire_workers, [[first]])
-        retire.start()
-        assert parallel.run(where, [(placed, 0.3)] * 12)[-1] == second
-        retire.join()
-
-
 def test_several_lazy_variables_and_conditions_on_a_cluster(tmp_path, monkeypatch):
     data = xp.tutorial.heat_and_rain()[["tmax", "pr"]].sel(time=slice("2001", None))
 
@@ -198,7 +165,6 @@ def test_several_lazy_variables_and_conditions_on_a_cluster(tmp_path, monkeypatc
 
     expected = answers(data)
     monkeypatch.setattr(field, "SMALL", 0)
-    monkeypatch.setattr(fitting, "SMALL", 0)
     options = {"n_workers": 2, "threads_per_worker": 1, "local_directory": tmp_path}
     with Client(host="127.0.0.1", dashboard_address="127.0.0.1:0", **options):
         xr.testing.assert_allclose(answers(data.chunk(time=2000, lon=3)), expected, atol=1e-3)

@@ -14,14 +14,13 @@ from xrpareto.anomalies import departures
 from xrpareto.events.parts import excess_gpd
 from xrpareto.extremes.events.search import find_events
 from xrpareto.inputs import field
-from xrpareto.seasons.fitting import steps as fitting
 from xrpareto.seasons.fitting import variable_fit
 from xrpareto.seasons.record import training
 
 pytestmark = pytest.mark.slow
 
 
-def counted(array):
+def counted(array, **sizes):
     """The array in lazy chunks, and how often each chunk was read."""
     reads = Counter()
 
@@ -29,14 +28,14 @@ def counted(array):
         reads[block_id] += 1
         return block
 
-    lazy = array.chunk(time=2000)
+    lazy = array.chunk(time=2000, **sizes)
     return lazy.copy(data=lazy.data.map_blocks(read, meta=lazy.data._meta)), reads
 
 
 @pytest.fixture(params=["small", "huge"])
 def size(request, monkeypatch):
     if request.param == "huge":
-        for module in (field, departures, fitting):
+        for module in (field, departures):
             monkeypatch.setattr(module, "SMALL", 0)
     return request.param
 
@@ -54,10 +53,21 @@ def test_the_chain_on_anomalies(raw, anomalies, size):
     xr.testing.assert_identical(found, chain(raw.t2m.evt.anomalies(), anomalies.z500))
 
 
+def test_anomalies_of_tiles_are_lazy_and_need_no_pass_of_their_own(raw, anomalies, monkeypatch):
+    for module in (field, departures):
+        monkeypatch.setattr(module, "SMALL", raw.t2m.nbytes // 2)
+    lazy, reads = counted(raw.t2m, lon=3)
+    departed = lazy.evt.anomalies()
+    assert not reads
+    found = chain(departed, anomalies.z500)
+    assert max(reads.values()) <= 4
+    xr.testing.assert_identical(found, chain(raw.t2m.evt.anomalies(), anomalies.z500))
+
+
 def test_the_chain_on_raw_data(raw, anomalies, size):
     lazy, reads = counted(raw.t2m)
     chain(lazy, anomalies.z500)
-    assert max(reads.values()) == (3 if size == "small" else 4)
+    assert max(reads.values()) == (1 if size == "small" else 4)
 
 
 @pytest.mark.parametrize(
@@ -88,8 +98,7 @@ def test_fit_seasons_reads_a_large_record_three_times(raw, options, has_gaps, mo
     if has_gaps:  # sea, a cell that never varies, days without data, and holes
         x[:, :3], x[:, -1, -1], x[5300:5330] = np.nan, 280.0, np.nan
         x = x.where(np.random.default_rng(0).random(x.shape) > 0.02)
-    for module in (field, fitting):  # the region fits in memory, and the record does not
-        monkeypatch.setattr(module, "SMALL", x.nbytes // 8)
+    monkeypatch.setattr(field, "SMALL", x.nbytes // 8)  # the region fits, and the record does not
     monkeypatch.setattr(training, "_SAMPLED_VALUES", x.size // 20)
     options = {"months": (6, 7, 8), "covariate": "year"} | options
     lazy, reads = counted(x)

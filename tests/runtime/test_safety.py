@@ -12,6 +12,7 @@ from unittest import mock
 
 import dask
 import pytest
+import xarray as xr
 import xgboost
 
 import xrpareto as xp
@@ -100,6 +101,28 @@ def test_saving_and_loading_in_threads(model, tmp_path):
 
     with ThreadPoolExecutor(4) as pool:
         assert set(pool.map(round_trip, range(40))) == {model.threshold}
+
+
+def test_saving_and_loading_while_a_thread_reads_another_file(model, raw, tmp_path):
+    raw.t2m.to_netcdf(tmp_path / "record.nc", encoding={"t2m": {"chunksizes": (50, 2, 2)}})
+    is_done = threading.Event()
+
+    def read(record):
+        while not is_done.is_set():
+            assert record.t2m[:2000].equals(raw.t2m[:2000])
+
+    with (
+        xr.open_dataset(tmp_path / "record.nc", cache=False) as record,
+        ThreadPoolExecutor() as pool,
+    ):
+        reading = pool.submit(read, record)
+        try:
+            for _ in range(4):
+                model.save(tmp_path / "model.nc", overwrite=True)
+                assert xp.load(tmp_path / "model.nc").threshold == model.threshold
+        finally:
+            is_done.set()
+        reading.result()
 
 
 def test_no_call_changes_the_settings_of_dask_or_starts_processes(anomalies, tmp_path):

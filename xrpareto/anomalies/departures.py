@@ -1,5 +1,6 @@
 """Climatologies and anomalies of whole arrays and datasets, and the way back."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -82,7 +83,9 @@ def anomalies(
             name=given.name,
             is_stored=stored is not None,
         )
-        values = _apply(remove, array.data, days, cycle, reread=True)
+        if stored is None or not parallel.is_on_cluster(cycle.stack):  # the user's may be persisted
+            cycle = _ready_for(array.data, cycle)
+        values = _apply(remove, array.data, days, cycle)
         long_name = f"{'standardised ' if standardize else ''}anomaly of {raw.label}"
         meaning = replace(
             raw,
@@ -200,16 +203,29 @@ def _meet(array: xr.DataArray, stored: xr.Dataset, alone: bool) -> tuple[xr.Data
     return array, find_cycle(stored, array, space, alone)
 
 
-def _apply(
-    function: Callable[..., ndarray], data: Array, days: Days, cycle: Cycle, reread: bool = False
-) -> Array:
+def _ready_for(data: Array, cycle: Cycle) -> Cycle:
+    """Compute a lazy climatology now, if the record's columns of chunks are too long to hold.
+
+    A chunk's anomalies need the sums of its whole column, so in one graph dask would keep every
+    chunk of the column from its reading until those sums are done.
+    """
+    if not isinstance(data, dask.array.Array) or data.numblocks[0] == 1:
+        return cycle
+    if len(data) * math.prod(data.chunksize[1:]) * data.dtype.itemsize <= SMALL:
+        return cycle
+    checks.memory(
+        2 * cycle.stack.nbytes,
+        f"The climatology of {cycle.meaning.name!r}",
+        "Select the area that you need first, or store the record in tiles that hold all days.",
+    )
+    return replace(cycle, stack=parallel.compute(cycle.stack)[0])
+
+
+def _apply(function: Callable[..., ndarray], data: Array, days: Days, cycle: Cycle) -> Array:
     """Map ``function(block, t, date, stack)`` over (time, *members, *space)."""
     t, date, stack = days.decimal_year - cycle.reference_year, cycle.rows(days), cycle.stack
     if not isinstance(data, dask.array.Array):
         return function(np.asarray(data), t, date, parallel.compute(stack)[0])
-    if reread and data.nbytes > SMALL and isinstance(stack, dask.array.Array):
-        # Read the record a second time; otherwise dask holds all of it until the sums are done.
-        data = chunks.read_again(data, after=stack)
     data = chunks.narrowed(data) if data.ndim == stack.ndim else data
     return chunks.map_with_stack(function, data, (t, date), stack, token="anomalies")
 

@@ -9,7 +9,6 @@ import xarray as xr
 from numpy import ndarray
 
 from ..inputs import axes
-from ..inputs.lazy_climatology import CLIMATOLOGY
 from ..inputs.space.grid import twin_labels
 from ..inputs.types import Array
 from ..runtime.messages import plural, warn
@@ -69,7 +68,7 @@ def judged(stack: Array, array: xr.DataArray) -> Array:
         index,
         *(stack, index, dask.array.from_array(cells, stack.chunks[1:]), index[1:]),
         adjust_chunks={0: len(stack) - 1},
-        token=CLIMATOLOGY,
+        token="climatology",
         meta=np.empty((0,) * stack.ndim),
     )
 

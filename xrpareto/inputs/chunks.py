@@ -1,20 +1,15 @@
 """Dask chunks: those that the passes over a long record work on, and those of a result."""
 
-import operator
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice, repeat
+from itertools import islice, product, repeat
 from typing import Any, Generic, TypeVar
 
 import dask.array
 import numpy as np
 from dask.array.core import normalize_chunks
-from dask.base import tokenize
-from dask.blockwise import Blockwise
-from dask.graph_manipulation import bind
-from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
-from dask.typing import Key
+from dask.tokenize import tokenize
 from numpy import ndarray
 
 from ..runtime import checks, parallel
@@ -44,44 +39,6 @@ def runs(sizes: Sequence[int], limit: float) -> list[range]:
 def days_at_once(data: dask.array.Array) -> int:
     """How many days of one column of chunks a task may hold."""
     return max(1, _SPAN_BYTES // (data.dtype.itemsize * int(np.prod(data.chunksize[1:]))))
-
-
-def from_tasks(
-    name: str,
-    tasks: Any,
-    source: dask.array.Array,
-    chunks: tuple[tuple[int, ...], ...],
-    dtype: np.dtype | type,
-) -> dask.array.Array:
-    """An array whose blocks are the tasks under ``name``, which read the blocks of ``source``."""
-    graph = HighLevelGraph.from_collections(name, tasks, dependencies=[source])  # type: ignore[list-item]
-    return dask.array.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), dtype))
-
-
-def read_again(data: dask.array.Array, after: dask.array.Array) -> dask.array.Array:
-    """The same values from tasks of their own, which wait until another array is computed.
-
-    Dask's `bind` renames the inputs of plain tuples only. It breaks task objects, such as those
-    of a slice, so these are wrapped in tuples first.
-    """
-    layers, keys = dict(data.dask.layers), data.dask.get_all_external_keys()
-    for name, layer in data.dask.layers.items():
-        if not isinstance(layer, Blockwise):
-            tasks = {key: _as_tuple(task, keys) for key, task in layer.items()}
-            layers[name] = MaterializedLayer(tasks, layer.annotations)
-    graph = HighLevelGraph(layers, data.dask.dependencies)
-    return bind(dask.array.Array(graph, data.name, data.chunks, meta=data._meta), after)
-
-
-def _as_tuple(task: Any, keys: set[Key]) -> object:
-    if not (callable(task) and hasattr(task, "dependencies") and keys >= task.dependencies):
-        return task
-    inputs = tuple(task.dependencies)
-    return (partial(_run_task, task, inputs), *inputs)
-
-
-def _run_task(task: Callable[..., object], keys: tuple[Key, ...], *values: object) -> object:
-    return task(dict(zip(keys, values, strict=True)))
 
 
 def requested(
@@ -163,18 +120,17 @@ def take_cells(
         return _take(check, cells, data), np.arange(len(cells))
     wanted = np.zeros(np.prod(data.shape[1:], dtype=int), bool)
     wanted[cells] = True
-    name, graph, taken = f"cells-{tokenize(data, cells, check)}", {}, list[ndarray]()
+    meta = np.empty((0, 0), np.float32 if data.dtype == np.float32 else float)
+    parts, taken = [], []
     for column, column_cells in columns_of(data):
-        if wanted[column_cells].any():
-            take = partial(_take, check, np.flatnonzero(wanted[column_cells]))
-            for block in range(data.numblocks[0]):
-                graph[name, block, len(taken)] = take, (data.name, block, *column)
-            taken.append(column_cells[wanted[column_cells]])
+        if len(inside := np.flatnonzero(wanted[column_cells])):
+            flat = data.blocks[(slice(None), *column)].reshape(len(data), -1)
+            take, sizes = partial(_take, check, inside), (data.chunks[0], (len(inside),))
+            parts.append(flat.map_blocks(take, chunks=sizes, meta=meta))
+            taken.append(column_cells[inside])
     place = np.zeros(len(wanted), int)
     place[np.concatenate(taken)] = np.arange(wanted.sum())
-    sizes = data.chunks[0], tuple(map(len, taken))
-    dtype = np.float32 if data.dtype == np.float32 else float
-    return from_tasks(name, graph, data, sizes, dtype), place[cells]
+    return dask.array.concatenate(parts, axis=1), place[cells]
 
 
 def _take(check: Callable[[ndarray], ndarray], cells: ndarray, block: ndarray) -> ndarray:
@@ -234,23 +190,19 @@ def accumulate(data: Array, reduction: Reduction[State], *, name: str, short: bo
         return finish(add(*by_day, None, np.asarray(data)))
     groups_of = days_at_once(data) / (8 if short else 1)
     data = narrowed(data)
-    token = tokenize(data, by_day, add, finish)
-    starts = np.cumsum((0, *data.chunks[0]))
-    graph: dict[tuple[object, ...], tuple[object, ...]] = {}
-    groups = runs(data.chunks[0], groups_of)
-    for run in groups:
-        run_series = [series[starts[run.start] : starts[run.stop]] for series in by_day]
-        graph[f"{name}-step-{token}", run.start] = (
-            partial(partial, parallel.serially, add, *run_series),
-        )
-    for column in np.ndindex(*data.numblocks[1:]):
-        before = None
-        for run in groups:
-            key, step = (
-                (f"{name}-sums-{token}", run.start, *column),
-                (f"{name}-step-{token}", run.start),
-            )
-            graph[key] = (operator.call, step, before, *((data.name, i, *column) for i in run))
-            before = key
-        graph[(f"{name}-{token}", 0, *column)] = (partial(parallel.serially, finish), before)
-    return from_tasks(f"{name}-{token}", graph, data, ((rows,), *data.chunks[1:]), float)
+    token, starts = tokenize(data, by_day, add, finish), np.cumsum((0, *data.chunks[0]))
+    # Not optimised, so that whatever else is computed with this shares the reading of each chunk.
+    pieces = data.to_delayed(optimize_graph=False).reshape(data.numblocks[0], -1)
+    states = [None] * pieces.shape[1]
+    for run in runs(data.chunks[0], groups_of):
+        days = slice(starts[run.start], starts[run.stop])
+        step = dask.delayed(partial(parallel.serially, add, *(series[days] for series in by_day)))
+        states = [
+            step(state, *column, dask_key_name=f"{name}-sums-{token}-{run.start}-{i}")
+            for i, (state, column) in enumerate(zip(states, pieces[run].T, strict=True))
+        ]
+    last, blocks = dask.delayed(partial(parallel.serially, finish)), np.empty(len(states), object)
+    for i, (state, space) in enumerate(zip(states, product(*data.chunks[1:]), strict=True)):
+        found = last(state, dask_key_name=f"{name}-{token}-{i}")
+        blocks[i] = dask.array.from_delayed(found, (rows, *space), float)
+    return dask.array.block(blocks.reshape(1, *data.numblocks[1:]).tolist())

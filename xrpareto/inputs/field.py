@@ -12,7 +12,6 @@ from numpy import ndarray
 from ..numerics.caching import cached_property
 from ..runtime import parallel
 from . import axes, chunks
-from .lazy_climatology import has_climatology, with_computed_climatology
 from .space.grid import Grid
 from .time.calendar import Days
 from .time.timeline import along_days
@@ -127,11 +126,9 @@ class Field:
         return parallel.compute(data)[0] if self.values.nbytes <= SMALL else data
 
     def for_passes(self) -> "Field":
-        """The field, ready to be read several times without computing a climatology each time."""
-        if not has_climatology(data := self.values.data):
-            return self
-        data = self.kept if self.values.nbytes <= SMALL else with_computed_climatology(data)
-        return self.with_values(data)
+        """The field, ready to be read several times: in memory, if it is small."""
+        is_worth_keeping = self.values.chunks and self.values.nbytes <= SMALL
+        return self.with_values(self.kept) if is_worth_keeping else self
 
     def rows(self, rows: ndarray) -> Array:
         """The values on some days, lazy if the field is large and lazy."""

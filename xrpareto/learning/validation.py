@@ -149,12 +149,9 @@ def trees_without_folds(
     folds, rounds = np.unique(fold).tolist(), boosted.trees.n_trees
     if stages:
         return {k: _first(rounds, stages[boosted.candidate, k]) for k in folds}
-    problems = parallel.place([(table, chosen.loss, fold)] * len(folds))
+    problem = parallel.share((table, chosen.loss, fold))
     parameters = boosted.options.parameters(parallel.threads_each(len(folds)))
-    calls = [
-        (problem, k, chosen.start(k), rounds, parameters)
-        for problem, k in zip(problems, folds, strict=True)
-    ]
+    calls = [(problem, k, chosen.start(k), rounds, parameters) for k in folds]
     return {k: [trees] for k, trees in zip(folds, parallel.run(_grow_without, calls), strict=True)}
 
 
@@ -204,7 +201,7 @@ def _cross_validate(
     if limit:
         with interrupts.held():
             table.binned(options.parameters(1)["max_bin"])  # here it has all cores; in a task, one
-    problems = parallel.place([(table, [c.loss for c in candidates], fold)] * len(jobs))
+    problem = parallel.persist((table, [c.loss for c in candidates], fold))
     while True:
         curves = LossCurves(np.reshape(history, (len(candidates), len(present), -1)), rows)
         if not np.isfinite(curves.losses).all():
@@ -216,9 +213,9 @@ def _cross_validate(
             return curves
         step = min(_STAGE, limit - done)
         parameters = options.parameters(parallel.threads_each(len(jobs)), done)
-        calls = zip(problems, jobs, thetas, strict=True)
+        calls = zip(jobs, thetas, strict=True)
         results = parallel.run(
-            _advance, [(*call, step, parameters, stages is not None) for call in calls]
+            _advance, [(problem, *call, step, parameters, stages is not None) for call in calls]
         )
         thetas = [theta for theta, _, _ in results]
         for job, curve, (_, losses, trees) in zip(jobs, history, results, strict=True):

@@ -3,30 +3,25 @@
 import sys
 import uuid
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import CancelledError
-from contextlib import nullcontext, suppress
 from functools import partial
-from typing import TYPE_CHECKING, Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import dask
 import dask.array
 import dask.multiprocessing
 import dask.threaded
-import numpy as np
 from dask.base import get_scheduler
 from dask.delayed import Delayed, delayed
 from dask.system import CPU_COUNT
 from numpy import ndarray
 
-from ..numerics import interrupts, kernels, threads
+from ..numerics import interrupts, threads
 from .memory import memory_limit, release_freed_memory
 
 if TYPE_CHECKING:
-    from distributed import Client, Future
+    from distributed import Client
 
 R = TypeVar("R")
-
-_ATTEMPTS = 4
 
 
 def _client() -> "Client | None":
@@ -98,34 +93,13 @@ def share(value: object) -> object:
     return delayed(value, name=f"shared-{uuid.uuid4().hex}", traverse=False)
 
 
-class _Placed:
-    """An object on a worker. It is kept here too, to be sent again if that worker is lost."""
+def persist(value: object) -> object:
+    """`share` an object for many calls of `run`. A cluster is sent it once.
 
-    def __init__(self, value: object, turn: int) -> None:
-        self.value, self.turn = value, turn
-        self.future: Future | None = None
-        self.home: str | None = None  # the worker's address
-
-    def sent(self, client: "Client") -> "Future":
-        if self.future is None or self.future.status != "finished":
-            workers = sorted(client.nthreads())
-            self.home = workers[self.turn % len(workers)] if workers else None
-            home = self.home and [self.home]
-            self.future = client.scatter([self.value], workers=home, hash=False)[0]
-        return self.future
-
-
-def place(values: Sequence[object]) -> list[object]:
-    """Deal objects to the workers, to stay there for many calls of `run`.
-
-    A task runs where its object is. An idle worker would else take it, and with it a second copy.
+    It is a task's result and is not scattered, so the scheduler can restore it if a worker is lost.
     """
-    client = _client()
-    workers = len(client.nthreads()) if client else 0
-    if not workers:
-        return [share(value) for value in values]
-    placed: dict[tuple[int, int], _Placed] = {}
-    return [placed.setdefault((id(v), i % workers), _Placed(v, i)) for i, v in enumerate(values)]
+    shared = share(value)
+    return dask.persist(shared)[0] if has_cluster() else shared
 
 
 def serially(function: Callable[..., R], *arguments: object) -> R:
@@ -135,35 +109,13 @@ def serially(function: Callable[..., R], *arguments: object) -> R:
         return function(*arguments)
 
 
-def _task(
-    function: Callable[..., object], arguments: Sequence[object], client: "Client | None"
-) -> Delayed:
+def _task(function: Callable[..., object], arguments: Sequence[object]) -> Delayed:
     """A lazy call. Dask resolves shared and lazy arguments, and does not look inside others."""
-    lazy = {i: v for i, v in enumerate(arguments) if dask.is_dask_collection(v)}
-    lazy |= {
-        i: v.sent(client) for i, v in enumerate(arguments) if client and isinstance(v, _Placed)
-    }
+    lazy = {i: value for i, value in enumerate(arguments) if dask.is_dask_collection(value)}
     fixed = {i: value for i, value in enumerate(arguments) if i not in lazy}
     name = f"{function.__name__.strip('_')}-{uuid.uuid4().hex}"
     call = delayed(partial(_fill_in, function, fixed), name=name, traverse=False)
-    homes = [v.home for v in arguments if isinstance(v, _Placed) and v.home]
-    with dask.annotate(workers=homes[:1]) if homes else nullcontext():
-        return call(*(lazy[i] for i in sorted(lazy)), dask_key_name=f"{name}-0")
-
-
-def _compute_at_homes(tasks: list[Delayed], client: "Client", homes: set[str]) -> list[object]:
-    """A task would wait for ever if its worker left in good order, so the homes are watched."""
-    distributed, futures = sys.modules["distributed"], client.compute(tasks, optimize_graph=False)
-    try:
-        while True:
-            with suppress(distributed.TimeoutError):
-                distributed.wait(futures, timeout=1)
-                return client.gather(futures)
-            if homes - set(client.nthreads()):
-                raise CancelledError("A worker left the cluster.")
-    finally:
-        client.cancel(futures)
-        release_freed_memory()
+    return call(*lazy.values(), dask_key_name=f"{name}-0")
 
 
 def _fill_in(function: Callable[..., R], fixed: dict[int, object], *resolved: object) -> R:
@@ -197,40 +149,20 @@ def compute_here(*collections: object) -> tuple[Any, ...]:
         return dask.compute(*collections, scheduler=dask.threaded.get, pool=pool, traverse=False)
 
 
+def collect(values: Iterable[Delayed], takers: Iterable[Callable[[Any], None]]) -> None:
+    """Hand each lazy value to its taker in this process, as soon as it is computed."""
+    if (client := _client()) is None:
+        compute_here(*(delayed(take)(value) for value, take in zip(values, takers, strict=True)))
+        return
+    from distributed import as_completed
+
+    waiting = dict(zip(client.compute(list(values)), takers, strict=True))
+    for future in as_completed(waiting):
+        waiting.pop(future)(future.result())
+
+
 def run(function: Callable[..., R], calls: Iterable[tuple[object, ...]]) -> list[R]:
     """Call a function once for each tuple of arguments: as tasks, or in turn inside a task."""
     if threads.is_serial():
         return [serially(function, *compute(*arguments)) for arguments in calls]
-    calls, client, attempt = list(calls), _client(), 1
-    placed = {value for arguments in calls for value in arguments if isinstance(value, _Placed)}
-    while True:
-        try:
-            tasks = [_task(function, arguments, client) for arguments in calls]
-            if client and placed:
-                homes = {value.home for value in placed if value.home}
-                return cast(list[R], _compute_at_homes(tasks, client, homes))
-            return list(compute(*tasks))
-        except _signs_of_a_lost_worker():
-            if not placed or attempt == _ATTEMPTS:
-                raise
-            attempt += 1
-            for value in placed:  # a worker took some of them with it
-                value.future = None
-
-
-def warm_up() -> None:
-    """Have a cluster's workers load this package and numba, which takes each a second or more.
-
-    If one did so within a chain of tasks, the others would fill their memory by reading ahead.
-    """
-    if has_cluster():
-        run(_warm_up, [()] * width())
-
-
-def _warm_up() -> None:
-    kernels.risk.weighted_sums(np.zeros((1, 1)), np.zeros(1))  # any kernel will do
-
-
-def _signs_of_a_lost_worker() -> tuple[type[BaseException], ...]:
-    distributed = sys.modules.get("distributed")
-    return (CancelledError, distributed.comm.CommClosedError) if distributed else ()
+    return list(compute(*(_task(function, arguments) for arguments in calls)))

@@ -1,56 +1,79 @@
-"""NetCDF files, read and written under one lock: netCDF-C is not thread-safe."""
+"""NetCDF files, through xarray's store, safe beside other threads and on a full disk."""
 
 import errno
 import os
-from collections.abc import Callable
-from contextlib import suppress
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 import xarray as xr
-
-# The lock that xarray takes itself, so that the user's own reading is safe beside ours.
-from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK as LOCK
+from numpy import ndarray
+from xarray.backends import NetCDF4DataStore
 
 from ..inputs.units import Attrs
 from . import untrusted
-from .streaming import stream
+from .streaming import Place, stream
 
-_DECODING = ("_FillValue", "_Unsigned", "scale_factor", "add_offset")
+# netCDF-C is not thread-safe, and older xarrays open and close files without their own lock.
+_TURN = threading.Lock()
+
+
+@contextmanager
+def _opened(path: Path, mode: str) -> Iterator[NetCDF4DataStore]:
+    with _TURN:
+        store = NetCDF4DataStore.open(path, mode)
+    try:
+        yield store
+    finally:
+        with _TURN:
+            store.close()
+
+
+@contextmanager
+def _alone(store: NetCDF4DataStore) -> Iterator[NetCDF4DataStore]:
+    """The store, with its lock held throughout, so that the user's own reading waits.
+
+    `to_netcdf` takes that lock only for values, and crashes beside a thread that reads a file.
+    """
+    with _TURN:
+        file = store.ds
+        with store.lock:
+            yield NetCDF4DataStore(file, lock=False)
 
 
 def write(dataset: xr.Dataset, path: Path) -> None:
     """Write plain arrays. Lazy ones are computed outside the lock, since they may read files."""
-    import netCDF4
-
     _claim(path, dataset.nbytes + len(str(dataset.attrs)) + 1024 * (16 + len(dataset.variables)))
-    with LOCK:
-        file = netCDF4.Dataset(path, "w")
-    try:
-        lazy = []
-        with LOCK:
-            file.setncatts(dataset.attrs)
-            for dim, size in dataset.sizes.items():
-                file.createDimension(str(dim), size)
-            for name, variable in dataset.variables.items():
-                dims = tuple(map(str, variable.dims))
-                native = variable.dtype.newbyteorder("=")
-                target = file.createVariable(str(name), native, dims, fill_value=False)
-                if variable.chunks:
-                    lazy.append((variable.data, target))
-                elif variable.size:
-                    target[...] = variable.values
-        for source, target in lazy:
-            stream(source, target, LOCK)
-        with LOCK:
-            file.close()
-    except BaseException as error:
-        cause = _why_not_writable(path) if isinstance(error, RuntimeError) else None
-        # A file that fails to close stays open, so deleting it would not give the room back.
-        with LOCK, suppress(RuntimeError, OSError):
+    lazy = {str(name): array for name, array in dataset.variables.items() if array.chunks}
+    loaded = dataset.drop_vars(list(lazy))
+    with _opened(path, "w") as store:
+        try:
+            with _alone(store) as held:
+                loaded.dump_to_store(held, encoding={v: {"_FillValue": None} for v in loaded})
+                for dim in (dim for dim in dataset.sizes if dim not in loaded.sizes):
+                    held.ds.createDimension(dim, dataset.sizes[dim])
+                for name, array in lazy.items():
+                    native = array.dtype.newbyteorder("=")
+                    held.ds.createVariable(name, native, array.dims, fill_value=False)
+            for name, array in lazy.items():
+                stream(array.data, partial(_put, store, name))
+            with _TURN:
+                store.close()  # here, because closing writes too
+        except BaseException as error:
+            cause = _why_not_writable(path) if isinstance(error, RuntimeError) else None
+            # A file that fails to close stays open, so deleting it would not give the room back.
+            with _TURN, suppress(RuntimeError, OSError):
+                os.truncate(path, 0)
+                store.close()
             os.truncate(path, 0)
-            file.close()
-        os.truncate(path, 0)
-        raise cause or error from None
+            raise cause or error from None
+
+
+def _put(store: NetCDF4DataStore, name: str, place: Place, block: ndarray) -> None:
+    with _alone(store) as held:
+        held.ds[name][place] = block
 
 
 def _claim(path: Path, size: int) -> None:
@@ -76,25 +99,22 @@ def _why_not_writable(path: Path) -> OSError | None:
 
 def contents(path: Path) -> tuple[Attrs, set[str]]:
     """A file's attributes, and the names of its variables and groups."""
-    import netCDF4
-
-    with LOCK, netCDF4.Dataset(path) as file:
-        return dict(file.__dict__), {*file.variables, *file.groups}
+    with _opened(path, "r") as store, _alone(store) as held:
+        return dict(held.get_attrs()), {*held.ds.variables, *held.ds.groups}
 
 
 def read(path: Path, wanted: Callable[[Attrs], list[str]]) -> xr.Dataset:
     """The attributes, and the arrays that they call for."""
-    import netCDF4
-
-    with LOCK, netCDF4.Dataset(path) as file:
-        attrs = dict(file.__dict__)
-        file.set_auto_maskandscale(False)
-        found = {name: file.variables[name] for name in wanted(attrs) if name in file.variables}
+    with _opened(path, "r") as store, _alone(store) as held:
+        attrs, arrays = dict(held.get_attrs()), held.ds.variables
+        found = {name: arrays[name] for name in wanted(attrs) if name in arrays}
         untrusted.check_arrays({name: (v.dtype, v.shape) for name, v in found.items()}, str(path))
-        variables = {
-            name: (v.dimensions, v[...], {k: v.getncattr(k) for k in _DECODING if k in v.ncattrs()})
-            for name, v in found.items()
-        }
-    return xr.decode_cf(
-        xr.Dataset(variables, attrs=attrs), decode_times=False, decode_timedelta=False
-    )
+        dataset = xr.decode_cf(
+            held,
+            drop_variables=[name for name in arrays if name not in found],
+            decode_times=False,
+            decode_timedelta=False,
+            decode_coords=False,
+        ).load()
+    dataset.set_close(None)
+    return dataset

@@ -3,9 +3,8 @@
 import json
 import re
 from collections.abc import Callable
-from contextlib import nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -15,9 +14,6 @@ from ..runtime.messages import optional
 from . import untrusted
 from .streaming import stream
 
-if TYPE_CHECKING:
-    from zarr.core.buffer import Buffer
-
 _METADATA = ("zarr.json", ".zattrs", ".zgroup", ".zarray", ".zmetadata", ".DS_Store")
 
 
@@ -26,7 +22,7 @@ def write(dataset: xr.Dataset, path: Path) -> None:
     zarr = optional("zarr", "zarr", "Saving to Zarr")
     # Zarr goes on writing an array's other chunks after one has failed, and so would bring back a
     # draft that we have removed. So it only encodes all but the lazy values, and we write them.
-    files: dict[str, Buffer] = {}
+    files: dict[str, Any] = {}
     store = zarr.storage.MemoryStore(files)
     dataset.to_zarr(store, zarr_format=2, consolidated=True, compute=False)
     for key, content in files.items():
@@ -34,7 +30,7 @@ def write(dataset: xr.Dataset, path: Path) -> None:
         (path / key).write_bytes(content.to_bytes())
     for name, variable in dataset.variables.items():
         if variable.chunks:
-            stream(variable.data, zarr.open_array(path / str(name), mode="r+"), nullcontext())
+            stream(variable.data, zarr.open_array(path / str(name), mode="r+").set_basic_selection)
 
 
 def _attributes(path: Path) -> Attrs:

@@ -10,7 +10,6 @@ import xrpareto as xp
 from tests.helpers import REGION, counted_computes, noise, risk_of
 from tests.seasons.worlds import SUMMER, heat, heat_model, record, weather
 from xrpareto.inputs import field
-from xrpareto.seasons.fitting import steps as fitting
 
 
 def test_seasons_are_ordinary_labelled_data(summers, raw):
@@ -55,8 +54,7 @@ def test_a_season_depends_only_on_the_seed_and_its_number(summers):
 @pytest.mark.parametrize("is_huge", [False, True])
 def test_lazy_data_give_the_same_model_and_are_left_alone(raw, summers, is_huge, monkeypatch):
     if is_huge:
-        for module in (field, fitting):
-            monkeypatch.setattr(module, "SMALL", 0)
+        monkeypatch.setattr(field, "SMALL", 0)
     before = raw.t2m.copy(deep=True)
     lazy = raw.t2m.chunk(time=500, lon=3).evt.fit_seasons(REGION, months=SUMMER, covariate="year")
     assert lazy.simulate(3, seed=0).identical(summers.simulate(3, seed=0))

@@ -233,13 +233,13 @@ def _fields(
     past = events.training
     if len(past) > _MOST_RESAMPLED:
         past = np.random.default_rng(seed).choice(past, _MOST_RESAMPLED, replace=False)
-    members = parallel.place([events.observed(past)] * len(observed))
+    members = parallel.share(events.observed(past))
     by_day = {name: by_state[source][:, 0] for name, (source, _) in models.items()} | {
         "independent": by_state[state][:, 1],
         "resampled": np.vstack(
             parallel.run(
                 _score_past,
-                [(m, o, seed, area, confidence) for m, o in zip(members, observed, strict=True)],
+                [(members, seen, seed, area, confidence) for seen in observed],
             )
         ),
     }

@@ -132,11 +132,11 @@ def bootstrap(state: EventState, n: int, confidence: Confidence, seed: int) -> x
     checks.memory(1000 * n, f"A bootstrap of {n:,} replicates", "Use a smaller n.")
     resampled = ((resample_seasons(events, rng), rng.normal()) for _ in range(n))
     samples = itertools.chain([(np.flatnonzero(events.is_train), 0.0)], resampled)
-    homes, results = parallel.place([refit] * 4 * parallel.width()), []
+    shared, results = parallel.persist(refit), []
     with progress_bar("bootstrap", "fits", None, n + 1) as bar:
-        while calls := [(home, *resample) for home, resample in zip(homes, samples, strict=False)]:
-            results += parallel.run(_Refit.__call__, calls)
-            bar.update(len(calls))
+        while batch := list(itertools.islice(samples, 4 * parallel.width())):
+            results += parallel.run(_Refit.__call__, [(shared, *resample) for resample in batch])
+            bar.update(len(batch))
     fits = [result for result in results if result is not None]
     if len(fits) < max(3, n / 2):
         raise ValueError("Most resampled records have too few events to fit. Use a longer record.")

@@ -55,7 +55,7 @@ def scorer(plane: Plane, events: Standardized) -> Callable[[Dependence], ndarray
     if not parallel.has_cluster() and not np.isnan(y).any():
         return prepare(slice(None)).coefficients
     count = max(parallel.width(), -(-y.nbytes // _BATCH_BYTES))
-    batches = parallel.place([prepare(rows) for rows in blocks(len(y), -(-len(y) // count))])
+    batches = [parallel.persist(prepare(rows)) for rows in blocks(len(y), -(-len(y) // count))]
     return lambda dependence: np.hstack(
         parallel.run(ScoredEvents.coefficients, [(batch, dependence) for batch in batches])
     )

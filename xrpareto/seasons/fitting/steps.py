@@ -9,7 +9,7 @@ from ...extremes.events.risk import RiskSeries, risk_series
 from ...extremes.events.search import Search
 from ...inputs.axes import check_names_are_free
 from ...inputs.covariates import read_covariates
-from ...inputs.field import SMALL, Field
+from ...inputs.field import Field
 from ...inputs.time.calendar import Days
 from ...inputs.time.season import first_month
 from ...inputs.types import CovariateSeries, Months, Orders
@@ -59,8 +59,6 @@ def fit_seasons(
 def _read_risk(search: Search) -> tuple[Search, RiskSeries]:
     field = search.field.for_passes()
     check_names_are_free(["sample", "time", "period", "level", "year"], field.grid.dims)
-    if field.values.nbytes <= SMALL:  # it is read several times
-        field = field.with_values(field.kept)
     field = field.holding(np.flatnonzero(search.in_region))
     series = risk_series(field, search.in_region, search.is_train, search.risk, search.weights)
     return replace(search, field=field), series

@@ -147,22 +147,22 @@ def in_blocks(
     """Apply ``work(simulator, numbers)`` to blocks of seasons, a few tasks at a time."""
     width = parallel.width()
     size = simulator.labelled_block_size if is_labelled else simulator.block_size
-    at_once = width * _TASKS_AT_ONCE
     tasks = -(-len(numbers) // size)
     if tasks > width:  # blocks of one size, and as many for each thread
         tasks += -tasks % width
     size = -(-len(numbers) // max(tasks, 1)) or 1
-    homes = parallel.place([(simulator, work)] * min(at_once, tasks))
+    shared, start = parallel.persist((simulator, work)), 0
     with progress_bar("simulating", "seasons", None, len(numbers)) as bar:
-        for start in range(0, len(numbers), at_once * size):
-            batch = numbers[start : start + at_once * size]
+        while start < len(numbers):  # workers may come and go between batches
+            batch = numbers[start : start + parallel.width() * _TASKS_AT_ONCE * size]
             parts = blocks(len(batch), size)
-            calls = [(home, batch[part]) for home, part in zip(homes, parts, strict=False)]
+            calls = [(shared, batch[part]) for part in parts]
             with guarded_filters:
                 results = parallel.run(_work, calls)
             for part, result in zip(parts, results, strict=True):
                 yield slice(start + part.start, start + part.stop), result
             bar.update(len(batch))
+            start += len(batch)
 
 
 def _work(

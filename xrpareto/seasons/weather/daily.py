@@ -1,7 +1,6 @@
 """A steady record's daily fields, given its weather: an event or an ordinary field for each day."""
 
 from dataclasses import dataclass, replace
-from itertools import repeat
 
 import numpy as np
 from numpy import ndarray
@@ -180,10 +179,10 @@ def with_correction(plain: DailyDistribution, tails: SiteTails) -> DailyDistribu
     each = int(np.clip(_TRIAL_VALUES // knots.shape[1], *_TRIAL_FIELDS)) // _TRIAL_TASKS
     # A task's result is as large as the knots, so on a large grid few are held at a time.
     at_once = max(parallel.width(), _MOST_VALUES_AT_ONCE // knots.size)
-    homes = parallel.place([(plain, knots)] * min(at_once, _TRIAL_TASKS))
+    shared = parallel.persist((plain, knots))
     share, count = total = np.zeros((2, *knots.shape))
-    for batch in blocks(_TRIAL_TASKS, len(homes)):
-        calls = zip(homes, range(_TRIAL_TASKS)[batch], repeat(each))
+    for batch in blocks(_TRIAL_TASKS, at_once):
+        calls = [(shared, task, each) for task in range(_TRIAL_TASKS)[batch]]
         for found in parallel.run(_count_passes, calls):
             total += found
     correction = fit_correction(tails, knots, share / (each * _TRIAL_TASKS), count)
