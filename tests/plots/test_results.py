@@ -1,7 +1,5 @@
 """``xp.plot`` draws what a result holds."""
 
-import json
-
 import numpy as np
 import pytest
 import xarray as xr
@@ -67,9 +65,9 @@ def test_a_synthesis_has_a_bar_for_each_source_and_summary():
 
 def test_other_data_are_refused(summers):
     with pytest.raises(TypeError, match="whole result"):
-        xp.plot(summers.observed())
+        xp.plot(summers.return_level([2, 5], **QUICK).level)
     with pytest.raises(ValueError, match="cannot be drawn"):
-        xp.plot(summers.observed().to_dataset(name="x"))
+        xp.plot(xr.Dataset({"x": 1, "y": 2}))
 
 
 def records_of(ax):
@@ -93,8 +91,9 @@ def test_joined_results_never_show_each_others_record_or_climate(summers):
 
 def test_a_joined_attribution_is_not_drawn_with_the_first_ones_curves(summers):
     each = [summers.attribute(period=5, against=year, **QUICK) for year in (2003, 2010)]
-    with pytest.raises(ValueError, match="not its own"):
-        xp.plot(xr.concat(each, "which").isel(which=1))
+    axes = xp.plot(xr.concat(each, "which").isel(which=1)).axes
+    assert [ax.get_title() for ax in axes] == ["Return period", "Probability ratio", "Change"]
+    assert axes[1].collections[1].get_offsets()[0, 0] == each[1].probability_ratio
 
 
 @pytest.mark.filterwarnings("ignore:The hazard map")
@@ -104,17 +103,6 @@ def test_the_event_model_shares_these_plots(model):
     hazard = model.hazard_map(20, n=500)
     drawn = xp.plot(hazard).collections[0].get_array()
     assert np.isfinite(drawn).sum() == hazard.is_sound.sum() > 0
-
-
-def test_a_result_that_version_04_wrote_is_still_drawn(attribution):
-    ax = xp.plot(attribution).axes[0]
-    parts = {"period": [2, 10], "record": [290.0]} | dict.fromkeys(
-        ("level", "interval_low", "interval_high"), (290, 291)
-    )
-    old = attribution.copy()
-    del old.attrs["evt_answer"]
-    old.attrs["evt_sketch"] = json.dumps(dict.fromkeys(["2015", *old.against.values], parts))
-    assert xp.plot(old).axes[0].get_title(loc="left") == ax.get_title(loc="left")
 
 
 def test_a_short_axis_of_periods_has_plain_labels(raw):

@@ -29,8 +29,7 @@ def test_the_return_level_plot_has_the_record_on_its_curve(summers):
 
 def test_a_result_is_never_drawn_with_the_record_of_another_statistic(summers):
     result = summers.return_level([2, 10], peak, **QUICK)
-    with pytest.raises(ValueError, match="dimension 'lat'"):
-        summers.plot.return_level(result)
+    assert len(summers.plot.return_level(result).axes) == 2  # a map for each period
     site = {"lat": 4, "lon": 5}
     labels = [one.get_label() for one in summers.plot.return_level(result.isel(site)).lines]
     assert labels[1:] == ["textbook GEV"]
@@ -68,8 +67,7 @@ def test_the_attribution_plot_has_both_climates_and_the_event(summers):
     value = summers.observed(peak).median("year")
     by_site = summers.attribute(value, of=peak, against=2003, **QUICK)
     assert len(summers.plot.attribute(by_site).axes) == 3
-    with pytest.raises(ValueError, match="as of="):
-        summers.plot.attribute(by_site.isel(lat=4, lon=5))
+    assert len(summers.plot.attribute(by_site.isel(lat=4, lon=5)).axes) == 3  # no curves
     assert summers.plot.attribute(by_site.isel(lat=4, lon=5), of=peak).axes[0].lines
     assert_allclose(summers.plot.trend().collections[0].get_array().max(), summers.trend.max())
 

@@ -30,6 +30,7 @@ from ..numerics.interrupts import interruptible
 from ..plugins import fixed_values
 from ..results import reprs
 from ..results.confidence import Confidence
+from ..results.declaration import Kind, declares
 from ..runtime import checks
 from ..runtime.messages import warn
 from ..storage import dataset, files
@@ -344,6 +345,7 @@ class EventModel:
         return EventModel(with_mean_area(with_extent(state, fit, record, area)))
 
     @interruptible
+    @declares(Kind.PREDICTION)
     def predict(self, time: TimeSelection = None, data: NewData = None) -> xr.Dataset:
         """How likely, how intense and how widespread an event is on each day.
 
@@ -377,6 +379,7 @@ class EventModel:
         return prediction.predict(self._state, time, data)
 
     @interruptible
+    @declares(Kind.FIELDS)
     def simulate(
         self,
         n: int = 1,
@@ -536,6 +539,7 @@ class EventModel:
         return hazard_map(self._state, periods, time=time, data=data, n=n, seed=seed)
 
     @interruptible
+    @declares(Kind.PROBABILITY)
     def probability(
         self,
         condition: Condition,
@@ -601,6 +605,7 @@ class EventModel:
         return probability.probability(self._state, query, given_event)
 
     @interruptible
+    @declares(Kind.FREQUENCY)
     def frequency(
         self,
         condition: Condition,
@@ -657,6 +662,7 @@ class EventModel:
         return probability.frequency(self._state, query)
 
     @interruptible
+    @declares(Kind.JOINT_EXCEEDANCE)
     def joint_exceedance(
         self,
         a: Place,
@@ -704,6 +710,7 @@ class EventModel:
         )
 
     @interruptible
+    @declares(Kind.SCORES)
     def evaluate(
         self,
         time: TimeSelection = None,
@@ -757,6 +764,7 @@ class EventModel:
             confidence=Confidence.read(confidence),
         )
 
+    @declares(Kind.ROC)
     def roc(self, time: TimeSelection = None) -> xr.Dataset:
         """The receiver operating characteristic of the occurrence part.
 
@@ -772,6 +780,7 @@ class EventModel:
         """
         return curves.roc(self._state, time)
 
+    @declares(Kind.RELIABILITY)
     def reliability(self, time: TimeSelection = None, *, bins: int = 8) -> xr.Dataset:
         """How often events happened, against how likely they were said to be.
 
@@ -790,6 +799,7 @@ class EventModel:
         return curves.reliability(self._state, time, bins)
 
     @interruptible
+    @declares(Kind.QQ)
     def qq(
         self,
         places: Places = None,
@@ -832,6 +842,7 @@ class EventModel:
         )
 
     @interruptible
+    @declares(Kind.TAIL_CHECK)
     def tail_check(
         self,
         time: TimeSelection = None,
@@ -878,6 +889,7 @@ class EventModel:
         )
 
     @interruptible
+    @declares(Kind.EXTREMOGRAM)
     def extremogram(
         self,
         time: TimeSelection = None,
@@ -922,6 +934,7 @@ class EventModel:
         )
 
     @interruptible
+    @declares(Kind.JOINT_BRIER)
     def joint_brier(
         self,
         places: Places = None,
@@ -967,6 +980,7 @@ class EventModel:
         )
 
     @interruptible
+    @declares(Kind.THRESHOLD_STABILITY)
     def threshold_stability(
         self,
         quantiles: Sequence[float] | None = None,
@@ -994,9 +1008,10 @@ class EventModel:
         """
         return tails.threshold_stability(
             self._state, quantiles, n, seed, Confidence.read(confidence)
-        )
+        ).assign_attrs(model_threshold=self.threshold)
 
     @interruptible
+    @declares(Kind.BOOTSTRAP)
     def bootstrap(self, n: int = 200, *, confidence: float = 0.9, seed: int = 0) -> xr.Dataset:
         """Intervals for the constant parameters, by resampling whole training seasons.
 
@@ -1072,6 +1087,7 @@ class EventModel:
         return drivers(self._state, fields, lags, Confidence.read(confidence))
 
     @interruptible
+    @declares(Kind.EXPLANATION)
     def explain(self, part: str, *, time: TimeSelection = None, data: NewData = None) -> xr.Dataset:
         """SHAP values: what each predictor adds to a part's θ on each day, by line and by trees.
 
@@ -1107,6 +1123,7 @@ class EventModel:
         return shap.explain(self._state, part, time, data)
 
     @interruptible
+    @declares(Kind.RANKING)
     def ranking(
         self, part: str, *, time: TimeSelection = None, by_cell: bool = False
     ) -> xr.DataArray:
@@ -1124,9 +1141,10 @@ class EventModel:
         xarray.DataArray
             The mean absolute SHAP value along ``predictor``.
         """
-        return shap.ranking(self._state, part, time, by_cell)
+        return shap.ranking(self._state, part, time, by_cell).assign_attrs(part=part)
 
     @interruptible
+    @declares(Kind.IMPORTANCE)
     def importance(
         self,
         part: str,
@@ -1151,8 +1169,9 @@ class EventModel:
         xarray.DataArray
             The mean absolute SHAP value of each cell.
         """
-        return shap.importance(self._state, part, predictor, time, smooth)
+        return shap.importance(self._state, part, predictor, time, smooth).assign_attrs(part=part)
 
+    @declares(Kind.COMPOSITE)
     def composite(self, part: str, field: str | xr.DataArray, *, top: float = 0.1) -> xr.DataArray:
         """The mean of a field on the training events with a part's highest predictions.
 

@@ -1,17 +1,18 @@
 """``model.plot``: each result of a model, drawn."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
 import xarray as xr
 
-from ..inputs.space.grid import Grid
 from ..inputs.types import Level, NewData, Numbers, Place, Places, Seed, TimeSelection
 from ..numerics.caching import cached_property
-from ..plots import charts, maps, results, scales
+from ..plots import charts, maps, scales
 from ..plots.coastlines import chosen_coastlines
-from ..plots.source import Results
+from ..plots.drivers import mapped_fields
+from ..plots.source import ModelPlots, Results
 from ..plots.style import (
     MAP_SIZE,
     SERIES_SIZE,
@@ -24,7 +25,8 @@ from ..plots.style import (
     notice,
     one_axis,
 )
-from ..results.declaration import Backdrop, Declaration, Kind
+from ..results.confidence import Confidence
+from ..results.declaration import Declaration
 from ..runtime import checks
 from .diagnostics import shap, snapshots
 from .hazard import return_levels
@@ -33,7 +35,7 @@ from .parts.state import EventState
 from .views import Part
 
 _PANEL_SIZE = (4.2, 3.6)
-
+_CONTOURS = "evt_contours"  # the name of that field, which may also be a predictor's
 
 Others = Mapping[str, Results] | None
 
@@ -42,19 +44,70 @@ def _no_change(ax: Axes, title: str, part: str) -> Axes:
     return notice(ax, title, f"No predictor changes the {part}.")
 
 
-class Plots:
-    """The plots of a model, as ``model.plot``.
+def _listed(fields: object) -> list[str | xr.DataArray] | None:
+    """The fields that the figure of drivers was asked for, or None if it was given a result."""
+    if isinstance(fields, xr.Dataset):
+        return None if Declaration.of(fields) else list(fields.values())
+    if isinstance(fields, str | xr.DataArray):
+        return [fields]
+    return list(cast(Sequence[str | xr.DataArray], fields or ()))
 
-    A plot of one panel takes ``ax`` and returns the ``Axes``. A plot of several takes one axis
-    for each and returns the ``Figure``. Maps also draw on cartopy axes.
+
+def _only_maps_of(drivers: xr.Dataset, fields: Sequence[str | xr.DataArray]) -> xr.Dataset:
+    """Drivers with the maps of these fields in their order, or else those of the predictors."""
+    mapped = mapped_fields(drivers)
+    names = [field if isinstance(field, str) else field.name for field in fields]
+    shown = names or [name for name in mapped if name != _CONTOURS]
+    return drivers.drop_vars(mapped).assign({name: drivers[name] for name in shown})
+
+
+class Plots(ModelPlots):
+    """The plots of an event model, as ``model.plot``.
+
+    Where the model has a method of the same name, the plot takes its arguments, such as
+    ``confidence``, and draws its result as `xrpareto.plot` does, with the region on each map. A
+    plot of one panel takes ``ax`` and returns the ``Axes``. A plot of several takes one axis for
+    each and returns the ``Figure``. Maps also draw on cartopy axes.
     """
 
     def __init__(self, model: Results, state: EventState) -> None:
-        self._model, self._state = model, state
+        super().__init__(model)
+        self._state = state
 
     @cached_property
-    def _outline(self) -> xr.DataArray:
-        return snapshots.outline(self._state.events)
+    def _outline(self) -> xr.DataArray | None:
+        events = self._state.events
+        return snapshots.outline(events) if events.sites.grid.is_located else None
+
+    def predict(
+        self, time: TimeSelection | xr.Dataset = None, *, ax: Panels = None, **kwargs: Any
+    ) -> Figure:
+        """How likely, how intense and how widespread an event is by day. One day has its pattern.
+
+        Parameters
+        ----------
+        time : date, slice, list or xarray.Dataset, optional
+            The days, or a result of `EventModel.predict`.
+        ax : matplotlib axes, optional
+            One for each panel.
+        **kwargs
+            These go to `EventModel.predict`.
+        """
+        return self._draw(self._ask("predict", time, **kwargs), ax)
+
+    def simulate(self, n: int | xr.DataArray = 1, *, ax: Panels = None, **kwargs: Any) -> Figure:
+        """The first six simulated fields. `fields` sets some beside an observed one.
+
+        Parameters
+        ----------
+        n : int or xarray.DataArray, default 1
+            The number of fields for each day, or a result of `EventModel.simulate`.
+        ax : matplotlib axes, optional
+            One for each field.
+        **kwargs
+            These go to `EventModel.simulate`.
+        """
+        return self._draw(self._ask("simulate", n, **kwargs), ax)
 
     def roc(
         self,
@@ -99,13 +152,18 @@ class Plots:
         charts.reliability(ax := one_axis(ax), curves)
         return ax
 
+    def _result(self, name: str, given: xr.Dataset | None, **kwargs: Any) -> xr.Dataset:
+        if given is None:
+            return getattr(self._model, name)(**kwargs)
+        return self._ask(name, given, **kwargs)
+
     def _named(self, label: str, others: Others) -> dict[str, Results]:
         if others is not None and (not isinstance(others, Mapping) or label in others):
             raise ValueError(f"others must map names other than {label!r} to models.")
         return {label: self._model, **(others or {})}
 
     def qq(self, places: Places = None, *, ax: Panels = None, **kwargs: Any) -> Figure:
-        """A QQ plot for each place, training and held-out, with 95% bands.
+        """A QQ plot for each place, training and held-out, with its bands.
 
         Parameters
         ----------
@@ -116,7 +174,7 @@ class Plots:
         **kwargs
             These go to `EventModel.qq`.
         """
-        return self._by_place(charts.qq, self._model.qq(places, **kwargs), ax)
+        return self._draw(self._model.qq(places, **kwargs), ax)
 
     def joint_brier(self, places: Places = None, *, ax: Panels = None, **kwargs: Any) -> Figure:
         """For each place, the Brier scores of the spatial and the independent model.
@@ -130,16 +188,7 @@ class Plots:
         **kwargs
             These go to `EventModel.joint_brier`.
         """
-        return self._by_place(charts.joint_brier, self._model.joint_brier(places, **kwargs), ax)
-
-    def _by_place(
-        self, draw: Callable[[Axes, xr.Dataset], None], result: xr.Dataset, ax: Panels
-    ) -> Figure:
-        count = result.sizes["place"]
-        axes = many_axes(ax, count, 2 if count == 4 else 3)
-        for place, panel in enumerate(axes):
-            draw(panel, result.isel(place=place))
-        return figure_of(axes)
+        return self._draw(self._model.joint_brier(places, **kwargs), ax)
 
     def extremogram(self, *, ax: Axes | None = None, **kwargs: Any) -> Axes:
         """Pairwise probabilities against distance, with the fitted curve and those of other θ.
@@ -151,9 +200,7 @@ class Plots:
         **kwargs
             These go to `EventModel.extremogram`.
         """
-        result = self._model.extremogram(**kwargs)
-        charts.extremogram(ax := one_axis(ax), result)
-        return ax
+        return self._draw(self._model.extremogram(**kwargs), ax)
 
     def tail_check(
         self, result: xr.Dataset | None = None, *, ax: Axes | None = None, **kwargs: Any
@@ -169,9 +216,7 @@ class Plots:
         **kwargs
             These go to `EventModel.tail_check`.
         """
-        result = self._model.tail_check(**kwargs) if result is None else result
-        charts.tail_check(ax := one_axis(ax), result)
-        return ax
+        return self._draw(self._result("tail_check", result, **kwargs), ax)
 
     def cv(self, part: str, *, ax: Axes | None = None) -> Axes:
         """A part's cross-validation curve, one for each ξ tried, with its band and chosen round.
@@ -189,8 +234,7 @@ class Plots:
             raise ValueError(
                 f"The {part} part was not cross-validated. Fit it with predictors and n_trees=None."
             )
-        charts.cv(ax := one_axis(ax), result, part)
-        return ax
+        return self._draw(result, ax)
 
     def threshold_stability(self, *, ax: Axes | None = None, **kwargs: Any) -> Axes:
         """The tail index of the risk against the threshold.
@@ -202,10 +246,7 @@ class Plots:
         **kwargs
             These go to `EventModel.threshold_stability`.
         """
-        result = self._model.threshold_stability(**kwargs)
-        events = self._state.events
-        charts.threshold_stability(ax := one_axis(ax), result, events.tail.orient(events.threshold))
-        return ax
+        return self._draw(self._model.threshold_stability(**kwargs), ax)
 
     def bootstrap(
         self, result: xr.Dataset | int = 200, *, ax: Panels = None, **kwargs: Any
@@ -221,11 +262,7 @@ class Plots:
         **kwargs
             These go to `EventModel.bootstrap`.
         """
-        found = (
-            result if isinstance(result, xr.Dataset) else self._model.bootstrap(result, **kwargs)
-        )
-        charts.intervals(axes := many_axes(ax, len(found), 3, (3.2, 1.4)), found)
-        return figure_of(axes)
+        return self._draw(self._ask("bootstrap", result, **kwargs), ax)
 
     def evaluate(
         self, result: xr.Dataset | None = None, *, ax: Panels = None, **kwargs: Any
@@ -241,11 +278,7 @@ class Plots:
         **kwargs
             These go to `EventModel.evaluate`.
         """
-        result = self._model.evaluate(**kwargs) if result is None else result
-        if "area_crps" in result and ax is not None and np.size(np.array(ax, object)) < len(result):
-            result = result.drop_vars("area_crps")  # programs written for 0.4 have no axis for it
-        charts.scores(axes := many_axes(ax, len(result), 3, (3.8, 1.7)), result)
-        return figure_of(axes)
+        return self._draw(self._result("evaluate", result, **kwargs), ax)
 
     def probability(
         self, condition: Condition | xr.Dataset, *, ax: Axes | None = None, **kwargs: Any
@@ -261,10 +294,7 @@ class Plots:
         **kwargs
             These go to `EventModel.probability`.
         """
-        is_result = isinstance(condition, xr.Dataset)
-        result = condition if is_result else self._model.probability(condition, **kwargs)
-        charts.probability(ax := one_axis(ax, SERIES_SIZE), cast(xr.Dataset, result))
-        return ax
+        return self._draw(self._ask("probability", condition, **kwargs), ax)
 
     def frequency(
         self, condition: Condition | xr.Dataset, *, ax: Axes | None = None, **kwargs: Any
@@ -280,10 +310,7 @@ class Plots:
         **kwargs
             These go to `EventModel.frequency`.
         """
-        is_result = isinstance(condition, xr.Dataset)
-        result = condition if is_result else self._model.frequency(condition, **kwargs)
-        charts.frequency(ax := one_axis(ax, (6, 2.4)), cast(xr.Dataset, result))
-        return ax
+        return self._draw(self._ask("frequency", condition, **kwargs), ax)
 
     def return_level(
         self, periods: Numbers | xr.Dataset | None = None, *, ax: Axes | None = None, **kwargs: Any
@@ -300,16 +327,11 @@ class Plots:
             These go to `EventModel.return_level`.
         """
         if periods is None:
-            shortest = return_levels.shortest_period(self._state, **kwargs)
+            shortest = return_levels.shortest_period(
+                self._state, kwargs.get("time"), kwargs.get("data")
+            )
             periods = np.geomspace(1.05 * shortest, max(1000, 10 * shortest), 30)
-        result = (
-            periods
-            if isinstance(periods, xr.Dataset)
-            else self._model.return_level(periods, **kwargs)
-        )
-        record = Backdrop(return_levels.season_maxima(self._state.events))
-        result = result.assign_attrs(tail=self._state.events.tail.word)
-        return results.levels(result, Declaration(Kind.LEVELS, (), {"": record}), ax)
+        return self._draw(self._ask("return_level", periods, **kwargs), ax)
 
     def hazard_map(
         self, period: float | xr.Dataset = 100, *, ax: Axes | None = None, **kwargs: Any
@@ -319,16 +341,13 @@ class Plots:
         Parameters
         ----------
         period : float or xarray.Dataset, default 100
-            In seasons, or a result of `EventModel.hazard_map` that has one period.
+            In seasons, or a result of `EventModel.hazard_map`.
         ax : matplotlib.axes.Axes, optional
             Where to draw.
         **kwargs
             These go to `EventModel.hazard_map`.
         """
-        result = (
-            period if isinstance(period, xr.Dataset) else self._model.hazard_map(period, **kwargs)
-        )
-        return results.level_map(result, Declaration(Kind.LEVELS), ax, self._outline)
+        return self._draw(self._ask("hazard_map", period, **kwargs), ax)
 
     def joint_exceedance(
         self, a: Place, b: Place, *, ax: Axes | None = None, **kwargs: Any
@@ -344,36 +363,39 @@ class Plots:
         **kwargs
             These go to `EventModel.joint_exceedance`.
         """
-        result = self._model.joint_exceedance(a, b, **kwargs)
-        charts.series(ax := one_axis(ax, SERIES_SIZE), result)
-        return ax
+        return self._draw(self._model.joint_exceedance(a, b, **kwargs), ax)
 
-    def diagnostics(self, place: Place | None = None, *, ax: Panels = None) -> Figure:
+    def diagnostics(
+        self, place: Place | None = None, *, confidence: float = 0.9, ax: Panels = None
+    ) -> Figure:
         """The main checks on one page. Those that have nothing to show are left out.
 
         Parameters
         ----------
         place : (lat, lon), optional
             Where to draw the QQ plot. The centre of the region by default.
+        confidence : float, default 0.9
+            The level of the bands and intervals.
         ax : nine matplotlib axes, optional
-            Where to draw all nine; an empty one says why. With eight, the tail check is left out.
+            Where to draw all nine; an empty one says why.
         """
         self._state.require("plot.diagnostics")
         if place is not None:
             self._state.events.sites.nearest(place, "place")
-        places = None if place is None else [place]
+        places, confidence = None if place is None else [place], Confidence.read(confidence).share
         panels: dict[str, Callable[..., object]] = {
             "ROC": self.roc,
             "Reliability": self.reliability,
-            "QQ plot": lambda ax: charts.qq(ax, self._model.qq(places).isel(place=0)),
+            "QQ plot": lambda ax: self._draw(
+                self._model.qq(places, confidence=confidence).isel(place=0), ax
+            ),
             "Extremogram": self.extremogram,
             "Cross-validation: occurrence": lambda ax: self.cv("occurrence", ax=ax),
             "Cross-validation: intensity": lambda ax: self.cv("intensity", ax=ax),
             "Cross-validation: extent": lambda ax: self.cv("extent", ax=ax),
-            "Threshold stability": self.threshold_stability,
+            "Threshold stability": partial(self.threshold_stability, confidence=confidence),
+            "Tail check": partial(self.tail_check, confidence=confidence),
         }
-        if ax is None or np.size(np.array(ax, object)) != len(panels):
-            panels["Tail check"] = self.tail_check
         occurrence = self._state.occurrence
         if ax is None and not (occurrence and occurrence.predictors):
             del panels["ROC"], panels["Reliability"]  # every day has the same chance
@@ -389,24 +411,10 @@ class Plots:
             figure.supxlabel(f"Nothing to show for: {'; '.join(empty)}", fontsize="small")
         return figure
 
-    def map(self, field: xr.DataArray, *, title: str = "", ax: Axes | None = None) -> Axes:
-        """Any map, such as ``model.local_threshold``, with the region and the data's outline.
-
-        Parameters
-        ----------
-        field : xarray.DataArray
-            One value for each site.
-        title : str, optional
-            The map's title.
-        ax : matplotlib.axes.Axes, optional
-            Where to draw.
-        """
-        return maps.draw_with_bar(one_axis(ax, MAP_SIZE), maps.one_map(field), self._outline, title)
-
     def explain(self, part: str, *, ax: Axes | None = None, **kwargs: Any) -> Axes:
         """What each predictor, summed over its cells, adds to a part's θ on each day.
 
-        For the pattern, it is the root mean square over the sites.
+        One day gets bars. For the pattern, it is the root mean square over the sites.
 
         Parameters
         ----------
@@ -419,9 +427,7 @@ class Plots:
         """
         if not shap.varies(self._state, part):
             return _no_change(one_axis(ax, SERIES_SIZE), f"Explanation of {part}", part)
-        result = self._model.explain(part, **kwargs)
-        charts.contributions(ax := one_axis(ax, SERIES_SIZE), result)
-        return ax
+        return self._draw(self._model.explain(part, **kwargs), ax)
 
     def pattern(
         self, time: TimeSelection = None, *, data: NewData = None, ax: Axes | None = None
@@ -438,7 +444,7 @@ class Plots:
             Where to draw.
         """
         result = snapshots.pattern(self._state, time, data)
-        scale = scales.centred_scale(float(abs(result).max()))
+        scale = scales.centred_on(result)
         return maps.draw_with_bar(
             one_axis(ax, MAP_SIZE), result, self._outline, result.attrs["title"], scale
         )
@@ -460,9 +466,7 @@ class Plots:
         top, title = checks.count(top, "top"), f"Predictors of {part}"
         if not shap.varies(self._state, part):
             return _no_change(one_axis(ax), title, part)
-        result = self._model.ranking(part, **kwargs)[:top]
-        charts.bars(ax := one_axis(ax), result, title)
-        return ax
+        return self._draw(self._model.ranking(part, **kwargs).assign_attrs(top=top), ax)
 
     def importance(
         self, part: str, predictor: str | None = None, *, ax: Axes | None = None, **kwargs: Any
@@ -483,14 +487,7 @@ class Plots:
         gridded = shap.gridded_predictors(self._state, part)
         if predictor is None and not (gridded and shap.varies(self._state, part)):
             return self.ranking(part, ax=ax, time=kwargs.get("time"))
-        result = self._model.importance(part, predictor, **kwargs)
-        top, title = float(result.max()), f"Importance of {result.name} for {part}"
-        title += "" if top else "\n(it is not used)"
-        if result.name not in gridded:
-            charts.bars(ax := one_axis(ax), result, title)
-            return ax
-        scale = {"cmap": "YlOrBr", "vmin": 0, "vmax": top or 1}
-        return maps.draw_with_bar(one_axis(ax, MAP_SIZE), result, self._outline, title, scale)
+        return self._draw(self._model.importance(part, predictor, **kwargs), ax)
 
     def composite(
         self,
@@ -512,15 +509,8 @@ class Plots:
         ax : matplotlib.axes.Axes, optional
             Where to draw.
         """
-        result, ax = self._model.composite(part, field, top=top), one_axis(ax, MAP_SIZE)
-        days = result.attrs["days"]
-        which = "all" if days == len(self._state.events.training) else "top"
-        title = f"{result.name}, {which} {days} events for {part}"
-        if not Grid.of(result).dims:
-            charts.bars(ax, result, title)
-            return ax
-        maps.draw_with_bar(ax, result, self._outline, title)
-        if contours is not None:
+        ax = self._draw(result := self._model.composite(part, field, top=top), ax)
+        if contours is not None and maps.dims_of(result):
             maps.draw_contours(ax, self._model.composite(part, contours, top=top), self._outline)
         return ax
 
@@ -528,71 +518,35 @@ class Plots:
         self,
         fields: Sequence[str | xr.DataArray] | xr.Dataset | None = None,
         *,
-        top: float = 0.1,
         contours: xr.DataArray | None = None,
         coastlines: bool | None = None,
         ax: Panels = None,
+        **kwargs: Any,
     ) -> Figure:
-        """The paper's figure: for each question, composites of its top days, and importance.
-
-        These maps have no test. For a figure with intervals and significance, give this the
-        result of `EventModel.drivers`, or call ``xp.plot(model.drivers())``.
+        """For each question, the predictors' gains and the fields' maps, with their tests.
 
         Parameters
         ----------
         fields : list of str and DataArrays, or a result of `EventModel.drivers`, optional
-            A column of composites for each. By default the two most important predictors, or
-            the only one and the response.
-        top, contours
-            As in `composite`. The contours go on the first column.
+            A column of maps for each. By default all the predictors.
+        contours : xarray.DataArray, optional
+            A further daily field, whose map is drawn as lines on those of the first field.
         coastlines : bool, optional
             As in `xrpareto.plot`.
         ax : matplotlib axes, optional
-            One for each panel, row by row. A question that no predictor changes has no row,
-            unless there are axes for all fitted parts.
+            One for each panel, row by row: the gains, and then the maps.
+        **kwargs
+            These go to `EventModel.drivers`.
         """
-        if isinstance(fields, xr.Dataset):
-            return cast(Figure, results.plot(fields, coastlines=coastlines, ax=ax))
-        state = self._state
-        state.require("plot.drivers")
-        parts = self._changed_parts()
-        if fields is None:
-            ranked = [
-                str(name) for part in parts for name in self._model.ranking(part).predictor.values
-            ]
-            names = [
-                name
-                for name in (*ranked, *state.predictor_fields)
-                if name in state.predictor_fields
-            ]
-            fields = list(dict.fromkeys([*names, state.events.meaning.name]))[:2]
-        fields = [fields] if isinstance(fields, str | xr.DataArray) else fields
-        columns = len(fields) + 1
-        if ax is not None and (count := np.size(np.array(ax, object))) != len(parts) * columns:
-            parts = [part for part in state.fitted if shap.varies(state, part)]
-            parts = parts if count == len(parts) * columns else list(state.fitted)
-        axes = many_axes(ax, len(parts) * columns or len(fields), columns, (5.2, 3.3))
-        free = iter(axes)
+        listed, lines = _listed(fields), [] if contours is None else [contours.rename(_CONTOURS)]
+        if listed is None:
+            result = self._ask("drivers", fields, **kwargs)
+            found = self._model.drivers(lines, result.lag.values.tolist()) if lines else result
+        else:
+            found = self._model.drivers([*listed, *lines], **kwargs)
+            result = _only_maps_of(found, listed)
         with chosen_coastlines(coastlines):
-            # With no such part, the composites are of all events, and warn of it.
-            for part in parts or state.fitted[:1]:
-                for column, field in enumerate(fields):
-                    lines = None if column else contours
-                    self.composite(part, field, top=top, contours=lines, ax=next(free))
-                if parts:
-                    self.importance(part, ax=next(free))
-        return figure_of(axes)
-
-    def _changed_parts(self) -> list[str]:
-        """For each question, the first of its parts that a predictor changes."""
-        state = self._state
-        candidates = {
-            "occurrence": ["occurrence"],
-            "intensity": ["radius", "intensity"] if state.radius else ["intensity"],
-            "extent": ["area", "extent"] if state.area else ["extent"],
-        }
-        changed = ([p for p in candidates[name] if shap.varies(state, p)] for name in state.fitted)
-        return [parts[0] for parts in changed if parts]
+            return self._draw(result, ax, contours=found.get(_CONTOURS))
 
     def fields(
         self,
@@ -630,7 +584,7 @@ class Plots:
             # One wild cell in the record would leave no colour for the rest.
             count = n + (2 if extents is None else len(extents))
             observed, simulated = panels[:-count], panels[-count:]
-            tamed = [field.clip(*field.quantile([0.02, 0.98]).values) for _, field in observed]
+            tamed = [f.clip(*np.nanquantile(f.values, [0.02, 0.98])) for _, f in observed]
             scale = scales.whole_scale([*tamed, *(field for _, field in simulated)])
         else:  # these fields can reach absurd values, so the record sets the colours
             scale = scales.color_scale([snapshots.record(self._state.events)])

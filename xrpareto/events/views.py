@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
+from ..results.declaration import Declaration, Kind
 from . import summary
 from .parts.state import EventState
 
@@ -64,11 +65,13 @@ class Part:
                 for key, (dims, values, name) in variables.items()
             },
             {"round": np.arange(curves.losses.shape[2]), "fold": np.arange(len(curves.rows))},
-            {"cv": self._holder.boosted.options.cv},
+            {"cv": self._holder.boosted.options.cv, "part": self._name},
         )
         if len(curves.losses) == 1:
-            return result.squeeze("shape")
-        return result.assign_coords(shape=list(self._state.need_intensity("cv").shapes))
+            result = result.squeeze("shape")
+        else:
+            result = result.assign_coords(shape=list(self._state.need_intensity("cv").shapes))
+        return Declaration(Kind.CV).added_to(result)
 
 
 class IntensityPart(Part):

@@ -12,10 +12,12 @@ from ..numerics.interrupts import interruptible
 from ..results import reprs
 from ..results.climates import listed_climates
 from ..results.confidence import USUAL_CONFIDENCE, Confidence
+from ..results.declaration import Kind, declares
 from ..results.lifetime import Lifetime
 from ..runtime import checks
 from ..storage import dataset, files
 from . import answers, checking, summary
+from .plotting import MaximaPlots
 from .saved import write_maxima
 from .state import MaximaState
 
@@ -39,6 +41,12 @@ class MaximaModel:
         return reprs.html("MaximaModel", summary.sections(self._state))
 
     @property
+    def plot(self) -> MaximaPlots:
+        """The plots. They need matplotlib."""
+        return MaximaPlots(self)
+
+    @property
+    @declares(Kind.PARAMETERS)
     def parameters(self) -> xr.Dataset:
         """``location``, ``scale``, ``shape`` and any ``trend``, each with ``_low`` and ``_high``.
 
@@ -55,6 +63,7 @@ class MaximaModel:
         return answers.parameters(self._state, USUAL_CONFIDENCE)
 
     @interruptible
+    @declares(Kind.PARAMETERS)
     def parameter_intervals(self, *, confidence: float = 0.9) -> xr.Dataset:
         """The `parameters`, with intervals of any level.
 
@@ -225,6 +234,7 @@ class MaximaModel:
         )
         return result if year is None else result.assign_attrs(season=year)
 
+    @declares(Kind.OBSERVED)
     def observed(self) -> xr.DataArray:
         """The record's maxima.
 

@@ -9,9 +9,11 @@ import xarray as xr
 from ..results.climates import NamedClimate
 from ..results.declaration import Declaration
 from . import maps, scales
+from .estimates import limits, plain_ticks
+from .legends import legend
 from .seasons import level_curve
-from .style import BLUE, COLORS, RED, Axes, label, legend, plain
-from .words import climate_text, finding, rounded
+from .style import BLUE, COLORS, RED, Axes, label, plain
+from .words import climate_text, finding, interval_text, rounded
 
 _SHADES = (RED, BLUE, *COLORS[2:])
 _BARS = {
@@ -45,7 +47,8 @@ def attribution_curves(ax: Axes, result: xr.Dataset, declared: Declaration) -> N
         level_curve(ax, curve, backdrop.record, shade, climate_text(climate, now), is_brief=True)
     name = f"the season of {result.attrs['season']}" if "season" in result.attrs else "the value"
     ax.axhline(float(result.value), color="k", ls="--", lw=1, label=name)
-    text = f"{finding(result, now, others)} Brackets and bands are 90% intervals."
+    intervals = interval_text(result, "intervals")
+    text = f"{finding(result, now, others)} Brackets and bands are {intervals}."
     ax.set_title(plain(textwrap.fill(text, 82)), fontsize="small", loc="left")
     lines = [line for line in ax.lines if "shifted" not in str(line.get_label())]
     dots = ax.plot(
@@ -55,7 +58,7 @@ def attribution_curves(ax: Axes, result: xr.Dataset, declared: Declaration) -> N
 
 
 def attribution_maps(
-    axes: Sequence[Axes], result: xr.Dataset, declared: Declaration, outline: xr.DataArray
+    axes: Sequence[Axes], result: xr.Dataset, declared: Declaration, outline: xr.DataArray | None
 ) -> None:
     """The period, the ratio and the change at each site. Crosses mark bounds."""
     names = "return_period", "probability_ratio", "intensity_change"
@@ -67,7 +70,7 @@ def attribution_maps(
     panels = [
         (period, f"Return period{now}", scales.log_scale(period)),
         (ratio, f"Probability ratio{other}", scales.log_scale(ratio, is_ratio=True)),
-        (change, f"Change{other}", scales.centred_scale(float(abs(change).max()))),
+        (change, f"Change{other}", scales.centred_on(change)),
     ]
     for ax, (field, title, scale) in zip(axes, panels, strict=True):
         maps.draw_with_bar(ax, field, outline, title, scale)
@@ -84,11 +87,8 @@ def synthesis_bars(ax: Axes, result: xr.Dataset, quantity: str) -> None:
     middle, low, high = (result[quantity + end].values for end in ("", "_low", "_high"))
     is_ratio = quantity == "probability_ratio"
     ax.set_xscale("log" if is_ratio else "linear")
-    scale, none = ax.xaxis.get_transform(), float(is_ratio)
-    ends = np.r_[middle, low, high, none]
-    shown = scale.transform(ends[np.isfinite(ends) & (ends > (0 if is_ratio else -np.inf))])
-    margin = 0.12 * (np.ptp(shown) or 1)
-    left, right = scale.inverted().transform([shown.min() - margin, shown.max() + margin])
+    none = float(is_ratio)
+    left, right = limits(ax, np.r_[middle, low, high, none])
     for row, i in enumerate(order):
         shade = _BARS[group[i]][int(kinds[i] == "summary")]
         start, stop = max(low[i], left), min(high[i], right)
@@ -105,14 +105,10 @@ def synthesis_bars(ax: Axes, result: xr.Dataset, quantity: str) -> None:
     ax.set(
         xlim=(left, right),
         ylim=(len(order) - 0.4, -0.6),
-        xlabel=name if is_ratio else label(result[quantity], name),
+        xlabel=(name if is_ratio else label(result[quantity], name))
+        + f", with {interval_text(result, 'intervals')}",
     )
-    if not is_ratio:
-        ax.locator_params("x", nbins=5)
-    elif right < 100 * left:  # too few powers of ten to read the axis by
-        ax.locator_params("x", subs=(1, 2, 5))
-    ax.xaxis.set_major_formatter("{x:,g}")
-    ax.tick_params(which="minor", labelbottom=False)
+    plain_ticks(ax)
     last = order[-1]
     if low[last] <= left:
         text = f"at most {rounded(high[last])}"

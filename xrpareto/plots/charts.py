@@ -5,8 +5,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import xarray as xr
 
-from ..inputs.time.calendar import Days, date_text
-from .style import BLUE, GREY, RED, Axes, color, label, legend, plain
+from .legends import legend
+from .sheets import with_dims
+from .style import BLUE, GREY, RED, Axes, band, color, label, plain
+from .words import interval_text, labels_along, process_of, sample_of
 
 
 def roc(ax: Axes, curves: Mapping[str, xr.Dataset]) -> None:
@@ -14,10 +16,11 @@ def roc(ax: Axes, curves: Mapping[str, xr.Dataset]) -> None:
     ax.plot([0, 1], [0, 1], ":", color=GREY)
     for index, (name, curve) in enumerate(curves.items(), _lines_drawn(ax)):
         text = f"{plain(name)} (AUC {float(curve.auc):.3f})"
-        ax.plot(curve.false_alarm_rate, curve.hit_rate, color=color(index), label=text)
+        rates = np.array([np.ravel(curve.false_alarm_rate), np.ravel(curve.hit_rate)])
+        ax.plot(*rates[:, np.isfinite(rates[0])], color=color(index), label=text)
     ax.set(xlabel=label(curve.false_alarm_rate), ylabel=label(curve.hit_rate))
-    ax.set_title(f"ROC, {_samples(curves)} days")
-    legend(ax, loc="lower right")
+    ax.set_title(f"ROC{_samples(curves)}")
+    legend(ax)
 
 
 def reliability(ax: Axes, curves: Mapping[str, xr.Dataset]) -> None:
@@ -25,11 +28,11 @@ def reliability(ax: Axes, curves: Mapping[str, xr.Dataset]) -> None:
     ax.axline((0, 0), slope=1, ls=":", color=GREY)
     for index, (name, curve) in enumerate(curves.items(), _lines_drawn(ax)):
         ax.plot(curve.predicted, curve.observed, color=color(index), label=plain(name))
-        size = 10 + 120 * curve["count"] / curve["count"].max()
+        size = 10 + 120 * curve["count"] / np.nanmax(curve["count"].values)
         ax.scatter(curve.predicted, curve.observed, size, color=color(index))
     ax.set(xlabel=label(curve.predicted), ylabel=label(curve.observed))
-    ax.set_title(f"Reliability, {_samples(curves)} days")
-    legend(ax, loc="upper left")
+    ax.set_title(f"Reliability{_samples(curves)}")
+    legend(ax)
 
 
 def _lines_drawn(ax: Axes) -> int:
@@ -38,191 +41,130 @@ def _lines_drawn(ax: Axes) -> int:
 
 
 def _samples(curves: Mapping[str, xr.Dataset]) -> str:
-    return " or ".join(sorted({curve.attrs["sample"] for curve in curves.values()}))
+    known = sorted({curve.attrs["sample"] for curve in curves.values() if "sample" in curve.attrs})
+    return f", {' or '.join(known)} days" * bool(known)
 
 
 def qq(ax: Axes, place: xr.Dataset) -> None:
     """One place's quantiles."""
-    for period, marker, shade in zip(place.period.values, ".x", (BLUE, RED), strict=False):
-        ranked = place.sel(period=period).dropna("rank")
-        ax.fill_between(ranked.expected, ranked.lower, ranked.upper, color=shade, alpha=0.15, lw=0)
+    for number, period in enumerate(place.period.values):
+        marker, shade = (".", BLUE) if period == "training" else ("x", RED)
+        ranked = place.isel(period=number).dropna("rank")
+        band(ax, ranked.expected, ranked.lower, ranked.upper, shade)
         ax.plot(ranked.expected, ranked.observed, marker, color=shade, ms=5, label=period)
-    start = float(place.expected.min().fillna(0))
+    start = np.nan_to_num(np.fmin.reduce(place.expected.values.ravel()))
     ax.axline((start, start), slope=1, ls=":", color=GREY)
     ax.set(
         xlabel=label(place.expected), ylabel=label(place.observed), title=plain(place.place.item())
     )
-    legend(ax, loc="upper left", title=place.attrs.get("process"), title_fontsize="small")
+    legend(ax, title=interval_text(place, "bands") + process_of(place), title_fontsize="small")
 
 
 def tail_check(ax: Axes, result: xr.Dataset) -> None:
     """Observed over expected passes of each level, with the band that chance allows."""
-    places = np.arange(result.sizes["one_in"])
+    places, middle = np.arange(result.sizes["one_in"]), (result.sizes["quantity"] - 1) / 2
     for index, quantity in enumerate(result.quantity.values):
-        scores, x = result.sel(quantity=quantity), places + 0.22 * (index - 1)
-        band = scores.lower / scores.expected, scores.upper / scores.expected
-        ax.vlines(x, *band, color=color(index), lw=9, alpha=0.25)
-        ax.plot(x, scores.ratio, "osD"[index], color=color(index), label=quantity, clip_on=False)
+        scores, x = result.isel(quantity=index), places + 0.22 * (index - middle)
+        ends = scores.lower / scores.expected, scores.upper / scores.expected
+        ax.vlines(x, *ends, color=color(index), lw=9, alpha=0.25)
+        ax.plot(
+            x, scores.ratio, "osD"[index % 3], color=color(index), label=quantity, clip_on=False
+        )
     ax.axhline(1, ls=":", color=GREY)
     ax.set_yscale("symlog", linthresh=2, linscale=1.5)
-    top = max(12.0, 2 * float(np.maximum(result.ratio, result.upper / result.expected).max()))
+    top = max(12.0, 2 * np.nanmax(np.fmax(result.ratio, result.upper / result.expected).values))
     ticks = [tick for tick in (0, 0.5, 1, 2, 5, 10, 30, 100, 1000) if tick < top]
     ax.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
     ax.set_xticks(places, [f"1 in {one_in:,}" for one_in in result.one_in.values])
-    ax.set(xlabel="level, with 90% bands", ylabel=label(result.ratio), ylim=(0, top))
-    ax.set_title(f"Tail check, {result.attrs['sample']} events")
-    legend(ax, loc="upper left", title=result.attrs.get("process"))
+    ax.set(xlabel=f"level, with {interval_text(result, 'bands')}", ylabel=label(result.ratio))
+    ax.set(xlim=(-0.5, len(places) - 0.5), ylim=(0, top))
+    ax.set_title(f"Tail check, {sample_of(result, 'events')}")
+    legend(ax, title=result.attrs.get("process"))
 
 
 def extremogram(ax: Axes, result: xr.Dataset) -> None:
     """Pairs, their pooled values, and the curves."""
-    ax.plot(result.pair_distance, result.empirical, ".", ms=2, color="0.75", rasterized=True)
-    ax.plot(result.distance, result.pooled, "o", ms=4, color="k", label="pairs, pooled")
-    ax.plot(result.distance, result.simulated, color=RED, lw=2, label="simulated")
-    ax.plot(result.distance, result.fitted, "--", color=RED, label="limit, fitted θ")
-    for index, (theta, curve) in enumerate(
-        zip(result.extent.values, result.alternative, strict=True)
-    ):
-        ax.plot(result.distance, curve, "--", color=color(2 * index), label=f"limit, θ = {theta:g}")
+    distance = np.ravel(result.distance)
+    pairs = np.ravel(result.pair_distance), np.ravel(result.empirical)
+    ax.plot(*pairs, ".", ms=2, color="0.75", rasterized=True)
+    ax.plot(distance, np.ravel(result.pooled), "o", ms=4, color="k", label="pairs, pooled")
+    ax.plot(distance, np.ravel(result.simulated), color=RED, lw=2, label="simulated")
+    ax.plot(distance, np.ravel(result.fitted), "--", color=RED, label="limit, fitted θ")
+    for index, curve in enumerate(with_dims(result.alternative, "extent").transpose("extent", ...)):
+        text = f"limit, θ = {curve.extent.item():g}"
+        ax.plot(distance, np.ravel(curve), "--", color=color(2 * index), label=text)
     ax.set(xlabel=label(result.distance), ylabel="conditional exceedance probability [–]")
-    ax.set(ylim=(-0.02, 1.02), title=f"Extremogram, {result.attrs['sample']} events")
-    legend(ax, loc="upper right")
+    ax.set(ylim=(-0.02, 1.02), title=f"Extremogram, {sample_of(result, 'events')}")
+    legend(ax, ncols=2, columnspacing=1)
+    ax.set_yticks(np.linspace(0, 1, 6))
 
 
 def joint_brier(ax: Axes, table: xr.Dataset) -> None:
     """One place's scores against the quantile, with their p-values."""
     for index, model in enumerate(table.model.values):
-        scores = table.brier.sel(model=model)
-        ax.plot(table["quantile"], scores, "os"[index] + "-", color=color(index), label=model)
-    ticks = zip(table["quantile"].values, table.p_value.values, strict=True)
+        scores = table.brier.isel(model=index)
+        ax.plot(table["quantile"], scores, "os"[index % 2] + "-", color=color(index), label=model)
+    ticks = zip(
+        table["quantile"].values,
+        table.p_value.isel(model=0, missing_dims="ignore").values,
+        strict=True,
+    )
     ax.set_xticks(table["quantile"], [f"{q:g}\np {p:.2g}" for q, p in ticks], fontsize="small")
     ax.set(xlabel="quantile [–]", ylabel="Brier score [–]", title=plain(table.place.item()))
-    legend(ax, title=f"{table.attrs['sample']} events", title_fontsize="small")
+    legend(ax, title=sample_of(table, "events"), title_fontsize="small")
 
 
-def cv(ax: Axes, result: xr.Dataset, part: str) -> None:
+def cv(ax: Axes, result: xr.Dataset) -> None:
     """Each curve with its band and its chosen round."""
     shapes = result["shape"].values if "shape" in result.dims else [None]
     for index, shape in enumerate(shapes):
         curve, shade = result if shape is None else result.isel(shape=index), color(index)
-        chosen, loss, error = int(curve.n_trees), curve.loss.values, curve.standard_error.values
+        rounds, loss, error = (np.ravel(curve[key]) for key in ("round", "loss", "standard_error"))
+        chosen = int(curve.n_trees)
         name = f"{chosen} trees" if shape is None else f"ξ = {shape:g}, {chosen} trees"
-        ax.plot(curve["round"], loss, color=shade)
-        ax.fill_between(curve["round"], loss - error, loss + error, color=shade, alpha=0.2, lw=0)
-        ax.plot(chosen, loss[chosen], "o", color=shade, label=name)
+        ax.plot(rounds, loss, color=shade, marker="." * (len(rounds) == 1))
+        ax.fill_between(rounds, loss - error, loss + error, color=shade, alpha=0.2, lw=0)
+        ax.plot(rounds[rounds == chosen], loss[rounds == chosen], "o", color=shade, label=name)
         ax.axvline(chosen, ls=":", color=shade)
-    ax.set(xlabel="trees [count]", ylabel=label(result.loss), title=f"Cross-validation: {part}")
+    title = f"Cross-validation: {result.attrs.get('part', '')}".rstrip(": ")
+    ax.set(xlabel="trees [count]", ylabel=label(result.loss), title=title)
+    ax.locator_params(axis="x", integer=True)
     legend(ax)
 
 
-def threshold_stability(ax: Axes, result: xr.Dataset, threshold: float) -> None:
+def threshold_stability(ax: Axes, result: xr.Dataset) -> None:
     """The tail index with its interval, and the model's threshold."""
-    ax.fill_between(result.threshold, result.lower, result.upper, color=BLUE, alpha=0.2, lw=0)
-    ax.plot(result.threshold, result["shape"], "o-", color=BLUE, ms=4, label="with 95% interval")
-    ax.axvline(threshold, ls=":", color=RED, label="the model's threshold")
+    result = result.sortby("threshold").dropna("threshold", how="all")
+    band(ax, result.threshold, result.lower, result.upper, BLUE)
+    text = f"with its {interval_text(result)}"
+    ax.plot(result.threshold, result["shape"], "o-", color=BLUE, ms=4, label=text)
+    if "model_threshold" in result.attrs:
+        ax.axvline(
+            result.attrs["model_threshold"], ls=":", color=RED, label="the model's threshold"
+        )
     ax.set(
         xlabel=label(result.threshold), ylabel=label(result["shape"]), title="Threshold stability"
     )
     legend(ax)
 
 
-def _process(array: xr.DataArray) -> str:
-    """A line that marks what does not describe calibrated fields."""
-    return f"\n{plain(array.attrs['process'])}" if "process" in array.attrs else ""
-
-
-def intervals(axes: Sequence[Axes], result: xr.Dataset) -> None:
-    """One bootstrap interval an axis."""
-    for ax, array in zip(axes, result.data_vars.values(), strict=True):
-        estimate, lower, upper = array.values
-        ax.plot([lower, upper], [0, 0], "|-", color=BLUE, ms=12)
-        ax.plot(estimate, 0, "o", color=RED)
-        span = "fixed" if array.attrs.get("fixed") else f"{lower:.3g} to {upper:.3g}"
-        ax.set(yticks=[], xlabel=label(array) + _process(array))
-        ax.locator_params(axis="x", nbins=4)
-        ax.set_title(f"{estimate:.3g} ({span})", fontsize="medium")
-
-
 def scores(axes: Sequence[Axes], result: xr.Dataset) -> None:
     """One score an axis, with a dot for each model that it applies to."""
     for ax, (name, array) in zip(axes, result.data_vars.items(), strict=True):
-        known = array.dropna("model")
-        shades = [RED if model == "fitted" else BLUE for model in known.model.values]
-        ax.scatter(known, known.model.values, color=shades, zorder=2)
-        if name == "coverage":
-            ax.axvline(0.9, ls=":", color=GREY)
-        ax.set(
-            xlabel=label(array, f"{name}, {result.attrs['sample']}") + _process(array),
-            ylim=(len(known) - 0.5, -0.5),
-        )
+        table = array.transpose("model", ...)
+        is_known, values = np.isfinite(table.values.ravel()), table.values.ravel()
+        models = np.repeat(table.model.values, table.size // table.model.size)
+        names = np.array(labels_along(table, table.dims) if table.size > 1 else models)[is_known]
+        shades = [RED if model == "fitted" else BLUE for model in models[is_known]]
+        ax.scatter(values[is_known], range(len(names)), color=shades, zorder=2)
+        ax.set_yticks(range(len(names)), [plain(one) for one in names])
+        if name == "coverage" and "confidence" in result.attrs:
+            ax.axvline(result.attrs["confidence"], ls=":", color=GREY)
+        text = f"{name}, {sample_of(result, '')}".rstrip(", ")
+        ax.set(xlabel=label(array, text) + process_of(array), ylim=(max(len(names), 1) - 0.5, -0.5))
         ax.locator_params(axis="x", nbins=4)
         ax.margins(x=0.15)
         ax.grid(axis="y", color="0.9")
-
-
-def bars(ax: Axes, values: xr.DataArray, title: str) -> None:
-    """Horizontal bars, in the order given."""
-    values = values.expand_dims(name=[values.name]) if not values.ndim else values
-    flat = values.stack(bar=values.dims)
-    names = [plain(", ".join(map(str, labels))) for labels in flat.bar.values]
-    ax.barh(range(len(names)), flat, color=BLUE, tick_label=names)
-    ax.set_ylabel(plain(", ".join(map(str, values.dims))))
-    ax.set(xlabel=label(values), ylim=(len(names) - 0.5, -0.5))
-    ax.set_title(plain(title), fontsize="medium")
-
-
-def series(
-    ax: Axes,
-    values: xr.DataArray,
-    band: tuple[xr.DataArray, xr.DataArray] | None = None,
-    name: str | None = None,
-    band_name: str = "90% interval",
-) -> None:
-    """Days side by side, in any calendar, with a line for each member or forecast.
-
-    A line breaks where days are not consecutive.
-    """
-    time = values["valid_time" if "valid_time" in values.coords else values.dims[-1]]
-    days = Days.from_stamps("time", time.variable.set_dims(dict(values.sizes)).values.ravel())
-    dates, place = np.unique(days.keys, return_inverse=True)
-    is_first = np.arange(1, len(days)) % values.shape[-1] == 0
-    breaks = np.flatnonzero((np.diff(days.ordinal) > 1) | is_first) + 1
-    x, y = (np.insert(np.ravel(v).astype(float), breaks, np.nan) for v in (place, values))
-    shade, alpha = color(len(ax.lines)), 1 if values.ndim == 1 else 0.5
-    ax.plot(x, y, ".-", color=shade, ms=3, lw=1, alpha=alpha, label=name and plain(name))
-    if band is not None:
-        ends = np.ravel(band[0]), np.ravel(band[1])
-        ax.vlines(place, *ends, color=shade, alpha=0.4 * alpha, label=band_name)
-    if name or band is not None:
-        legend(ax)
-    ticks = np.unique(np.linspace(0, len(dates) - 1, 5).round().astype(int))
-    ax.set_xticks(ticks, [date_text(key) for key in dates[ticks]], rotation=25, ha="right")
-    ax.set(xlabel="date", ylabel=label(values, width=26))
-
-
-def contributions(ax: Axes, result: xr.Dataset) -> None:
-    """What each predictor, summed over its cells, adds on each day."""
-    for name, shap in result.items():
-        attrs = {"long_name": f"SHAP value for {result.attrs['part']}", "units": "1"}
-        cells = [
-            d for d in shap.dims if d in result.base_value.dims or d not in result.prediction.dims
-        ]
-        total = shap.sum(cells)
-        if result.attrs["part"] == "pattern":
-            total = (shap**2).mean(cells) ** 0.5
-            attrs = {"long_name": "size of the term in the pattern", "units": shap.units}
-        series(ax, total.assign_attrs(attrs), name=str(name))
-
-
-def probability(ax: Axes, result: xr.Dataset) -> None:
-    """Daily probabilities with their intervals; without any, the Monte Carlo range."""
-    if "interval_low" in result:
-        series(ax, result.probability, band=(result.interval_low, result.interval_high))
-        return
-    lower = (result.probability - 1.645 * result.standard_error).clip(0)
-    series(
-        ax, result.probability, band=(lower, result.upper_bound), band_name="90% Monte Carlo range"
-    )
 
 
 def frequency(ax: Axes, result: xr.Dataset) -> None:
@@ -240,10 +182,11 @@ def frequency(ax: Axes, result: xr.Dataset) -> None:
         text = "not known" if np.isnan(value) else f"{value:.3g}"
         ax.annotate(text, (np.nan_to_num(value), row), (4, 5), textcoords="offset points")
     if "interval_low" in result:
-        ax.plot([result.interval_low, result.interval_high], [0, 0], "k|-", label="90% interval")
-        legend(ax, loc="lower right")
+        ends = [result.interval_low, result.interval_high]
+        ax.plot(ends, [0, 0], "k|-", label=interval_text(result))
     ax.margins(x=0.15)
     ax.set(xlabel="days a season that meet the condition [day]", ylim=(2.5, -0.5))
+    legend(ax)
 
 
 def density(ax: Axes, result: xr.Dataset) -> None:
@@ -263,4 +206,4 @@ def density(ax: Axes, result: xr.Dataset) -> None:
     ax.set(
         xlabel=label(x, x.place.item()), ylabel=label(y, y.place.item()), title=result.attrs["day"]
     )
-    legend(ax, loc="upper left")
+    legend(ax)

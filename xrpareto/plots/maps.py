@@ -1,9 +1,10 @@
 """Maps: the values, the outline of the data, and the region.
 
-An ``outline`` is a map with 1 in the region, 0 at the other sites, and NaN elsewhere.
+An ``outline`` is a map with 1 in the region, 0 at the other sites, and NaN elsewhere. Without
+one, a map is outlined by its own values.
 """
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -14,8 +15,9 @@ from ..inputs.space import sphere
 from ..inputs.space.grid import Grid, no_location
 from ..inputs.time.layout import label_text
 from .coastlines import draw_coastlines
+from .legends import legend
 from .scales import color_scale
-from .style import Axes, Keywords, label, legend, plain
+from .style import Axes, Keywords, label, plain
 
 if TYPE_CHECKING:
     from matplotlib.collections import Collection
@@ -23,6 +25,16 @@ if TYPE_CHECKING:
 _REGION = "#009E73"
 _MOST_DOTS = 36  # along a side of a stippled map
 _MOST_NAMED, _LONGEST_NAME = 35, 14  # stations; and letters
+
+
+def dims_of(array: xr.DataArray) -> list[Hashable]:
+    """The dimensions of an array's map. One site is no map."""
+    return [dim for dim in Grid.of(array).dims if array.sizes[dim] > 1]
+
+
+def outline_of(array: xr.DataArray, outline: xr.DataArray | None) -> xr.DataArray:
+    """The given outline, or that of an array's own values."""
+    return xr.zeros_like(array, float).where(array.notnull()) if outline is None else outline
 
 
 def one_map(field: xr.DataArray) -> xr.DataArray:
@@ -37,7 +49,7 @@ def one_map(field: xr.DataArray) -> xr.DataArray:
 def draw_map(
     ax: Axes,
     array: xr.DataArray,
-    outline: xr.DataArray,
+    outline: xr.DataArray | None,
     title: str,
     scale: Keywords,
     *,
@@ -47,6 +59,7 @@ def draw_map(
     grid = Grid.of(array)
     if not grid.dims:
         raise no_location(str(array.name))
+    outline = outline_of(array, outline)
     middle = _middle(outline)
     lat, lon, values = _laid_out(grid, array.transpose(*grid.dims).values.ravel(), middle)
     where = _transform(ax)
@@ -88,7 +101,11 @@ def draw_map(
 
 
 def draw_with_bar(
-    ax: Axes, array: xr.DataArray, outline: xr.DataArray, title: str, scale: Keywords | None = None
+    ax: Axes,
+    array: xr.DataArray,
+    outline: xr.DataArray | None,
+    title: str,
+    scale: Keywords | None = None,
 ) -> Axes:
     """A map with its own colour bar."""
     drawn = draw_map(ax, array, outline, title, scale or color_scale([array]))
@@ -111,11 +128,11 @@ def add_bar(drawn: "Collection", arrays: Sequence[xr.DataArray], **place: Any) -
     bar.set_label(label(arrays[0], width=30 if "cax" in place else 45), fontsize="small")
 
 
-def draw_contours(ax: Axes, array: xr.DataArray, outline: xr.DataArray) -> None:
+def draw_contours(ax: Axes, array: xr.DataArray, outline: xr.DataArray | None) -> None:
     """Labelled grey contours of a gridded field."""
     grid = Grid.of(array)
     values = array.transpose(*grid.dims).values.ravel()
-    lat, lon, values = _laid_out(grid, values, _middle(outline))
+    lat, lon, values = _laid_out(grid, values, _middle(outline_of(array, outline)))
     if lat.ndim != 2:
         raise ValueError(f"Contours need a two-dimensional grid, which {array.name!r} lacks.")
     ax.clabel(
@@ -123,24 +140,24 @@ def draw_contours(ax: Axes, array: xr.DataArray, outline: xr.DataArray) -> None:
     )
 
 
-def mark(ax: Axes, chosen: xr.DataArray, outline: xr.DataArray, text: str) -> None:
+def mark(ax: Axes, chosen: xr.DataArray, outline: xr.DataArray | None, text: str) -> None:
     """A cross on some sites, and what it means."""
     if not chosen.any():
         return
     grid = Grid.of(chosen)
     values = chosen.transpose(*grid.dims).values.ravel()
-    lat, lon, marked = _laid_out(grid, values, _middle(outline))
+    lat, lon, marked = _laid_out(grid, values, _middle(outline_of(chosen, outline)))
     size = min(5.0, 60 / grid.size**0.5)
     style: Keywords = {"mfc": "w", "mec": "0.2", "ms": 1.3 * size, "mew": size / 8} | _transform(ax)
     ax.plot(lon[marked], lat[marked], "X", label=text, zorder=3, **style)
     legend(ax, loc="lower left")
 
 
-def stipple(ax: Axes, chosen: xr.DataArray, outline: xr.DataArray) -> None:
+def stipple(ax: Axes, chosen: xr.DataArray, outline: xr.DataArray | None) -> None:
     """A dot on some cells. A fine grid shows only every few, or dots would hide the map."""
     grid = Grid.of(chosen)
     values = chosen.transpose(*grid.dims).values.ravel()
-    lat, lon, marked = _laid_out(grid, values, _middle(outline))
+    lat, lon, marked = _laid_out(grid, values, _middle(outline_of(chosen, outline)))
     if marked.ndim == 2:
         shown = (slice(None, None, -(-max(marked.shape) // _MOST_DOTS)),) * 2
         lat, lon, marked = lat[shown], lon[shown], marked[shown]
@@ -173,7 +190,7 @@ def aspect_of(field: xr.DataArray) -> float:
 def draw_panels(
     axes: Sequence[Axes],
     panels: Sequence[tuple[str, xr.DataArray]],
-    outline: xr.DataArray,
+    outline: xr.DataArray | None,
     scale: Keywords,
 ) -> None:
     """Titled maps that share a colour bar. The first has the names of any stations."""
@@ -184,8 +201,8 @@ def draw_panels(
 
 def _middle(outline: xr.DataArray) -> float:
     """The longitude in the middle of the sites."""
-    lon = Grid.of(outline).points[1][outline.notnull().values.ravel()]
-    return float(np.median(sphere.unwrap(lon)))
+    lon, is_site = Grid.of(outline).points[1], outline.notnull().values.ravel()
+    return float(np.median(sphere.unwrap(lon[is_site] if is_site.any() else lon)))
 
 
 def _transform(ax: Axes) -> Keywords:

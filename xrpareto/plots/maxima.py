@@ -3,7 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from .style import BLUE, Axes, color, label, legend
+from .legends import legend
+from .style import BLUE, Axes, color, label
+from .words import duration_text, interval_text, sample_of
 
 
 def duration_curves(ax: Axes, result: xr.Dataset) -> None:
@@ -14,17 +16,11 @@ def duration_curves(ax: Axes, result: xr.Dataset) -> None:
         curve = result.isel(period=number)
         ends = curve.interval_low, curve.interval_high
         ax.fill_between(hours, *ends, color=color(number), alpha=0.15, lw=0)
-        ax.plot(hours, curve.level, "o-", color=color(number), ms=3.5, label=f"{period:g}")
+        ax.plot(hours, curve.level, "o-", color=color(number), ms=3.5, label=f"{period:.4g}")
     ax.set(xscale="log", xlabel="duration", ylabel=label(result.level))
-    ax.set_xticks(hours, [_duration_text(one) for one in hours])
+    ax.set_xticks(hours, [duration_text(one) for one in hours])
     ax.set_xticks([], minor=True)
-    legend(ax, title="seasons, with 90% intervals")
-
-
-def _duration_text(hours: float) -> str:
-    if hours < 1:
-        return f"{60 * hours:g} min"
-    return f"{hours:g} h" if hours % 24 else f"{hours / 24:g} d"
+    legend(ax, title=f"seasons, with {interval_text(result, 'intervals')}")
 
 
 def quantiles(ax: Axes, result: xr.Dataset) -> None:
@@ -35,10 +31,13 @@ def quantiles(ax: Axes, result: xr.Dataset) -> None:
     if not table.size:
         raise ValueError("This site has no fit, so it has no QQ plot. Select another.")
     expected, low, high, seen = table[:, np.argsort(table[0])]
-    ax.fill_between(expected, low, high, color="0.85", lw=0, label="90% range of each rank")
+    ax.fill_between(
+        expected, low, high, color="0.85", lw=0, label=interval_text(result, "range of each rank")
+    )
     ax.plot(expected, expected, color="k", lw=1)
-    ax.plot(expected, seen, "o", color=BLUE, ms=4, label=f"{result.attrs['sample']} seasons")
+    ax.plot(expected, seen, "o", color=BLUE, ms=4, label=sample_of(result, "seasons"))
     ax.set(xlabel=label(result.expected), ylabel=label(result.observed))
-    verdict = "the fit is rejected" if result.is_suspect else "the fit is not rejected"
-    ax.set_title(f"p = {float(result.p_value):.2g}: {verdict}")
+    if result.p_value.size == 1:  # else the years are those of several checks
+        verdict = "the fit is rejected" if result.is_suspect else "the fit is not rejected"
+        ax.set_title(f"p = {result.p_value.item():.2g}: {verdict}")
     legend(ax)

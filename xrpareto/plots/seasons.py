@@ -6,8 +6,12 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from .style import BLUE, GREY, RED, Axes, color, label, legend, plain
-from .words import climate_of
+from .legends import legend
+from .sheets import further
+from .style import BLUE, COLORS, GREY, RED, Axes, band, color, label, plain
+from .words import climate_of, interval_text, labels_along, sample_of
+
+_MOST_LINES = 50
 
 
 def level_curve(
@@ -21,14 +25,14 @@ def level_curve(
 ) -> None:
     """Return levels with their band, and the record's seasons at their empirical periods."""
     result = result.sortby("period")
-    ends, level = (result.interval_low, result.interval_high), result.level
-    is_curve = result.sizes["period"] > 1
-    if is_curve:
-        ax.fill_between(result.period, *ends, color=shade, alpha=0.18, lw=0)
-    else:
-        ax.vlines(result.period, *ends, color=shade)
-    style, text = "-" if is_curve else "s", plain(name + ", with its 90% interval" * (not is_brief))
-    is_bound = result.coords.get("is_bound", xr.DataArray(False))
+    if np.isfinite(result.level).any():  # a join leaves gaps at the periods of the other results
+        result = result.dropna("period", subset=["level"])
+    level, is_curve = result.level, result.sizes["period"] > 1
+    if "interval_low" in result:
+        band(ax, result.period, result.interval_low, result.interval_high, shade)
+        name += f", with its {interval_text(result)}" * (not is_brief)
+    style, text = "-" if is_curve else "s", plain(name)
+    is_bound = result.coords.get("is_bound", xr.DataArray(False)) == 1
     ax.plot(result.period, level.where(~is_bound), style, color=shade, label=text)
     is_upper = result.attrs["tail"] == "upper"
     if is_bound.any():
@@ -49,7 +53,6 @@ def level_curve(
         ax.plot(periods, values, "o", color=shade, mec="k", mew=0.4, ms=4, label=text)
     ax.set(xscale="log", xlabel="return period [seasons]", ylabel=label(level))
     _label_periods(ax)
-    legend(ax)
 
 
 def _label_periods(ax: Axes) -> None:
@@ -70,8 +73,9 @@ def periods(ax: Axes, result: xr.Dataset, title: str) -> None:
         np.atleast_1d(result[name])
         for name in ("period", "interval_low", "interval_high", "is_bound")
     )
-    value, edge = np.atleast_1d(result.value), 5 * np.r_[period, high[np.isfinite(high)]].max()
-    ax.hlines(value, low, np.minimum(high, edge), color=RED, alpha=0.5, label="90% interval")
+    value, is_bound, ends = np.atleast_1d(result.value), is_bound == 1, np.r_[period, high, 1]
+    edge = 5 * ends[np.isfinite(ends)].max()
+    ax.hlines(value, low, np.minimum(high, edge), color=RED, alpha=0.5, label=interval_text(result))
     for chosen, marker, text in ((~is_bound, "o", "estimate"), (is_bound, ">", "lower bound")):
         if chosen.any():
             ax.plot(period[chosen], value[chosen], marker, color=RED, label=text)
@@ -81,48 +85,68 @@ def periods(ax: Axes, result: xr.Dataset, title: str) -> None:
     legend(ax)
 
 
-def observed(ax: Axes, values: xr.DataArray) -> None:
-    """A statistic by year, with a line for each member. A line breaks at a missing year."""
-    years = np.arange(int(values.year.min()), int(values.year.max()) + 1)
-    lines = values.reset_coords(drop=True).reindex(year=years).transpose("year", ...)
-    ax.plot(years, lines, ".-", color=BLUE, lw=0.8, alpha=1 if values.ndim == 1 else 0.5)
-    shifted = f", shifted to the {climate_of(values)}" * ("climate" in values.attrs)
-    ax.set(xlabel="year", ylabel=label(values, width=30), title=plain(f"The record{shifted}"))
+def observed(ax: Axes, values: xr.DataArray, title: str) -> None:
+    """A statistic by year, with a line for each member or site, or the range of very many.
+
+    A line breaks at a missing year.
+    """
+    values = values.sortby("year").transpose("year", ...)
+    breaks = np.flatnonzero(np.diff(values.year) > 1) + 1
+    years, lines = (
+        np.insert(table.astype(float), breaks, np.nan, axis=0)
+        for table in (values.year.values, values.values.reshape(values.year.size, -1))
+    )
+    if (count := np.isfinite(lines).any(axis=0).sum()) > _MOST_LINES:
+        known = np.isfinite(lines).any(axis=1)
+        low, middle, high = table = np.full((3, len(years)), np.nan)
+        table[:, known] = np.nanquantile(lines[known], [0, 0.5, 1], axis=1)
+        ax.fill_between(years, low, high, color=BLUE, alpha=0.18, lw=0, label=f"range of {count:,}")
+        ax.plot(years, middle, ".-", color=BLUE, lw=0.8, label="median")
+    elif 1 < lines.shape[1] <= len(COLORS):
+        for number, name in enumerate(labels_along(values, further(values, "year"))):
+            ax.plot(years, lines[:, number], ".-", color=color(number), lw=0.8, label=plain(name))
+    else:
+        ax.plot(years, lines, ".-", color=BLUE, lw=0.8, alpha=1 if count == 1 else 0.4)
+    ax.set(xlabel="year", ylabel=label(values, width=30), title=plain(title))
     ax.locator_params(axis="x", integer=True)
+    legend(ax, ncols=4)
 
 
 def check(ax: Axes, result: xr.Dataset, name: str) -> None:
     """Each season beside the simulated range. ``name`` labels the statistic."""
-    year = result.year.broadcast_like(result.observed).values.ravel()
-    seen, low, high, is_outside = (
-        result[key].values.ravel()
-        for key in ("observed", "simulated_low", "simulated_high", "is_outside")
-    )
-    ax.vlines(year, low, high, color="0.8", lw=3, label="90% of simulated seasons")
-    text = f"{result.attrs['sample']} seasons"
+    names = "year", "observed", "simulated_low", "simulated_high", "is_outside"
+    year, seen, low, high, flags = map(np.ravel, xr.broadcast(*(result[key] for key in names)))
+    is_outside, text = flags == 1, sample_of(result, "seasons")
+    spread = interval_text(result, "range of simulated seasons")
+    ax.vlines(year, low, high, color="0.8", lw=3, label=spread)
     ax.plot(year[~is_outside], seen[~is_outside], "o", color=BLUE, ms=3.5, label=text)
     ax.plot(year[is_outside], seen[is_outside], "D", color=RED, ms=4, label="outside")
-    verdict = "more than chance explains" if result.is_suspect else "as chance allows"
     title = f"{is_outside.sum()} of {np.isfinite(seen).sum()} outside"
-    ax.set_title(f"{title}, mean rank {float(result.mean_rank):.2f}:\n{verdict}", fontsize="medium")
+    if result.mean_rank.size == 1:  # else the years are those of several checks
+        verdict = "more than chance explains" if result.is_suspect else "as chance allows"
+        title += f", mean rank {result.mean_rank.item():.2f}:\n{verdict}"
+    ax.set_title(title, fontsize="medium")
     ax.set(xlabel="year", ylabel=name)
-    ax.locator_params(axis="x", integer=True, nbins=6)
+    ax.locator_params(axis="x", integer=True, nbins=6, min_n_ticks=1)
+    ax.ticklabel_format(axis="x", useOffset=False)
 
 
-def paths(ax: Axes, simulated: xr.DataArray, record: np.ndarray) -> None:
-    """The risk (sample, time) through some simulated seasons, over the record's (season, day)."""
+def paths(ax: Axes, simulated: xr.DataArray, record: np.ndarray | None, title: str) -> None:
+    """Some simulated seasons (sample, time), over any range of the record's (season, day)."""
     day = np.arange(simulated.sizes["time"])
-    lowest, highest = np.fmin.reduce(record), np.fmax.reduce(record)
-    ax.fill_between(day, lowest, highest, color=GREY, alpha=0.2, lw=0, label="range of the record")
-    for index, path in enumerate(simulated):
-        text = f"season {int(path['sample'])}" if index < 6 else None
-        ax.plot(day, path, color=color(index), lw=1.1, label=text)
-    ticks = np.linspace(0, day[-1], 6).round().astype(int)
+    if record is not None and record.shape[1] == len(day):
+        ends = np.fmin.reduce(record), np.fmax.reduce(record)
+        ax.fill_between(day, *ends, color=GREY, alpha=0.2, lw=0, label="range of the record")
+    is_few = len(simulated) <= len(COLORS)
+    for index, (number, path) in enumerate(zip(simulated["sample"].values, simulated, strict=True)):
+        if is_few:
+            ax.plot(day, path, color=color(index), lw=1.1, label=plain(f"season {number}"))
+        else:
+            ax.plot(day, path, color=BLUE, lw=0.6, alpha=0.4)
+    ticks = np.unique(np.linspace(0, day[-1], 6).round().astype(int))
     ax.set_xticks(ticks, simulated.time[ticks].dt.strftime("%d %b").values)
-    ax.set(xlabel="date", ylabel=label(simulated, width=30))
-    ax.set_title(plain(f"Simulated seasons, {climate_of(simulated)}"))
-    legend(ax, ncols=4, loc="upper left")
-    ax.margins(y=0.2)
+    ax.set(xlabel="date", ylabel=label(simulated, width=30), title=plain(title))
+    legend(ax, ncols=4)
 
 
 def events(ax: Axes, found: xr.Dataset) -> None:
@@ -131,7 +155,8 @@ def events(ax: Axes, found: xr.Dataset) -> None:
     ax.plot(found.duration + spread, found.peak, ".", color=BLUE, ms=3, alpha=0.4, rasterized=True)
     ax.set(xlabel="duration [day]", ylabel=label(found.peak))
     ax.locator_params(axis="x", integer=True)
-    title = f"{float(found.frequency.sum()):.2g} events a season, {climate_of(found)}"
+    title = f"{found.frequency.values.sum():.2g} events a season"
+    title += f", {climate_of(found)}" if "climate" in found.attrs else ""
     ax.set_title(plain(title), fontsize="medium")
 
 
@@ -174,9 +199,11 @@ def fidelity(ax: Axes, result: xr.Dataset) -> None:
     """One moment of the record, beside its range in as many seasons of an ensemble."""
     stages = np.arange(result.sizes["stage"])
     ends = result.simulated_low, result.simulated_high
-    ax.vlines(stages, *ends, color="0.8", lw=12, label="95% of the ensemble's")
+    ax.vlines(
+        stages, *ends, color="0.8", lw=12, label=interval_text(result, "range of the ensemble")
+    )
     ax.plot(stages, result.simulated, "_", color=GREY, ms=12)
-    ax.axhline(float(result.observed), color=RED, label="the record")
+    ax.axhline(np.ravel(result.observed)[0], color=RED, label="the record")
     ax.set_xticks(stages, result.stage.values)
     moment = result.moment.item()
     ax.set(xlim=(-0.7, len(stages) - 0.3), title=moment)

@@ -62,9 +62,13 @@ def one_axis(ax: Axes | None, size: tuple[float, float] = (5.2, 4.0)) -> Axes:
 
 
 def many_axes(
-    ax: Panels, count: int, columns: int, size: tuple[float, float] = (3.7, 3.3)
+    ax: Axes | Panels,
+    count: int,
+    columns: int,
+    size: tuple[float, float] = (3.7, 3.3),
+    widths: Sequence[float] | None = None,
 ) -> list[Axes]:
-    """The user's axes, or a new grid of them."""
+    """The user's axes, or a new grid of them. ``widths`` are the ratios of its columns."""
     if ax is not None:
         axes = list(np.array(ax, object).flat)
         if len(axes) != count:
@@ -73,7 +77,8 @@ def many_axes(
     columns = min(columns, count)
     rows = -(-count // columns)
     figure = new_figure(size[0] * columns, size[1] * rows)
-    return [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+    grid = figure.add_gridspec(rows, columns, width_ratios=widths)
+    return [figure.add_subplot(grid[place]) for place in range(count)]
 
 
 def close_ranks(axes: Sequence[Axes], dropped: Sequence[Axes], size: tuple[float, float]) -> None:
@@ -93,9 +98,12 @@ def figure_of(axes: Sequence[Axes]) -> Figure:
     return cast(Figure, axes[0].figure)
 
 
-def legend(ax: Axes, **options: Any) -> None:
-    """A quiet legend."""
-    ax.legend(fontsize="small", framealpha=0.8, edgecolor="none", **options)
+def band(ax: Axes, x: xr.DataArray, low: xr.DataArray, high: xr.DataArray, shade: str) -> None:
+    """The intervals of a curve. That of a lone point is a line."""
+    if x.size > 1:
+        ax.fill_between(x, low, high, color=shade, alpha=0.18, lw=0)
+    else:
+        ax.vlines(x, low, high, color=shade)
 
 
 def notice(ax: Axes, title: str, text: str) -> Axes:

@@ -1,9 +1,14 @@
 """Climates, numbers and findings in words, for titles and legends."""
 
+from collections.abc import Hashable, Sequence
+from itertools import product
+
 import numpy as np
 import xarray as xr
 
+from ..inputs.time.layout import label_text
 from ..results.climates import NamedClimate
+from ..results.confidence import Confidence
 from ..results.declaration import Declaration
 from .style import units_of
 
@@ -13,6 +18,49 @@ def rounded(value: float, digits: int = 2) -> str:
     if np.isinf(value):
         return "∞" if value > 0 else "−∞"
     return f"{float(f'{value:.{digits}g}'):,.10g}".replace("-", "−")
+
+
+def interval_text(result: xr.Dataset | xr.DataArray, noun: str = "interval") -> str:
+    """Such as "90% interval", with the result's own confidence if that is known."""
+    confidence = result.coords.get("confidence", result.attrs.get("confidence", ()))
+    known = np.unique(confidence)
+    return f"{Confidence(known[0])} {noun}" if len(known) == 1 else noun
+
+
+def process_of(result: xr.Dataset | xr.DataArray) -> str:
+    """A line that marks what does not describe calibrated fields."""
+    return f"\n{result.attrs['process']}" if "process" in result.attrs else ""
+
+
+def sample_of(result: xr.Dataset, noun: str) -> str:
+    """Such as "held-out days"."""
+    return f"{result.attrs.get('sample', '')} {noun}".lstrip()
+
+
+def duration_text(hours: float) -> str:
+    """In minutes, hours or days."""
+    if hours < 1:
+        return f"{60 * hours:g} min"
+    return f"{hours:g} h" if hours % 24 else f"{hours / 24:g} d"
+
+
+def label_of(coord: xr.DataArray) -> str:
+    """One label of a dimension. A number says which dimension it is of."""
+    value = coord.values[()]
+    if coord.dtype.kind == "m":
+        return duration_text(value / np.timedelta64(1, "h"))
+    if coord.dtype.kind not in "iuf":
+        text = value.decode(errors="replace") if isinstance(value, bytes) else label_text(value)
+        return text.removesuffix("00:00:00").rstrip("T ") if text.endswith(":00") else text
+    units = coord.attrs.get("units", "1")
+    number = str(value) if coord.dtype.kind != "f" else f"{value:.6g}"
+    return f"{coord.name} {number}" + f" {units_of(coord)}" * (units not in ("1", "unknown"))
+
+
+def labels_along(data: xr.Dataset | xr.DataArray, dims: Sequence[Hashable]) -> list[str]:
+    """The labels of some dimensions in words, in C order. A dimension of one has none."""
+    each = [[label_of(one) for one in data[dim]] for dim in dims if data.sizes[dim] != 1]
+    return [", ".join(labels) for labels in product(*each)]
 
 
 def with_units(text: str, array: xr.DataArray) -> str:

@@ -6,19 +6,23 @@ numbers that it was made for, and says no more than its kind of a result that ha
 """
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from enum import StrEnum
-from typing import NamedTuple
+from functools import wraps
+from typing import NamedTuple, ParamSpec, TypeVar, cast
 
 import numpy as np
 import xarray as xr
 from numpy import ndarray
 
+from ..inputs.types import Data
 from ..inputs.units import Meaning
 from .climates import NamedClimate
 
 _ATTRIBUTE = "evt_answer"
+_Arguments = ParamSpec("_Arguments")
+_Answer = TypeVar("_Answer", bound=xr.Dataset | xr.DataArray)
 
 
 class Kind(StrEnum):
@@ -32,6 +36,31 @@ class Kind(StrEnum):
     QUANTILES = "quantiles"
     FIDELITY = "fidelity"
     DRIVERS = "drivers"
+    PREDICTION = "prediction"
+    PROBABILITY = "probability"
+    JOINT_EXCEEDANCE = "joint_exceedance"
+    EXPLANATION = "explanation"
+    FREQUENCY = "frequency"
+    SCORES = "scores"
+    ROC = "roc"
+    RELIABILITY = "reliability"
+    QQ = "qq"
+    TAIL_CHECK = "tail_check"
+    EXTREMOGRAM = "extremogram"
+    JOINT_BRIER = "joint_brier"
+    THRESHOLD_STABILITY = "threshold_stability"
+    BOOTSTRAP = "bootstrap"
+    CV = "cv"
+    RANKING = "ranking"
+    IMPORTANCE = "importance"
+    COMPOSITE = "composite"
+    FIELDS = "fields"
+    SEASONS = "seasons"
+    OBSERVED = "observed"
+    EVENT_SET = "event_set"
+    TREND = "trend"
+    PARAMETERS = "parameters"
+    ARRAY = "array"  # any map or series
 
 
 _ENDS = ("", "_low", "_high")
@@ -44,10 +73,43 @@ _IN_UNITS: dict[Kind, tuple[tuple[str, ...], tuple[str, ...]]] = {
     Kind.SYNTHESIS: ((), _CHANGES),
     Kind.CHECK: (("observed", "simulated_low", "simulated_high"), ()),
     Kind.QUANTILES: (("observed", "shifted", "expected", "expected_low", "expected_high"), ()),
-    Kind.FIDELITY: ((), ()),
-    Kind.DRIVERS: ((), ()),
+    Kind.PREDICTION: (("risk", "mean_risk"), ("pattern",)),
+    Kind.EVENT_SET: (("peak", "intensity"), ()),
+    Kind.TREND: ((), ("standard_error",)),
+    Kind.PARAMETERS: (
+        tuple(f"location{end}" for end in _ENDS),
+        tuple(f"{name}{end}" for name in ("scale", "trend") for end in _ENDS),
+    ),
 }
-_MAIN = {Kind.LEVELS: "level", Kind.PERIODS: "period", Kind.ATTRIBUTION: "intensity_change"}
+# The variable whose sums are kept, for the kinds whose plots quote attributes. "" is the first.
+_MAIN = {
+    Kind.LEVELS: "level",
+    Kind.PERIODS: "period",
+    Kind.ATTRIBUTION: "intensity_change",
+    Kind.CHECK: "simulated_high",
+    Kind.QUANTILES: "expected_high",
+    Kind.FIDELITY: "simulated_high",
+    Kind.DRIVERS: "skill_high",
+    Kind.PROBABILITY: "interval_high",
+    Kind.FREQUENCY: "interval_high",
+    Kind.ROC: "auc",
+    Kind.RELIABILITY: "predicted",
+    Kind.QQ: "upper",
+    Kind.TAIL_CHECK: "upper",
+    Kind.EXTREMOGRAM: "simulated",
+    Kind.JOINT_BRIER: "brier",
+    Kind.THRESHOLD_STABILITY: "upper",
+    Kind.BOOTSTRAP: "threshold",
+    Kind.CV: "loss",
+    Kind.EVENT_SET: "peak",
+    Kind.PARAMETERS: "location_high",
+    Kind.SCORES: "",
+    Kind.JOINT_EXCEEDANCE: "",
+    Kind.COMPOSITE: "",
+    Kind.OBSERVED: "",
+}
+# What plots would say of all the numbers, though it holds only for the first of several results.
+_OF_ONE_RESULT = ("climate", "confidence", "sample", "process", "days", "model_threshold")
 
 
 class Backdrop(NamedTuple):
@@ -82,11 +144,12 @@ class Declaration:
     climates: Sequence[NamedClimate] = ()
     backdrops: Mapping[str, Backdrop] = field(default_factory=dict)  # by the climate's name
     is_current: bool = True  # False if the result's attributes belong to other numbers
+    dims: Sequence[str] = ()  # those that a Dataset was made with
 
     @property
     def in_units(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
         """The names of the levels and of the differences that are in the data's units."""
-        return _IN_UNITS[self.kind]
+        return _IN_UNITS.get(self.kind, ((), ()))
 
     @property
     def backdrop(self) -> Backdrop:
@@ -101,7 +164,7 @@ class Declaration:
         labels = map(str, result.coords["against"].values.flat)
         return [by_name.get(label, NamedClimate(label)) for label in labels]
 
-    def added_to(self, result: xr.Dataset, along: Sequence[object] = ()) -> xr.Dataset:
+    def added_to(self, result: Data, along: Sequence[object] = ()) -> Data:
         """The result with this declaration. ``along`` are the dimensions of what was asked."""
         stored: dict[str, object] = {
             "kind": self.kind,
@@ -111,37 +174,98 @@ class Declaration:
                 for name, backdrop in self.backdrops.items()
             },
         }
-        if self.kind in _MAIN:
-            cells, sums = _sums(result[_MAIN[self.kind]], along)
+        if isinstance(result, xr.Dataset):
+            stored["dims"] = sorted(map(str, result.dims))
+            stored["lacks"] = {
+                name: lacking
+                for name, array in result.items()
+                if (lacking := sorted(map(str, set(result.dims) - set(array.dims))))
+            }
+        if (main := _main(result, self.kind)) is not None:
+            cells, sums = _sums(main, along)
             stored |= {"along": list(map(str, along)), "cells": cells, "sums": _rounded(sums)}
         return result.assign_attrs({_ATTRIBUTE: json.dumps(stored, separators=(",", ":"))})
 
     @classmethod
-    def of(cls, result: xr.Dataset) -> "Declaration | None":
+    def of(cls, result: xr.Dataset | xr.DataArray) -> "Declaration | None":
         """That of a result, or None if it is not one."""
         if _ATTRIBUTE not in result.attrs:
-            return _of_earlier_release(result)
+            return None
         stored = json.loads(result.attrs[_ATTRIBUTE])
         kind = Kind(stored["kind"])
         climates = [_read_climate(**climate) for climate in stored["climates"]]
         backdrops = {
             name: Backdrop(*map(np.array, parts)) for name, parts in stored["backdrops"].items()
         }
-        if kind in _MAIN and _MAIN[kind] in result:
-            cells, sums = _sums(result[_MAIN[kind]], stored["along"])
+        if "sums" in stored and (main := _main(result, kind)) is not None:
+            # Design levels lie along their chances, with the periods as a coordinate.
+            along = [*stored["along"], *["chance"] * (kind is Kind.LEVELS)]
+            cells, sums = _sums(main, along)
             is_part = cells < stored["cells"]  # of a map, which has no backdrop to get wrong
             if not (
                 is_part or np.isclose(sums[:, None], stored["sums"], 1e-5, 0).any(axis=1).all()
             ):
                 return cls(kind, is_current=False)
-        return cls(kind, climates, backdrops)
+        return cls(kind, climates, backdrops, dims=stored.get("dims", ()))
+
+
+def declares(
+    kind: Kind,
+) -> Callable[[Callable[_Arguments, _Answer]], Callable[_Arguments, _Answer]]:
+    """Mark a model's method whose result has nothing to declare but its kind."""
+
+    def decorate(method: Callable[_Arguments, _Answer]) -> Callable[_Arguments, _Answer]:
+        @wraps(method)
+        def declaring(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> _Answer:
+            result = cast(xr.Dataset, method(*arguments, **keywords))
+            return cast(_Answer, Declaration(kind).added_to(result))
+
+        return declaring
+
+    return decorate
+
+
+def as_declared(result: Data) -> tuple[Data, Declaration] | None:
+    """A result without what a join made false, and its declaration. None if it is no result.
+
+    A join along one of a result's dimensions repeats the variables that lacked it, and that is
+    undone. Attributes that belong to other numbers are dropped.
+    """
+    if _ATTRIBUTE not in result.attrs:
+        return None
+    if isinstance(result, xr.Dataset):
+        lacks = json.loads(result.attrs[_ATTRIBUTE]).get("lacks", {})
+        result = result.assign(
+            {name: _once(result[name].variable, lacks[name]) for name in lacks if name in result}
+        )
+    declared = cast(Declaration, Declaration.of(result))
+    if not declared.is_current:
+        result = result.copy(deep=False)
+        result.attrs = {k: v for k, v in result.attrs.items() if k not in _OF_ONE_RESULT}
+    return result, declared
+
+
+def _once(variable: xr.Variable, dims: Sequence[str]) -> xr.Variable:
+    """A variable without those of some dimensions along which it only repeats itself."""
+    for dim in dims:
+        if variable.sizes.get(dim) and variable.broadcast_equals(first := variable.isel({dim: 0})):
+            variable = first
+    return variable
+
+
+def _main(result: xr.Dataset | xr.DataArray, kind: Kind) -> xr.DataArray | None:
+    if kind not in _MAIN:
+        return None
+    if isinstance(result, xr.DataArray):
+        return result
+    return result.get(_MAIN[kind]) if _MAIN[kind] else next(iter(result.values()), None)
 
 
 def _sums(main: xr.DataArray, along: Sequence[object]) -> tuple[int, ndarray]:
     """How many values there are for each thing that was asked, and the sum of their sizes."""
-    others = [dim for dim in main.dims if dim not in along]
-    sums = abs(main).where(np.isfinite(main), 0).sum(others)
-    return main.size // max(sums.size, 1), sums.values.ravel()
+    others = tuple(axis for axis, dim in enumerate(main.dims) if dim not in along)
+    sums = np.ravel(abs(main.values).sum(others, float, where=np.isfinite(main.values)))
+    return main.size // max(sums.size, 1), sums
 
 
 def _rounded(values: ndarray) -> list[object]:
@@ -157,29 +281,6 @@ def _read_climate(
     name: str, values: list[float], covariates: list[list[str]], year: int | None
 ) -> NamedClimate:
     return NamedClimate(name, tuple(values), tuple(Meaning(n, u) for n, u in covariates), year)
-
-
-def _of_earlier_release(result: xr.Dataset) -> Declaration | None:
-    """Results that were written to a file before 0.5 are known by their variables."""
-    marks = {
-        Kind.SYNTHESIS: ("kind", "source"),
-        Kind.ATTRIBUTION: ("probability_ratio", "return_period"),
-        Kind.CHECK: ("simulated_low",),
-        Kind.LEVELS: ("level", "is_bound"),
-        Kind.PERIODS: ("period", "is_bound"),
-    }
-    kind = next((kind for kind, names in marks.items() if all(n in result for n in names)), None)
-    if kind is None:
-        return None
-    backdrops = {
-        name: Backdrop(
-            np.array(parts["record"]),
-            np.array(parts.get("period", [])),
-            np.array([parts.get(key, []) for key in _IN_UNITS[Kind.LEVELS][0][:3]]),
-        )
-        for name, parts in json.loads(result.attrs.get("evt_sketch", "{}")).items()
-    }
-    return Declaration(kind, climates_in_attrs(result), backdrops)
 
 
 def climates_in_attrs(result: xr.Dataset) -> list[NamedClimate]:

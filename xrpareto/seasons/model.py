@@ -13,6 +13,7 @@ from ..results import reprs
 from ..results.asked_values import says_yes
 from ..results.climates import NamedClimate, listed_climates
 from ..results.confidence import Confidence
+from ..results.declaration import Kind, declares
 from ..results.lifetime import Lifetime
 from ..runtime import checks
 from ..storage import dataset, files
@@ -75,6 +76,7 @@ class SeasonModel:
         return names if self._state.simulator.is_joint else names[0]
 
     @property
+    @declares(Kind.ARRAY)
     def weights(self) -> xr.DataArray | xr.Dataset:
         """The weights w of the risk: zero outside the region, and NaN where there is no site."""
         attrs = {"long_name": "weight in the risk", "units": "1"}
@@ -82,6 +84,7 @@ class SeasonModel:
         return self._state.simulator.joined(maps)
 
     @property
+    @declares(Kind.TREND)
     def trend(self) -> xr.DataArray | xr.Dataset:
         """Each site's change for one unit of the covariate, with its ``standard_error``.
 
@@ -99,6 +102,7 @@ class SeasonModel:
         return state.simulator.joined(maps)
 
     @interruptible
+    @declares(Kind.SEASONS)
     def simulate(
         self,
         n: int = 1,
@@ -156,6 +160,7 @@ class SeasonModel:
         return fields.assign_attrs(draws.attrs())
 
     @interruptible
+    @declares(Kind.OBSERVED)
     def observed(
         self,
         of: StatisticFunction | None = None,
@@ -491,6 +496,7 @@ class SeasonModel:
         return result if year is None else result.assign_attrs(season=year)
 
     @interruptible
+    @declares(Kind.EVENT_SET)
     def event_set(
         self,
         n: int,
@@ -552,7 +558,8 @@ class SeasonModel:
         rule = read_rule(state.of_variable(maker), level=level, site_level=site_level, gap=gap)
         totals = read_footprints(state, footprint)
         cutter = Cutter(rule, maker, totals, Scenario.of(named), checks.seed(seed))
-        return event_set(state.simulator, cutter, n, chunks).assign_attrs(named.attrs())
+        attrs = named.attrs() | {"tail": state.variables[maker].tail.word}
+        return event_set(state.simulator, cutter, n, chunks).assign_attrs(attrs)
 
     @interruptible
     def check(

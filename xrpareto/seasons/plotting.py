@@ -6,30 +6,19 @@ from typing import Any, cast
 import numpy as np
 import xarray as xr
 
-from ..inputs.space.grid import Grid
 from ..inputs.types import ClimateChoice, Data, Level, Numbers, Seed, StatisticFunction
-from ..plots import maps, results, scales
+from ..plots import results
 from ..plots import seasons as charts
-from ..plots.attribution import other_climates
-from ..plots.results import declaration_of, only_along
-from ..plots.source import Results
-from ..plots.style import (
-    MAP_SIZE,
-    SERIES_SIZE,
-    Axes,
-    Figure,
-    Panels,
-    figure_of,
-    many_axes,
-    one_axis,
-)
-from ..results.builder import Z90
+from ..plots.sheets import Context
+from ..plots.source import ModelPlots, Results
+from ..plots.style import Axes, Figure, Panels, one_axis
+from ..results.confidence import Confidence
 from ..results.declaration import Backdrop
 from ..results.measure import DEFAULT
 from ..runtime import checks
 from .answers.joint import joint_periods
 from .answers.question import Question
-from .answers.trend_map import trend_map
+from .answers.trend_map import NO_TREND
 from .climate.climate import Scenario
 from .state import SeasonState
 from .statistics.conditions import Draws
@@ -40,29 +29,24 @@ _PERIODS = np.geomspace(1.05, 200, 30)
 _MOST_DRAWN = 4000  # seasons behind the curves of an attribution
 
 
-class SeasonPlots:
+class SeasonPlots(ModelPlots):
     """The plots of a season model, as ``model.plot``.
 
-    Each takes the arguments of the model's method of the same name, or that method's result. A
+    Each takes the arguments of the model's method of the same name, such as ``confidence``, or
+    that method's result. It draws as `xrpareto.plot` does, and adds the region and the record. A
     plot of one panel takes ``ax`` and returns the ``Axes``. A plot of several takes one axis for
     each and returns the ``Figure``.
     """
 
     def __init__(self, model: Results, state: SeasonState) -> None:
-        self._model, self._state = model, state
+        super().__init__(model)
+        self._state = state
 
     @property
-    def _outline(self) -> xr.DataArray:
-        sites = self._state.variable.sites
-        if not sites.grid.dims:
-            raise ValueError("This model is of one series, so it has no map. Print the result.")
-        return sites.map(self._state.variable.in_region * 1.0, "", {})
-
-    def _draw(self, result: xr.Dataset, ax: Axes | Panels, units: str | None = None) -> Any:
-        has_map = len(self._state.variables) == 1 and self._state.variable.grid.dims
-        return results.draw(
-            result, declaration_of(result), units, ax, self._outline if has_map else None
-        )
+    def _outline(self) -> xr.DataArray | None:
+        if len(self._state.variables) > 1 or not self._state.variable.grid.is_located:
+            return None
+        return self._state.variable.sites.map(self._state.variable.in_region * 1.0, "", {})
 
     def simulate(self, n: int | xr.DataArray = 3, *, ax: Axes | None = None, **kwargs: Any) -> Axes:
         """The path of r through some simulated seasons, over its range in the record.
@@ -76,14 +60,13 @@ class SeasonPlots:
         **kwargs
             These go to `SeasonModel.simulate`.
         """
-        fields = n if isinstance(n, xr.DataArray) else self._model.simulate(n, **kwargs)
-        fields = fields if "sample" in fields.dims else fields.expand_dims("sample")
-        state = self._state
+        fields, state = self._ask("simulate", n, **kwargs), self._state
+        if isinstance(fields, xr.Dataset):
+            return self._draw(fields, ax)
         weights = state.variable.sites.map(state.variable.weights, "", {})
-        risk = (fields * weights).sum(weights.dims).compute()
+        risk = xr.dot(fields.fillna(0), weights.fillna(0), dim=weights.dims)
         risk.attrs = fields.attrs | state.variable.risk_meaning("").attrs()
-        charts.paths(ax := one_axis(ax, SERIES_SIZE), risk, state.record.risk_by_season)
-        return ax
+        return self._draw(risk, ax, record=state.record.risk_by_season)
 
     def observed(
         self,
@@ -103,9 +86,7 @@ class SeasonPlots:
         **kwargs
             These go to `SeasonModel.observed`.
         """
-        values = of if isinstance(of, xr.DataArray) else self._model.observed(of, **kwargs)
-        charts.observed(ax := one_axis(ax, SERIES_SIZE), only_along(values, *self._season_dims))
-        return ax
+        return self._draw(self._ask("observed", of, **kwargs), ax)
 
     def return_level(
         self,
@@ -131,26 +112,40 @@ class SeasonPlots:
         **kwargs
             These go to `SeasonModel.return_level`.
         """
-        if isinstance(periods, xr.Dataset):
-            result = periods
-        else:
-            result = self._model.return_level(
-                _PERIODS if periods is None else periods, of, **kwargs
-            )
-        declared = declaration_of(result)
+        asked = self._ask("return_level", _PERIODS if periods is None else periods, of, **kwargs)
+        result, declared = results.read(asked)
         is_plain = declared.is_current and not {"given", "known_days"} & set(result.attrs)
         has_statistic = of is not None or result.attrs["statistic"] == DEFAULT
         if is_plain and has_statistic and result.level.size == result.period.size:
             climate = declared.climates[0]
             backdrop = Backdrop(self._record(result, of, climate.choice))
             declared = replace(declared, backdrops={climate.name: backdrop})
-        return results.levels(result, declared, ax)
+        return cast(Axes, results.draw(result, Context(declared, self._outline), None, ax))
 
     def _record(
         self, result: xr.Dataset, of: StatisticFunction | None, climate: ClimateChoice
     ) -> np.ndarray:
+        """The record's seasons, or none if the result does not say which part of them it is of."""
         record = self._model.observed(of, climate=climate, tail=result.attrs["tail"])
-        return only_along(_part_like(record, result), *self._season_dims).values.ravel()
+        record, seasons = _part_like(record, result), ("year", self._state.table.member_dim)
+        is_one = all(dim in seasons or size == 1 for dim, size in record.sizes.items())
+        return record.values.ravel() if is_one else np.zeros(0)
+
+    def design_level(
+        self, chance: Numbers | xr.Dataset, *, ax: Axes | None = None, **kwargs: Any
+    ) -> Axes:
+        """Design levels with their intervals, or their map if the statistic keeps its sites.
+
+        Parameters
+        ----------
+        chance : float, list of float or xarray.Dataset
+            Such as 0.1, or a result of `SeasonModel.design_level`.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+        **kwargs
+            These go to `SeasonModel.design_level`.
+        """
+        return self._draw(self._ask("design_level", chance, **kwargs), ax)
 
     def return_period(
         self,
@@ -173,9 +168,7 @@ class SeasonPlots:
         **kwargs
             These go to `SeasonModel.return_period`.
         """
-        ask = self._model.return_period
-        result = value if isinstance(value, xr.Dataset) else ask(value, of, **kwargs)
-        return self._draw(result, ax)
+        return self._draw(self._ask("return_period", value, of, **kwargs), ax)
 
     def joint_return_period(
         self,
@@ -232,15 +225,13 @@ class SeasonPlots:
         Parameters
         ----------
         period : float or xarray.Dataset, default 50
-            In seasons, or a result of `SeasonModel.hazard_map` that has one period.
+            In seasons, or a result of `SeasonModel.hazard_map`.
         ax : matplotlib.axes.Axes, optional
             Where to draw.
         **kwargs
             These go to `SeasonModel.hazard_map`.
         """
-        ask = self._model.hazard_map
-        result = period if isinstance(period, xr.Dataset) else ask(period, **kwargs)
-        return results.level_map(result, declaration_of(result), ax, self._outline)
+        return self._draw(self._ask("hazard_map", period, **kwargs), ax)
 
     def attribute(
         self,
@@ -269,19 +260,14 @@ class SeasonPlots:
         **kwargs
             These go to `SeasonModel.attribute`.
         """
-        ask = self._model.attribute
-        result = value if isinstance(value, xr.Dataset) else ask(value, of=of, **kwargs)
+        result, declared = results.read(self._ask("attribute", value, of=of, **kwargs))
         has_statistic = of is not None or result.attrs["statistic"] == DEFAULT
-        declared = declaration_of(result)
         lacks_curves = declared.is_current and not declared.backdrops
-        if Grid.of(result.return_period).dims or not (lacks_curves and has_statistic):
-            return self._draw(result, ax, units)
-        others = other_climates(only_along(result, "against"), declared)
-        climates = [declared.climates[0], *(climate for climate, _ in others)]
-        backdrops = {
-            climate.name: self._backdrop(result, of, climate.choice) for climate in climates
-        }
-        return cast(Figure, results.draw(result, replace(declared, backdrops=backdrops), units, ax))
+        if lacks_curves and has_statistic and result.return_period.size == 1:
+            climates = [declared.climates[0], *declared.others_in(result)]
+            backdrops = {one.name: self._backdrop(result, of, one.choice) for one in climates}
+            declared = replace(declared, backdrops=backdrops)
+        return cast(Figure, results.draw(result, Context(declared, self._outline), units, ax))
 
     def _backdrop(
         self, result: xr.Dataset, of: StatisticFunction | None, climate: ClimateChoice
@@ -292,9 +278,15 @@ class SeasonPlots:
             "seed": int(attrs["seed"]),
             "tail": attrs["tail"],
             "anchor": bool(attrs.get("anchored")),
+            "confidence": attrs["confidence"],
         }
         found = self._model.return_level(np.geomspace(1.05, n / 10, 30), of, climate, n, **options)
-        found = only_along(_part_like(found, result), "period")
+        found = _part_like(found, result).squeeze()
+        if found.level.ndim > 1:
+            raise ValueError(
+                f"This part has no label for {found.level.dims[1]!r}, so its curves are not known. "
+                "Select it without drop=True, or leave out of=."
+            )
         levels = np.array([found.level, found.interval_low, found.interval_high])
         return Backdrop(self._record(result, of, climate), found.period.values, levels)
 
@@ -310,44 +302,29 @@ class SeasonPlots:
         **kwargs
             These go to `SeasonModel.event_set`.
         """
-        events = n if isinstance(n, xr.Dataset) else self._model.event_set(n, **kwargs)
-        if not events.sizes["event_id"]:
-            raise ValueError("This set has no event to draw. Use a less extreme level.")
-        has_map = events.intensity.ndim > 1
-        axes = many_axes(ax, 1 + has_map, 2, (5.4, 4))
-        charts.events(axes[0], events)
-        if has_map:
-            worst = events.intensity[
-                np.argmax(self._state.variable.tail.orient(events.peak.values))
-            ].compute()
-            title = f"Event {worst.event_id.item()}, with the most extreme peak"
-            maps.draw_with_bar(axes[1], worst.drop_vars("time"), self._outline, title)
-        return figure_of(axes)
+        return self._draw(self._ask("event_set", n, **kwargs), ax)
 
-    def trend(self, covariate: str | None = None, *, ax: Axes | None = None) -> Axes:
-        """Each site's trend. A cross marks those within 1.645 standard errors of none.
+    def trend(
+        self, covariate: str | None = None, *, confidence: float = 0.9, ax: Axes | None = None
+    ) -> Axes:
+        """Each site's trend. A cross marks those whose interval holds zero.
 
         Parameters
         ----------
         covariate : str, optional
             The name of one of several covariates. By default the first.
+        confidence : float, default 0.9
+            The level of the intervals.
         ax : matplotlib.axes.Axes, optional
             Where to draw.
         """
-        trend, title = trend_map(self._state.variable, self._state.covariates), "Trend"
-        names = [one.name for one in self._state.covariates]
+        if not (names := [one.name for one in self._state.covariates]):
+            raise ValueError(NO_TREND)
         if covariate not in (None, *names):
             raise ValueError(f"covariate must be one of {names}, not {covariate!r}.")
-        if len(names) > 1:
-            trend, title = (
-                trend.sel(covariate=covariate or names[0]),
-                f"Trend with {covariate or names[0]}",
-            )
-        ax = one_axis(ax, MAP_SIZE)
-        scale = scales.centred_scale(float(abs(trend).max()))
-        maps.draw_with_bar(ax, trend, self._outline, title, scale)
-        maps.mark(ax, abs(trend) <= Z90 * trend.standard_error, self._outline, "could be none")
-        return ax
+        trend = cast(xr.DataArray, self._model.trend)
+        trend = trend.sel(covariate=covariate or names[0]) if len(names) > 1 else trend
+        return self._draw(trend.assign_attrs(Confidence.read(confidence).attrs()), ax)
 
     def check(
         self, of: StatisticFunction | xr.Dataset | None = None, *, ax: Panels = None, **kwargs: Any
@@ -363,27 +340,7 @@ class SeasonPlots:
         **kwargs
             These go to `SeasonModel.check`.
         """
-        result = of if isinstance(of, xr.Dataset) else self._model.check(of, **kwargs)
-        return self._draw(result, ax)
-
-    def map(self, field: xr.DataArray, *, title: str = "", ax: Axes | None = None) -> Axes:
-        """Any map, such as ``model.weights``, with the region and the data's outline.
-
-        Parameters
-        ----------
-        field : xarray.DataArray
-            One value for each site.
-        title : str, optional
-            The map's title.
-        ax : matplotlib.axes.Axes, optional
-            Where to draw.
-        """
-        return maps.draw_with_bar(one_axis(ax, MAP_SIZE), maps.one_map(field), self._outline, title)
-
-    @property
-    def _season_dims(self) -> list[str]:
-        member = self._state.table.member_dim
-        return ["year"] if member is None else ["year", member]
+        return self._draw(self._ask("check", of, **kwargs), ax)
 
 
 def _part_like(whole: Data, result: xr.Dataset) -> Data:
