@@ -43,9 +43,9 @@ def with_intensity(
     return with_radius(replace(state, intensity=intensity, extent=None, area=None), pattern, peaks)
 
 
-def shape_prior(events: Events, peaks: Peaks) -> ShapePrior:
+def shape_prior(events: Events, peaks: Peaks | None) -> ShapePrior:
     """What the sites say of the shape of r. One site's peaks are r's, and must not count twice."""
-    if len(events.sites) == 1:
+    if peaks is None or len(events.sites) == 1:
         return VAGUE_PRIOR
     return SiteTails.pool(peaks, events.limits.high).prior
 
