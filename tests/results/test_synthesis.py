@@ -72,6 +72,36 @@ def test_an_open_end_or_a_bound_stays_one():
     assert joined.ratio_is_lower_bound.values.tolist() == [True, False, True, False, True]
 
 
+@pytest.mark.filterwarnings("ignore:.*is a bound")
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("kind", ["observations", "models"])
+def test_a_bound_that_the_others_meet_adds_nothing(kind, sign):
+    def source(*values):
+        middle, *ends = np.array(values, float) ** sign
+        return ratio(middle, *sorted(ends))
+
+    flag = "ratio_is_lower_bound" if sign > 0 else "ratio_is_upper_bound"
+    bounds = {f"over {x}": source(x, 1, np.inf).assign_coords({flag: True}) for x in (2, 9)}
+    for given_ones in ({"models": {}}, {"observations": {"a": source(12, 3, 40)}, "models": {}}):
+        sources = given_ones | {"models": {"m": source(30, 10, 90)}}
+        alone = xp.synthesize(**sources).sel(source="synthesis")
+        joined = xp.synthesize(**sources | {kind: sources.get(kind, {}) | bounds})
+        xr.testing.assert_allclose(joined.sel(source="synthesis"), alone)
+        assert not joined[flag].sel(source="synthesis")
+
+
+@pytest.mark.filterwarnings("ignore:.*is a bound")
+def test_opposite_bounds_need_an_estimate_between_them():
+    bounds = {
+        "a": ratio(2, 1, np.inf).assign_coords(ratio_is_lower_bound=True),
+        "b": ratio(50, 0, 80).assign_coords(ratio_is_upper_bound=True),
+    }
+    joined = xp.synthesize(models=bounds | {"c": ratio(8, 4, 16)})
+    assert_allclose(row(joined, "synthesis", "probability_ratio"), [8, 4, 16])
+    with pytest.raises(ValueError, match="have no mean"):
+        xp.synthesize(models=bounds)
+
+
 @pytest.mark.parametrize(
     ("other", "message"),
     [

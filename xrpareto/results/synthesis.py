@@ -7,13 +7,14 @@ from itertools import combinations, compress
 import numpy as np
 import xarray as xr
 from numpy import ndarray
-from scipy.optimize import brentq, linear_sum_assignment
+from scipy.optimize import linear_sum_assignment
 
 from ..inputs.units import Attrs, Form, Meaning, about
 from ..runtime.messages import warn
 from .climates import NamedClimate
 from .confidence import USUAL_CONFIDENCE, Confidence
 from .declaration import Declaration, Kind, climates_in_attrs
+from .joining import summaries_of
 
 _SUMMARIES = ("observations", "models", "synthesis")
 # Each quantity is joined on a scale on which its errors are about normal.
@@ -59,7 +60,8 @@ def synthesize(
         The same variables along ``source``: each name, and then ``observations``, ``models`` and
         ``synthesis``. The coordinate ``kind`` tells them apart. Each quantity also has its
         ``_unweighted``, the plain mean of the first two summaries. An interval without an end
-        leaves that of its summaries open too, and a ratio that is a bound makes theirs one.
+        leaves that of its summaries open too. A ratio that is a bound is left out where the
+        others already meet it, and else makes their summary a bound.
 
     Raises
     ------
@@ -253,16 +255,23 @@ def _synthesize(
                 given[row, 1:] = back(table[row, 1:])
     rows = len(set(kinds)) + 1
     found, plain = np.full((rows, 3, like.size), np.nan), np.full(like.size, np.nan)
+    bounds = np.zeros((rows, 2, like.size), bool)
     for cell in np.flatnonzero(~np.isnan(given).all(axis=(0, 1))):
-        _check_usable(table[..., cell], flags[..., cell], names, quantity)
-        found[..., cell] = _summaries(table[..., cell], kinds, wanted.z)
-        plain[cell] = found[:-1, 0, cell].mean()
+        _check_usable(table[..., cell], names, quantity)
+        joined = summaries_of(table[..., cell], flags[..., cell], kinds, wanted.z)
+        found[..., cell], bounds[..., cell], plain[cell] = joined
+        if bounds[-1, :, cell].all():
+            raise ValueError(
+                f"Some ratios are lower bounds and others upper ones, and no estimate of {names} "
+                "lies between them, so they have no mean. Check that they ask about the same event."
+            )
     is_open = np.isinf(table).any(axis=(1, 2)) | flags.any(axis=(1, 2))
     if is_open.any():
         warn(
             f"The {quantity} of {list(compress(names, is_open))} is a bound, or its interval has "
-            "no end. The widest of the given half-intervals stands in for a missing one in the "
-            "weights, and the summaries stay open on that side."
+            "no end. A bound that the other sources already meet is left out. Else the widest of "
+            "the given half-intervals stands in for a missing one in the weights, and the "
+            "summaries stay open on that side."
         )
 
     def labelled(values: ndarray, attrs: Attrs) -> xr.DataArray:
@@ -280,8 +289,7 @@ def _synthesize(
     variables = {quantity + end: labelled(every[:, i], described[i]) for i, end in enumerate(_ENDS)}
     variables[f"{quantity}_unweighted"] = labelled(back(plain), attrs).squeeze("source")
     if quantity == "probability_ratio":
-        groups = [flags[kinds == kind].any(axis=0) for kind in dict.fromkeys(kinds)]
-        flags = np.concatenate([flags, groups, [flags.any(axis=0)]])
+        flags = np.concatenate([flags, bounds])
         variables |= {
             flag: labelled(flags[:, i], about(flag.replace("_", " ")))
             for i, flag in enumerate(_FLAGS)
@@ -336,7 +344,7 @@ def _meaning(result: xr.Dataset, quantity: str) -> Meaning:
     return replace(of_value, units=units, anomaly="", is_difference=True)
 
 
-def _check_usable(table: ndarray, flags: ndarray, names: list[str], quantity: str) -> None:
+def _check_usable(table: ndarray, names: list[str], quantity: str) -> None:
     middle, low, high = table.T
     is_bad = ~(np.isfinite(middle) & (low <= middle) & (middle <= high)) | (
         np.isinf(low) & np.isinf(high)
@@ -347,52 +355,3 @@ def _check_usable(table: ndarray, flags: ndarray, names: list[str], quantity: st
             "and lie within an interval that has an end. Attribute a less extreme value, or drop "
             "that variable or that source."
         )
-    if flags.any(axis=0).all():
-        raise ValueError(
-            f"Some ratios are lower bounds and others upper ones, so {names} contradict each other "
-            "and have no mean. Check that they ask about the same event."
-        )
-
-
-def _summaries(table: ndarray, kinds: ndarray, z: float) -> ndarray:
-    """The estimate and the ends (summary, 3), from those of the sources."""
-    middle, half = table[:, 0], abs(table[:, 1:] - table[:, :1])
-    is_open = np.isinf(half)
-    half = np.maximum(np.where(is_open, half[~is_open].max(), half), 1e-12)
-    found, opens = [], []
-    for kind in dict.fromkeys(kinds):
-        join = _average if kind == "observations" else _pool_models
-        found.append(join(middle[kinds == kind], half[kinds == kind], z))
-        opens.append(is_open[kinds == kind].any(axis=0))
-    both = np.array(found)
-    both = np.vstack([both, _pool(both[:, 0], both[:, 1:], 0.0)])
-    half = np.where([*opens, is_open.any(axis=0)], np.inf, both[:, 1:])
-    return np.column_stack([both[:, 0], both[:, :1] + half * [-1, 1]])
-
-
-def _pool(middle: ndarray, half: ndarray, extra: float) -> ndarray:
-    """The weighted mean and its two half-widths, which do not shrink with the count."""
-    weight = 1 / (half.mean(axis=1) ** 2 + extra**2)
-    weight /= weight.sum()
-    return np.r_[weight @ middle, np.sqrt(weight @ half**2 + extra**2)]
-
-
-def _average(middle: ndarray, half: ndarray, z: float) -> ndarray:
-    scatter = z * middle.std(ddof=1) if len(middle) > 1 else 0.0
-    return np.r_[middle.mean(), np.hypot(half.mean(axis=0), scatter)]
-
-
-def _pool_models(middle: ndarray, half: ndarray, z: float) -> ndarray:
-    """With the least extra half-width that explains how the models scatter."""
-
-    def surplus(extra: float) -> float:
-        mean = _pool(middle, half, extra)[0]
-        facing = np.where(middle > mean, half[:, 0], half[:, 1])
-        return float((z**2 * (middle - mean) ** 2 / (facing**2 + extra**2)).sum() - len(middle) + 1)
-
-    is_explained = len(middle) == 1 or surplus(0.0) <= 0
-    return _pool(
-        middle,
-        half,
-        0.0 if is_explained else brentq(surplus, 0, 2 * z * np.ptp(middle), xtol=1e-14),
-    )

@@ -10,8 +10,8 @@ from tests.seasons.worlds import heat, record, weather
 from xrpareto.inputs.time.calendar import Days
 from xrpareto.inputs.time.season import Season
 from xrpareto.inputs.time.timetable import Timetable
+from xrpareto.numerics.slopes import slopes_of
 from xrpareto.seasons.answers.curves import Curve, chance_of, variate
-from xrpareto.seasons.climate.slopes import slopes_of
 from xrpareto.seasons.weather.autoregression import fit_autoregression
 from xrpareto.seasons.weather.memory import Memory, fit_memory
 

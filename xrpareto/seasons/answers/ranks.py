@@ -9,7 +9,7 @@ from numpy import ndarray
 from scipy.special import bdtrc, chdtrc, ndtr, ndtri, stdtrit
 
 from ...numerics.ranks import standardized
-from ..climate.slopes import curvature, slopes_of
+from ...numerics.slopes import curvature, slopes_of
 from .curves import HANDFUL, Curve, variate
 
 # The chance that a right model fails one test. An answer makes up to six of them unasked, so about

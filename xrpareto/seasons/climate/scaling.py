@@ -12,8 +12,8 @@ from ...inputs.field import Field
 from ...inputs.units import Meaning
 from ...inputs.values import Limits
 from ...numerics.caching import cached_property
+from ...numerics.slopes import Slopes
 from .climate import Climate, Scenario, SteadySample, map_blocks
-from .slopes import Slopes
 from .trend import Trend
 
 # Of the path's variance. It leaves some weather, however strong the trend. The value is a choice.

@@ -8,9 +8,10 @@ from scipy.special import ndtri
 from ...inputs.tail import Tail
 from ...inputs.values import Limits
 from ...numerics.ranks import density
+from ...numerics.slopes import Slopes, evidence, slopes_of
 from ..record.training import Training
 from .scaling import Scaling, scaled
-from .slopes import Slopes, evidence, extreme_tenth, nearly_whole, season_means, slopes_of
+from .season_values import extreme_tenth, nearly_whole, season_means
 from .trend import Trend, kept_waves, trend_terms
 
 # Within this share of a site's mean distance from a bound, a value counts as at it. A choice, which

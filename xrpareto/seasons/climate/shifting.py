@@ -15,11 +15,12 @@ from ...inputs.tail import Tail
 from ...inputs.units import Meaning, difference_units
 from ...learning.sums import cross_products
 from ...numerics import kernels
+from ...numerics.slopes import Slopes, slopes_of
 from ...runtime import parallel
 from ...runtime.messages import plural, warn
 from ..record.training import Training
 from .climate import Climate, Scenario, SteadySample, map_blocks
-from .slopes import Slopes, extreme_tenth, nearly_whole, season_means, slopes_of
+from .season_values import extreme_tenth, nearly_whole, season_means
 from .trend import Trend, kept_waves, trend_terms
 
 _LEAST_DEVIATION = 0.3  # of a cell's mean one, so that no date is divided by nearly zero

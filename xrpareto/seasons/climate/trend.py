@@ -7,7 +7,7 @@ import numpy as np
 from numpy import ndarray
 
 from ...inputs.time.season import Season
-from .slopes import Slopes, evidence
+from ...numerics.slopes import Slopes, evidence
 
 # Days from which the trend follows one annual wave, and two. Shorter seasons cannot tell a wave
 # from a constant.

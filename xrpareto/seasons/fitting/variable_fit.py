@@ -19,13 +19,15 @@ from ...inputs.resolution import Resolution
 from ...inputs.tail import Tail
 from ...inputs.time.timetable import Timetable
 from ...inputs.values import Limits
+from ...numerics.slopes import curvature
 from ...runtime.memory import release_freed_memory
 from ...runtime.messages import plural, warn
 from ...screening.findings import Finding
+from ...screening.trend import warn_of_trend
 from ..climate.climate import Climate, SteadySample, map_blocks
 from ..climate.scaling_fit import at_bounds, fit_scaling
+from ..climate.season_values import extreme_tenth, season_means
 from ..climate.shifting import fit_shifting, seasonal_cycle
-from ..climate.slopes import curvature, extreme_tenth, season_means, slopes_of
 from ..record.limits import declared_limits, event_quantile, limits_of
 from ..record.record import SeasonRecord
 from ..record.steady_reader import SteadyReader
@@ -38,7 +40,7 @@ from ..weather.patterns import Measured, Patterns, measured_sites
 # Of a site, in the sample. Its regression and its map need some tens of values.
 _FEWEST_DAYS = 30
 # Standard errors. Chance passes them in under 1% of sound records.
-_CLEAR_TREND, _CLEAR_BEND = 3.0, 4.0
+_CLEAR_BEND = 4.0
 
 
 class VariableFit(NamedTuple):
@@ -158,7 +160,7 @@ def _tail_of_events(sample: Training, series: RiskSeries, search: Search, limits
 
 def _warn_of_unfitted_change(training: Training, tail: Tail) -> None:
     field, table, risk, covariate_values = training
-    by_season, years = table.by_season(risk), table.years[:, None].astype(float)
+    by_season = table.by_season(risk)
     summaries = {"mean": season_means(by_season), "extremes": extreme_tenth(by_season, tail)}
     for what, values in summaries.items():
         if covariate_values.size and curvature(values, covariate_values, table.runs) > _CLEAR_BEND:
@@ -169,18 +171,9 @@ def _warn_of_unfitted_change(training: Training, tail: Tail) -> None:
                 "temperature, or fit fewer years."
             )
             return
-        if covariate_values.size or len(np.unique(years[np.isfinite(values)])) < 5:
-            continue
-        slope = slopes_of(values, years, table.runs)
-        value, error = 10 * slope.value[0], 10 * slope.standard_error[0]
-        if abs(value) > _CLEAR_TREND * error:
-            units = f" {field.meaning.units}" if field.meaning.units else ""
-            warn(
-                f"{field.name!r} has a clear trend: the region's seasonal {what} change by "
-                f"{value:+.2g} ± {error:.1g}{units} a decade. A steady model mixes the climates of "
-                "all years, and is right for none. Pass covariate='year', or a series such as the "
-                "global mean temperature."
-            )
+        if not covariate_values.size and warn_of_trend(
+            values, table.years, table.runs, field.meaning, f"the region's seasonal {what}"
+        ):
             return
 
 

@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from ...inputs.values import Limits
+from ...numerics.slopes import Slopes
 from ...storage.archive import Reader, Record, Writer
 from ..climate.climate import Climate
 from ..climate.scaling import Scaling
 from ..climate.shifting import Shifting
-from ..climate.slopes import Slopes
 from ..climate.trend import Trend
 
 

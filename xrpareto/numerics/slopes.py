@@ -5,11 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from ...inputs.tail import Tail
-from ...numerics.ranks import standardized
+from .ranks import standardized
 
-# Of the days of the fullest seasons. With fewer, the seasonal cycle would bias a season's mean.
-_NEARLY_WHOLE = 0.8
 # It doubles the error. More is likelier a bend in the trend than memory.
 _MOST_PERSISTENCE = 0.6
 
@@ -70,25 +67,3 @@ def curvature(values: ndarray, covariate_values: ndarray, runs: ndarray) -> floa
 def evidence(chi_square: ndarray, terms: int) -> ndarray:
     """The share of an estimate to keep, as James and Stein do: none if chance explains it."""
     return np.maximum(1 - terms / np.maximum(chi_square, 1e-300), 0)
-
-
-def nearly_whole(by_season: ndarray) -> ndarray:
-    """Whether each row (season, day) has most of the days that the fullest ones have."""
-    days = np.isfinite(by_season).sum(axis=1)
-    return (days >= _NEARLY_WHOLE * np.quantile(days, 0.75)) & (days > 0)
-
-
-def season_means(by_season: ndarray) -> ndarray:
-    """The mean of each row (season, day), or NaN if it lacks many days."""
-    out, whole = np.full(len(by_season), np.nan), nearly_whole(by_season)
-    out[whole] = np.nanmean(by_season[whole], axis=1)
-    return out
-
-
-def extreme_tenth(by_season: ndarray, tail: Tail) -> ndarray:
-    """The mean of the most extreme tenth of each row (season, day), or NaN likewise."""
-    out, whole = np.full(len(by_season), np.nan), nearly_whole(by_season)
-    falling = -np.sort(-tail.orient(by_season[whole]), axis=1)  # gaps come last
-    count = np.ceil(np.isfinite(falling).sum(axis=1, keepdims=True) / 10)
-    out[whole] = tail.orient(np.mean(falling, axis=1, where=np.arange(falling.shape[1]) < count))
-    return out
