@@ -13,13 +13,26 @@ from . import parallel
 from .memory import memory_limit
 
 _LONGEST_PERIOD = 1e16  # beyond it, 1 − 1 / period is 1
+_MOST_LISTED = 100_000  # periods, values or chances in one call
 
 
-def count(value: object, name: str, least: int = 1) -> int:
-    """A whole number of at least ``least``."""
+def count(value: object, name: str, least: int = 1, most: float = math.inf) -> int:
+    """A whole number from ``least`` to ``most``."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    if int(value) > most:
+        raise ValueError(f"{name} must be at most {most:,}, not {int(value):,}.")
     return int(value)
+
+
+def not_too_many(values: Any, what: str) -> None:
+    """Refuse a list of questions that is too long, before a range is spelled out."""
+    size = len(values) if isinstance(values, range | list | tuple) else np.size(values)
+    if size > _MOST_LISTED:
+        raise ValueError(
+            f"{size:,} {what} were given, and one call takes at most {_MOST_LISTED:,}. Ask for "
+            "fewer, and interpolate between them."
+        )
 
 
 def number(
@@ -41,6 +54,7 @@ def numbers(
     values: Any, name: str, above: float = -math.inf, below: float = math.inf
 ) -> np.ndarray:
     """One `number` or several, as an array."""
+    not_too_many(values, f"numbers for {name}")
     return np.array([number(value, name, above, below) for value in np.atleast_1d(values)])
 
 
@@ -53,6 +67,7 @@ def share(value: Any, name: str) -> float:
 
 def periods(value: Any) -> np.ndarray:
     """Distinct return periods."""
+    not_too_many(value, "return periods")
     values = numbers(np.asarray(value), "A return period, in seasons,", 1, _LONGEST_PERIOD)
     if not len(values) or len(np.unique(values)) < len(values):
         raise ValueError(f"periods must be one number or several distinct ones, not {value!r}.")
