@@ -51,9 +51,8 @@ LAYERS = {
         answers
         curves
         state
-        maxima arguments ordering
-        durations
-        steps""",
+        maxima arguments ordering early_peaks
+        durations""",
 }
 
 

@@ -11,11 +11,13 @@ from .anomalies.climatology import Recipe
 from .events.model import EventModel
 from .events.parts.state import EventState
 from .extremes.events.search import Search, find_events
-from .inputs import predictors, tables
-from .inputs.field import Field, choose_response
+from .inputs import predictors
+from .inputs.field import Field
+from .inputs.response import read_any_step, read_response
 from .inputs.space.regions import Region, Regions
 from .inputs.tidying import tidy
-from .inputs.time.timeline import check_members, find_members
+from .inputs.time.clock import on_one_clock
+from .inputs.time.peaks import by_year
 from .inputs.types import (
     Bounds,
     ByName,
@@ -30,7 +32,6 @@ from .inputs.types import (
 from .loading import load
 from .maxima.fitting import MaximaRequest, fit_maxima
 from .maxima.model import MaximaModel
-from .maxima.steps import with_dates
 from .numerics.interrupts import interruptible
 from .plugins import Risk
 from .screening.table import screen
@@ -98,8 +99,8 @@ class EvtAccessor(Generic[Data]):
         >>> mixed.evt.screen().loc[0, ["fault", "start", "end"]].tolist()
         ['jump', '2003-01-01', '2005-12-31']
         """
-        dated = with_dates(tidy(self._data), months)
-        return screen(dated, var, months, bounds, members)
+        dated, peaks = by_year(on_one_clock(tidy(self._data)), var, months)
+        return screen(dated, var, None if peaks else months, bounds, members)
 
     @interruptible
     def climatology(
@@ -435,14 +436,16 @@ class EvtAccessor(Generic[Data]):
     ) -> MaximaModel:
         """Fit the textbook GEV to each site's seasonal maxima.
 
-        The data may have any regular step of time. One value a year, along ``time`` or ``year``, is
-        taken for the maximum. A season counts if it has 90% of its steps, and half of its windows.
+        The data may have any step of time. One value a year, along ``time`` or ``year``, is taken
+        for the maximum. A season counts if it has 90% of its steps, half of its windows, and the
+        part of the year in which the site's extremes come.
 
         Parameters
         ----------
         duration : str, timedelta, or list of those, optional
             The length of the running window, such as ``"6h"``, ``"5D"``, or ``"3MS"`` for monthly
-            data. One step by default. A list adds the dimension ``duration``.
+            data. One step by default. A list adds the dimension ``duration``. If the season is the
+            whole year, a window may cross its start, and counts in the year in which it ends.
         total : bool, default False
             Whether to take the window's total, and not its mean. A rate is multiplied by the time.
         method : {"shrunk", "lmoments", "likelihood"}, default "shrunk"
@@ -484,21 +487,18 @@ class EvtAccessor(Generic[Data]):
             prior_shape=prior_shape,
             pool=pool,
             historical=historical,
-            months=months,
             covariate=covariate,
             train=train,
             tail=tail,
             bounds=bounds,
         )
-        dated = with_dates(tidy(self._data), months)
-        return MaximaModel(
-            fit_maxima(_read_response(dated, var, members, is_daily=False)[0], request)
-        )
+        field, steps = read_any_step(tidy(self._data), var, members, months)
+        return MaximaModel(fit_maxima(field, steps, request))
 
     def _response(
         self, var: str | None, members: str | None
     ) -> tuple[Field, dict[str, xr.DataArray]]:
-        return _read_response(tidy(self._data), var, members, is_daily=True)
+        return read_response(tidy(self._data), var, members)
 
     def fit_occurrence(self, *args: Any, **kwargs: Any) -> EventModel:
         """`EventModel.fit_occurrence`, for a Dataset that holds a model."""
@@ -528,15 +528,3 @@ class EvtAccessor(Generic[Data]):
                 f"These data hold a {type(model).__name__}. Open it with xp.load(data) first."
             )
         return model
-
-
-def _read_response(
-    data: xr.Dataset, var: str | None, members: str | None, *, is_daily: bool
-) -> tuple[Field, dict[str, xr.DataArray]]:
-    """The response, and the other variables over time."""
-    arrays = tables.daily_variables(data, var)
-    tables.check_stations_stay(arrays)
-    response = arrays.pop(choose_response(arrays, var))
-    check_members(members, response)
-    dim = find_members(response, members)
-    return Field.read(response, record=True, members=dim, is_daily=is_daily), arrays

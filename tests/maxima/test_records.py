@@ -52,10 +52,13 @@ def test_maxima_are_those_of_rolling_windows(calendar, months, tail, chunk):
     assert found.sizes["year"] >= 11
 
 
-def test_no_window_spans_two_years_or_two_members():
+def test_a_window_crosses_the_start_of_a_whole_year_but_never_two_members():
     x = noise(xr.date_range("2001", "2012-12-31"), member=2)
     x.loc["2003-12-31"] = x.loc["2004-01-01"] = x[-1, 0] = x[0, 1] = 30
-    assert x.evt.fit_maxima(duration="2D", total=True).observed().max() < 45
+    found = x.evt.fit_maxima(duration="2D", total=True).observed()
+    assert (found.sel(year=2004) == 60).all()
+    assert found.drop_sel(year=2004).max() < 45
+    assert x.evt.fit_maxima(duration="2D", total=True, months=range(1, 12)).observed().max() < 45
     water_years = x.evt.fit_maxima(duration="2D", total=True, months=[10, 11, 12, *range(1, 10)])
     assert (water_years.observed().sel(year=2004) == 60).all()
 
@@ -109,7 +112,9 @@ def test_months_of_a_rate_weigh_by_their_lengths():
     x = noise(xr.date_range("1971", "2000-12", freq="MS", calendar="noleap"), units="mm/day")
     amounts = (x * x.time.dt.days_in_month).values.reshape(30, 12)
     found = x.evt.fit_maxima(duration=["1MS", "12MS"], total=True).observed()
-    assert_allclose(found, np.column_stack([amounts.max(axis=1), amounts.sum(axis=1)]))
+    running = pd.Series(amounts.ravel()).rolling(12).sum().to_numpy().reshape(30, 12)
+    # The first year has only one window of twelve months, so it is NaN.
+    assert_allclose(found, np.column_stack([amounts.max(axis=1), running.max(axis=1)]))
 
 
 def test_annual_maxima_may_be_labelled_in_any_way():

@@ -15,7 +15,7 @@ from .tidying import tidy_array
 from .time.calendar import Days, date_text
 from .time.layout import label_text
 from .time.season import Season
-from .time.stamps import local_stamps
+from .time.stamps import dated_by_bounds, local_stamps, whole_years
 from .time.timeline import find_members
 from .time.timetable import Timetable
 from .types import CovariateSeries
@@ -38,7 +38,10 @@ def each_series(given: CovariateSeries) -> list[CovariateSeries]:
             raise ValueError(f"The covariates must have distinct names, not {list(given)}.")
     elif not isinstance(given, xr.Dataset):
         return [given]
-    names = [key for key in given if not str(key).endswith(("_bnds", "_bounds"))]
+    bounds = set()
+    if isinstance(given, xr.Dataset):
+        given, bounds = dated_by_bounds(given), axes.bounds_of(given)
+    names = [k for k in given if k not in bounds and not str(k).endswith(("_bnds", "_bounds"))]
     if not names:
         raise ValueError("covariate is an empty table. Give it a series, or leave it out.")
     return [given[key].rename(str(key)) for key in names]
@@ -76,18 +79,27 @@ def covariate_by_year(
         )
     values = _without_fill_values(_by_member(array, array[time].dims[0], table.days, name), name)
     stamps, values = _distinct(_years_or_dates(local_stamps(array[time]), name), values, name)
-    # A table that also holds a monthly series pads a yearly one with NaN.
-    has_value = ~np.isnan(values).all(axis=0)
-    if stamps.dtype.kind not in "iu" and 1 < has_value.sum() < len(stamps) / 3:
-        present = Days.from_stamps("time", stamps[has_value])
-        if len(np.unique(present.year)) == len(present):
-            stamps, values = stamps[has_value], values[:, has_value]
+    stamps, values = _at_own_stamps(stamps, values)
     if stamps.dtype.kind in "iu":
         return meaning, stamps, values, np.ones(len(stamps), bool)
     days = Days.from_stamps("time", stamps)
     if len(np.unique(days.year)) == len(days):
         return meaning, _years_of_stamps(days, table.season, name), values, np.ones(len(days), bool)
     return meaning, *_seasonal_means(values, days, table, name)
+
+
+def _at_own_stamps(stamps: ndarray, values: ndarray) -> tuple[ndarray, ndarray]:
+    """A table of series with different stamps pads each with NaN at those of the others."""
+    has_value = ~np.isnan(values).all(axis=0)
+    if stamps.dtype.kind in "iu" or has_value.sum() < 2 or has_value.all():
+        return stamps, values
+    days = Days.from_stamps("time", stamps)
+    is_yearly = len(np.unique(days.year[has_value])) == has_value.sum() < len(stamps) / 3
+    # A month without any value stays, so that it is known to be missing.
+    month = days.keys // 100
+    is_lacking = ~np.isin(month, month[has_value]) & (np.diff(month, prepend=0) > 0)
+    kept = has_value if is_yearly else has_value | is_lacking
+    return stamps[kept], values[:, kept]
 
 
 def _as_array(given: CovariateSeries) -> xr.DataArray:
@@ -173,6 +185,8 @@ def _years_or_dates(stamps: ndarray, name: str) -> ndarray:
     """Whole years, or dates. Decimal years and numbers such as 198107 become one of those."""
     if stamps.dtype.kind == "M" or hasattr(stamps[0], "timetuple"):
         return stamps
+    if stamps.dtype.kind in "OSU" and (years := whole_years(stamps)) is not None:
+        stamps = years
     if stamps.dtype.kind not in "iuf" or not np.isfinite(stamps).all():
         raise ValueError(
             f"The covariate {name!r} must lie along years or dates, not {stamps[0]!r}."

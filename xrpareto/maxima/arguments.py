@@ -15,12 +15,12 @@ from ..extremes.maxima.priors import KNOWN, usual_prior
 from ..inputs.field import Field
 from ..inputs.space import sphere
 from ..inputs.tail import Tail
+from ..inputs.time.stamps import DAY
 from ..inputs.types import Map
 from ..inputs.units import Meaning
 from ..inputs.values import Limits
 from ..runtime import checks
 from ..runtime.messages import warn
-from .steps import DAY
 
 # For −log x, Weibull's law has the shape 0, the lognormal one −0.28, and real rivers about −0.2.
 OF_LOW_VALUES = Prior(-0.15, 30)

@@ -10,9 +10,12 @@ import xarray as xr
 from numpy import ndarray
 
 from ..inputs.tail import Tail
+from ..inputs.time.intervals import Step
+from ..inputs.time.stamps import DAY
+from ..inputs.time.steps import Steps
 from ..inputs.types import Duration, DurationChoice
 from ..inputs.units import Meaning
-from .steps import DAY, Step, Steps
+from ..runtime.messages import warn
 
 _RATE = r"(?:\s*(?:/|\bper\s)\s*({0})\b(?![-^*\d])|[ .]({0})(?:\*\*|\^)?-1\b)"
 _SECONDS = {
@@ -21,6 +24,7 @@ _SECONDS = {
     **dict.fromkeys(("h", "hr", "hour"), 3600),
     **dict.fromkeys(("d", "day"), DAY),
 }
+_MOSTLY = 0.9  # of a record's time. A step that has so much is the record's own
 
 
 @dataclass(frozen=True)
@@ -87,24 +91,68 @@ def read_durations(duration: DurationChoice, total: bool, steps: Steps, name: st
             f"{name!r} has one value a year, which is taken for the maximum. Leave out duration "
             "and total, or give the record that the maxima came from."
         )
+    if steps.intervals.overlap and (duration is not None or total):
+        raise ValueError(
+            f"By their bounds the values of {name!r} overlap in time, as running or accumulated "
+            "totals do, so a window would count the same time twice. Leave out duration and total, "
+            "or give each step's own value."
+        )
     if duration is None:
-        return Durations(step, (1,), False, total)
+        return _served(Durations(step, (_usual_length(steps, name),), False, total), steps, name)
     given = duration.values if isinstance(duration, xr.DataArray) else duration
     listed = list(given) if np.ndim(given) else [given]  # type: ignore[arg-type]
     lengths = tuple(_length(one, steps, name) for one in listed)  # type: ignore[arg-type]
     if not lengths or len(set(lengths)) < len(lengths):
         raise ValueError(f"duration must list each duration once, not {duration!r}.")
-    return Durations(step, lengths, np.ndim(given) > 0, total)  # type: ignore[arg-type]
+    is_listed = np.ndim(given) > 0  # type: ignore[arg-type]
+    return _served(Durations(step, lengths, is_listed, total), steps, name)
+
+
+def _usual_length(steps: Steps, name: str) -> int:
+    spans, counts = np.unique(steps.spans, return_counts=True)
+    if (spans * counts).max() < _MOSTLY * (spans * counts).sum():
+        raise ValueError(
+            f"{name!r} needs a duration, since {steps.intervals.change}. All of its years serve "
+            f"duration={_written(steps.step, int(np.lcm.reduce(spans)))!r} and its multiples."
+        )
+    return int(spans[(spans * counts).argmax()])
+
+
+def _served(durations: Durations, steps: Steps, name: str) -> Durations:
+    """A window is made of whole steps, so years of a coarser step lack some durations."""
+    spans, step = steps.spans, steps.step
+    for span in np.unique(spans[spans > 1]).tolist():
+        unserved = [step.text(length) for length in durations.lengths if length % span]
+        share = np.bincount(steps.years - steps.years.min(), span * (spans == span))
+        if unserved and share.max() > (1 - _MOSTLY) * steps.in_season:
+            warn(
+                f"Some seasons of {name!r} have steps of {step.text(span)}, which make no windows "
+                f"of {', '.join(unserved)}. They are left out there."
+            )
+    return durations
+
+
+def _written(step: Step, count: int) -> str:
+    """So many steps, as ``duration`` takes them."""
+    if step.in_months:
+        return f"{count * step.size}MS"
+    return step.text(count).replace(" d", "D").replace(" ", "")
 
 
 def _length(duration: Duration, steps: Steps, name: str) -> int:
     step = steps.step
     size = _months(duration) if step.in_months else _seconds(duration)
     if not size > 0 or size % step.size:
-        example = f"{3 * step.size}MS" if step.in_months else step.text(3).replace(" d", "D")
         raise ValueError(
             f"{name!r} has steps of {step.text()}, and duration must be a whole number of them, "
-            f"written like {example.replace(' ', '')!r}, not {duration!r}."
+            f"written like {_written(step, 3)!r}, not {duration!r}."
+        )
+    if size > (12 if step.in_months else 365 * DAY) or (
+        steps.season.is_whole_year and size // step.size > steps.in_season
+    ):
+        raise ValueError(
+            f"duration={duration!r} is longer than a year, so one spell would set the extremes of "
+            "several years, and those must be independent. Choose a duration of up to a year."
         )
     if size // step.size > steps.in_season:
         raise ValueError(

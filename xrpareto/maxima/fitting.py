@@ -16,7 +16,8 @@ from ..inputs.bounds import automatic_limits, given_limits
 from ..inputs.covariates import by_season, centre_of, read_covariates
 from ..inputs.field import Field
 from ..inputs.tail import Tail
-from ..inputs.types import Bounds, CovariateSeries, DurationChoice, Map, Months, TimeSelection
+from ..inputs.time.steps import Steps
+from ..inputs.types import Bounds, CovariateSeries, DurationChoice, Map, TimeSelection
 from ..inputs.values import Limits
 from ..runtime import checks
 from ..runtime.messages import plural, warn
@@ -31,9 +32,9 @@ from .arguments import (
     read_prior,
 )
 from .durations import Durations, read_durations
+from .early_peaks import check_no_historic_peaks
 from .maxima import Maxima, read_maxima
 from .state import MaximaRecord, MaximaState
-from .steps import Steps, read_steps
 
 METHODS = ("shrunk", "lmoments", "likelihood")
 
@@ -48,17 +49,17 @@ class MaximaRequest:
     prior_shape: float | str
     pool: bool | Map
     historical: Mapping[str, object] | None
-    months: Months
     covariate: CovariateSeries | None
     train: TimeSelection
     tail: str
     bounds: Bounds
 
 
-def fit_maxima(field: Field, request: MaximaRequest) -> MaximaState:
+def fit_maxima(field: Field, steps: Steps, request: MaximaRequest) -> MaximaState:
     """All that can be checked without the values is checked before they are read."""
     tail, method = Tail.read(request.tail), checks.choice(request.method, "method", METHODS)
-    steps = read_steps(field.days, request.months, field.name)
+    if steps.doubt and request.covariate is not None:
+        raise ValueError(steps.doubt)
     durations = read_durations(
         request.duration, checks.flag(request.total, "total"), steps, field.name
     )
@@ -80,6 +81,9 @@ def fit_maxima(field: Field, request: MaximaRequest) -> MaximaState:
         field.grid.check_placed(maxima.has_data, field.name)
     limits = given or automatic_limits(field.meaning, maxima.lowest, maxima.highest)
     record = _record(maxima, steps, is_train)
+    if steps.step.is_annual and not record.members:
+        fitted = np.where(record.is_train, record.maxima[0], np.nan)
+        check_no_historic_peaks(fitted, record.years, field.grid, field.name)
     table = steps.timetable(record.years, maxima.values.shape[2])
     covariates = read_covariates(request.covariate, table)
     if record.coverage.any():

@@ -10,11 +10,14 @@ from numpy import ndarray
 from ..inputs import chunks
 from ..inputs.field import Field, Held
 from ..inputs.tail import Tail
+from ..inputs.time.completeness import lacks_its_extremes
+from ..inputs.time.stamps import DAY
+from ..inputs.time.steps import Steps
+from ..inputs.units import Form
 from ..numerics import kernels
 from ..runtime import parallel
 from ..screening.checks import watched_cells
-from .durations import Durations, total_units
-from .steps import Steps
+from .durations import Durations
 
 # A season needs this share of its steps. Even then its maximum is missed once in ten, which makes
 # periods too long by as much. Scattered gaps spoil many more windows, of which it needs half.
@@ -37,8 +40,10 @@ class _Running(NamedTuple):
     """The arrays of `kernels.gev.add_windows`, and the range of each cell."""
 
     sums: ndarray
+    edges: ndarray
     unbroken: ndarray
     best: ndarray
+    when: ndarray
     windows: ndarray
     counts: ndarray
     ends: ndarray
@@ -48,22 +53,20 @@ class _Running(NamedTuple):
 class _Reader:
     lengths: ndarray
     seasons: int
+    parts: int  # of a season
+    in_part: int  # no part has more steps
     in_season: int
+    possible: ndarray  # windows of each length in a season
     check: Callable[[ndarray], ndarray]
 
     def add(
-        self,
-        factors: ndarray,
-        seasons: ndarray,
-        places: ndarray,
-        state: _Running | None,
-        *pieces: ndarray,
+        self, factors: ndarray, rows: ndarray, state: _Running | None, *pieces: ndarray
     ) -> _Running:
         """Take in some steps. The state is copied, since dask may run a task twice."""
         block = self.check(pieces[0] if len(pieces) == 1 else np.concatenate(pieces))
         values = np.ascontiguousarray(block.reshape(len(block), -1))
         state = _Running(*map(np.copy, state)) if state else self._start(block.shape[1:])
-        kernels.gev.add_windows(values, factors, seasons, places, self.lengths, *state[:-1])
+        kernels.gev.add_windows(values, factors, rows, self.lengths, *state[:-1])
         state.ends[0] = np.fmin(state.ends[0], np.fmin.reduce(block, axis=0))
         state.ends[1] = np.fmax(state.ends[1], np.fmax.reduce(block, axis=0))
         return state
@@ -73,18 +76,22 @@ class _Reader:
         shape = len(self.lengths), self.seasons, cells
         return _Running(
             sums=np.zeros((self.lengths.max() + 1, cells)),
+            edges=np.full(self.lengths.max() + 1, np.iinfo(np.int64).min),
             unbroken=np.zeros(cells, np.int32),
             best=np.full(shape, -np.inf),
-            windows=np.zeros(shape, np.int32),
+            when=np.zeros(shape, np.int8),
+            windows=np.zeros((*shape[:2], self.parts, cells), np.min_scalar_type(self.in_part)),
             counts=np.zeros(shape[1:], np.int32),
             ends=np.full((2, *space), np.nan),
         )
 
     def finish(self, state: _Running) -> ndarray:
         """The rows: each duration's seasons, the number left out, the lowest and highest value."""
-        possible = (self.in_season - self.lengths + 1)[:, None, None]
+        windows = state.windows.sum(axis=2, dtype=np.int32)
         is_whole = state.counts >= LEAST_STEPS * self.in_season
-        is_whole = is_whole & (state.windows >= _LEAST_WINDOWS * possible)
+        is_whole = is_whole & (windows >= _LEAST_WINDOWS * self.possible[:, None, None])
+        for seen, when, is_counted in zip(state.windows, state.when, is_whole, strict=True):
+            is_counted &= ~lacks_its_extremes(seen, when, is_counted)
         left_out = ((state.counts > 0) & ~is_whole.all(axis=0)).sum(axis=0)
         rows = np.where(is_whole, state.best, np.nan).reshape(-1, len(left_out))
         space = state.ends.shape[1:]
@@ -92,14 +99,22 @@ class _Reader:
 
 
 def read_maxima(field: Field, steps: Steps, durations: Durations, tail: Tail) -> Maxima:
-    """A window never spans a gap, two seasons or two members."""
+    """A window never spans a gap or two members, and never leaves a season shorter than a year."""
     years, year = np.unique(steps.years, return_inverse=True)
     members, lengths = int(steps.days.run.max()) + 1, np.array(durations.lengths)
-    unit = total_units(field.meaning)[1] if durations.is_total else None
-    factors = tail.orient(steps.seconds / unit if unit else np.ones(len(steps.rows)))
-    reader = _Reader(lengths, members * len(years), steps.in_season, field.check)
+    parts, spans = steps.parts, steps.spans
+    reader = _Reader(
+        lengths=lengths,
+        seasons=members * len(years),
+        parts=int(parts.max()) + 1,
+        in_part=int(32 * DAY / steps.step.seconds + 2 * spans.max()),
+        in_season=steps.in_season,
+        possible=steps.in_season - (lengths - 1) * (not steps.season.is_whole_year),
+        check=field.check,
+    )
+    rows = np.column_stack([steps.days.run * len(years) + year, parts, spans, steps.ends])
     reduction = chunks.Reduction(
-        by_day=[factors, steps.days.run * len(years) + year, steps.places],
+        by_day=[tail.orient(_factors(field, steps, durations.is_total)), rows],
         add=reader.add,
         finish=reader.finish,
         rows=len(lengths) * reader.seasons + 3,
@@ -117,7 +132,9 @@ def read_maxima(field: Field, steps: Steps, durations: Durations, tail: Tail) ->
     if not is_kept.any():
         raise ValueError(
             f"{field.name!r} has no season ({steps.season}) with {LEAST_STEPS:.0%} of its steps of "
-            f"{steps.step.text()}. If it covers only some months, name them, as months=."
+            f"{steps.step.text()}, and with half of its windows. If it covers only some months, "
+            "name them, as months=. If it lists only wet steps, fill in the dry ones with zeros. "
+            "If it holds several peaks a year, give the highest one of each."
         )
     return Maxima(
         values=np.ascontiguousarray(values[..., is_kept]),
@@ -128,3 +145,19 @@ def read_maxima(field: Field, steps: Steps, durations: Durations, tail: Tail) ->
         highest=float(np.nanmax(found[-1])),
         watched=Held(cells[np.argsort(column)], watched),
     )
+
+
+def _factors(field: Field, steps: Steps, is_total: bool) -> ndarray:
+    """What a value of 1 in each row adds to a window's sum."""
+    meaning, ones = field.meaning, np.ones(len(steps.rows))
+    if is_total and meaning.total().units != meaning.units:
+        return meaning.total_gain(steps.seconds)
+    form = meaning.form()[0]
+    if form is Form.AMOUNT or (is_total and form is Form.STATE):
+        return ones
+    if steps.intervals.change and meaning.form(ends_at_zero=True)[0] is not form:
+        raise ValueError(
+            f"{field.name!r} may be an amount in each step or a level, and "
+            f"{steps.intervals.change}. Set attrs['cell_methods'] to 'time: sum' or 'time: mean'."
+        )
+    return ones * steps.spans

@@ -9,12 +9,12 @@ from ..extremes.maxima.gev import Ending, Gev, GevFit, Reason
 from ..extremes.maxima.history import History
 from ..extremes.maxima.moments import Prior
 from ..inputs.tail import Tail
+from ..inputs.time.intervals import Step
 from ..inputs.units import Meaning
 from ..storage.archive import Reader, Record, Writer, read_limits, write_limits
 from ..storage.covariates import read_covariate, write_covariate
 from . import state as model
 from .durations import Durations
-from .steps import Step
 
 _PLAIN = ("limits_are_given", "method", "prior_reason", "pooling")
 

@@ -14,7 +14,7 @@ from ...runtime.messages import warn
 from ..types import Array, Data, TimeSelection
 from ..units import Attrs
 from .layout import Layout
-from .stamps import date_keys, local_stamps
+from .stamps import DAY, date_keys, later, local_stamps, since_midnight
 
 _ALIASES = {
     "gregorian": "standard",
@@ -108,6 +108,17 @@ class Days:
         origin = self.stamps[0].replace(year=2000, month=1, day=1).toordinal()
         return np.array([stamp.toordinal() - origin for stamp in self.stamps])
 
+    @cached_property
+    def seconds(self) -> ndarray:
+        """Whole seconds since 2000-01-01."""
+        return DAY * self.ordinal + since_midnight(self.stamps) // np.timedelta64(1, "s")
+
+    def at(self, seconds: ndarray) -> "Days":
+        """The same rows, stamped at other `seconds`."""
+        shift = (seconds - DAY * self.ordinal).astype("m8[s]") - since_midnight(self.stamps)
+        stamps = later(self.stamps, shift).astype(self.stamps.dtype)
+        return replace(self, stamps=stamps, keys=date_keys(stamps))
+
     @property
     def decimal_year(self) -> ndarray:
         """Time in years: linear in days, and comparable between calendars."""
@@ -179,32 +190,6 @@ class Days:
         if self.layout is None or self.place is None:
             return self[rows]
         return self[self.layout.covered(self.place[rows], self.place)]
-
-    def check_daily(self, name: str, record: bool = False) -> None:
-        """Refuse other steps. Sorted chosen days may be far apart; those of a ``record`` not."""
-        steps = np.diff(self.ordinal)
-        if (steps == 0).any():
-            first = int(np.argmax(steps == 0))
-            date, repeats = date_text(self.keys[first]), np.flatnonzero(steps == 0)
-            if (self.stamps[repeats] != self.stamps[repeats + 1]).sum() > len(self) / 4:
-                raise ValueError(
-                    f"{name!r} has sub-daily steps (several on {date}), and the model is daily. "
-                    f"Take daily values first, as in x.resample({self.dim}='1D').mean() or .max(). "
-                    "For an amount such as rain in mm, take .sum(min_count=1). evt.fit_maxima "
-                    "takes any step."
-                )
-            raise ValueError(
-                f"{name!r} has duplicate dates, the first on {date}: files may overlap. Keep one "
-                f"of each: x.assign_coords({self.dim}=x.{self.dim}.dt.floor('D'))"
-                f".drop_duplicates({self.dim!r})."
-            )
-        monthly = len(steps) > 2 and steps.min() >= 28 and steps.max() <= 31
-        if monthly or (record and len(steps) and steps.min() > 1):
-            step = "monthly steps" if 28 <= steps.min() <= 31 else f"steps of {steps.min()} days"
-            raise ValueError(
-                f"{name!r} has {step}, and the model is daily. Use daily data, or "
-                "evt.fit_maxima, which takes any step."
-            )
 
     def find(self, days: "Days") -> ndarray:
         """The row of each of some days, or −1. Without runs, these days serve every run."""

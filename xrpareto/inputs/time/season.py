@@ -40,6 +40,14 @@ class Season:
             start = np.searchsorted(year, 100 * first_month)
         return cls(np.roll(year, -start)[np.roll(is_inside, -start)])
 
+    @classmethod
+    def of_months(cls, months: ndarray, first_month: int | None = None) -> "Season":
+        """All the dates of some months."""
+        dates = dates_of_year("noleap")
+        dates = dates[np.isin(dates // 100, months)]
+        stamps = np.full(len(dates), date_type("noleap")(2001, 1, 1))
+        return cls.of(Days("time", stamps, 20010000 + dates), first_month)
+
     def __len__(self) -> int:
         return len(self.dates)
 
@@ -61,6 +69,11 @@ class Season:
     def crosses_new_year(self) -> bool:
         """Whether it ends in another year than it starts."""
         return bool(self.dates[-1] < self.dates[0])
+
+    @property
+    def is_whole_year(self) -> bool:
+        """Whether each season starts on the day after the last one ended."""
+        return len(self) >= (360 if 230 in self.dates else 365)
 
     def stamps(self, like: ndarray, year: int) -> ndarray:
         """The days of one season, in the calendar of some stamps.

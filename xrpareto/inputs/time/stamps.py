@@ -1,6 +1,7 @@
 """Time stamps in all their spellings, and the day that each belongs to."""
 
 import datetime
+import re
 from collections.abc import Hashable
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy import ndarray
 
 from ...runtime.messages import warn
 
+DAY = 86_400  # seconds
 _DATED = "evt_dated_by"  # marks a time axis whose bounds have been read
 
 
@@ -91,63 +93,116 @@ def from_text(name: Hashable, variable: xr.Variable) -> xr.Variable | None:
         return None
 
 
+def whole_years(labels: ndarray) -> ndarray | None:
+    """Numbers or text as years, with NaN for the empty ones, or None if they are no years.
+
+    A year such as "1951/52" is the one in which it ends.
+    """
+    if labels.dtype.kind in "OSU":
+        codes, distinct = pd.factorize(labels.ravel())
+        found = [_year_in(label) for label in distinct]
+        if None in found:
+            return None
+        labels = np.array([*found, np.nan])[codes].reshape(labels.shape)
+    if labels.dtype.kind not in "iuf" or np.isnan(labels).all():
+        return None
+    years, fractions = np.divmod(labels.astype(float), 1)
+    is_whole = np.nanmax(fractions) == np.nanmin(fractions)  # or all lie in the middle of a year
+    return years if is_whole and 0 <= np.nanmin(years) <= np.nanmax(years) < 100_000 else None
+
+
+def _year_in(label: object) -> float | None:
+    text = (label.decode("latin-1") if isinstance(label, bytes) else str(label)).strip()
+    if not (match := re.fullmatch(r"(\d{1,4})(?:\.0|[-/–](\d\d|\d{4}))?", text)):
+        return None if text else np.nan
+    year = int(match[1]) + bool(match[2])
+    return year if str(year).endswith(match[2] or "") else None
+
+
+def bounds_name(dataset: xr.Dataset, name: Hashable) -> Hashable | None:
+    """The variable that holds the bounds of a time axis, if the Dataset has it."""
+    time = dataset.variables[name]
+    named = time.attrs.get("bounds", time.encoding.get("bounds"))
+    keys = (named, f"{name}_bnds", f"{name}_bounds")
+    return next((key for key in keys if key in dataset.variables), None)
+
+
+def time_bounds(dataset: xr.Dataset, name: Hashable) -> ndarray | None:
+    """The start and the end (row, 2) of each stamp's interval, if they are declared (CF 7.1)."""
+    time, key = dataset.variables[name], bounds_name(dataset, name)
+    if key is None or time.ndim != 1:
+        return None
+    bounds = dataset.variables[key].compute()
+    if bounds.ndim != 2 or time.dims[0] not in bounds.dims or not is_time(bounds):
+        return None
+    ends = local_stamps(bounds.transpose(time.dims[0], ...))
+    if pd.isna(ends).any():
+        return None
+    start, end = ends.min(axis=1), ends.max(axis=1)
+    return np.column_stack([start, end]) if (start < end).all() else None
+
+
 def dated_by_bounds(dataset: xr.Dataset) -> xr.Dataset:
-    """Move each daily stamp into the day that most of its interval lies in (CF 7.1)."""
+    """Move each stamp into its interval, and a daily one into the day that holds most of that."""
     for name, time in list(dataset.coords.items()):
         if time.ndim != 1 or not time.size or not is_time(time):
             continue
-        named = time.attrs.get("bounds", time.encoding.get("bounds"))
-        found = [
-            key for key in (named, f"{name}_bnds", f"{name}_bounds") if key in dataset.variables
-        ]
-        if not found:
-            if named and _DATED not in time.attrs and _at_midnight(local_stamps(time)).all():
+        if bounds_name(dataset, name) is None:
+            named = time.attrs.get("bounds", time.encoding.get("bounds"))
+            if named and _DATED not in time.attrs and _may_end_intervals(local_stamps(time)):
                 warn(
                     f"{name!r} is stamped at midnight, and its bounds {named!r} are absent, so "
-                    "each stamp is taken to start its day. If it may end it, call .evt on the "
+                    "each stamp is taken to start its interval. If it may end it, call .evt on the "
                     f"Dataset that holds the bounds. Otherwise drop the 'bounds' of {name!r}."
                 )
             continue
-        bounds = dataset.variables[found[0]].compute()
-        if bounds.ndim == 2 and time.dims[0] in bounds.dims and is_time(bounds):
-            stamps = local_stamps(time)
-            moved = _inside(stamps, local_stamps(bounds.transpose(time.dims[0], ...)))
-            if _at_midnight(moved).all() or (moved != stamps).any():
-                values = moved if (moved != stamps).any() else time.data
-                attrs = time.attrs | {_DATED: "bounds"}
-                dataset = dataset.assign_coords(
-                    {name: xr.Variable(time.dims, values, attrs, time.encoding)}
-                )
+        stamps, bounds = local_stamps(time), time_bounds(dataset, name)
+        moved = stamps if bounds is None else _inside(stamps, bounds)
+        is_moved = (moved != stamps).any()
+        if is_moved or _may_end_intervals(moved):
+            attrs = time.attrs | {_DATED: "bounds"}
+            variable = xr.Variable(
+                time.dims, moved if is_moved else time.data, attrs, time.encoding
+            )
+            dataset = dataset.assign_coords({name: variable})
     return dataset
 
 
-def _since_midnight(stamps: ndarray) -> ndarray:
+def since_midnight(stamps: ndarray) -> ndarray:
+    """The time of day, as timedelta64."""
     if stamps.dtype.kind == "M":
         return stamps - stamps.astype("M8[D]")
     return np.array(
-        [(t.hour * 60 + t.minute) * 60 + t.second + round(t.microsecond / 1e6) for t in stamps],
-        "m8[s]",
+        [((t.hour * 60 + t.minute) * 60 + t.second) * 10**6 + t.microsecond for t in stamps],
+        "m8[us]",
     )
 
 
-def _at_midnight(stamps: ndarray) -> ndarray:
-    return _since_midnight(stamps) == np.timedelta64(0, "s")
+def _may_end_intervals(stamps: ndarray) -> bool:
+    """Only at midnight does it matter for the date whether a stamp starts or ends its interval."""
+    return not pd.isna(stamps).any() and not (seconds_of_day(stamps) % DAY).any()
 
 
 def _inside(stamps: ndarray, bounds: ndarray) -> ndarray:
-    """Stamps with less than half of a daily interval in their own day get that of its middle."""
-    hour, start = np.timedelta64(3600, "s"), bounds.min(axis=1)
-    if pd.isna(bounds).any() or pd.isna(stamps).any() or bounds.dtype.kind != stamps.dtype.kind:
+    """A daily stamp with less than half of its interval in its own day gets that of the middle."""
+    hour, (start, end) = np.timedelta64(3600, "s"), bounds.T
+    if pd.isna(stamps).any() or bounds.dtype.kind != stamps.dtype.kind:
         return stamps
-    length = (bounds.max(axis=1) - start).astype("m8[s]")
+    # The intervals of an accumulation share their start, so only the end tells them apart.
+    if ((start[1:] == start[:-1]) & (end[1:] != end[:-1])).any():
+        return stamps
+    length = (end - start).astype("m8[s]")
     middle = later(start, length // 2)
-    apart = (middle - later(stamps, -_since_midnight(stamps))).astype("m8[s]")
+    apart = (middle - later(stamps, -since_midnight(stamps))).astype("m8[s]")
+    # Many a daily value, such as the night's minimum, covers only a part of its day.
     is_daily = (length >= 6 * hour) & (length <= 25 * hour)
-    is_off = is_daily & ((apart < 0 * hour) | (apart > 24 * hour))
-    is_same_day = date_keys(start) == date_keys(middle)
-    return np.where(is_off, np.where(is_same_day, start, middle), stamps).astype(stamps.dtype)
+    is_daily &= (length > 12 * hour) | (np.diff(date_keys(start)) != 0).all()
+    is_off = (apart < 0 * hour) | (apart > 24 * hour)
+    is_off = np.where(is_daily, is_off, (stamps < start) | (stamps >= end))
+    to_middle = is_daily & (date_keys(start) != date_keys(middle))
+    return np.where(is_off, np.where(to_middle, middle, start), stamps).astype(stamps.dtype)
 
 
 def seconds_of_day(stamps: ndarray) -> ndarray:
     """The time of day, to the nearest second."""
-    return np.rint(_since_midnight(stamps) / np.timedelta64(1, "s")).astype(np.int64)
+    return np.rint(since_midnight(stamps) / np.timedelta64(1, "s")).astype(np.int64)

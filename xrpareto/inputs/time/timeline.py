@@ -13,6 +13,7 @@ from .. import axes
 from ..axes import is_stacked
 from ..units import conversion
 from .calendar import Days
+from .intervals import daily
 from .layout import Layout
 from .stamps import is_time, later, local_stamps
 
@@ -84,7 +85,7 @@ def along_days(
     if (np.diff(days.keys) == 0).any() and (is_daily or not array.chunks):
         array, days = _without_padding(array, days)
     if is_daily:
-        days.check_daily(str(array.name), record)
+        days = daily(days, str(array.name), record)
     if members is None:
         return array, days
     along = array.dims[0]
@@ -98,6 +99,11 @@ def along_days(
         )
     stamps = xr.Variable((along,), days.stamps)
     return _stacked(array, {"member": members}, along, stamps, days.dim)
+
+
+def is_forecast(array: xr.DataArray) -> bool:
+    """Whether its days lie along starts and lead times."""
+    return _valid_times(array) is not None
 
 
 def _lead(array: xr.DataArray) -> xr.Variable | None:
@@ -198,7 +204,7 @@ def _forecasts(
     if (np.diff(order) != 1).any():
         array, valid = array.isel({along: order}), valid.isel({along: order})
     for stamps in valid.transpose(..., along).values:
-        Days.from_stamps(str(step), stamps).check_daily(str(array.name))
+        daily(Days.from_stamps(str(step), stamps), str(array.name))
     runs = ({"member": members} if members else {}) | {"start": str(start)}
     return _stacked(array, runs, step, valid, _VALID)
 

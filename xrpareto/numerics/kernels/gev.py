@@ -20,41 +20,49 @@ Problem = tuple[ndarray, ndarray, ndarray, ndarray, bool, float, float]
 def add_windows(
     values: ndarray,
     factors: ndarray,
-    seasons: ndarray,
-    places: ndarray,
+    rows: ndarray,
     lengths: ndarray,
     sums: ndarray,
+    edges: ndarray,
     unbroken: ndarray,
     best: ndarray,
+    when: ndarray,
     windows: ndarray,
     counts: ndarray,
 ) -> None:
-    """Update each season's highest sums over some ``lengths``, with the next values (step, cell).
+    """Update each season's highest sums over some ``lengths``, with the next values (row, cell).
 
-    ``places`` counts the steps since the axis last broke. ``sums`` is a ring of running sums, and
-    ``unbroken`` counts the steps since each cell's last gap.
+    ``rows`` holds each one's season, its part of that, the steps it spans, and the step it ends at.
+    ``sums`` is a ring of running sums at the steps in ``edges``, and ``unbroken`` counts the steps
+    since each cell's last gap. A window counts for the season and the part in which it ends.
     """
     ring = len(sums)
-    for step in range(len(values)):
-        season, place, row = seasons[step], places[step], values[step]
-        if place == 0:
+    for index in range(len(values)):
+        season, part, span, end = rows[index]
+        row, factor, first = values[index], factors[index], end - span
+        if edges[first % ring] != first:  # the axis breaks here
             unbroken[:] = 0
-            sums[0] = 0.0
-        before, now, seen = sums[place % ring], sums[(place + 1) % ring], counts[season]
+            sums[first % ring], edges[first % ring] = 0.0, first
+        before, now, seen = sums[first % ring], sums[end % ring], counts[season]
+        edges[end % ring] = end
         for cell in range(len(row)):
             is_known = not math.isnan(row[cell])
-            now[cell] = before[cell] + (factors[step] * row[cell] if is_known else 0.0)
-            unbroken[cell] = unbroken[cell] + 1 if is_known else 0
-            seen[cell] += is_known
+            now[cell] = before[cell] + (factor * row[cell] if is_known else 0.0)
+            unbroken[cell] = unbroken[cell] + span if is_known else 0
+            seen[cell] += span * is_known
         for number, length in enumerate(lengths):
-            start = sums[(place + 1 - length) % ring]
-            highest, whole = best[number, season], windows[number, season]
+            if edges[(end - length) % ring] != end - length:  # it would split a longer step
+                continue
+            start, whole = sums[(end - length) % ring], windows[number, season, part]
+            highest, highest_part = best[number, season], when[number, season]
             for cell in range(len(row)):
-                if unbroken[cell] >= length:
-                    # A single value is kept as it is, free of the running sum's rounding.
-                    total = factors[step] * row[cell] if length == 1 else now[cell] - start[cell]
-                    highest[cell] = max(highest[cell], total)
-                    whole[cell] += 1
+                # A single value is kept as it is, free of the running sum's rounding.
+                total = factor * row[cell] if length == span else now[cell] - start[cell]
+                is_whole = unbroken[cell] >= length
+                is_highest = is_whole & (total > highest[cell])
+                highest[cell] = total if is_highest else highest[cell]
+                highest_part[cell] = part if is_highest else highest_part[cell]
+                whole[cell] += span * is_whole
 
 
 @kernel

@@ -1,0 +1,34 @@
+"""Floods from before a gauge, which a table lists because they were large."""
+
+import numpy as np
+from numpy import ndarray
+from scipy.stats import mannwhitneyu
+
+from ..inputs.space.grid import Grid
+from ..runtime.messages import plural
+
+_GAUGED = 5  # values within seven years, with which a systematic record begins
+_SCATTERED = 1 / 3  # the largest share of the earlier years that have a value
+_FALSE_ALARMS = 0.05  # among tables that have scattered early years, and only ordinary ones
+
+
+def check_no_historic_peaks(maxima: ndarray, years: ndarray, grid: Grid, name: str) -> None:
+    """Refuse maxima (cell, year) whose scattered early values rank too high to be chance."""
+    is_known = np.isfinite(maxima)
+    counts = np.cumsum(is_known, axis=1)
+    ahead = counts[:, np.searchsorted(years, years + 7) - 1] - counts + is_known
+    start = (is_known & (ahead >= _GAUGED)).argmax(axis=1)
+    early = (counts - is_known)[np.arange(len(maxima)), start]
+    span = years[start] - years[is_known.argmax(axis=1)]
+    suspects = np.flatnonzero((early > 0) & (early <= _SCATTERED * span))
+    for cell in suspects.tolist():
+        before, gauged = np.split(maxima[cell, is_known[cell]], [early[cell]])
+        chance = mannwhitneyu(before, gauged, alternative="greater", method="exact").pvalue
+        if chance < _FALSE_ALARMS / len(suspects):
+            where, first = f" at {grid.describe(cell)}" if grid.dims else "", years[start[cell]]
+            raise ValueError(
+                f"{name!r} has {plural(len(before), 'scattered early value')}{where}, more extreme "
+                f"than those from {first} on. Historic events were noted for their size, and are "
+                f"no ordinary years. Fit the years from {first} alone. For one series, you may "
+                "give the early values as historical=."
+            )
