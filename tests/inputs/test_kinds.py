@@ -8,7 +8,7 @@ from xrpareto.extremes.maxima.priors import usual_prior
 from xrpareto.inputs.bounds import automatic_limits
 from xrpareto.inputs.kinds import QuantityKind
 from xrpareto.inputs.tail import Tail
-from xrpareto.inputs.unit_arithmetic import conversion
+from xrpareto.inputs.unit_arithmetic import conversion, in_same_time
 from xrpareto.inputs.units import Form, Meaning
 
 FOOT, GALLON = 0.3048, 231 * 0.0254**3
@@ -168,3 +168,8 @@ def test_annual_values_get_the_prior_of_storms_unless_they_say_that_they_are_tot
 def test_importing_does_not_import_pint():
     code = "import sys, xrpareto; sys.exit('pint' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_a_rate_is_shown_in_another_depth_with_its_own_time():
+    shown = [in_same_time(u, "mm/(3 h)") for u in ("inch", "inch/day", "K")]
+    assert shown == ["inch/(3 h)", "inch/day", "K"]

@@ -16,7 +16,7 @@ from .space.grid import Grid
 from .time.calendar import Days
 from .time.timeline import along_days
 from .types import Array
-from .units import AIR_TEMPERATURES, Meaning
+from .units import Meaning
 from .values import Limits, checked
 
 SMALL = 2**28  # bytes up to which a lazy field is read once and kept
@@ -184,12 +184,7 @@ def choose_response(arrays: Mapping[str, xr.DataArray], var: str | None) -> str:
             )
         return var
     fields = [name for name, array in arrays.items() if Grid.of(array).dims] or list(arrays)
-    temperatures = [
-        name
-        for name in fields
-        if name.lower() in AIR_TEMPERATURES
-        or Meaning.read(name, arrays[name].attrs).standard_name == "air_temperature"
-    ]
+    temperatures = [n for n in fields if Meaning.read(n, arrays[n].attrs).is_air_temperature]
     for candidates in (fields, temperatures):
         if len(candidates) == 1:
             return candidates[0]

@@ -187,6 +187,13 @@ def per(units: str, time: str) -> str:
     return f"{units}/{name}" if count == "1" else f"{units}/({count} {name})"
 
 
+def in_same_time(units: str, like: str) -> str:
+    """``inch/h`` for ``inch`` beside ``mm/h``. Any other unit stays as it is."""
+    amount, _, time = like.rpartition("/")
+    is_amount = dimension_of(time) is Dimension.TIME and dimension_of(units) is dimension_of(amount)
+    return f"{units}/{time}" if amount and is_amount and rate_of(units) is None else units
+
+
 def conversion(
     source: str, target: str, name: str, difference: bool, water: bool = False, days: float = 0
 ) -> tuple[float, float]:

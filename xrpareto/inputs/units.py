@@ -140,9 +140,14 @@ class Meaning:
 
     @property
     def is_air_temperature(self) -> bool:
-        """As opposed to that of the sea or the soil, or a dew point."""
-        is_coded = {self.name.lower(), code_of(self.name)} & set(AIR_TEMPERATURES)
-        return bool(is_coded) or has_phrase(self._names, "air temperature")
+        """By its standard name or its whole name, so that `t2m` is chosen beside `t2m_mean`."""
+        return self.standard_name == "air_temperature" or self.name.lower() in AIR_TEMPERATURES
+
+    @property
+    def is_of_air(self) -> bool:
+        """Whether any of its names says air temperature, which unlike the sea's has no floor."""
+        is_coded = code_of(self.name) in AIR_TEMPERATURES
+        return is_coded or self.is_air_temperature or has_phrase(self._names, "air temperature")
 
     @property
     def is_precipitation(self) -> bool:

@@ -6,7 +6,8 @@ from typing import Any, TypeAlias, cast
 
 import xarray as xr
 
-from ..inputs.units import Meaning, conversion
+from ..inputs.unit_arithmetic import conversion, in_same_time
+from ..inputs.units import Meaning
 from ..results.declaration import Declaration, Kind, as_declared
 from . import answers, days, diagnostics, drivers, fields, maps
 from .coastlines import chosen_coastlines
@@ -125,11 +126,13 @@ def _converted(result: Result, declared: Declaration, units: str) -> tuple[Resul
     def convert(array: xr.DataArray, is_difference: bool) -> tuple[float, float]:
         meaning = Meaning.read(array.name, array.attrs)
         is_difference = meaning.is_difference or is_difference
-        return conversion(meaning.units or "unknown", units, "The result", is_difference, True)
+        shown = in_same_time(units, meaning.units)
+        return conversion(meaning.units or "unknown", shown, "The result", is_difference, True)
 
     def converted(array: xr.DataArray, is_difference: bool = False) -> xr.Variable:
         factor, offset = convert(array, is_difference)
-        return xr.Variable(array.dims, array.data * factor + offset, array.attrs | {"units": units})
+        shown = {"units": in_same_time(units, str(array.attrs.get("units")))}
+        return xr.Variable(array.dims, array.data * factor + offset, array.attrs | shown)
 
     levels, differences = declared.in_units
     if isinstance(result, xr.DataArray):

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ..inputs.time.layout import label_text
+from ..inputs.unit_arithmetic import difference_units
 from ..results.climates import NamedClimate
 from ..results.confidence import Confidence
 from ..results.declaration import Declaration
@@ -81,7 +82,8 @@ def climate_text(climate: NamedClimate, beside: NamedClimate | None = None) -> s
         return f"climate of {value:.0f}"
     if beside is not None and beside != climate and len(beside.values) == len(pairs):
         if len(pairs) == 1 and first.units and first.is_temperature:
-            step, degrees = value - beside.values[0], "°F" if first.units.endswith("F") else "°C"
+            step = value - beside.values[0]
+            degrees = "°F" if difference_units(first.units) == "delta_degF" else "°C"
             return f"climate {rounded(abs(step))} {degrees} {'warmer' if step > 0 else 'cooler'}"
         pairs = [p for p, usual in zip(pairs, beside.values, strict=True) if p[1] != usual] or pairs
     parts = [

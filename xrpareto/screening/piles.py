@@ -62,4 +62,4 @@ def _pile(readings: Readings, fault: Fault, site: int, value: float) -> Iterator
 
 def _has_no_ceiling(meaning: Meaning) -> bool:
     """Humidity, cloud, ice and soil water rightly pile up at their highest value."""
-    return meaning.kind in _UNBOUNDED or meaning.is_air_temperature
+    return meaning.kind in _UNBOUNDED or meaning.is_of_air
