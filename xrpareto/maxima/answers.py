@@ -7,6 +7,7 @@ import xarray as xr
 from numpy import ndarray
 
 from ..extremes.maxima.gev import Reason
+from ..inputs.resolution import is_reading
 from ..inputs.types import Level, Numbers
 from ..inputs.units import Attrs, about, difference_units
 from ..results.asked_values import Values, read_values, which
@@ -97,7 +98,17 @@ def _at_all_columns(state: MaximaState, values: Values) -> ndarray:
 
 
 def _reached(state: MaximaState, values: Values) -> ndarray:
-    return _at_all_columns(state, values)
+    """What true maxima must reach: half a step less, for a value that could be a reading.
+
+    A fitted level is no reading, and the seasons at a bound have their own chance.
+    """
+    asked = _at_all_columns(state, values)
+    if {"period", "given_period"} & set(values.template.coords):
+        return asked
+    step, origin = state.rounding[:, :, None]
+    low, high = np.array([fit.gev.limits for fit in state.fits]).T[..., None, None]
+    is_inner = (low + step / 2 < asked) & (asked < high - step / 2)
+    return np.where(is_inner & is_reading(asked, step, origin), asked - step / 2, asked)
 
 
 def return_period(

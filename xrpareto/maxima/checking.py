@@ -10,10 +10,12 @@ from scipy.special import betaincinv
 from ..extremes.maxima.fitting import Estimator
 from ..extremes.maxima.gev import Gev, GevFit, Reason
 from ..extremes.maxima.moments import Prior
+from ..inputs.resolution import nearest_reading
 from ..inputs.units import about
 from ..results.builder import Estimate, declared
 from ..results.confidence import Confidence
 from ..results.declaration import Declaration, Kind
+from ..runtime import checks
 from ..runtime.messages import plural, warn
 from .answers import record_in
 from .state import MaximaState
@@ -26,6 +28,7 @@ _FEWEST_TESTED = 3
 def check(state: MaximaState, n: int, seed: int, confidence: Confidence) -> xr.Dataset:
     """Of the held-out seasons, if there are any."""
     record, tail, climate = state.record, state.tail, state.climates.read(None)
+    checks.memory(80 * n * len(record.is_train), f"check with n={n:,}", "Use a smaller n.")
     is_tested = record.is_train if record.is_train.all() else ~record.is_train
     maxima, covariates = np.where(is_tested, record.maxima, np.nan), state.covariate_values
     rng, laws = np.random.default_rng(seed), [fit.gev for fit in state.fits]
@@ -105,13 +108,18 @@ def _p_values(
 ) -> ndarray:
     """The share of records from the fitted law that, fitted likewise, lie as far from their fit.
 
-    That share depends little on the site, so sites with a like shape and length share a simulation.
+    That share depends little on the site, so sites with a like shape, length and rounding
+    share a simulation.
     """
     fit, estimator = state.fits[duration], state.estimators[duration]
     maxima, covariates = state.record.maxima[duration], state.covariate_values
     distance = _distance(estimator, fit.gev, maxima[:, is_tested], covariates[is_tested])
     sites = np.flatnonzero(np.isfinite(distance) & (fit.reason == Reason.FITTED))
-    kinds = np.rint([5 * fit.gev.parameters[2, sites, 0], 2 * np.log(fit.seasons[sites])])
+    coarseness = np.nan_to_num(
+        state.rounding[0, duration, sites] / np.nanstd(maxima[sites], axis=1)
+    )
+    shapes, lengths = fit.gev.parameters[2, sites, 0], np.log(fit.seasons[sites])
+    kinds = np.rint([5 * shapes, 2 * lengths, 8 * coarseness])
     _, first, kind = np.unique(kinds, True, True, axis=1)
     p_values = np.full(len(maxima), np.nan)
     for number, site in enumerate(sites[first]):
@@ -131,6 +139,9 @@ def _null(
     if state.pooling or state.estimators[duration].history:  # the shape is then mostly not its own
         estimator = replace(estimator, prior=Prior(fit.gev.parameters[2, 0, 0], 1e4))
     records = fit.gev.level(chances, covariates)[:, 0].T
+    step, origin = state.rounding[:, duration, site]
+    if np.isfinite(step):  # ties alone put a record far from any GEV
+        records = np.clip(nearest_reading(records, step, origin), *estimator.limits)
     records[:, np.isnan(state.record.maxima[duration, site])] = np.nan
     refitted = estimator.fit(records[:, is_train], covariates[is_train]).gev
     null = _distance(estimator, refitted, records[:, is_tested], covariates[is_tested])

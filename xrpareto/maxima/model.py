@@ -22,6 +22,7 @@ from .saved import write_maxima
 from .state import MaximaState
 
 _FEWEST_RECORDS = 200  # with fewer, no p-value would be small enough to reject a fit
+_MOST_RECORDS = 100_000
 
 
 class MaximaModel:
@@ -280,7 +281,7 @@ class MaximaModel:
         """
         return checking.check(
             self._state,
-            checks.count(n, "n", _FEWEST_RECORDS),
+            checks.count(n, "n", _FEWEST_RECORDS, _MOST_RECORDS),
             checks.seed(seed),
             Confidence.read(confidence),
         )

@@ -9,14 +9,18 @@ from numpy import ndarray
 from ..extremes.maxima.fitting import Estimator
 from ..extremes.maxima.gev import GevFit
 from ..inputs.covariates import Covariate
+from ..inputs.resolution import resolution_of_each
 from ..inputs.space.grid import Grid
 from ..inputs.tail import Tail
 from ..inputs.units import Attrs, Meaning
 from ..inputs.values import Limits
 from ..numerics.caching import cached_property
+from ..numerics.threads import blocks, thread_map
 from ..results.climates import Climates
 from ..results.measure import Measure, without_result_names
 from .durations import Durations
+
+_BLOCK_VALUES = 2**18
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +81,17 @@ class MaximaState:
     def climates(self) -> Climates:
         """Those that it can be asked about."""
         return Climates(self.covariates, [self.record.coverage], int(self.record.years[-1]))
+
+    @cached_property
+    def rounding(self) -> ndarray:
+        """The step and the origin (2, duration, cell) of each column's maxima, or NaN.
+
+        Each has its own, since gauges differ, and a mean over three days comes in thirds of a step.
+        """
+        maxima = self.record.maxima.reshape(-1, self.record.maxima.shape[2])
+        parts = blocks(len(maxima), _BLOCK_VALUES // maxima.shape[1])
+        found = thread_map(lambda part: resolution_of_each(maxima[part]), parts)
+        return np.hstack(found).reshape(2, *self.record.maxima.shape[:2])
 
     @property
     def covariate_values(self) -> ndarray:

@@ -24,6 +24,9 @@ def sections(state: MaximaState) -> dict[str, list[str]]:
         f"{state.tail.word} tail, bounds: {state.limits} "
         f"({'given' if state.limits_are_given else 'auto'})",
     ]
+    if len(steps := state.rounding[0][np.isfinite(state.rounding[0])]):
+        where = f", at {len(steps):,} of {reasons.size:,} fits" * (len(steps) < reasons.size)
+        about.append(f"maxima come in steps of {_span(steps, '.3g')}{where}")
     seasons = [f"{record.dates}, {record.years[0]} to {record.years[-1]}{members}{held_out}"]
     counts = np.array([fit.seasons for fit in state.fits])[reasons == 0]
     seasons.append(f"{_span(counts, 'd')} fitted at a site; {record.left_out:,} left out for gaps")
