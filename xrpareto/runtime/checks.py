@@ -104,11 +104,6 @@ def flag(value: object, name: str) -> bool:
     return bool(value)
 
 
-def calibrate(value: object) -> bool:
-    """True or False."""
-    return flag(value, "calibrate")
-
-
 def seed(value: object) -> int:
     """A seed as a number, drawn afresh for None or from a generator."""
     if value is None or isinstance(value, np.random.Generator):

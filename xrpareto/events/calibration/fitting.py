@@ -57,11 +57,6 @@ def with_radius(state: EventState, pattern: Pattern, peaks: Peaks) -> EventState
     return replace(state, pattern=pattern, peaks=peaks, radius=radius, calibration=None)
 
 
-def pattern_and_peaks(state: EventState) -> tuple[Pattern, Peaks]:
-    """Those of a model whose intensity is fitted."""
-    return state.need_tails("Calibration")[0], state.need_peaks("Calibration")
-
-
 def with_extent(
     state: EventState,
     fit: Callable[[Standardized], Extent],
@@ -91,7 +86,7 @@ def calibrate(state: EventState) -> EventState:
 
 def _fit_sites_of(state: EventState, scales: ndarray) -> tuple[SiteFit, TrainingShift | None]:
     has_trees = state.need_intensity("Calibration").boosted.trees.n_trees
-    pattern, peaks = pattern_and_peaks(state)
+    pattern, peaks = state.need_tails("Calibration")[0], state.need_peaks("Calibration")
     with_area = None
     if state.area_record and state.area and state.area.daily.varies:
         with_area = TrainingShift(state.events, pattern, state.area_record, state.area)

@@ -19,7 +19,7 @@ from ...numerics.vecchia import sample_pairs
 from ...results.confidence import Confidence
 from ...runtime import checks, parallel
 from ...runtime.messages import warn
-from ..calibration.fitting import calibrate, pattern_and_peaks, with_radius
+from ..calibration.fitting import calibrate, with_radius
 from ..parts.day_parameter import DayParameter
 from ..parts.standardize import Standardized, standardize
 from ..parts.state import EventState
@@ -61,7 +61,7 @@ def evaluate(
     """Every score that the fitted parts allow."""
     state.require("evaluate")
     n, seed, events = checks.count(n, "n", 2), checks.seed(seed), state.events
-    calibrated = checks.calibrate(calibrated)
+    calibrated = checks.flag(calibrated, "calibrate")
     rows, sample = state.judged_days(time, "evaluate")
     if state.extent is not None:  # the energy score compares all pairs of fields
         checks.memory(
@@ -136,12 +136,10 @@ def _baselines(state: EventState, linear: EventState, calibrated: bool) -> dict[
     if not calibrated:
         return {"index": linear, "stationary": linear}
 
-    has_lines = bool(state.pattern and state.pattern.index) or bool(
-        state.area and state.area.daily.line
-    )
+    pattern, peaks = state.need_tails("evaluate")[0], state.need_peaks("evaluate")
+    has_lines = bool(pattern.index) or bool(state.area and state.area.daily.line)
     if linear is state and not has_lines:
         return {"index": state, "stationary": state}
-    pattern, peaks = pattern_and_peaks(state)
     index = stationary = (
         state if linear is state else calibrate(with_radius(linear, pattern, peaks))
     )
