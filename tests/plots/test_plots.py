@@ -174,12 +174,13 @@ def test_coastlines_are_fetched_or_left_out_on_request(summers, tmp_path, monkey
     monkeypatch.setitem(cartopy.config, "data_dir", tmp_path)
     folder, result = tmp_path / "shapefiles/natural_earth/physical", summers.hazard_map(5, n=60)
 
-    def download(resolution, category, name):
-        folder.mkdir(parents=True)
+    def download(_, path, about):
+        folder.mkdir(parents=True)  # which fails a second time
         line = geopandas.GeoSeries([shapely.LineString([(0, 45), (5, 50)])], crs=4326)
-        line.to_file(folder / f"ne_{resolution}_{name}.shp")
+        line.to_file(path)
+        return path
 
-    monkeypatch.setattr("cartopy.io.shapereader.natural_earth", download)
+    monkeypatch.setattr("cartopy.io.shapereader.NEShpDownloader.acquire_resource", download)
     choices = None, True, True, False, None
     counts = np.array([len(xp.plot(result, coastlines=choice).collections) for choice in choices])
     assert (counts - counts[0]).tolist() == [0, 1, 1, 0, 1]

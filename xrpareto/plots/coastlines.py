@@ -3,11 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import lru_cache
-from pathlib import Path
 
 import numpy as np
-from numpy import ndarray
 
 from ..runtime import checks
 from ..runtime.messages import optional
@@ -31,7 +28,7 @@ def chosen_coastlines(choice: bool | None) -> Iterator[None]:
 
 def _fetch() -> None:
     shapereader = optional("cartopy.io.shapereader", "coastlines", "coastlines=True")
-    if _find(is_wide=False) is not None:
+    if _scale_at_hand(is_wide=False) is not None:
         return
     try:
         shapereader.natural_earth("50m", "physical", "coastline")
@@ -45,38 +42,33 @@ def _fetch() -> None:
 def draw_coastlines(ax: Axes, edges: tuple[float, float, float, float], where: Keywords) -> None:
     """Draw those within (west, east, south, north), if cartopy and its data are at hand."""
     west, east, south, north = edges
-    if not _ARE_WANTED.get() or (path := _find(is_wide=east - west > _WIDE)) is None:
+    if not _ARE_WANTED.get() or (scale := _scale_at_hand(is_wide=east - west > _WIDE)) is None:
         return
+    from cartopy.feature import COASTLINE
     from matplotlib.collections import LineCollection
+    from shapely import get_parts
 
-    # The map's longitudes may run past ±180.
-    lines = [line + np.array([turn, 0]) for line in _lines(path) for turn in (-360, 0, 360)]
-    seen = [
-        line
-        for line in lines
-        if (line.max(axis=0) >= (west, south)).all() and (line.min(axis=0) <= (east, north)).all()
+    coast = COASTLINE.with_scale(scale)
+    lines = [
+        np.add(line.coords, (turn, 0))
+        for turn in (-360, 0, 360)  # the map's longitudes may run past ±180
+        for shape in coast.intersecting_geometries((west - turn, east - turn, south, north))
+        for line in get_parts(shape)
     ]
-    ax.add_collection(LineCollection(seen, color="k", lw=0.6, zorder=1.5, **where), autolim=False)
+    ax.add_collection(LineCollection(lines, color="k", lw=0.6, zorder=1.5, **where), autolim=False)
 
 
-def _find(is_wide: bool) -> Path | None:
+def _scale_at_hand(is_wide: bool) -> str | None:
+    """The best scale that cartopy can draw without a download."""
     try:
-        import cartopy
+        from cartopy import config
+        from cartopy.io import Downloader
     except ImportError:
         return None
-    folders = [cartopy.config.get(key) for key in ("pre_existing_data_dir", "data_dir")]
-    paths = (
-        Path(folder, "shapefiles", "natural_earth", "physical", f"ne_{scale}_coastline.shp")
-        for scale in (("110m", "50m", "10m") if is_wide else ("50m", "10m", "110m"))
-        for folder in folders
-        if folder
-    )
-    return next((path for path in paths if path.exists()), None)
-
-
-@lru_cache(maxsize=2)
-def _lines(path: Path) -> list[ndarray]:
-    from cartopy.io.shapereader import Reader
-
-    shapes = Reader(path).geometries()
-    return [np.array(line.coords) for shape in shapes for line in getattr(shape, "geoms", [shape])]
+    for scale in ("110m", "50m", "10m") if is_wide else ("50m", "10m", "110m"):
+        file = {"resolution": scale, "category": "physical", "name": "coastline"}
+        source = Downloader.from_config(("shapefiles", "natural_earth", *file.values()))
+        places = source.pre_downloaded_path, source.target_path
+        if any((path := place(file | {"config": config})) and path.exists() for place in places):
+            return scale
+    return None

@@ -271,9 +271,8 @@ def _name_stations(ax: Axes, array: xr.DataArray, lat: ndarray, lon: ndarray) ->
     labels = [*named, *(coord for coord in along if coord.name in array.dims), *texts]
     if array.ndim != 1 or not labels:
         return
-    transform = _transform(ax).get("transform")
     style: Keywords = {
-        "xycoords": transform._as_mpl_transform(ax) if transform else "data",
+        "xycoords": _transform(ax).get("transform", "data"),
         "textcoords": "offset points",
         "ha": "center",
         "va": "center",
