@@ -171,7 +171,8 @@ class EvtAccessor(Generic[Data]):
         -------
         xarray.DataArray or xarray.Dataset
             The same kind of object, sorted in time, and lazy if it was. With several spans, a
-            DataArray gives a Dataset.
+            DataArray gives a Dataset. The climatology is computed at once if the chunks that hold
+            the same cells have over 268 MB together, since dask would else keep them all.
 
         Examples
         --------
