@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import ndarray
 
-DAY = 86_400  # seconds
+from .time.stamps import DAY
 
 _HYDROLOGY = (
     "cfs = foot ** 3 / second = _ = cusec",
@@ -164,7 +164,9 @@ def rate_of(units: str) -> Rate | None:
     for name, unit in known.items():
         if powers[name] == -1 and unit.check("[time]"):
             seconds, rest = unit.m_as("s"), {key: powers[key] for key in powers if key != name}
-            return Rate(_text(rest), seconds / scale, seconds * (seconds > 28 * DAY))
+            as_written = units.rpartition("/")[0].strip()
+            text = as_written if as_written and _factors(as_written) == (1, rest) else _text(rest)
+            return Rate(text, seconds / scale, seconds * (seconds > 28 * DAY))
     for name, unit in known.items():
         volume = {"ft" if "foot" in str(unit.units) or "cfs" in str(unit.units) else "m": 3.0}
         for amount in (volume, {"J": 1.0}, {"m": 1.0}) if powers[name] == 1 else ():

@@ -15,7 +15,6 @@ from ..extremes.maxima.priors import KNOWN, usual_prior
 from ..inputs.field import Field
 from ..inputs.space import sphere
 from ..inputs.tail import Tail
-from ..inputs.time.stamps import DAY
 from ..inputs.types import Map
 from ..inputs.units import Meaning
 from ..inputs.values import Limits
@@ -27,13 +26,11 @@ OF_LOW_VALUES = Prior(-0.15, 30)
 _CONTRADICTION = 1e-3  # the p-value below which a history is refused. Few true ones have less
 
 
-def read_prior(
-    shape: float | str, meaning: Meaning, tail: Tail, seconds: float
-) -> tuple[Prior, str]:
-    """The usual shape of this kind of variable over so many ``seconds``, and the kind."""
+def read_prior(shape: float | str, meaning: Meaning, tail: Tail, days: float) -> tuple[Prior, str]:
+    """The usual shape of this kind of variable over so many ``days``, and the kind."""
     if not (isinstance(shape, str) and shape == "auto"):
         return Prior(checks.number(shape, "prior_shape", -0.5, 0.5), KNOWN), "given"
-    prior, kind = usual_prior(meaning, tail, seconds / DAY)
+    prior, kind = usual_prior(meaning, tail, days)
     return prior, f"auto, for {kind}"
 
 

@@ -14,10 +14,9 @@ from ..inputs.time.intervals import Step
 from ..inputs.time.stamps import DAY
 from ..inputs.time.steps import Steps
 from ..inputs.types import Duration, DurationChoice
-from ..inputs.units import Meaning
+from ..inputs.units import Form, Meaning
 from ..runtime.messages import warn
 
-_RATE = r"(?:\s*(?:/|\bper\s)\s*({0})\b(?![-^*\d])|[ .]({0})(?:\*\*|\^)?-1\b)"
 _SECONDS = {
     **dict.fromkeys(("s", "sec", "second"), 1),
     **dict.fromkeys(("min", "minute"), 60),
@@ -49,38 +48,33 @@ class Durations:
     def __str__(self) -> str:
         return ", ".join(self.step.text(length) for length in self.lengths)
 
-    def meaning(self, of_data: Meaning, tail: Tail) -> Meaning:
-        """That of the maxima."""
+    @property
+    def days(self) -> list[float]:
+        """The length of each. It is 0 for annual values, whose window is not known."""
+        return [0 if self.step.is_annual else n * self.step.seconds / DAY for n in self.lengths]
+
+    def meaning(self, of_data: Meaning, tail: Tail, ends_at_zero: bool = False) -> Meaning:
+        """That of the maxima. A total of rates is an amount, and a mean of amounts is a rate."""
         kind, label = "total" if self.is_total else "mean", of_data.label
         if self.is_listed:
             label = f"{kind} of {label}"
         elif self.is_total or self.lengths[0] > 1:
             label = f"{self} {kind} of {label}"
-        units = total_units(of_data)[0] if self.is_total else of_data.units
-        is_given = self.step.is_annual
-        return replace(of_data, units=units, long_name=f"{tail.extreme} " * (not is_given) + label)
+        days = self.days[0] if len(self.lengths) == 1 else 0
+        if self.is_total:
+            meaning = of_data.total(days)
+        elif max(self.lengths) > 1:
+            meaning = of_data.mean(self.step.text(), ends_at_zero)
+        else:
+            is_amount = of_data.form(ends_at_zero)[0] is Form.AMOUNT
+            meaning = replace(of_data, amount_days=days) if is_amount else of_data
+        return replace(meaning, long_name=f"{tail.extreme} " * (not self.step.is_annual) + label)
 
     def gains(self, of_data: Meaning) -> ndarray:
         """The maximum of each duration, if the data were 1 all through."""
         if not self.is_total:
             return np.ones(len(self.lengths))
-        return (
-            np.array(self.lengths)
-            * self.step.seconds
-            / (total_units(of_data)[1] or self.step.seconds)
-        )
-
-
-def total_units(meaning: Meaning) -> tuple[str, int | None]:
-    """The units of a total. For a rate, also the seconds in its unit of time."""
-    if meaning.is_temperature:
-        raise ValueError(f"{meaning.name!r} is a temperature, which has no total. Drop total=True.")
-    if re.match(r"W\b", meaning.units):
-        return "J" + meaning.units[1:], 1
-    if match := re.search(_RATE.format("|".join(_SECONDS)), meaning.units):
-        amount = meaning.units[: match.start()] + meaning.units[match.end() :]
-        return amount, _SECONDS[match[1] or match[2]]
-    return re.sub(r"\s*(/\s*mon(th)?|mon(th)?-1)$", "", meaning.units), None
+        return np.array(self.lengths) * of_data.total_gain(self.step.seconds)
 
 
 def read_durations(duration: DurationChoice, total: bool, steps: Steps, name: str) -> Durations:

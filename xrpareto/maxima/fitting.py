@@ -70,8 +70,7 @@ def fit_maxima(field: Field, steps: Steps, request: MaximaRequest) -> MaximaStat
         raise ValueError("pool shares L-moments, so it needs method='shrunk' or 'lmoments'.")
     if method != "shrunk" and request.prior_shape != "auto":
         raise ValueError(f"prior_shape is for method='shrunk', and {method!r} has no prior.")
-    longest = 0 if steps.step.is_annual else max(durations.lengths) * steps.step.seconds
-    prior, prior_reason = read_prior(request.prior_shape, field.meaning, tail, longest)
+    priors = [read_prior(request.prior_shape, field.meaning, tail, n) for n in durations.days]
     given = given_limits(request.bounds, field.meaning)
     is_train = _training_rows(steps, request.train)
 
@@ -90,8 +89,8 @@ def fit_maxima(field: Field, steps: Steps, request: MaximaRequest) -> MaximaStat
         centre_of(covariates, record.coverage)
     _report_faults(field, maxima, steps, is_train, by_season(covariates, table))
     ending = read_ending(limits, tail, method == "shrunk" and request.prior_shape == "auto")
-    if ending is Ending.LOGARITHMIC and prior.seasons < KNOWN:
-        prior, prior_reason = OF_LOW_VALUES, "auto, for the logarithms of low values"
+    if ending is Ending.LOGARITHMIC and priors[0][0].seasons < KNOWN:
+        priors = [(OF_LOW_VALUES, "auto, for the logarithms of low values")] * len(priors)
     estimators = tuple(
         Estimator(
             *_oriented_limits(limits, gain, tail),
@@ -100,7 +99,7 @@ def fit_maxima(field: Field, steps: Steps, request: MaximaRequest) -> MaximaStat
             history=history,
             ending=ending,
         )
-        for gain in durations.gains(field.meaning)
+        for gain, (prior, _) in zip(durations.gains(field.meaning), priors, strict=True)
     )
     training = slice(None) if record.is_train.all() else record.is_train
     if history:
@@ -121,7 +120,7 @@ def fit_maxima(field: Field, steps: Steps, request: MaximaRequest) -> MaximaStat
         record=record,
         covariates=covariates,
         method=method,
-        prior_reason=prior_reason,
+        prior_reason="; ".join(dict.fromkeys(reason for _, reason in priors)),
         pooling=pooling,
         estimators=estimators,
         fits=tuple(fits),

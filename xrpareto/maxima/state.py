@@ -73,7 +73,7 @@ class MaximaState:
         return Measure(
             template=without_result_names(template),
             cells=np.arange(template.size),
-            meaning=self.durations.meaning(self.meaning, self.tail),
+            meaning=self.durations.meaning(self.meaning, self.tail, self.limits.low == 0),
             tail=self.tail,
         )
 

@@ -4,6 +4,7 @@ import numpy as np
 from numpy import ndarray
 
 from ..extremes.maxima.gev import Ending
+from ..inputs.bounds import describe
 from ..runtime.messages import plural
 from .fitting import unfitted
 from .state import MaximaState
@@ -17,12 +18,11 @@ def sections(state: MaximaState) -> dict[str, list[str]]:
     members = "".join(f", {plural(size, 'member')} pooled" for size in record.members.values())
     held_out = f", {(~record.is_train).sum()} held out" * (not record.is_train.all())
     about = [
-        f"{meaning.label} [{meaning.units or 'unknown'}], {sites}",
+        f"{meaning.label} [{meaning.units or 'unknown'}], {sites}, {state.tail.word} tail",
         "one value a year"
         if step.is_annual
         else f"over {state.durations}, from steps of {step.text()}",
-        f"{state.tail.word} tail, bounds: {state.limits} "
-        f"({'given' if state.limits_are_given else 'auto'})",
+        *describe(state.meaning, state.limits, state.limits_are_given, None),
     ]
     if len(steps := state.rounding[0][np.isfinite(state.rounding[0])]):
         where = f", at {len(steps):,} of {reasons.size:,} fits" * (len(steps) < reasons.size)
@@ -47,7 +47,8 @@ def _fit(state: MaximaState) -> list[str]:
     of = " of the logarithms" * (estimator.ending is Ending.LOGARITHMIC)
     lines = [f"GEV{of} by {method}, shape {_span(shapes[np.isfinite(shapes)], '.2f')}"]
     if estimator.prior:
-        lines.append(f"the shape is drawn towards {estimator.prior.shape:g} ({state.prior_reason})")
+        usual = dict.fromkeys(f"{one.prior.shape:g}" for one in state.estimators if one.prior)
+        lines.append(f"the shape is drawn towards {' and '.join(usual)} ({state.prior_reason})")
     if state.pooling:
         lines.append(f"each site borrows from {state.pooling}")
     if history := estimator.history:
