@@ -159,11 +159,11 @@ def test_a_join_along_a_dimension_of_the_result_gives_it_back(result_of):
 
 
 def test_a_joined_result_does_not_take_the_first_ones_confidence(model):
-    each = [model.tail_check(n=1000, confidence=level) for level in (0.5, 0.99)]
+    each = [model.return_level([10, 20], confidence=level) for level in (0.5, 0.99)]
     assert "99%" in words(figure_of(each[1]))
     assert "%" not in words(figure_of(joined(each, "run").isel(run=1)))
     with pytest.raises(ValueError, match="own intervals"):
-        model.plot.tail_check(each[0], confidence=0.99)
+        model.plot.return_level(each[0], confidence=0.99)
 
 
 def test_rows_show_each_estimate_and_its_interval(result_of):
@@ -225,3 +225,15 @@ def test_the_figure_of_drivers_has_the_fields_and_contours_that_were_asked_for(m
     axes = model.plot.drivers(["z500", "t2m"], contours=raw.z500).axes
     assert [ax.get_title("left").split()[1] for ax in axes[:3]] == ["How", "z500", "t2m"]
     assert [bool(ax.texts) for ax in axes if ax.child_axes] == [True, False] * 3
+
+
+def test_the_trend_of_one_series_has_its_interval(raw):
+    one = raw.t2m[:, 3, 4].evt.fit_seasons(months=7, covariate="year")
+    (ends,) = one.plot.trend(confidence=0.95).collections[0].get_segments()
+    assert_allclose(np.ptp(ends[:, 0]), 2 * 1.96 * one.trend.standard_error, rtol=1e-3)
+
+
+def test_fields_are_drawn_without_numbagg(model, monkeypatch):
+    monkeypatch.setitem(sys.modules, "numbagg", None)
+    title = model.plot.fields(n=1, extents=()).axes[0].get_title()
+    assert f"r = {model.risk.values.max():.2f}" in title

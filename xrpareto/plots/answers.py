@@ -14,7 +14,7 @@ from . import maps, maxima, scales, seasons
 from .estimates import ends_of, row_sheet
 from .legends import legend
 from .sheets import Context, Sheet, further, joined, parts, split, with_dims
-from .style import MAP_SIZE, RED, Axes, color, label, plain
+from .style import COLORS, MAP_SIZE, RED, Axes, color, label, plain
 from .words import circumstances, climate_text, interval_text
 
 _QUANTITIES = ("probability_ratio", "intensity_change", "relative_change")
@@ -48,15 +48,17 @@ def levels(result: xr.Dataset, context: Context) -> Sheet:
             further(result.level, "period", "duration"),
             lambda part: Sheet.single(lambda ax: _durations(ax, part, title), _CURVE_SIZE),
         )
-    if not is_curve and (long or "chance" in result.coords):
+    if "chance" in result.coords or (long and not is_curve):
+        title = title if is_curve else _level_title(result, declared)
+        result = result.swap_dims(period="chance") if is_curve else result
         note, is_bound = f"with the {interval_text(result)}", result.coords.get("is_bound")
-        title = _level_title(result, declared)
         return row_sheet(result.level, ends_of(result), title, note, is_bound=is_bound)
     curves = parts(result, further(result.level, "period"), _MOST_CURVES)
 
     def fill(ax: Axes) -> None:
         for number, (text, part) in enumerate(curves if long else []):
-            seasons.level_curve(ax, part, np.zeros(0), color(number), text, is_brief=True)
+            shade, line = color(number), "-" if number < len(COLORS) else "--"
+            seasons.level_curve(ax, part, np.zeros(0), shade, text, is_brief=True, line=line)
         if not long:
             text = climate_text(declared.climates[0]) if declared.climates else "model"
             part = curves[0][1]

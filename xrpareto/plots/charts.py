@@ -54,10 +54,12 @@ def qq(ax: Axes, place: xr.Dataset) -> None:
         ax.plot(ranked.expected, ranked.observed, marker, color=shade, ms=5, label=period)
     start = np.nan_to_num(np.fmin.reduce(place.expected.values.ravel()))
     ax.axline((start, start), slope=1, ls=":", color=GREY)
-    ax.set(
-        xlabel=label(place.expected), ylabel=label(place.observed), title=plain(place.place.item())
-    )
+    ax.set(xlabel=label(place.expected), ylabel=label(place.observed), title=_name(place))
     legend(ax, title=interval_text(place, "bands") + process_of(place), title_fontsize="small")
+
+
+def _name(place: xr.Dataset) -> str:
+    return plain(place.place.item()) if "place" in place.coords else ""
 
 
 def tail_check(ax: Axes, result: xr.Dataset) -> None:
@@ -110,7 +112,7 @@ def joint_brier(ax: Axes, table: xr.Dataset) -> None:
         strict=True,
     )
     ax.set_xticks(table["quantile"], [f"{q:g}\np {p:.2g}" for q, p in ticks], fontsize="small")
-    ax.set(xlabel="quantile [–]", ylabel="Brier score [–]", title=plain(table.place.item()))
+    ax.set(xlabel="quantile [–]", ylabel="Brier score [–]", title=_name(table))
     legend(ax, title=sample_of(table, "events"), title_fontsize="small")
 
 

@@ -13,11 +13,12 @@ from .estimates import Ends, bar_sheet, ends_of, map_sheet, row_sheet
 from .legends import legend
 from .sheets import Context, Sheet, check_room, further, joined
 from .style import COLORS, SERIES_SIZE, Axes, color, label, plain
-from .words import interval_text, labels_along, process_of
+from .words import interval_text, labels_along, process_of, rounded, with_units
 
 _MOST_LINES = 2000
 _FEW_DAYS, _MANY_DAYS = 15, 150  # markers shrink at each
 _PREDICTED = ("probability", "risk", "mean_risk", "area", "mean_area")
+_SHARES = ("probability", "area", "mean_area")
 
 
 def time_of(array: xr.DataArray) -> xr.DataArray | None:
@@ -75,25 +76,33 @@ def series(
         if ends:
             text = "" if row else band_name
             ax.vlines(at, ends[0][row], ends[1][row], color=shade, alpha=0.4 * alpha, label=text)
-    ticks = np.unique(np.linspace(0, len(dates) - 1, 5).round().astype(int))
-    ax.set_xticks(ticks, [date_text(key) for key in dates[ticks]])
+    ticks = np.arange(0, len(dates), -(-len(dates) // 5))
+    ax.set_xticks(ticks, [date_text(key) for key in dates[ticks]], fontsize="small")
     if len(dates) <= _FEW_DAYS:
         ax.set_xlim(-0.5, len(dates) - 0.5)
     ax.set(xlabel="date", ylabel=label(values, width=26))
 
 
 def series_sheet(
-    values: xr.DataArray, band: Ends | None = None, band_name: str = "", title: str = ""
+    values: xr.DataArray,
+    band: Ends | None = None,
+    band_name: str = "",
+    title: str = "",
+    *,
+    is_share: bool = False,
 ) -> Sheet:
-    """A series, or rows of numbers where there is one day."""
-    check_room(values, values.dims, np.iinfo(int).max)
+    """A series, or rows of numbers where there is one day. The axis of a share starts at zero."""
     days = days_of(values)
     if days is None or (len(set(days.keys)) == 1 and values.size <= _FEW_DAYS):
         title = ", ".join(filter(None, [title, "" if days is None else date_text(days.keys[0])]))
-        return row_sheet(values, band, title, f"with the {band_name}" * bool(band))
+        return row_sheet(
+            values, band, title, f"with the {band_name}" * bool(band), mark=0 if is_share else None
+        )
 
     def fill(ax: Axes) -> None:
         series(ax, values, band, band_name=band_name)
+        if is_share:
+            ax.set_ylim(bottom=0, auto=None)
         ax.set_title(plain(title), fontsize="medium")
         legend(ax, ncols=4)
 
@@ -102,7 +111,7 @@ def series_sheet(
 
 def probability(result: xr.Dataset, context: Context) -> Sheet:
     """Daily probabilities with their intervals."""
-    return series_sheet(result.probability, ends_of(result), interval_text(result))
+    return series_sheet(result.probability, ends_of(result), interval_text(result), is_share=True)
 
 
 def joint_exceedance(chance: xr.DataArray, context: Context) -> Sheet:
@@ -114,20 +123,21 @@ def joint_exceedance(chance: xr.DataArray, context: Context) -> Sheet:
         if name in chance.coords and chance[name].size == 1
     ]
     title = "Joint exceedance" + f": {', '.join(totals)}" * bool(totals) + process_of(chance)
-    return series_sheet(chance, title=title)
+    return series_sheet(chance, title=title, is_share=True)
 
 
 def prediction(result: xr.Dataset, context: Context) -> Sheet:
-    """How likely, how intense and how widespread. For one day, also where."""
+    """How likely, how intense and how widespread. One day shows where, below its numbers."""
     arrays = [result[name] for name in _PREDICTED if name in result.data_vars]
-    sheets = [series_sheet(array) for array in arrays]
-    grid = maps.dims_of(result.pattern) if "pattern" in result else []
-    if grid and not further(result.pattern.squeeze(), *grid):
-        sheets.append(
-            map_sheet(result.pattern, context, "Pattern", scales.centred_on(result.pattern))
+    if "pattern" in result and maps.dims_of(result.pattern) and arrays and arrays[0].size == 1:
+        numbers = [with_units(f"{one.name} {rounded(one.item(), 3)}", one) for one in arrays]
+        days = days_of(arrays[0])
+        title = "Pattern" + ("" if days is None else f", {date_text(days.keys[0])}")
+        title += f"\n{', '.join(numbers)}"
+        return joined(
+            [map_sheet(result.pattern, context, title, scales.centred_on(result.pattern))]
         )
-        return replace(joined(sheets), size=(5.4, 2.9), columns=2)
-    sheet = joined(sheets)
+    sheet = joined([series_sheet(array, is_share=array.name in _SHARES) for array in arrays])
     return replace(sheet, size=(sheet.size[0], min(sheet.size[1], 2.4)), columns=1)
 
 

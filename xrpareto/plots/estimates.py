@@ -66,7 +66,9 @@ def row_sheet(
         ax.set_yticks(rows, [plain(name) for name in labels_along(middle, middle.dims)])
         ax.tick_params(axis="y", length=0)
         texts = list(map(_numbers, values, low, high, bound))
-        ax.secondary_yaxis("right").set_yticks(rows, texts, fontsize="small")
+        beside = ax.secondary_yaxis("right")
+        beside.set_yticks(rows, texts, fontsize="small")
+        beside.tick_params(length=0)  # a tick would read as a minus sign
         ax.set(xlim=(left, right), ylim=(len(rows) - 0.4, -0.6))
         ax.set_xlabel(f"{label(middle)}\n{plain(note)}".rstrip())
         ax.set_title(plain(title), fontsize="medium")
@@ -95,7 +97,7 @@ def limits(ax: Axes, values: np.ndarray) -> tuple[float, float]:
     scale, floor = ax.xaxis.get_transform(), 0 if ax.get_xscale() == "log" else -np.inf
     shown = values[np.isfinite(values) & (values > floor)]
     shown = scale.transform(shown if shown.size else np.ones(1))
-    margin = 0.12 * (np.ptp(shown) or 1)
+    margin = 0.12 * (np.ptp(shown) or abs(shown[0]) or 1)
     left, right = scale.inverted().transform([shown.min() - margin, shown.max() + margin])
     return left, right
 

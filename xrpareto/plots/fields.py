@@ -11,8 +11,8 @@ from ..results.confidence import USUAL_CONFIDENCE, Confidence
 from ..runtime import checks
 from . import days, maps, scales, seasons
 from .estimates import bar_sheet, ends_of, map_sheet, row_sheet
-from .sheets import Context, Sheet, check_room, further, joined, split, with_dims
-from .style import BLUE, MAP_SIZE, SERIES_SIZE, Axes, label
+from .sheets import Context, Sheet, further, joined, split, with_dims
+from .style import BLUE, MAP_SIZE, SERIES_SIZE, Axes, label, notice
 from .words import climate_of, interval_text, label_of
 
 _MOST_FIELDS, _MOST_PATHS = 6, 50  # of a simulation
@@ -45,7 +45,6 @@ def simulated_fields(fields: xr.DataArray, context: Context) -> Sheet:
     """The first few fields. At one site, the histogram of all values."""
     grid = maps.dims_of(fields)
     others = sorted(further(fields, *grid), key=lambda dim: dim != "sample")
-    check_room(fields, others, np.iinfo(int).max)
     if not grid:
         return Sheet.single(lambda ax: _histogram(ax, fields))
     shape = [fields.sizes[dim] for dim in others]
@@ -121,7 +120,7 @@ def event_set(events: xr.Dataset, context: Context) -> Sheet:
     def one(part: xr.Dataset) -> Sheet:
         part = part.isel(event_id=np.isfinite(part.peak.values))  # a join pads the shorter sets
         if not part.sizes["event_id"]:
-            raise ValueError("This set has no event to draw. Use a less extreme level.")
+            return Sheet.single(lambda ax: notice(ax, "", "This set has no event."))
         sheets = [Sheet.single(lambda ax: seasons.events(ax, part), (5.4, 4))]
         if maps.dims_of(part.intensity):
             sign = 1 if part.attrs["tail"] == "upper" else -1
@@ -140,7 +139,8 @@ def trend(slopes: xr.DataArray, context: Context) -> Sheet:
         "standard_error" if "standard_error" in slopes.coords else f"{slopes.name}_standard_error"
     )
     confidence = Confidence(slopes.attrs.get("confidence", USUAL_CONFIDENCE.share))
-    reach = slopes.copy(data=confidence.z * slopes[name].broadcast_like(slopes).values)
+    error = slopes.coords.get(name, xr.DataArray(np.nan))  # a selection may have dropped it
+    reach = slopes.copy(data=confidence.z * error.broadcast_like(slopes).values)
     both = xr.Dataset({"slope": slopes, "reach": reach})
     if not (grid := maps.dims_of(slopes)):
         note = f"with the {confidence} interval"

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from .legends import legend
-from .style import BLUE, Axes, color, label
+from .style import BLUE, Axes, band, color, label
 from .words import duration_text, interval_text, sample_of
 
 
@@ -12,15 +12,20 @@ def duration_curves(ax: Axes, result: xr.Dataset) -> None:
     """The levels (period, duration), with a band for each period."""
     result = result.sortby("duration")
     hours = result.duration.values / np.timedelta64(1, "h")
-    for number, period in enumerate(result.period.values):
+    is_design = "chance" in result.coords
+    for number in range(result.sizes["period"]):
         curve = result.isel(period=number)
-        ends = curve.interval_low, curve.interval_high
-        ax.fill_between(hours, *ends, color=color(number), alpha=0.15, lw=0)
-        ax.plot(hours, curve.level, "o-", color=color(number), ms=3.5, label=f"{period:.4g}")
+        name = f"{100 * curve.chance.item():g}%" if is_design else f"{curve.period.item():g}"
+        if "interval_low" in curve:
+            band(ax, xr.DataArray(hours), curve.interval_low, curve.interval_high, color(number))
+        ax.plot(hours, curve.level, "o-", color=color(number), ms=3.5, label=name)
     ax.set(xscale="log", xlabel="duration", ylabel=label(result.level))
     ax.set_xticks(hours, [duration_text(one) for one in hours])
     ax.set_xticks([], minor=True)
-    legend(ax, title=f"seasons, with {interval_text(result, 'intervals')}")
+    legend(
+        ax,
+        title=f"{'chance' if is_design else 'seasons'}, with {interval_text(result, 'intervals')}",
+    )
 
 
 def quantiles(ax: Axes, result: xr.Dataset) -> None:

@@ -116,6 +116,10 @@ def read(result: object) -> tuple[Any, Declaration]:
 
 def draw(result: Result, context: Context, units: str | None, ax: Axes | Panels) -> Axes | Figure:
     """`plot` of a result that was `read`, with what a model can add."""
+    first = result if isinstance(result, xr.DataArray) else next(iter(result.values()), None)
+    if first is None or not first.size:
+        cure = "Use a less extreme level" if "event_id" in result.dims else "Select more of it"
+        raise ValueError(f"This result is empty, so there is nothing to draw. {cure}.")
     if units is not None:
         result, declared = _converted(result, context.declared, units)
         context = context._replace(declared=declared)

@@ -22,6 +22,7 @@ def level_curve(
     name: str,
     *,
     is_brief: bool = False,
+    line: str = "-",
 ) -> None:
     """Return levels with their band, and the record's seasons at their empirical periods."""
     result = result.sortby("period")
@@ -31,7 +32,7 @@ def level_curve(
     if "interval_low" in result:
         band(ax, result.period, result.interval_low, result.interval_high, shade)
         name += f", with its {interval_text(result)}" * (not is_brief)
-    style, text = "-" if is_curve else "s", plain(name)
+    style, text = line if is_curve else "s", plain(name)
     is_bound = result.coords.get("is_bound", xr.DataArray(False)) == 1
     ax.plot(result.period, level.where(~is_bound), style, color=shade, label=text)
     is_upper = result.attrs["tail"] == "upper"
@@ -152,7 +153,10 @@ def paths(ax: Axes, simulated: xr.DataArray, record: np.ndarray | None, title: s
 def events(ax: Axes, found: xr.Dataset) -> None:
     """The peak and the duration of each event of a set."""
     spread = np.random.default_rng(0).uniform(-0.3, 0.3, found.sizes["event_id"])
-    ax.plot(found.duration + spread, found.peak, ".", color=BLUE, ms=3, alpha=0.4, rasterized=True)
+    size, alpha = (8, 0.8) if len(spread) < 200 else (3, 0.4)
+    ax.plot(
+        found.duration + spread, found.peak, ".", color=BLUE, ms=size, alpha=alpha, rasterized=True
+    )
     ax.set(xlabel="duration [day]", ylabel=label(found.peak))
     ax.locator_params(axis="x", integer=True)
     title = f"{found.frequency.values.sum():.2g} events a season"

@@ -76,8 +76,6 @@ def with_dims(data: Data, *dims: str) -> Data:
 def check_room(data: xr.Dataset | xr.DataArray, dims: Iterable[Hashable], most: int) -> None:
     """Refuse more labels along some dimensions than a figure can show."""
     sizes = {dim: data.sizes[dim] for dim in dims}
-    if 0 in sizes.values():
-        raise ValueError("This selection is empty. Give plot more of the result.")
     if (count := math.prod(sizes.values())) > most:
         names = " and ".join(repr(dim) for dim, size in sizes.items() if size > 1)
         raise ValueError(

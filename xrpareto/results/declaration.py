@@ -108,6 +108,12 @@ _MAIN = {
     Kind.COMPOSITE: "",
     Kind.OBSERVED: "",
 }
+# An end of the interval also tells apart results that differ only in their confidence.
+_END = {
+    Kind.LEVELS: "interval_high",
+    Kind.PERIODS: "interval_low",
+    Kind.ATTRIBUTION: "intensity_change_high",
+}
 # What plots would say of all the numbers, though it holds only for the first of several results.
 _OF_ONE_RESULT = ("climate", "confidence", "sample", "process", "days", "model_threshold")
 
@@ -258,6 +264,8 @@ def _main(result: xr.Dataset | xr.DataArray, kind: Kind) -> xr.DataArray | None:
         return None
     if isinstance(result, xr.DataArray):
         return result
+    if "confidence" in result.attrs and _END.get(kind) in result.data_vars:
+        return result[_END[kind]]
     return result.get(_MAIN[kind]) if _MAIN[kind] else next(iter(result.values()), None)
 
 

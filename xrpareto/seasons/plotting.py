@@ -12,7 +12,7 @@ from ..plots import seasons as charts
 from ..plots.sheets import Context
 from ..plots.source import ModelPlots, Results
 from ..plots.style import Axes, Figure, Panels, one_axis
-from ..results.confidence import Confidence
+from ..results.confidence import USUAL_CONFIDENCE, Confidence
 from ..results.declaration import Backdrop
 from ..results.measure import DEFAULT
 from ..runtime import checks
@@ -278,7 +278,7 @@ class SeasonPlots(ModelPlots):
             "seed": int(attrs["seed"]),
             "tail": attrs["tail"],
             "anchor": bool(attrs.get("anchored")),
-            "confidence": attrs["confidence"],
+            "confidence": attrs.get("confidence", USUAL_CONFIDENCE.share),
         }
         found = self._model.return_level(np.geomspace(1.05, n / 10, 30), of, climate, n, **options)
         found = _part_like(found, result).squeeze()

@@ -80,19 +80,20 @@ def fields(
         values = events.tail.orient(events.observed(np.array([row]))[0])
         observed = events.sites.map(values, events.meaning.name, events.meaning.attrs())
         panels.insert(0, (f"observed, {events.days.describe(row)}", observed))
-    weights = events.sites.map(events.weights, "weights", {}).fillna(0)
+    weights = events.weights
 
     def described(field: xr.DataArray) -> str:
-        risk = float(field.weighted(weights).mean() * weights.sum())
+        values = field.values.ravel()[events.sites.cells]
+        known = ~np.isnan(values)
+        risk = np.average(values[known], weights=weights[known]) * weights.sum()
         if direction := events.tail.orient(events.extreme):
-            risk = direction * float((direction * field).where(weights > 0).max())
+            risk = direction * np.nanmax(direction * values[weights > 0])
         text = f"r = {risk:.2f}"
         if record:
-            values = events.tail.orient(field.values.reshape(1, -1)[:, events.sites.cells])
-            text += f", area {record.of_fields(values)[0]:.0%}"
+            text += f", area {record.of_fields(events.tail.orient(values[None]))[0]:.0%}"
         if events.tail.is_upper:
-            return f"{text}, highest site {float(field.max()):.2f}"
-        return f"{text}, lowest site {float(field.min()):.2f}"
+            return f"{text}, highest site {np.nanmax(values):.2f}"
+        return f"{text}, lowest site {np.nanmin(values):.2f}"
 
     return [(f"{title}\n{described(field)}", field) for title, field in panels]
 

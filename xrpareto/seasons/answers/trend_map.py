@@ -24,4 +24,4 @@ def trend_map(variable: Variable, covariates: Sequence[Covariate]) -> xr.DataArr
     result = sites.label(trend, names, "trend", about(f"trend of {meaning.label}, {per}", units))
     errors = xr.Variable(result.dims, error, about("standard error of the trend", units))
     result = result.assign_coords(standard_error=errors)
-    return result if len(covariates) > 1 else result.squeeze("covariate", drop=True)
+    return result if len(covariates) > 1 else result.squeeze("covariate").drop_vars("covariate")
