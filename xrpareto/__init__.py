@@ -17,6 +17,7 @@ from .plugins import Parameter, RegionSites, Risk, Variogram, register
 from .results.synthesis import synthesize
 from .runtime.messages import XrparetoWarning
 from .seasons.model import SeasonModel
+from .seasons.statistics.declared import peak
 
 __all__ = [
     "Box",
@@ -33,6 +34,7 @@ __all__ = [
     "gradient_score",
     "load",
     "pairwise_nll",
+    "peak",
     "plot",
     "register",
     "simulate_pareto",

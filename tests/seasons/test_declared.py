@@ -90,12 +90,11 @@ def test_zero_bounds_only_an_amount(meaning, lowest, is_bounded):
     assert automatic_limits(meaning, lowest, 1.0).exist == is_bounded
 
 
-def test_a_joint_model_of_lower_tails_asks_for_the_tail_and_escapes_its_names():
+def test_a_joint_model_of_lower_tails_answers_for_the_low_side_and_escapes_its_names():
     model = pair("<b>", "sun").evt.fit_seasons(var=["<b>", "sun"], tail="lower")
     assert "<b>" not in model._repr_html_()
-    with pytest.warns(xp.XrparetoWarning, match="tail='lower'"):
-        high = model.return_level(10, lambda f: f.sun.mean(["time", "site"]), **QUICK)
-    low = model.return_level(10, lambda f: f.sun.mean(["time", "site"]), tail="lower", **QUICK)
+    high = model.return_level(10, lambda f: f.sun.mean(["time", "site"]), tail="upper", **QUICK)
+    low = model.return_level(10, lambda f: f.sun.mean(["time", "site"]), **QUICK)
     assert low.level < high.level
 
 

@@ -30,11 +30,11 @@ from .simulator import Fields
 from .state import SeasonState
 from .statistics import sampling
 from .statistics.conditions import Draws
+from .statistics.declared import StatisticChoice, peak
 from .statistics.ensemble import Ensemble
 from .statistics.observed import observe
 from .statistics.so_far import continuing, read_so_far
-from .statistics.statistic import highest_at_sites
-from .statistics.users_statistic import read_condition, read_statistic, warn_of_direction
+from .statistics.users_statistic import read_condition, read_statistic
 
 
 class SeasonModel:
@@ -163,7 +163,7 @@ class SeasonModel:
     @declares(Kind.OBSERVED)
     def observed(
         self,
-        of: StatisticFunction | None = None,
+        of: StatisticChoice = None,
         climate: ClimateChoice = None,
         *,
         tail: str | None = None,
@@ -172,12 +172,12 @@ class SeasonModel:
 
         Parameters
         ----------
-        of : callable, optional
+        of : callable or peak, optional
             As in `return_level`. It gets the record's seasons in the form of simulated ones.
         climate : int or mapping, optional
             Shifts each season from its own climate to this one. By default they are as observed.
         tail : {"upper", "lower"}, optional
-            Without ``of``, whether to take the highest or the lowest r. By default the model's.
+            Whether a peak is the highest or the lowest value. By default the model's own tail.
 
         Returns
         -------
@@ -193,7 +193,7 @@ class SeasonModel:
         2022
         """
         named, draws = self._draws(climate, 0)
-        statistic = read_statistic(self._state, of, tail, draws)
+        statistic = read_statistic(self._state, of, tail or _any_side(of), draws)
         scenario = None if climate is None else Scenario.of(named)
         found = observe(self._state, statistic, scenario=scenario).whole()
         attrs = statistic.meaning.attrs() | ({} if climate is None else named.attrs())
@@ -203,7 +203,7 @@ class SeasonModel:
     def return_level(
         self,
         periods: Numbers,
-        of: StatisticFunction | None = None,
+        of: StatisticChoice = None,
         climate: ClimateChoice = None,
         n: int | None = None,
         seed: Seed = 0,
@@ -221,10 +221,11 @@ class SeasonModel:
         ----------
         periods : float or list of float
             Return periods, in seasons.
-        of : callable, optional
+        of : callable or peak, optional
             A function from seasons ``(sample, time, space)`` to an array along ``sample``, whose
             other dimensions are kept. It sees a few seasons at a time, and must treat each alone.
-            By default it is the season's highest r. With several variables it gets a Dataset.
+            With several variables it gets a Dataset. Or give a `peak`. The default is
+            ``xp.peak()``, the season's highest r.
         seed : int or numpy.random.Generator, default 0
             As in `simulate`. None draws afresh.
         climate, given, so_far : optional
@@ -235,13 +236,14 @@ class SeasonModel:
             The number of simulated seasons. By default 40 times the longest period, or up to 200
             times where that is quick, and at least 2,000.
         tail : {"upper", "lower"}, optional
-            Whether high or low values of the statistic are the rare ones. By default the model's
-            own tail, or with several variables the upper one. A count of frost days needs
-            ``"upper"``, also in a model of cold.
+            Whether high or low values of the statistic are the rare ones. A peak has the model's
+            own tail. A function's high values are rare, unless all variables have lower tails.
+            Then it is the side that goes with the model's extremes, as many frost days do, or
+            else the low one. A yes is always the rare side. The attribute ``tail`` says which.
         anchor : bool, default True
             Whether to correct the answer by this statistic's values in the training seasons.
-            False gives the plain quantiles of `simulate`. The default statistic also borrows a
-            prior shape, and one that keeps its sites borrows from their neighbours.
+            False gives the plain quantiles of `simulate`. A `peak` also borrows a prior shape,
+            and by site it borrows from the neighbours. A function borrows nothing.
         ensemble : DataArray or Dataset, optional
             Raw daily runs of a climate or forecast model at the same sites, with members. They may
             be biased, and have other units, years and calendars. Test them with `check`.
@@ -262,9 +264,7 @@ class SeasonModel:
 
         Examples
         --------
-        >>> def hottest_three_days(fields):
-        ...     return fields.evt.mean(region).rolling(time=3).mean().max("time")
-        >>> levels = summers.return_level([10, 50], of=hottest_three_days)
+        >>> levels = summers.return_level([10, 50], of=xp.peak(3))
         >>> levels.level.units, bool((levels.interval_low < levels.level).all())
         ('K', True)
         """
@@ -277,7 +277,7 @@ class SeasonModel:
     def return_period(
         self,
         value: Level | Numbers,
-        of: StatisticFunction | None = None,
+        of: StatisticChoice = None,
         climate: ClimateChoice = None,
         n: int | None = None,
         seed: Seed = 0,
@@ -330,7 +330,7 @@ class SeasonModel:
         chance: Numbers,
         *,
         climate: slice,
-        of: StatisticFunction | None = None,
+        of: StatisticChoice = None,
         n: int | None = None,
         seed: Seed = 0,
         tail: str | None = None,
@@ -391,7 +391,8 @@ class SeasonModel:
         periods, climate, n, seed, anchor, given, so_far, ensemble
             As in `return_level`.
         days : int, default 1
-            The length of the running mean. For a total, multiply the result by it.
+            The length of the running mean. For totals, give `return_level` the statistic
+            ``xp.peak(days, total=True, by_site=True)``.
         confidence : float, default 0.9
             The level of the intervals.
 
@@ -405,18 +406,9 @@ class SeasonModel:
         >>> summers.hazard_map(50, days=3).level.dims
         ('period', 'lat', 'lon')
         """
-        statistic = highest_at_sites(self._state, days, self._state.variable.tail)
-        named, draws = self._draws(climate, seed, given, so_far)
-        question = Question(
-            self._state,
-            statistic,
-            named,
-            draws,
-            n,
-            checks.flag(anchor, "anchor"),
-            self._ensemble(ensemble),
-            Confidence.read(confidence),
-        )
+        draws = self._draws(climate, seed, given, so_far)
+        of = peak(days, by_site=True)
+        question = self._question(of, None, draws, n, anchor, ensemble, confidence)
         return levels.return_level(question, periods).assign_attrs(days=int(days))
 
     @interruptible
@@ -426,7 +418,7 @@ class SeasonModel:
         *,
         season: int | None = None,
         period: Numbers | None = None,
-        of: StatisticFunction | None = None,
+        of: StatisticChoice = None,
         climate: ClimateChoice = None,
         against: ClimateChoice | Sequence[ClimateChoice],
         n: int | None = None,
@@ -564,7 +556,7 @@ class SeasonModel:
     @interruptible
     def check(
         self,
-        of: StatisticFunction | None = None,
+        of: StatisticChoice = None,
         *,
         n: int = 1000,
         seed: Seed = 0,
@@ -575,7 +567,7 @@ class SeasonModel:
 
         Parameters
         ----------
-        of : callable, optional
+        of : callable or peak, optional
             As in `return_level`. By default several, along ``statistic``: the peak of r, its 5-day
             peak, its longest spell in its highest tenth, its mean, its longest spell in its lowest
             tenth, and with several sites the mean rank of their own peaks.
@@ -615,9 +607,8 @@ class SeasonModel:
             return question.check_ensemble()
         if of is None and state.simulator.is_joint:
             return check_all(state, n, checks.seed(seed), Confidence.read(confidence))
-        statistic = (
-            None if of is None else read_statistic(state, of, "upper", self._draws(None, 0)[1])
-        )
+        draws = self._draws(None, 0)[1]
+        statistic = None if of is None else read_statistic(state, of, _any_side(of), draws)
         return checking.check(state, statistic, n, checks.seed(seed), Confidence.read(confidence))
 
     def to_dataset(self) -> xr.Dataset:
@@ -666,7 +657,7 @@ class SeasonModel:
 
     def _question(
         self,
-        of: StatisticFunction | None,
+        of: StatisticChoice,
         tail: str | None,
         where: tuple[NamedClimate, Draws],
         n: int | None,
@@ -676,8 +667,6 @@ class SeasonModel:
     ) -> Question:
         named, draws = where
         statistic = read_statistic(self._state, of, tail, draws)
-        if tail is None:
-            warn_of_direction(self._state, statistic, Scenario.of(named))
         return Question(
             self._state,
             statistic,
@@ -696,3 +685,8 @@ class SeasonModel:
 def _tail_for(value: object, tail: str | None) -> str | None:
     """True asks for the seasons in which the statistic says yes, in a model of either tail."""
     return "upper" if tail is None and says_yes(value) else tail
+
+
+def _any_side(of: StatisticChoice) -> str | None:
+    """Where nothing is rare, a function needs no side. A peak still has its model's."""
+    return "upper" if callable(of) else None

@@ -43,8 +43,8 @@ def hindcast():
 def test_a_result_says_what_it_drew_on_and_what_a_gev_gives(station):
     found = station.return_level([10, 100], **QUICK)
     assert found.drew_on == "the simulation, the record, a prior shape of -0.2"
-    assert station.return_level(10, peak, **QUICK).drew_on == found.drew_on
-    other = station.return_level(10, lambda f: f.mean("time"), **QUICK)
+    assert station.return_level(10, xp.peak(3), **QUICK).drew_on == found.drew_on
+    other = station.return_level(10, peak, **QUICK)
     assert other.drew_on == "the simulation, the record"
     textbook = station.observed().reset_coords(drop=True).evt.fit_maxima(method="lmoments")
     assert_allclose(found.gev_level, textbook.return_level([10, 100]).level, 1e-5)
@@ -66,10 +66,9 @@ def test_neighbours_beat_a_gev_at_each_site():
     assert np.divide(*np.mean(errors, axis=0)) ** 0.5 < 0.7
     assert np.mean(held) > 0.8
     assert "the 16 nearest sites, a prior" in found.drew_on
-    assert model.return_level(50, lambda f: f.sum("time"), **QUICK).drew_on.endswith(
-        "the 16 nearest sites"
-    )
-    back = model.return_period(model.return_level(20, peak, **QUICK).level, peak, **QUICK)
+    assert model.return_level(50, peak, **QUICK).drew_on == "the simulation, the record"
+    of = xp.peak(by_site=True)
+    back = model.return_period(model.return_level(20, of, **QUICK).level, of, **QUICK)
     assert_allclose(back.period, 20, 0.2)
 
 

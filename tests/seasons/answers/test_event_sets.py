@@ -28,7 +28,7 @@ def plain_spells(is_extreme, gap=0):
 @given(st.lists(st.booleans(), min_size=24, max_size=24), st.integers(0, 4))
 def test_spells_are_those_of_a_plain_loop(days, gap):
     days = np.reshape(days, (3, 8))
-    spells, _ = SpellRule(np.ones(1), Tail.UPPER, 1.0, None, gap).find(days[..., None] * 1.0)
+    spells, _ = SpellRule(np.ones(1), Tail.UPPER, 1.0, 1.0, None, gap).find(days[..., None] * 1.0)
     assert [[s, d, d + n - 1] for s, d, n in spells.tolist()] == plain_spells(days, gap)
 
 

@@ -30,10 +30,9 @@ def test_the_intervals_of_a_level_and_of_its_period_agree():
 
 
 def test_a_hazard_map_is_the_level_of_each_sites_running_mean(summers):
-    found = summers.hazard_map([5, 10], days=3, n=200, seed=0)
-    expected = summers.return_level(
-        [5, 10], lambda f: f.rolling(time=3).mean().max("time"), n=200, seed=0
-    )
+    ask = {"n": 200, "anchor": False}  # a function's anchor would not borrow
+    found = summers.hazard_map([5, 10], days=3, **ask)
+    expected = summers.return_level([5, 10], lambda f: f.rolling(time=3).mean().max("time"), **ask)
     xr.testing.assert_allclose(found, expected)
     assert (found.level.notnull() == summers.weights.notnull()).all()
     with pytest.raises(ValueError, match="longer than a season"):
@@ -47,7 +46,7 @@ def test_a_value_may_have_units_be_several_or_be_a_map(summers):
         assert_allclose(summers.return_period(value, n=200, seed=0).period, plain)
     level = summers.hazard_map(10, n=400, seed=0).level.squeeze("period", drop=True)
     celsius = (level - 273.15).assign_attrs(units="degC").sortby("lat", ascending=False)
-    found = summers.return_period(celsius.T, peak, n=400, seed=0).period
+    found = summers.return_period(celsius.T, xp.peak(by_site=True), n=400, seed=0).period
     assert_allclose(found, 10 + 0 * level, rtol=0.03)
     with pytest.raises(ValueError, match="not on the statistic's grid"):
         summers.return_period(level[1:], peak)
@@ -72,15 +71,14 @@ def test_levels_and_their_intervals_keep_to_the_bounds():
     assert_allclose(found.to_dataarray(), 0, atol=1e-9)
 
 
-def test_a_count_in_a_model_of_cold_needs_the_upper_tail():
+def test_a_count_in_a_model_of_cold_is_rare_when_it_is_high():
     model = record(heat(weather(25, 0))).evt.fit_seasons(tail="lower")
 
     def cold_days(fields):
         return (fields.mean("site") < 20).sum("time")
 
-    with pytest.warns(xp.XrparetoWarning, match="tail='upper'"):
-        few = model.return_level(10, cold_days, n=300, seed=0).level
-    many = model.return_level(10, cold_days, n=300, seed=0, tail="upper").level
+    few = model.return_level(10, cold_days, n=300, seed=0, tail="lower").level
+    many = model.return_level(10, cold_days, n=300, seed=0).level
     assert few < model.observed(cold_days).median() < many
     assert many.units == "1"
 

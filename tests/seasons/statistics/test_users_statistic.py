@@ -78,18 +78,6 @@ def test_intervals_keep_within_the_range_of_a_count_or_a_share(summers, tail):
     assert 0 == found.min() < found.max() == 1
 
 
-def test_yes_means_yes_in_a_model_of_cold_and_a_rare_count_gets_a_warning():
-    model = record(heat(weather(25, 0))).evt.fit_seasons(tail="lower")
-    ask = {"of": lambda f: (mean(f) < 15).any("time"), "n": 1000, "seed": 0}
-    assert (
-        model.return_period(True, **ask).period
-        == model.return_period(1, tail="upper", **ask).period
-        > 3
-    )
-    with pytest.warns(xp.XrparetoWarning, match="tail='upper'"):
-        model.return_period(1, lambda f: (mean(f) < 11).sum("time"), **ASK)
-
-
 def test_values_may_be_a_pandas_series():
     found, plain = (heat_model().return_period(v, **ASK) for v in (pd.Series([30, 31]), [30, 31]))
     assert_allclose(found.period, plain.period)

@@ -15,7 +15,7 @@ from ...extremes.maxima.pooling import NEIGHBOURS, Neighbours, pooled, shared_va
 from ...extremes.maxima.priors import KNOWN, usual_prior
 from ...inputs.space import sphere
 from ..state import SeasonState
-from ..statistics.statistic import Statistic, highest_at_sites, highest_risk, sites_of_cells
+from ..statistics.statistic import Statistic
 from .curves import has_ties
 
 _FEWEST_SITES = 5  # with fewer, their scatter cannot tell true differences from noise
@@ -27,53 +27,25 @@ _USUAL_RECORD = 30
 # The share of a far level's error variance that independent neighbours take away. On real networks
 # the error falls from 0.89 to 0.70 of a GEV's.
 _GAIN = 0.4
-_LONGEST_PEAK = 30  # days, of the hazard maps that a user's statistic is compared with
 
 
 class Lenders(NamedTuple):
     """What a statistic can borrow from, beside the simulation."""
 
-    prior: Prior | None
+    prior: Prior
     points: ndarray | None  # (column, 3), if the columns are sites
     origin: float | None  # a bound, from which the sites differ by a factor
 
     @classmethod
-    def of(cls, state: SeasonState, statistic: Statistic, columns: ndarray | slice) -> "Lenders":
-        """Only a plain peak has a prior, since another statistic may be anything."""
-        variable, points, prior = state.variables[0], None, None
-        days, at_sites = statistic.site_days or int(statistic.is_peak), None
-        for sites in (one.sites for one in state.variables if one.sites.grid.dims):
-            numbers = sites_of_cells(statistic.template, sites)
-            is_map = numbers is not None and len(numbers) == sites.grid.size
-            if numbers is None or not is_map or np.isnan(numbers[statistic.cells]).any():
-                continue
-            at_sites = numbers[statistic.cells].astype(int)
-            if sites.grid.is_located:
-                points = sphere.vectors(*sites.grid.points)[sites.cells[at_sites[columns]]]
-        if not days and len(state.variables) == 1 and statistic.tail is variable.tail:
-            days = _days_of_peak(state, statistic, at_sites)
-        if days:
-            prior = usual_prior(variable.meaning, statistic.tail, days)[0]
-        limits = statistic.limits if statistic.limits.exist else variable.limits
-        return cls(prior, points, 0.0 if limits.low == 0 else None)
-
-
-def _days_of_peak(state: SeasonState, statistic: Statistic, sites: ndarray | None) -> int:
-    """The days of the hazard map that a user's statistic equals, 1 for the peak of r, or else 0.
-
-    The same peak must get the same answer, however it is asked for.
-    """
-    if sites is None and statistic.template.size > 1:
-        return 0
-    simulator, numbers, tail = state.simulator, np.arange(2), statistic.tail
-    fields = simulator.seasons(numbers, 0, state.mean_climate)
-    found, slack = statistic.take(simulator, fields, numbers), 1e-3 * fields.std()
-    for days in range(1, 2 if sites is None else min(_LONGEST_PEAK, fields.shape[1]) + 1):
-        ours = highest_risk(state, tail) if sites is None else highest_at_sites(state, days, tail)
-        peaks = ours.take(simulator, fields, numbers)[:, slice(None) if sites is None else sites]
-        if np.allclose(found, peaks, 0, slack):
-            return days
-    return 0
+    def of(cls, state: SeasonState, statistic: Statistic) -> "Lenders | None":
+        """Only a declared peak has any, since a user's function may be anything."""
+        if (peak := statistic.peak) is None:
+            return None
+        variable, points = state.variable, None
+        if peak.by_site and variable.grid.dims and variable.grid.is_located:
+            points = sphere.vectors(*variable.grid.points)[variable.sites.cells]
+        prior = usual_prior(variable.meaning, statistic.tail, peak.days)[0]
+        return cls(prior, points, 0.0 if variable.limits.low == 0 else None)
 
 
 class Borrowed(NamedTuple):
@@ -101,17 +73,15 @@ def borrow(
     seasons at its lowest value, has no GEV and does not borrow.
     """
     levels, kept = np.full((len(y), observed.shape[1]), np.nan), np.ones(observed.shape[1])
-    if lenders.prior is None and lenders.points is None:
-        return Borrowed(levels, kept, [])
     count, (mean, scale, skewness) = np.isfinite(observed).sum(axis=0), l_moments(observed.T)
     is_smooth = ~has_ties(ordered) & (ordered[len(ordered) // 20] > ordered[0])
     used = np.flatnonzero(is_smooth & (count >= FEWEST_SEASONS) & (scale > 1e-6 * abs(mean)))
     has_neighbours = lenders.points is not None and len(used) >= _FEWEST_SITES
-    if not len(used) or not (has_neighbours or lenders.prior):
+    if not len(used):
         return Borrowed(levels, kept, [])
     n, mean, scale, skewness = count[used], mean[used], scale[used], skewness[used]
     _, simulated_scale, simulated_skewness = l_moments(ordered[:, used].T)
-    prior, shape, sources = lenders.prior or Prior(0, 0), shape_of(skewness), []
+    prior, shape, sources = lenders.prior, shape_of(skewness), []
     shape_weight, prior_weight, spread_weight = n, prior.seasons, n / (n + _SPREAD_WORTH)
     if has_neighbours:
         assert lenders.points is not None
@@ -140,6 +110,4 @@ def borrow(
     spread_weight = np.maximum(spread_weight, least_weight[used])
     scale = scale**spread_weight * simulated_scale ** (1 - spread_weight)
     levels[:, used] = gev_level(mean, scale, shape, y[:, None])
-    return Borrowed(
-        levels, kept, sources + [f"a prior shape of {prior.shape:g}"] * bool(lenders.prior)
-    )
+    return Borrowed(levels, kept, [*sources, f"a prior shape of {prior.shape:g}"])

@@ -18,9 +18,11 @@ from ...results.declaration import Declaration, Kind
 from ...runtime.messages import warn
 from ..climate.climate import Scenario
 from ..state import SeasonState
+from ..statistics.declared import Peak
 from ..statistics.observed import Observed, observe, values_in_mean_climate
+from ..statistics.peaks import peak_statistic
 from ..statistics.sampling import check_request, simulate_statistic
-from ..statistics.statistic import Statistic, highest_at_sites, highest_risk, of_risk, take_of_risk
+from ..statistics.statistic import Statistic, of_risk, take_of_risk
 from .ranks import Ranks, follows_line, misses_level_or_range
 
 _SPELL, _PEAK_DAYS = (
@@ -45,8 +47,8 @@ def usual_statistics(state: SeasonState) -> dict[str, Statistic]:
         )
 
     return {
-        "peak": highest_risk(state, tail),
-        f"{_PEAK_DAYS}-day peak": highest_risk(state, tail, _PEAK_DAYS),
+        "peak": peak_statistic(state, Peak(), tail),
+        f"{_PEAK_DAYS}-day peak": peak_statistic(state, Peak(_PEAK_DAYS), tail),
         "longest spell": spell(tail),
         "mean": of_risk(state, _mean, state.variable.risk_meaning("seasonal mean of"), Tail.UPPER),
         "longest opposite spell": spell(Tail(-tail.value)),
@@ -193,7 +195,7 @@ def _of_site_peaks(
     state, numbers = observed.state, observed.numbers
     if len(state.variable.sites) == 1:
         return None
-    peaks = highest_at_sites(state, 1, state.variable.tail)
+    peaks = peak_statistic(state, Peak(by_site=True), state.variable.tail)
     if (values := values_in_mean_climate(state, peaks, numbers)) is None:
         warn("This model was saved without its record, so its sites' peaks are not checked.")
         return None

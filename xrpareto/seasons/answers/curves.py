@@ -76,6 +76,10 @@ class Anchor(NamedTuple):
             kept_variance=ones,
         )
 
+    def at(self, columns: ndarray | slice) -> "Anchor":
+        """That of some of its columns."""
+        return Anchor(*(values[..., columns] for values in self))
+
     def simulated(self, y: ndarray) -> ndarray:
         """The y′ of a true ``y``."""
         return np.where(self.seasons, self.mean + (y - np.euler_gamma) * self.slope, y)
@@ -114,7 +118,7 @@ class Curve:
         """Some of its columns."""
         part = copy.copy(self)
         part._values, part._rise = self._values[:, columns], self._rise[columns]
-        part.anchor = Anchor(*(values[..., columns] for values in self.anchor))
+        part.anchor = self.anchor.at(columns)
         return part
 
     @property

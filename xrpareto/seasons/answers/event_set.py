@@ -21,8 +21,9 @@ from ...runtime.messages import warn
 from ..climate.climate import Scenario
 from ..simulator import SeasonSimulator, side_by_side_sites
 from ..state import SeasonState
+from ..statistics.declared import Peak
+from ..statistics.peaks import peak_statistic
 from ..statistics.sampling import check_work, in_blocks, lazily
-from ..statistics.statistic import highest_at_sites
 from ..variable import Variable
 
 _NAMES = ("event_name", "intensity", "frequency", "season", "time", "date", "duration", "peak")
@@ -38,13 +39,14 @@ class SpellRule:
     weights: ndarray
     tail: Tail
     level: float | None  # of r, with extremes high
-    site_level: ndarray | None  # (site,), with extremes high; infinite where a site has none
+    reached: float  # what r must reach for that, which is less for a rounded reading
+    site_level: ndarray | None  # (site,), likewise; infinite where a site has none
     gap: int  # the most calm days that may lie inside a spell
 
     def find(self, seasons: ndarray) -> tuple[ndarray, ndarray]:
         """Each spell's (season, first day, length) in seasons (season, day, site), and its peak."""
         risk = self.tail.orient(np.einsum("ijk,k->ij", seasons, self.weights))
-        is_extreme = risk >= (np.inf if self.level is None else self.level)
+        is_extreme = risk >= self.reached
         if self.site_level is not None:
             is_extreme |= (self.tail.orient(seasons) >= self.site_level).any(axis=2)
         season, day = np.nonzero(is_extreme)
@@ -75,18 +77,23 @@ def read_rule(
         of_risk = float(
             np.nanquantile(tail.orient(record.risk[record.is_train]), state.variable.quantile)
         )
+    reached = np.inf
+    if of_risk is not None:
+        peak = peak_statistic(state, Peak(), tail)
+        reached = read_values(tail.orient(of_risk), peak).reached.item()
     if site_level is not None:
-        values = read_values(site_level, highest_at_sites(state, 1, tail))
+        values = read_values(site_level, peak_statistic(state, Peak(by_site=True), tail))
         if len(values.signed) > 1:
             raise ValueError(
                 f"site_level must be one value or a map, but it has {dict(values.template.sizes)}."
             )
         of_sites = np.full(len(state.variable.weights), np.inf)
-        of_sites[values.columns] = values.signed[0]
+        of_sites[values.columns] = values.reached[0]
     return SpellRule(
         weights=state.variable.weights,
         tail=tail,
         level=of_risk,
+        reached=reached,
         site_level=of_sites,
         gap=checks.count(gap, "gap", 0),
     )

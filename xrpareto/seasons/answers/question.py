@@ -78,6 +78,10 @@ class Question:
         n = n if self.n is None else checks.count(self.n, "n", FEWEST_SIMULATED)
         check_request(self.draws.simulator, self.statistic, n, len(every), len(scenarios))
 
+        # Sites that borrow from their neighbours need them, whichever were asked about.
+        is_pooled = self.is_anchored and self.statistic.site_days is not None
+        asked = columns if is_pooled else slice(None)
+        columns = slice(None) if is_pooled else columns
         evidence = None
         if self.is_anchored:
             evidence = read_evidence(self.state, self.statistic, self.draws, columns)
@@ -89,10 +93,12 @@ class Question:
         sample, anchor, sources = self._anchored_sample(every, evidence, n, columns)
         sample.extend_to(n)
         if self.n is None and passes is not None:
-            self._extend_until_enough(sample, anchor, passes)
+            self._extend_until_enough(sample, lambda x: passes(x[..., asked], anchor.at(asked)))
 
-        pairs = ordered_pairs(sample.values[0, :REFERENCE_SEASONS], self.statistic, columns)
-        curves = iter([Curve(values, anchor) for values in sample.values])
+        found, anchor = sample.values[..., asked], anchor.at(asked)
+        columns = asked if is_pooled else columns
+        pairs = ordered_pairs(found[0, :REFERENCE_SEASONS], self.statistic, columns)
+        curves = iter([Curve(values, anchor) for values in found])
         shared = self.draws.is_confined, pairs, sources
         return [Curves(next(curves), [next(curves) for _ in one[1:]], *shared) for one in scenarios]
 
@@ -116,7 +122,7 @@ class Question:
         ranks = Ranks(evidence.values, sample.pop() if needs_mean_climate else sample.values[0])
         warn_of_contradiction(state, self.statistic, ranks, evidence.covariate_values)
         # Under a condition, a peak is no longer a season's plain maximum.
-        lenders = None if self.draws.condition else Lenders.of(state, self.statistic, columns)
+        lenders = None if self.draws.condition else Lenders.of(state, self.statistic)
         runs = None
         if self.ensemble is not None:
             runs = self.ensemble.take(self.statistic)
@@ -139,13 +145,13 @@ class Question:
             seasons = seasons / (1 + start_score(state, draws.simulator.known, draws.scenario) ** 2)
         return seasons * draws.chance
 
-    def _extend_until_enough(self, sample: Sample, anchor: Anchor, passes: Passes) -> None:
+    def _extend_until_enough(self, sample: Sample, passes: Callable[[ndarray], ndarray]) -> None:
         """Double the seasons until nine columns in ten have enough, or the work grows too large."""
         chance = self.draws.chance
         simulated = season_work(self.draws.simulator, len(sample.values)) / chance
         kept = 16 * sample.values[:, 0].size
         most = int(min(_MOST_SEASONS * chance**0.5, _MOST_VALUES / max(simulated, kept)))
-        while 2 * sample.size <= most and np.quantile(passes(sample.values, anchor), 0.1) < PASSES:
+        while 2 * sample.size <= most and np.quantile(passes(sample.values), 0.1) < PASSES:
             sample.extend_to(2 * sample.size)
 
     def check_ensemble(self) -> xr.Dataset:

@@ -13,9 +13,11 @@ from ...inputs.units import Attrs, about
 from ...runtime.messages import plural, warn
 from ..climate.climate import Scenario
 from ..state import SeasonState
+from .declared import Peak
 from .gaps import GapCheck
+from .peaks import factor_of, peak_statistic
 from .probing import quietly
-from .statistic import Statistic, highest_at_sites
+from .statistic import Statistic
 
 # Those that tables of design values usually have.
 SAVED_DURATIONS = (1, 2, 3, 5, 7, 10, 30)
@@ -173,7 +175,8 @@ def observe_so_far(state: SeasonState, statistic: Statistic, numbers: ndarray) -
 def site_peaks(state: SeasonState) -> dict[int, ndarray]:
     """What a saved model keeps of a large record, to anchor its usual hazard maps to."""
     durations = [days for days in SAVED_DURATIONS if days <= len(state.table.season)]
-    each = [highest_at_sites(state, days, state.variable.tail) for days in durations]
+    tail = state.variable.tail
+    each = [peak_statistic(state, Peak(days, by_site=True), tail) for days in durations]
     cells = np.arange(len(each) * len(each[0].cells))
     together = replace(
         each[0],
@@ -196,8 +199,11 @@ def values_in_mean_climate(
     record = state.record
     if all(one.field is not None for one in state.records) or statistic.of_risk is not None:
         return observe(state, statistic, numbers, state.mean_climate).values
-    saved = (record.saved_peaks or {}).get(statistic.site_days or 0)
-    return None if saved is None else saved[numbers].astype(float)
+    if statistic.peak is None or statistic.tail is not state.variable.tail:
+        return None
+    saved = (record.saved_peaks or {}).get(statistic.peak.days)
+    factor = factor_of(state.variable, statistic.peak)
+    return None if saved is None else factor * saved[numbers].astype(float)
 
 
 def seasons_observed(state: SeasonState, statistic: Statistic) -> ndarray:

@@ -14,11 +14,15 @@ from numpy import ndarray
 from ...inputs.resolution import Resolution
 from ...inputs.units import Attrs, Meaning
 from ...inputs.values import Limits
+from ...numerics.threads import blocks
 from ..climate.climate import Scenario
 from ..simulator import SeasonSimulator
 from ..variable import Variable
 
 SEVERE = 1.0  # standard deviations, by which a season's weather is raised or lowered for a trial
+# So many seasons hardly ever lie on wider steps than the true ones. Their least gap is taken to
+# hold at most so many steps. With a gap of so many, the steps are too fine to matter.
+_ROUNDED_SEASONS, _MOST_PARTS, _WIDEST_GAP = 16, 10, 1000
 _NUDGE = 2.0**-8  # of the way from each value to the lowest or the highest one
 
 Take: TypeAlias = Callable[[ndarray, ndarray], ndarray]  # from seasons and their numbers
@@ -127,17 +131,27 @@ class Probe:
             return False
         return bool(abs(np.median(nudged[0]) - 1) <= nudged[2] and nudged[0].max() < 1.5)
 
-    def resolution(self, meaning: Meaning, simulator: SeasonSimulator) -> Resolution | None:
-        """That of the data, if it turns rounded readings into one of them, as a peak does."""
-        for variable, sites in zip(simulator.variables, simulator.columns, strict=True):
-            resolution, values = variable.resolution, self.values.copy()
-            if resolution and meaning.units == variable.meaning.units and self.dtype.kind == "f":
+    def resolution(self, simulator: SeasonSimulator, scenario: Scenario) -> Resolution | None:
+        """The steps that it takes once the readings are rounded, as a gauge's peak does."""
+        pairs = zip(simulator.variables, simulator.columns, strict=True)
+        steps = [(variable.resolution, sites) for variable, sites in pairs if variable.resolution]
+        if not steps or self.dtype.kind != "f":
+            return None
+        exact, rounded = [], []
+        for block in blocks(_ROUNDED_SEASONS, simulator.block_size):
+            values = simulator.seasons(np.arange(_ROUNDED_SEASONS)[block], 0, scenario)
+            exact.append(quietly(self.take, values))
+            values = values.copy()
+            for resolution, sites in steps:
                 values[..., sites] = resolution.rounded(values[..., sites])
-                found = quietly(self.take, values)
-                is_moved = found is not None and (found != self.found).any()
-                if found is not None and is_moved and resolution.holds(found).all():
-                    return resolution
-        return None
+            rounded.append(quietly(self.take, values))
+        parts = [part for part in exact + rounded if part is not None]
+        if len(parts) < 2 * len(exact):
+            return None
+        before, after = np.split(np.vstack(parts), 2)
+        found = _steps_of(after[np.isfinite(after)])
+        # A count has its steps whether or not the readings are rounded.
+        return found if found and not found.holds(before[np.isfinite(before)]).all() else None
 
     def plateaus(self, simulator: SeasonSimulator, scenario: Scenario) -> ndarray:
         """Where it stops, as a count does, if each site stays at its lowest or highest value."""
@@ -152,3 +166,15 @@ class Probe:
         limits = simulator.by_site(lambda variable: variable.limits)
         is_at_bound = (ends[:, None] == limits).any(axis=1).all(axis=1)
         return np.where((found[:2] == found[2:]) | is_at_bound[:, None], found[:2], np.nan)
+
+
+def _steps_of(values: ndarray) -> Resolution | None:
+    """The widest even steps on which all of some values lie."""
+    gaps = np.diff(np.sort(values))
+    gaps = gaps[gaps > 1e-6 * abs(values).max(initial=0)]  # sums are rounded
+    for parts in range(1, _MOST_PARTS + 1) if len(gaps) else ():
+        whole = np.round(gaps / gaps.min() * parts)
+        found = Resolution(float(gaps.sum() / whole.sum()), float(values[0]))
+        if (abs(gaps / found.step - whole) < 2e-3).all() and whole.max() < _WIDEST_GAP:
+            return found
+    return None

@@ -1,4 +1,4 @@
-"""A statistic of a season, and the built-in ones."""
+"""A statistic of a season."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -13,10 +13,10 @@ from ...inputs.space.grid import Sites
 from ...inputs.tail import Tail
 from ...inputs.units import Meaning
 from ...inputs.values import Limits
-from ...results.measure import Measure, without_result_names
-from ...runtime import checks
+from ...results.measure import Measure
 from ..simulator import SeasonSimulator
 from ..state import SeasonState
+from .declared import Peak
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -27,10 +27,14 @@ class Statistic(Measure):
     take: Callable[[SeasonSimulator, ndarray, ndarray], ndarray]
     limits: Limits  # those of the data, if it is measured as they are
     of_risk: Callable[[ndarray], ndarray] | None = None  # from r (season, day), if that is enough
-    site_days: int | None = None  # if it is each site's most extreme mean over so many days
-    is_peak: bool = False  # if it is the most extreme mean of r over some days
+    peak: Peak | None = None  # if it was declared as one
     is_yes_or_no: bool = False
     plateaus: ndarray | None = None  # (2, column): where it stops as the data fall and rise, or NaN
+
+    @property
+    def site_days(self) -> int | None:
+        """The days of a peak that each site has for itself."""
+        return self.peak.days if self.peak and self.peak.by_site else None
 
     def at(self, columns: ndarray) -> Self:
         """With only some of its columns."""
@@ -62,53 +66,6 @@ def take_of_risk(
     """The ``take`` of a `Statistic` that reduces r."""
     risk = simulator.variables[0].risk_of(values)
     return reduce(risk).reshape(len(values), -1)
-
-
-def highest_risk(state: SeasonState, tail: Tail, days: int = 1) -> Statistic:
-    """The season's most extreme mean of r over so many days."""
-    reduce = partial(_extreme_mean, days=days, tail=tail)
-    variable = state.variable
-    statistic = of_risk(state, reduce, variable.risk_meaning(_extreme_text(days, tail)), tail)
-    is_reading = (
-        days == 1 and np.count_nonzero(variable.weights) == 1 and variable.weights.max() == 1
-    )
-    return replace(statistic, is_peak=True, resolution=variable.resolution if is_reading else None)
-
-
-def highest_at_sites(state: SeasonState, days: int, tail: Tail) -> Statistic:
-    """Each site's most extreme mean over so many days."""
-    sites, meaning, length = state.variable.sites, state.variable.meaning, len(state.table.season)
-    if checks.count(days, "days") > length:
-        raise ValueError(f"days={days} is longer than a season, which has {length}.")
-    return Statistic(
-        take=partial(_at_sites, days=int(days), tail=tail),
-        template=without_result_names(sites.map(np.zeros(len(sites)), "", {})),
-        cells=sites.cells,
-        meaning=replace(meaning, long_name=f"{_extreme_text(days, tail)} {meaning.label}"),
-        tail=tail,
-        limits=state.variable.limits,
-        name="the most extreme value of each site",
-        site_days=int(days),
-    )
-
-
-def _extreme_text(days: int, tail: Tail) -> str:
-    return tail.extreme + f" {days}-day mean of" * (days > 1)
-
-
-def _at_sites(
-    simulator: SeasonSimulator, values: ndarray, numbers: ndarray, *, days: int, tail: Tail
-) -> ndarray:
-    return _extreme_mean(values, days, tail).astype(np.float32)
-
-
-def _extreme_mean(values: ndarray, days: int, tail: Tail) -> ndarray:
-    """Along the second axis. Windows with a gap are skipped."""
-    length = values.shape[1] - days + 1
-    total = values[:, :length].copy() if days > 1 else values
-    for day in range(1, days):
-        total += values[:, day : day + length]
-    return (np.fmax if tail is Tail.UPPER else np.fmin).reduce(total, axis=1) / days
 
 
 def check_finite(values: ndarray) -> ndarray:

@@ -14,35 +14,29 @@ from ...inputs.tidying import tidy_array
 from ...inputs.types import StatisticFunction
 from ...results.measure import without_result_names
 from ...runtime import parallel
-from ...runtime.messages import warn
-from ..climate.climate import Scenario
 from ..simulator import SeasonSimulator
 from ..state import SeasonState
 from .conditions import Draws
-from .probing import SEVERE, Probe, Take, quietly, with_marked_units
-from .statistic import (
-    Statistic,
-    check_finite,
-    highest_risk,
-    not_finite,
-    sites_of_cells,
-)
+from .declared import Peak, StatisticChoice
+from .peaks import peak_statistic
+from .probing import Probe, Take, with_marked_units
+from .rare_side import rare_side
+from .statistic import Statistic, check_finite, not_finite, sites_of_cells
 
 _TRIED = 4  # seasons on which it is tried first
 
 
 def read_statistic(
-    state: SeasonState, of: StatisticFunction | None, tail: str | None, draws: Draws
+    state: SeasonState, of: StatisticChoice, tail: str | None, draws: Draws
 ) -> Statistic:
     """The statistic that ``of`` means. By default it is the season's most extreme r."""
-    usual = state.variables[0].tail if len(state.variables) == 1 else Tail.UPPER
-    rare = usual if tail is None else Tail.read(tail)
-    if of is None:
-        return highest_risk(state, rare)
+    rare = None if tail is None else Tail.read(tail)
+    if of is None or isinstance(of, Peak):
+        return peak_statistic(state, of or Peak(), rare or state.variable.tail)
     if not callable(of):
         raise TypeError(
             "of must be a function from seasons (sample, time, ...) to a value for each sample, "
-            "such as lambda fields: fields.max('time')."
+            "such as lambda fields: fields.mean('time'), or a peak, such as xp.peak(3)."
         )
     simulator, scenario = draws.simulator, draws.scenario
     # With a condition, a statistic need have a value only in the seasons that meet it.
@@ -62,25 +56,31 @@ def read_statistic(
         if not simulator.is_joint and template.ndim > 1
         else {}
     )
-    return Statistic(
+    statistic = Statistic(
         take=take,
         template=template,
         cells=cells,
         meaning=meaning,
-        tail=rare,
+        tail=rare or Tail.UPPER,
         limits=limits,
         name=str(getattr(of, "__name__", type(of).__name__)),
         likely_units=likely_units,
         is_yes_or_no=result.dtype == bool,
         plateaus=probe.plateaus(simulator, scenario),
-        resolution=probe.resolution(meaning, simulator),
+        resolution=probe.resolution(simulator, scenario),
     )
+    return statistic if rare else replace(statistic, tail=rare_side(simulator, statistic, scenario))
 
 
 def read_condition(state: SeasonState, given: StatisticFunction | None, draws: Draws) -> Draws:
     """The same draws, of the seasons for which ``given`` says yes."""
     if given is None:
         return draws
+    if not callable(given):
+        raise TypeError(
+            "given must be a function from seasons to one true or false for each, such as "
+            "lambda fields: fields.evt.mean(region).max('time') > 30."
+        )
     try:
         condition = read_statistic(state, given, "upper", draws)
     except (TypeError, ValueError) as error:
@@ -93,34 +93,6 @@ def read_condition(state: SeasonState, given: StatisticFunction | None, draws: D
             "level, as in fields.evt.mean(region).max('time') > 30, and reduce any other dimension."
         )
     return replace(draws, condition=condition)
-
-
-def warn_of_direction(state: SeasonState, statistic: Statistic, scenario: Scenario) -> None:
-    """A count of cold days is high in a cold winter, but a model of cold asks for low ones."""
-    if len(state.variables) > 1 and not any(variable.tail.is_upper for variable in state.variables):
-        warn(
-            f"All of {state.names} were fitted with their lower tails, but with several variables "
-            "a question is about high values of its statistic. Say which you mean: tail='lower' "
-            "for a lull or a drought, or tail='upper' for a count of such days."
-        )
-    if statistic.tail is Tail.UPPER or statistic.of_risk is not None:
-        return
-    simulator = state.simulator
-    numbers = np.arange(np.clip(4 * simulator.block_size, 2, _TRIED))
-    scenarios = [scenario._replace(severity=severity) for severity in (-SEVERE, SEVERE)]
-    high, low = (
-        quietly(partial(statistic.take, simulator), seasons)
-        for seasons in simulator.in_scenarios(numbers, 0, scenarios)
-    )
-    if low is None or high is None:
-        return
-    is_rare_count = statistic.meaning.units == "1" and not (low.any() or high.any())
-    if np.mean(np.sign(np.nan_to_num(high - low))) < -0.1 or is_rare_count:
-        warn(
-            f"of {'may grow' if is_rare_count else 'grows'} as the values fall, as a count of cold "
-            "days does. In a model of the lower tail, rare means that it is low. For seasons in "
-            "which it is high, pass tail='upper'."
-        )
 
 
 def _check_samples_are_apart(take: Take, values: ndarray, numbers: ndarray) -> None:
