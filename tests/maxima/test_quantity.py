@@ -5,6 +5,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import xrpareto as xp
+from xrpareto.storage.migrations.units_of_totals import relabel_totals
 
 
 def rain(freq, name="pr", units="mm"):
@@ -67,3 +68,15 @@ def test_a_total_is_joined_with_the_mean_flux_of_its_own_days():
     for first, second in ((flux, total), (total, flux)):
         change = xp.synthesize(models={"a": first, "b": second}).intensity_change
         assert_allclose(change.sel(source="b"), first.intensity_change, 1e-4)
+
+
+@pytest.mark.parametrize(
+    ("saved", "now"),
+    [("cfs", "86400 ft3"), ("mm/3hr", "8 mm"), ("0.1 mm/h", "0.1 mm"), ("sluices", "")]
+    + [(units, units) for units in ("mm", "mm day-1", "kg/m2/s", "m3 s-1")],
+)
+def test_totals_of_days_from_format_5_get_the_unit_of_their_numbers(saved, now):
+    durations = {"is_total": True, "step": [86400, False]}
+    model = {"durations": durations, "meaning": {"name": "flow", "units": saved}}
+    relabel_totals(model)
+    assert model["meaning"]["units"] == now

@@ -195,6 +195,8 @@ class Meaning:
         Maxima that were taken with xarray still carry the attributes of their days. Those may say
         "total precipitation" or "time: mean", so neither is enough.
         """
+        if self.amount_days:
+            return self.amount_days
         if index := re.fullmatch(r"rx(\d+)day", self.name.lower()):
             return float(index[1])
         if self.method in ("maximum", "minimum") or has_phrase(self._names, _OF_STORMS):

@@ -7,6 +7,7 @@ the calibration of format 1 or 2, or the weather of format 3.
 from ..archive import Reader, Record
 from .independent_weather import as_autoregression
 from .odds_at_limits import from_shares
+from .units_of_totals import relabel_totals
 
 
 def migrate(settings: Record, arrays: Reader) -> None:
@@ -19,6 +20,7 @@ def migrate(settings: Record, arrays: Reader) -> None:
             model["weather"] = as_autoregression(model["weather"], arrays)
     if "maxima" in settings:
         from_shares(settings["maxima"], arrays)
+        relabel_totals(settings["maxima"])
 
 
 def _drop_early_calibration(settings: Record, arrays: Reader) -> None:
