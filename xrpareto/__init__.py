@@ -8,6 +8,7 @@ from . import accessor as _accessor  # noqa: F401
 from . import tutorial
 from ._version import __version__
 from .events.model import EventModel
+from .inputs.dataframes import from_dataframe
 from .inputs.space.regions import Box
 from .loading import load
 from .maxima.model import MaximaModel
@@ -31,6 +32,7 @@ __all__ = [
     "XrparetoWarning",
     "__version__",
     "censored_nll",
+    "from_dataframe",
     "gradient_score",
     "load",
     "pairwise_nll",

@@ -2,14 +2,13 @@
 
 import numpy as np
 from numpy import ndarray
-from scipy.stats import mannwhitneyu
 
 from ..inputs.space.grid import Grid
 from ..runtime.messages import plural
 
 _GAUGED = 5  # values within seven years, with which a systematic record begins
 _SCATTERED = 1 / 3  # the largest share of the earlier years that have a value
-_FALSE_ALARMS = 0.05  # among tables that have scattered early years, and only ordinary ones
+_FALSE_ALARMS = 0.05  # the most tables of ordinary years that are refused, if all sites have such
 
 
 def check_no_historic_peaks(maxima: ndarray, years: ndarray, grid: Grid, name: str) -> None:
@@ -22,9 +21,11 @@ def check_no_historic_peaks(maxima: ndarray, years: ndarray, grid: Grid, name: s
     span = years[start] - years[is_known.argmax(axis=1)]
     suspects = np.flatnonzero((early > 0) & (early <= _SCATTERED * span))
     for cell in suspects.tolist():
+        from scipy.stats import mannwhitneyu  # slow to import
+
         before, gauged = np.split(maxima[cell, is_known[cell]], [early[cell]])
         chance = mannwhitneyu(before, gauged, alternative="greater", method="exact").pvalue
-        if chance < _FALSE_ALARMS / len(suspects):
+        if chance < _FALSE_ALARMS / is_known.any(axis=1).sum():
             where, first = f" at {grid.describe(cell)}" if grid.dims else "", years[start[cell]]
             raise ValueError(
                 f"{name!r} has {plural(len(before), 'scattered early value')}{where}, more extreme "
