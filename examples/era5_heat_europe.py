@@ -110,6 +110,16 @@ def prepare(sources, last):
     return xr.Dataset(arrays | {"z500": arrays["z500"].rename(lat="lat_z", lon="lon_z")})
 
 
+def composites(model, contours):
+    """The paper's figure: for each part, two composites and a map of where its trees look."""
+    figure, rows = plt.subplots(3, 3, figsize=(15.6, 9.9), layout="constrained")
+    for part, axes in zip(("occurrence", "intensity", "extent"), rows, strict=True):
+        model.plot.composite(part, "z500", contours=contours, ax=axes[0])
+        model.plot.composite(part, "sm", ax=axes[1])
+        model.plot.importance(part, ax=axes[2])
+    return figure
+
+
 def main(arguments=None):
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
@@ -162,7 +172,7 @@ def main(arguments=None):
         "density": lambda: plot.density(cities("Paris", "Berlin"), day, calibrate=False),
         "roc": lambda: plot.roc(others, label="full model"),
         "qq": lambda: plot.qq(cities("Berlin", "London", "Barcelona", "Paris"), calibrate=False),
-        "drivers": lambda: plot.drivers(["z500", "sm"], contours=raw.z500),
+        "composites": lambda: composites(model, raw.z500),
         "cv_extent": lambda: plot.cv("extent"),
         "cv_intensity": lambda: shapes.plot.cv("intensity"),
         "extremogram": lambda: plot.extremogram(calibrate=False),

@@ -12,6 +12,7 @@ import xrpareto as xp
 from tests.helpers import REGION
 from xrpareto.accessor import EvtAccessor
 from xrpareto.events.plotting import Plots
+from xrpareto.maxima.plotting import MaximaPlots
 from xrpareto.seasons.plotting import SeasonPlots
 
 pytestmark = pytest.mark.slow
@@ -58,7 +59,7 @@ def test_the_example_runs(entry, raw, events, model, summers, tmp_path, monkeypa
     assert attempted > 0 == failed
 
 
-@pytest.mark.parametrize("plots", [Plots, SeasonPlots])
+@pytest.mark.parametrize("plots", [Plots, SeasonPlots, MaximaPlots])
 def test_each_plot_documents_its_arguments(plots):
     for name, method in inspect.getmembers(plots, inspect.isfunction):
         if not name.startswith("_"):
