@@ -4,6 +4,7 @@ A share c of the variance of r's normal score is common to all the days of a sea
 crowd into some seasons, and fewer seasons have any than their mean number suggests.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,22 +48,23 @@ def fit_seasonal_share(events: Events) -> float:
 
 @dataclass(frozen=True)
 class Overdispersion:
-    """The link between the mean number of spells in a season, and the chance that it has any."""
+    """The link between a season's mean number of days beyond a level, and its chance of any."""
 
     share: float
-    trials: float  # the days of a season, times spells / days
+    length: float  # of a season, in days
+    spells_per_day: Callable[[ndarray], ndarray]  # at the level that a day passes with a chance
 
-    def chance(self, spells: ndarray | float) -> ndarray:
+    def chance(self, days: ndarray | float) -> ndarray:
         """The chance of one spell or more. Each season's comes before the mean over seasons."""
-        if not self.share:
-            return -np.expm1(-np.asarray(spells))
-        each = _in_each_state(np.minimum(spells / self.trials, 1), self.share)
-        return -np.expm1(-self.trials * each) @ _STATE_WEIGHTS
+        daily = np.minimum(np.asarray(days) / self.length, 1)
+        trials = self.length * self.spells_per_day(daily)
+        return -np.expm1(-trials[..., None] * _in_each_state(daily, self.share)) @ _STATE_WEIGHTS
 
-    def spells(self, chance: ndarray) -> ndarray:
-        """The inverse of `chance`."""
-        if not self.share:
-            return -np.log1p(-chance)
-        spells = np.geomspace(chance.min() / 2, self.trials, 2000)
-        chances = np.maximum(self.chance(spells), 1e-300)
-        return np.exp(np.interp(np.log(chance), np.log(chances), np.log(spells)))
+    def days(self, chance: ndarray) -> ndarray:
+        """The inverse of `chance`, by bisection of the logarithm."""
+        low, high = np.log(chance), np.full(chance.shape, np.log(self.length))
+        for _ in range(40):
+            middle = (low + high) / 2
+            is_low = self.chance(np.exp(middle)) < chance
+            low, high = np.where(is_low, middle, low), np.where(is_low, high, middle)
+        return np.exp(low)

@@ -16,7 +16,8 @@ from ..parts.other_days import other_maxima
 from ..parts.state import EventState
 from ..simulation.simulator import Simulator
 from .reference_days import ReferenceDays
-from .return_levels import HIGH, read_periods
+from .return_levels import read_periods
+from .spells import SpellShare
 
 _SLOTS = 1024  # days that stand for the climate
 # Simulated fields beyond the rarest level, so that its chance has an error of a tenth.
@@ -43,13 +44,10 @@ def hazard_map(
             f"hazard_map needs {events.meaning.name!r} on days that are not events, which this "
             "model was saved without. Refit it from the data."
         )
-    per_day = _spells_per_day(events)
-    spells, overdispersion = (
-        reference.events.sum() * per_day,
-        reference.overdispersion(state, per_day),
-    )
-    period, rates = read_periods(periods, overdispersion, spells, events.meaning.name, most=0.5)
-    shares = rates / spells
+    overdispersion = reference.overdispersion(state, SpellShare.of_sites(events))
+    in_all = reference.events.sum()
+    period, days = read_periods(periods, overdispersion, in_all, events.meaning.name, most=0.5)
+    shares = days / in_all
     n = (
         max(8000, int(_PASSES / shares.min()))
         if n is None
@@ -108,15 +106,6 @@ def _sample_days(reference: ReferenceDays) -> tuple[ndarray, ndarray]:
     total = np.cumsum(reference.events[order])
     places = (np.arange(_SLOTS) + rng.random(_SLOTS)) / _SLOTS * total[-1]
     return np.unique(order[np.searchsorted(total, places)], return_counts=True)
-
-
-def _spells_per_day(events: Events) -> float:
-    """Spells over days, among each site's highest values on events, pooled over the region."""
-    rows = events.training
-    values = events.observed(rows)[:, events.region[:: 1 + len(events.region) // 500]]
-    count = int(np.clip((1 - HIGH) * events.is_train.sum(), 2, len(rows)))
-    ordered = np.sort(np.nan_to_num(values, nan=-np.inf), axis=0)
-    return events.spells_per_day(rows, values >= ordered[-count])
 
 
 def _highest(state: EventState, simulator: Simulator, counts: ndarray, kept: int) -> ndarray:

@@ -15,6 +15,7 @@ from ..calibration.overdispersion import Overdispersion
 from ..parts.interfaces import DayTerms
 from ..parts.pattern import Pattern
 from ..parts.state import EventState
+from .spells import SpellShare
 
 # How many times too seldom the occurrence may bring the record's highest risks, before it is
 # corrected. It is a choice, well inside the interval of such a rate.
@@ -43,7 +44,7 @@ class ReferenceDays:
         asked, days = state.at(time, data, ("occurrence", *parts))
         return cls(asked, days, expected_events(state, asked, days), days)
 
-    def overdispersion(self, fitted: EventState, spells_per_day: float) -> Overdispersion:
+    def overdispersion(self, fitted: EventState, spells: SpellShare) -> Overdispersion:
         """The record's, more or less as these days' predictors differ between seasons.
 
         In the record, seasons share the part c of the variance of r's score. Let b be the slope of
@@ -58,7 +59,7 @@ class ReferenceDays:
             there = _between_seasons(pattern, events.days[events.is_train])
             more = max(radius.line[1] ** 2 * (here - there), -share)
             share = (share + more) / (1 + more)
-        return Overdispersion(share, events.season_length * spells_per_day)
+        return Overdispersion(share, events.season_length, spells)
 
 
 def _between_seasons(pattern: Pattern, days: Days) -> float:

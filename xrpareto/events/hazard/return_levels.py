@@ -18,45 +18,34 @@ from ..calibration.overdispersion import Overdispersion
 from ..parts.state import EventState
 from . import fit_error
 from .reference_days import ReferenceDays
+from .spells import SpellShare
 
-# The quantile above which spells are counted. Spells grow shorter as the level rises, so it is as
-# high as leaves some tens of days in a usual record.
-HIGH = 0.99
+# The share of the days whose spells tell the error of s. It is amid those that s is fitted to.
+_HIGH_DAYS = 0.01
 
 
 def read_periods(
-    periods: Numbers, overdispersion: Overdispersion, spells: float, name: str, most: float = 1.0
+    periods: Numbers, overdispersion: Overdispersion, events: float, name: str, most: float = 1.0
 ) -> tuple[ndarray, ndarray]:
-    """The periods, and the spells a season that each means: up to ``most`` of all ``spells``."""
+    """The periods, and the days a season that each means: up to ``most`` of all its ``events``."""
     values = checks.periods(periods)
-    rates = overdispersion.spells(1 / values)
-    if rates.max() >= most * spells:
+    days = overdispersion.days(1 / values)
+    if days.max() >= most * events:
         raise ValueError(
             f"A return period of {values.min():g} seasons is too short: the model of {name!r} "
-            f"covers events only, which come in {spells:.3g} spells a season. Ask for more than "
-            f"{1 / overdispersion.chance(most * spells):.3g} seasons, or use a less extreme "
+            f"covers events only, which come on {events:.3g} days a season. Ask for more than "
+            f"{1 / overdispersion.chance(most * events):.3g} seasons, or use a less extreme "
             "threshold."
         )
-    return values, rates
-
-
-def _spells(events: Events) -> tuple[float, int]:
-    """Spells over days among the days that are high, and the number of those days."""
-    level = max(events.threshold, np.quantile(events.risk[events.is_train], HIGH))
-    rows = np.flatnonzero(events.is_train & (events.risk >= level))
-    return events.spells_per_day(rows, np.ones((len(rows), 1), bool)), len(rows)
+    return values, days
 
 
 def shortest_period(state: EventState, time: TimeSelection = None, data: NewData = None) -> float:
     """The period of the threshold itself."""
     state.require("return_level", "intensity")
-    reference, per_day = (
-        ReferenceDays.of(state, time, data, ("intensity",)),
-        _spells(state.events)[0],
-    )
-    return float(
-        1 / reference.overdispersion(state, per_day).chance(reference.events.sum() * per_day)
-    )
+    reference = ReferenceDays.of(state, time, data, ("intensity",))
+    overdispersion = reference.overdispersion(state, SpellShare.of_risk(state.events))
+    return float(1 / overdispersion.chance(reference.events.sum()))
 
 
 def return_level(
@@ -64,23 +53,24 @@ def return_level(
 ) -> xr.Dataset:
     """Spells that pass a level come as a Poisson process, whose rate varies between seasons.
 
-    A level x is passed in Σ eᵢ·s·Pr(r > x | day i) spells a season, where eᵢ is the events that day
-    i brings to a season, and s the spells for each high day. `Overdispersion` gives the rate that a
+    A level x is passed on Σ eᵢ·Pr(r > x | day i) days a season, where eᵢ is the events that day i
+    brings to a season. A share s of them start a spell. `Overdispersion` gives the days that a
     period means, and x is found by bisection. A replicate has its own tail of r, and its own error
     of the rate's logarithm: that of the events, and the binomial one of s.
     """
     radius, events = state.need_tails("return_level")[1], state.events
-    reference, (per_day, days) = (
+    reference, spells = (
         ReferenceDays.of(state, time, data, ("intensity",)),
-        _spells(events),
+        SpellShare.of_risk(events),
     )
-    weight, overdispersion = reference.events * per_day, reference.overdispersion(state, per_day)
+    weight, overdispersion = reference.events, reference.overdispersion(state, spells)
     period, rates = read_periods(periods, overdispersion, weight.sum(), events.meaning.name)
     passing = radius.passing(reference.state.day_terms(reference.days), weight)
     posterior = radius.posterior
 
     atoms = fit_error.replicate_atoms(state)
-    error = np.sqrt(fit_error.rate_error(state) ** 2 + (1 - per_day) / (per_day * days))
+    usual, days = spells(_HIGH_DAYS), min(_HIGH_DAYS * events.is_train.sum(), len(events.training))
+    error = np.sqrt(fit_error.rate_error(state) ** 2 + (1 - usual) / (usual * days))
     factor = np.exp(error * fit_error.replicate_normals(2))
     table = np.empty((3, len(rates)))
     for column, rate in enumerate(rates):
@@ -102,7 +92,9 @@ def return_level(
     # Other days stand for another climate than the record's.
     backdrop = Backdrop(season_maxima(events)) if time is None and data is None else None
     return levels_result(measure, period, levels, confidence, backdrop=backdrop).assign_attrs(
-        season_length=events.season_length, spells_per_day=per_day, swing=overdispersion.share
+        season_length=events.season_length,
+        spells_per_day=float(spells(rates.min() / events.season_length)),
+        swing=overdispersion.share,
     )
 
 

@@ -135,18 +135,6 @@ class Events:
         """How many runs of consecutive days some days make."""
         return len(self.days[rows].spell_starts)
 
-    def spells_per_day(self, rows: ndarray, is_high: ndarray) -> float:
-        """Spells over days, where ``is_high`` (row, series) says which of some days are high.
-
-        After a gap it is not known whether a spell starts, so such days do not count.
-        """
-        position, before = self.days.position, np.maximum(rows - 1, 0)
-        is_in_season = (rows > 0) & (self.member_season[before] == self.member_season[rows])
-        is_known = ~is_in_season | (position[before] == position[rows] - 1)
-        follows = np.r_[False, np.diff(position[rows]) == 1]
-        starts = is_high & ~(np.roll(is_high, 1, axis=0) & follows[:, None])
-        return max(int(starts[is_known].sum()), 1) / max(int(is_high[is_known].sum()), 1)
-
     @cached_property
     def tied_share(self) -> float:
         """The share of training values that repeat a site's lowest value or its threshold."""
