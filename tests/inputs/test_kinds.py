@@ -113,6 +113,8 @@ def test_tenths_of_a_degree_and_absurd_units():
         ("mm/month", "mm", 12 / 365.25),
         ("visitors per hour", "visitors", 24),
         ("buckets", "buckets", 1),
+        ("kg C m-2", "kg C m-2", 1),
+        ("cups of tea", "cups of tea", 1),
     ],
 )
 def test_the_total_of_a_day(units, total, gain):

@@ -15,6 +15,7 @@ from .time.stamps import DAY
 _HYDROLOGY = (
     "cfs = foot ** 3 / second = _ = cusec",
     "cumec = meter ** 3 / second = _ = cms",
+    "cmd = meter ** 3 / day",
     "mgd = 1e6 * gallon / day",
     "mld = 1e6 * liter / day",
     "taf = 1e3 * acre_foot = _ = kaf",
@@ -24,7 +25,7 @@ _HYDROLOGY = (
     "@alias kilometer_per_hour = kmh = kmph",
     "@alias month = mon = mo",
 )
-_DEGREE = r"(?:°|o|deg(?:ree)?s?\.?)[ _]?"
+_DEGREE = r"(?:°|o(?-i:(?=[CF]))|deg(?:ree)?s?\.?)[ _]?"
 # Whole units that pint does not know, or would take for something else.
 _SPELLINGS = {
     rf"(?:{_DEGREE})?(?:c|celsius|centigrade)": "degC",
@@ -44,6 +45,8 @@ _SYNTAX = {
     r"(?i) (?:of )?(?:(?:liquid )?water(?: equivalent)?|w\.e\.)": "",
     r"(?i) ?(?:/|per )\s*(?:time ?)?step\b": "",
     r"(?i)^tenths of (?:an? )?": "0.1 ",
+    r"(?i)^hundredths of (?:an? )?": "0.01 ",
+    r"\bcu\.? ": "cubic ",
     r"%": " percent ",
     r" per ": "/",
     r"(?<=[A-Za-z])\.(?=[A-Za-z])|(?<=[A-Za-z]\d)(?=s-1)": " ",  # kg.m-2, m3s-1
@@ -92,7 +95,7 @@ class Rate(NamedTuple):
 def _registry() -> Any:
     import pint
 
-    registry = pint.UnitRegistry(on_redefinition="ignore")
+    registry: Any = pint.UnitRegistry(on_redefinition="ignore")
     registry.load_definitions(_HYDROLOGY)
     return registry
 
@@ -116,7 +119,7 @@ def _factors(text: str) -> tuple[float, dict[str, float]]:
 
     try:
         # Whole numbers would let a tower of powers run for ever, where these overflow.
-        parsed = ParserHelper.from_string(
+        parsed: Any = ParserHelper.from_string(
             re.sub(r"(?<![\w.])(?<![eE][-+])(\d+)(?![\d.eE])", r"\1.0", respell(text))
         )
         return float(parsed.scale), {name: float(power) for name, power in parsed.items()}
@@ -170,9 +173,10 @@ def rate_of(units: str) -> Rate | None:
     for name, unit in known.items():
         volume = {"ft" if "foot" in str(unit.units) or "cfs" in str(unit.units) else "m": 3.0}
         for amount in (volume, {"J": 1.0}, {"m": 1.0}) if powers[name] == 1 else ():
-            if (time := _parse(_text(amount)) / unit).check("[time]"):
+            whole = _parse(_text(amount))
+            if whole.dimensionality / unit.dimensionality == _parse("s").dimensionality:
                 rest = {key: powers[key] for key in powers if key != name}
-                return Rate(_text(amount, rest), time.m_as("s") / scale)
+                return Rate(_text(amount, rest), (whole / unit).m_as("s") / scale)
     return None
 
 
