@@ -33,7 +33,7 @@ def law_of(model, n):
     mean = fields.mean(space)
     law = {
         "sites": fields.mean([dim for dim in fields.dims if dim not in space]),
-        "quantiles": mean.quantile([0.1, 0.5, 0.9]),
+        "quantiles": mean.quantile([0.1, 0.5, 0.9], skipna=False),
         "days": mean.mean("sample"),
         "deviation": mean.std(),
     }
