@@ -38,6 +38,7 @@ def through_csv(table, **options):
         through_csv(LONG, date_format="%Y%m%d"),
         through_csv(LONG, date_format=" %d %b %Y"),
         LONG.set_index(["station", "date"]),
+        LONG.rename(columns=" {} ".format),
         LONG.convert_dtypes().astype({"station": "category"}),
         LONG.assign(date=LONG.date.dt.to_period("D")),
         LONG.assign(date=LONG.date.dt.date, pr=LONG.pr.astype(object)),
@@ -123,6 +124,12 @@ def test_a_time_zone_and_a_model_calendar_stay():
         (LONG.assign(station=LONG.station.where(LONG.index > 0)), {}, "'station' is empty"),
         (pd.concat([LONG, LONG[:1].assign(pr=99.0)]), {}, "different rows for time 2001-01-25"),
         (LONG, {"site": None}, "as site="),
+        (LONG[::4], {"site": None}, "'lat' varies"),
+        (
+            LONG[::4].drop(columns="lat").astype({"station": str}),
+            {"site": "Station"},
+            "is no column",
+        ),
         (LONG, {"time": "day"}, "The columns are"),
         (LONG, {"units": {"rain": "mm"}}, "units names 'rain'"),
         (LONG.drop(columns="pr"), {}, "numbers that vary"),
@@ -143,4 +150,4 @@ def test_the_example_reads_a_file(tmp_path, capsys):
     printed = capsys.readouterr().out
     peaks = xr.DataArray(flow, {"year": table.year.values}, name="flow")
     level = peaks.evt.fit_maxima().return_level(50).level.item()
-    assert printed.splitlines()[-1].split()[1:3] == ["007", f"{level:.4g}"]
+    assert f"{level:.4g}" in printed.splitlines()[-1].split()

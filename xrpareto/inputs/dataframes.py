@@ -9,7 +9,7 @@ import xarray as xr
 from numpy import ndarray
 
 from ..runtime import checks
-from . import table_columns
+from . import axes, table_columns
 from .time.calendar import Days
 from .time.clock import is_clock_change
 from .time.columns import read_times, times_of_headings
@@ -78,6 +78,8 @@ def from_dataframe(
     if isinstance(units, Mapping) and (unknown := [key for key in units if key not in rows.table]):
         raise ValueError(f"units names {unknown[0]!r}, but the columns are {list(rows.table)}.")
     record = _laid_out(rows)
+    if not rows.site:
+        _check_is_wide(record, site)
     names = [key for key in record.data_vars if not (rows.site and table_columns.is_position(key))]
     if not rows.site and sum(bool(record[key].count()) for key in names) == 1:
         names = [key for key in names if record[key].count()]  # such as an empty one for notes
@@ -108,6 +110,7 @@ def _checked(table: pd.DataFrame | pd.Series) -> pd.DataFrame:
             f"table must be a DataFrame or a Series, not {type(table).__name__}. Read a file with "
             "pandas first, as with pd.read_csv."
         )
+    table = table.rename(columns=lambda key: key.strip() if isinstance(key, str) else key)
     if table.columns.has_duplicates or isinstance(table.columns, pd.MultiIndex):
         raise ValueError(
             "The table must have one row of distinct headings. Rename its columns, or make it long "
@@ -140,7 +143,8 @@ def _as_rows(table: pd.DataFrame, time: list[Hashable], site: Hashable | None) -
     raise ValueError(
         f"time must name the column of dates or years{f', not {time[0]!r}' if time else ''}. The "
         f"columns are {list(rows)}. If the headings are the years or dates, name the column of the "
-        "sites, as site=."
+        "sites, as site=. If these are not the file's headings, check sep= and skiprows= of "
+        "pd.read_csv."
     )
 
 
@@ -215,6 +219,19 @@ def _laid_out(rows: _Rows) -> xr.Dataset:
         else:
             record.coords[str(key)] = dims, _spread(column, codes, shape)
     return record
+
+
+def _check_is_wide(record: xr.Dataset, site: Hashable | None) -> None:
+    """Stations that never share a date would pass for one, if their column were not named."""
+    for key, variable in record.variables.items():
+        is_text = variable.dtype.kind == "O" and key not in record.dims and site is not None
+        if variable.ndim and (is_text or axes.evidence(key, variable, "latitude")):
+            fault = "" if site is None else f"site={site!r} is no column, and "
+            raise ValueError(
+                f"{fault}{key!r} varies from row to row, as in a table of several stations. Name "
+                f"their column as site=, among {list(record.variables)}. If the columns are the "
+                f"sites, drop {key!r}."
+            )
 
 
 def _is_idle(column: pd.Series) -> bool:
