@@ -1,12 +1,13 @@
-"""NetCDF files, through xarray's store, safe beside other threads and on a full disk."""
+"""NetCDF files. Xarray encodes and decodes them, under one lock: netCDF-C is not thread-safe."""
 
 import errno
+import inspect
 import os
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import xarray as xr
 from numpy import ndarray
@@ -16,64 +17,49 @@ from ..inputs.units import Attrs
 from . import untrusted
 from .streaming import Place, stream
 
-# netCDF-C is not thread-safe, and older xarrays open and close files without their own lock.
-_TURN = threading.Lock()
+if TYPE_CHECKING:
+    from netCDF4 import Variable
 
-
-@contextmanager
-def _opened(path: Path, mode: str) -> Iterator[NetCDF4DataStore]:
-    with _TURN:
-        store = NetCDF4DataStore.open(path, mode)
-    try:
-        yield store
-    finally:
-        with _TURN:
-            store.close()
-
-
-@contextmanager
-def _alone(store: NetCDF4DataStore) -> Iterator[NetCDF4DataStore]:
-    """The store, with its lock held throughout, so that the user's own reading waits.
-
-    `to_netcdf` takes that lock only for values, and crashes beside a thread that reads a file.
-    """
-    with _TURN:
-        file = store.ds
-        with store.lock:
-            yield NetCDF4DataStore(file, lock=False)
+# The lock that xarray's stores have by default, so that the user's own reading waits for us.
+# `to_netcdf` and `open_dataset` take it only for some steps, and fail beside a thread that reads.
+_LOCK = inspect.signature(NetCDF4DataStore).parameters["lock"].default
 
 
 def write(dataset: xr.Dataset, path: Path) -> None:
     """Write plain arrays. Lazy ones are computed outside the lock, since they may read files."""
+    import netCDF4
+
     _claim(path, dataset.nbytes + len(str(dataset.attrs)) + 1024 * (16 + len(dataset.variables)))
     lazy = {str(name): array for name, array in dataset.variables.items() if array.chunks}
     loaded = dataset.drop_vars(list(lazy))
-    with _opened(path, "w") as store:
-        try:
-            with _alone(store) as held:
-                loaded.dump_to_store(held, encoding={v: {"_FillValue": None} for v in loaded})
-                for dim in (dim for dim in dataset.sizes if dim not in loaded.sizes):
-                    held.ds.createDimension(dim, dataset.sizes[dim])
-                for name, array in lazy.items():
-                    native = array.dtype.newbyteorder("=")
-                    held.ds.createVariable(name, native, array.dims, fill_value=False)
-            for name, array in lazy.items():
-                stream(array.data, partial(_put, store, name))
-            with _TURN:
-                store.close()  # here, because closing writes too
-        except BaseException as error:
-            cause = _why_not_writable(path) if isinstance(error, RuntimeError) else None
-            # A file that fails to close stays open, so deleting it would not give the room back.
-            with _TURN, suppress(RuntimeError, OSError):
-                os.truncate(path, 0)
-                store.close()
+    with _LOCK:
+        file = netCDF4.Dataset(path, "w")
+    try:
+        with _LOCK:
+            plain = {name: {"_FillValue": None} for name in loaded}
+            loaded.dump_to_store(NetCDF4DataStore(file, lock=False), encoding=plain)
+            for dim in (dim for dim in dataset.sizes if dim not in loaded.sizes):
+                file.createDimension(str(dim), dataset.sizes[dim])
+        for name, array in lazy.items():
+            native, dims = array.dtype.newbyteorder("="), tuple(map(str, array.dims))
+            with _LOCK:
+                target = file.createVariable(name, native, dims, fill_value=False)
+            stream(array.data, partial(_put, target))
+        with _LOCK:
+            file.close()
+    except BaseException as error:
+        cause = _why_not_writable(path) if isinstance(error, RuntimeError) else None
+        # A file that fails to close stays open, so deleting it would not give the room back.
+        with _LOCK, suppress(RuntimeError, OSError):
             os.truncate(path, 0)
-            raise cause or error from None
+            file.close()
+        os.truncate(path, 0)
+        raise cause or error from None
 
 
-def _put(store: NetCDF4DataStore, name: str, place: Place, block: ndarray) -> None:
-    with _alone(store) as held:
-        held.ds[name][place] = block
+def _put(target: "Variable", place: Place, block: ndarray) -> None:
+    with _LOCK:
+        target[place] = block
 
 
 def _claim(path: Path, size: int) -> None:
@@ -99,19 +85,23 @@ def _why_not_writable(path: Path) -> OSError | None:
 
 def contents(path: Path) -> tuple[Attrs, set[str]]:
     """A file's attributes, and the names of its variables and groups."""
-    with _opened(path, "r") as store, _alone(store) as held:
-        return dict(held.get_attrs()), {*held.ds.variables, *held.ds.groups}
+    import netCDF4
+
+    with _LOCK, netCDF4.Dataset(path) as file:
+        return dict(file.__dict__), {*file.variables, *file.groups}
 
 
 def read(path: Path, wanted: Callable[[Attrs], list[str]]) -> xr.Dataset:
     """The attributes, and the arrays that they call for."""
-    with _opened(path, "r") as store, _alone(store) as held:
-        attrs, arrays = dict(held.get_attrs()), held.ds.variables
-        found = {name: arrays[name] for name in wanted(attrs) if name in arrays}
+    import netCDF4
+
+    with _LOCK, netCDF4.Dataset(path) as file:
+        names = wanted(dict(file.__dict__))
+        found = {name: file.variables[name] for name in names if name in file.variables}
         untrusted.check_arrays({name: (v.dtype, v.shape) for name, v in found.items()}, str(path))
         dataset = xr.decode_cf(
-            held,
-            drop_variables=[name for name in arrays if name not in found],
+            NetCDF4DataStore(file, lock=False),
+            drop_variables=[name for name in file.variables if name not in found],
             decode_times=False,
             decode_timedelta=False,
             decode_coords=False,
