@@ -81,7 +81,7 @@ def test_what_rightly_rises_is_no_running_total():
         assert "running total" not in x.evt.screen().fault.tolist()
 
 
-def test_an_ensemble_must_be_each_days_own_amount_of_the_same_quantity():
+def test_an_ensemble_and_the_days_so_far_must_be_each_days_own_amount_of_the_same_quantity():
     rain = showers("D", 0.4, years=20)
     model = rain.evt.fit_seasons(months=(6, 7, 8))
     runs = xr.concat([rain.roll(time=400 * i) for i in range(1, 5)], "member")
@@ -93,3 +93,7 @@ def test_an_ensemble_must_be_each_days_own_amount_of_the_same_quantity():
     ):
         with pytest.raises(ValueError, match=message):
             model.return_level(20, ensemble=wrong, n=200)
+    begun = rain.sel(time=slice("2020-06-01", "2020-07-10"))
+    with pytest.raises(ValueError, match="running total"):
+        model.simulate(2, so_far=begun.copy(data=begun.values.cumsum()))
+    model.simulate(2, so_far=begun)

@@ -21,6 +21,7 @@ _VALUES_AT_ONCE = 2**18
 _RESET = 0.9  # of the value before. Packing and the wobble of a weighing gauge take away less
 # Two rises in a row must outnumber two falls by this factor, and by so many standard errors.
 _LOPSIDED, _CLEAR = 10, 5
+_UNBROKEN = 8  # do for a short series that never falls. Chance gives them once in 10! times
 _WINDOWS = 4 ** np.arange(10)  # steps
 
 
@@ -65,6 +66,7 @@ def _evidence(series: ndarray, goes_on: ndarray, meaning: Meaning) -> str:
         for one in (is_rise, ~is_rise)
     )
     is_clear = (rises > _LOPSIDED * falls) & (rises - falls > _CLEAR * np.sqrt(rises + falls))
+    is_clear |= (rises >= _UNBROKEN) & ~(changes < 0).any()
     if not is_clear.any() or not (meaning.is_precipitation or _is_no_cycle(series, rows, meaning)):
         return ""
     best = np.flatnonzero(is_clear)[-1]

@@ -15,6 +15,8 @@ from ...inputs.time.calendar import Days
 from ...inputs.time.season import Season
 from ...inputs.values import Limits, checked
 from ...runtime.messages import warn
+from ...screening.readings import Readings
+from ...screening.running_totals import refuse_running_totals
 from ..climate.climate import Scenario
 from ..simulator import Fields, SeasonSimulator
 from ..state import SeasonState
@@ -93,6 +95,7 @@ def _at_sites(field: Field, variable: Variable) -> ndarray:
         field.compute_rows(np.arange(len(field.days)))[:, cells].astype(float),
         field.meaning.units,
     )
+    refuse_running_totals(Readings.of(replace(field, meaning=variable.meaning), values, cells))
     if field.meaning.anomaly != variable.meaning.anomaly:
         raise ValueError(
             f"so_far and the record of {variable.name!r} must both be raw, or both anomalies."
