@@ -104,6 +104,27 @@ def test_the_daily_models_refuse_years_of_a_longer_step():
         mixed.resample(time="1D").asfreq().evt.rexceed()
 
 
+def test_the_totals_of_a_weekend_serve_only_longer_windows():
+    days = pd.date_range("1990", "2002-01-01")
+    edges = days[days.day_of_week < 5]
+    daily = noise(days[:-1], "pr", "mm")
+    totals = noise(edges[:-1], "pr", "mm").copy(
+        data=np.add.reduceat(daily.values, (edges - days[0]).days[:-1])
+    )
+    data = with_bounds(totals, edges, edges[1:])
+    weeks = daily.rolling(time=7).sum().where(~daily.time.dt.weekday.isin([4, 5]))
+    found = maxima(data, duration="7D", total=True)
+    assert_allclose(found.max(), weeks.max())
+    with pytest.raises(ValueError, match="step changes from 1 d to 3 d"):
+        data.evt.rexceed()
+
+
+def test_local_midnights_that_were_written_in_utc_keep_their_dates():
+    local = pd.date_range("1990", "1999-12-31", tz="Europe/London")
+    x = noise(local.tz_convert(None))
+    assert_array_equal(x.evt.rexceed().risk.time, local.tz_localize(None))
+
+
 @pytest.mark.parametrize(("days", "duration"), [((1, 11, 21), "30D"), ((1, 16), "30D")])
 def test_parts_of_months_weigh_by_their_lengths(days, duration):
     time = pd.date_range("1990", "2002-01-01")

@@ -131,7 +131,7 @@ def _as_rows(table: pd.DataFrame, time: list[Hashable], site: Hashable | None) -
         named = [key for key in rows if str(key).strip().lower() in _TIME_NAMES]
         time = next((found for found in (dated, named) if len(found) == 1), [])
     is_given = bool(time) and set(time) <= set(rows)
-    others = [key for key in levels if key not in time]
+    others = [key for key in levels if key not in time and key not in table_columns.PARTS_OF_DATES]
     if site is None and len(others) == 1 and (len(levels) > 1 or not is_given):
         site = others[0]
     sites = [site] if site in rows else []
@@ -270,7 +270,8 @@ def _check_distinct(columns: pd.DataFrame, places: dict[str, pd.Index], cell: nd
     else:
         cure = (
             "If they are those of several stations, name the column that tells them apart, among "
-            f"{list(columns)}, as site=. Otherwise keep one of them."
+            f"{list(columns)}, as site=. If the time takes several columns, list those as "
+            "time=. Otherwise keep one of them."
         )
     where = ", ".join(f"{dim} {labels[rows[0]]}" for dim, labels in places.items())
     raise ValueError(f"The table has different rows for {where}. {cure}")

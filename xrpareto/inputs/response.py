@@ -5,6 +5,7 @@ import xarray as xr
 from . import tables
 from .field import Field, choose_response
 from .time.clock import on_one_clock
+from .time.intervals import check_stays_daily
 from .time.peaks import by_year
 from .time.steps import Steps, read_steps
 from .time.timeline import check_members, find_members
@@ -21,6 +22,8 @@ def read_response(
     check_members(members, response)
     dim = find_members(response, members)
     field = Field.read(response, record=True, members=dim, is_daily=is_daily)
+    if is_daily:
+        check_stays_daily(data, field.days, field.name)
     tables.check_dry_steps_are_listed(field)
     return field, arrays
 

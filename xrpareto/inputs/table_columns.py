@@ -11,7 +11,7 @@ from . import axes
 from .time.peaks import is_year_name
 from .time.stamps import whole_years
 
-_PARTS_OF_DATES = "month", "day", "hour", "minute"
+PARTS_OF_DATES = "month", "day", "hour", "minute"
 _LIKE_A_NUMBER = r"[<>~$€£]?\s*[-+−–(]?\s*[.,]?\d[\d.,'’\s]*(?:[eE][-+]?\d+)?\)?\s*\D{0,8}"
 _FEW_CODES = 10  # a flag may be a whole number, but has no more different ones
 
@@ -64,7 +64,7 @@ def holds_values(column: pd.Series) -> bool:
         return False
     word = str(column.name).strip().lower()
     is_year = is_year_name(word) and whole_years(plain(column)) is not None
-    return not (is_year or word in _PARTS_OF_DATES or word.startswith("unnamed:"))
+    return not (is_year or word in PARTS_OF_DATES or word.startswith("unnamed:"))
 
 
 def check_numbers(column: pd.Series, *, is_constant: bool) -> None:

@@ -10,7 +10,7 @@ from .field import Field
 from .time.stamps import DAY
 
 # No gauge that misses this share of its steps, a few at a time, is wet in all of the others.
-_MISSING_AS_IF_DRY = 0.4
+_MISSING_AS_IF_DRY = 1 / 3
 
 
 def daily_variables(dataset: xr.Dataset, wanted: str | None = None) -> dict[str, xr.DataArray]:

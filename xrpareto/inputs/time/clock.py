@@ -12,7 +12,7 @@ _USUAL_STEPS = 60 * np.array([720, 360, 180, 120, 60, 30, 20, 15, 10, 5, 2, 1])
 # The share of a step by which a stamp may be off. Days since 1900 in single precision are off by
 # 0.28 of ten minutes. At a third, steps of two hours would pass for jittering ones of three.
 _JITTER = 0.3
-_NEAR_MIDNIGHT = 900  # seconds
+_NEAR_MIDNIGHT = 3600  # seconds. In UTC, the midnights of a British summer are so early
 
 
 def on_one_clock(data: xr.Dataset) -> xr.Dataset:

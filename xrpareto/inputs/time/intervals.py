@@ -4,12 +4,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 from numpy import ndarray
 from scipy.ndimage import grey_opening
 
 from .calendar import Days, date_text, dates_of_year
 from .clock import is_sub_daily, repeated_stamps, steadied
-from .stamps import DAY
+from .stamps import DAY, local_stamps, time_bounds
 
 MONTH = 365.2425 * DAY / 12
 # A step is a new one, and no run of missing rows, once it has lasted so many values. If it is
@@ -63,6 +64,18 @@ class Intervals:
         before, after = (self.step.text(span) for span in self.spans[rows[0] : rows[0] + 2])
         when = date_text(self.inside.keys[rows[0] + 1])
         return f"its step changes from {before} to {after} on {when}"
+
+
+def bounds_at(data: xr.Dataset, days: Days) -> ndarray | None:
+    """The declared bounds, in the order of some days that were taken from ``data``."""
+    if days.dim not in data.coords or (bounds := time_bounds(data, days.dim)) is None:
+        return None
+    stamps = local_stamps(data[days.dim])
+    if np.array_equal(stamps, days.stamps):
+        return bounds
+    order = np.argsort(stamps, kind="stable")
+    rows = order[np.searchsorted(stamps[order], days.stamps).clip(max=len(order) - 1)]
+    return bounds[rows] if np.array_equal(stamps[rows], days.stamps) else None
 
 
 def read_intervals(days: Days, name: str, bounds: ndarray | None = None) -> Intervals:
@@ -207,10 +220,17 @@ def daily(days: Days, name: str, record: bool = False) -> Days:
             f"{name!r} has {step}, and the model is daily. Use daily data, or evt.fit_maxima, "
             "which takes any step."
         )
-    if record and _commonest(apart) == 1 and (change := read_intervals(days, name).change):
+    return days
+
+
+def check_stays_daily(data: xr.Dataset, days: Days, name: str) -> None:
+    """Refuse a daily record of ``data`` with years of longer steps, or totals of several days."""
+    days = days.first_run
+    if len(days) < 2 or _commonest(np.diff(days.ordinal)) > 1:
+        return
+    if change := read_intervals(days, name, bounds_at(data, days)).change:
         raise ValueError(
             f"The model is daily, and {name!r} is not: {change}. Select the daily part, or use "
             "evt.fit_maxima, which takes any step. If each value is that of a single day, mark the "
             f"others as missing: x.resample({days.dim}='1D').asfreq()."
         )
-    return days

@@ -9,10 +9,10 @@ from numpy import ndarray
 from ..types import Months
 from .calendar import Days
 from .completeness import parts_of
-from .intervals import MONTH, Intervals, Step, read_intervals
+from .intervals import MONTH, Intervals, Step, bounds_at, read_intervals
 from .peaks import PeakYears
 from .season import Season, first_month, read_months
-from .stamps import DAY, local_stamps, time_bounds
+from .stamps import DAY
 from .timetable import Timetable
 
 
@@ -76,15 +76,15 @@ def read_steps(
     data: xr.Dataset, peaks: PeakYears | None, days: Days, months: Months, name: str
 ) -> Steps:
     """For the sorted days of a variable of ``data``. All members have the same stamps."""
-    members = int(days.run[-1]) + 1
-    first = days if members == 1 else days[: len(days) // members]
+    first = days.first_run
+    members = len(days) // len(first)
     if peaks is not None:
         _check_yearly(peaks, name)
         ones, step = np.ones(len(first), np.int64), Step(12, True)
         intervals = Intervals(step, ones, step.seconds * ones, ones == 0, first)
         years = np.tile(peaks.years, members)
         return Steps(intervals, np.arange(len(days)), days, peaks.season, years, 1, peaks.doubt)
-    intervals = read_intervals(first, name, _bounds_of(data, first))
+    intervals = read_intervals(first, name, bounds_at(data, first))
     inside, step = intervals.inside, intervals.step
     chosen = read_months(months, inside.month, name)
     is_chosen = np.isin(inside.month, chosen or np.arange(1, 13))
@@ -111,15 +111,3 @@ def _check_yearly(peaks: PeakYears, name: str) -> None:
             "If each value is one already, put them along 'year' and mark the other years as "
             f"missing: x.reindex(year=range({peaks.years[0]}, {peaks.years[-1] + 1}))."
         )
-
-
-def _bounds_of(data: xr.Dataset, days: Days) -> ndarray | None:
-    """The declared bounds, in the order of some days that were taken from ``data``."""
-    if days.dim not in data.coords or (bounds := time_bounds(data, days.dim)) is None:
-        return None
-    stamps = local_stamps(data[days.dim])
-    if np.array_equal(stamps, days.stamps):
-        return bounds
-    order = np.argsort(stamps, kind="stable")
-    rows = order[np.searchsorted(stamps[order], days.stamps).clip(max=len(order) - 1)]
-    return bounds[rows] if np.array_equal(stamps[rows], days.stamps) else None
