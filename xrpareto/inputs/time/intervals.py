@@ -66,6 +66,11 @@ class Intervals:
         return f"its step changes from {before} to {after} on {when}"
 
 
+def first_run(days: Days) -> Days:
+    """The days of a record's first member. The others have the same."""
+    return days if days.layout is None else days[days.run == 0]
+
+
 def bounds_at(data: xr.Dataset, days: Days) -> ndarray | None:
     """The declared bounds, in the order of some days that were taken from ``data``."""
     if days.dim not in data.coords or (bounds := time_bounds(data, days.dim)) is None:
@@ -225,7 +230,7 @@ def daily(days: Days, name: str, record: bool = False) -> Days:
 
 def check_stays_daily(data: xr.Dataset, days: Days, name: str) -> None:
     """Refuse a daily record of ``data`` with years of longer steps, or totals of several days."""
-    days = days.first_run
+    days = first_run(days)
     if len(days) < 2 or _commonest(np.diff(days.ordinal)) > 1:
         return
     if change := read_intervals(days, name, bounds_at(data, days)).change:

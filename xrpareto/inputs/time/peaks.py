@@ -21,7 +21,7 @@ from .timeline import is_forecast
 _YEARLY = 300  # days between most of a site's values. Peaks may be dated by the day they came on
 _GLANCE = 400  # rows that show most records to be no such table
 _OCTOBER = 10  # where most water years start, so it is preferred among months that fit as well
-_ALL_MONTHS = np.arange(1, 13)
+_ALL_MONTHS = range(1, 13)
 
 
 class PeakYears(NamedTuple):
@@ -170,7 +170,7 @@ def _has_many_a_year(table: _Table, rows: slice) -> bool:
     is_lazy = any(array.chunks for array in table.arrays.values())
     if is_lazy and (abs(gaps - usual) <= 0.15 * usual).mean() > 0.6:
         return True
-    counts = parallel.compute(*(a[rows].count(table.dim).data for a in table.arrays.values()))
+    counts = parallel.compute(*(a[rows].count([table.dim]).data for a in table.arrays.values()))
     return any(np.max(count, initial=0) > 3 * len(np.unique(days.year)) for count in counts)
 
 
@@ -204,7 +204,7 @@ def _years_of(
 ) -> tuple[ndarray, Season, str]:
     """The year of each entry, their season, and any doubt about those."""
     keys, is_dated = entries.keys, entries.keys > 0
-    chosen = read_months(months, _ALL_MONTHS, table.name)
+    chosen = read_months(months, np.array(_ALL_MONTHS), table.name)
     season = Season.of_months(np.array(chosen), first_month(months)) if chosen else None
     dates = keys[is_dated] % 10000
     # Stamps on one date of every year name that year. Others say when each peak came.
@@ -268,7 +268,7 @@ def _year_from(month: int, keys: ndarray) -> ndarray:
 
 def _whole_year(starts: list[int]) -> Season:
     first = next((month for month in (1, _OCTOBER) if month in starts), starts[0])
-    return Season.of_months(_ALL_MONTHS, first)
+    return Season.of_months(np.array(_ALL_MONTHS), first)
 
 
 def _year_of_peaks(keys: ndarray, column: ndarray) -> Season:

@@ -9,7 +9,7 @@ from numpy import ndarray
 from ..types import Months
 from .calendar import Days
 from .completeness import parts_of
-from .intervals import MONTH, Intervals, Step, bounds_at, read_intervals
+from .intervals import MONTH, Intervals, Step, bounds_at, first_run, read_intervals
 from .peaks import PeakYears
 from .season import Season, first_month, read_months
 from .stamps import DAY
@@ -76,7 +76,7 @@ def read_steps(
     data: xr.Dataset, peaks: PeakYears | None, days: Days, months: Months, name: str
 ) -> Steps:
     """For the sorted days of a variable of ``data``. All members have the same stamps."""
-    first = days.first_run
+    first = first_run(days)
     members = len(days) // len(first)
     if peaks is not None:
         _check_yearly(peaks, name)
