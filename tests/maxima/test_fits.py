@@ -92,7 +92,7 @@ def test_an_attribution_is_that_of_scipys_optimum(is_scaled, sign):
 
 def test_the_fitted_law_has_the_records_l_moments():
     x = np.sort(draw(0.2, 30))
-    found = annual(x).evt.fit_maxima(method="lmoments").parameters
+    found = annual(draw(0.2, 30)).evt.fit_maxima(method="lmoments").parameters
     law = stats.genextreme(-found["shape"].item(), found.location.item(), found.scale.item())
     pairs = [b - a for i, a in enumerate(x) for b in x[i + 1 :]]
     triples = [x[k] - 2 * x[j] + x[i] for k in range(30) for j in range(k) for i in range(j)]
@@ -300,3 +300,14 @@ def test_the_test_of_fit_rejects_two_kinds_of_year():
 def test_wrong_arguments_are_refused(options, words):
     with pytest.raises(ValueError, match=words):
         annual(draw(0, (30, 3))).evt.fit_maxima(**options)
+
+
+@pytest.mark.parametrize("tail", ["upper", "lower"])
+def test_a_steady_fit_tells_of_a_trend_and_stays_steady(tail):
+    x = draw(-0.1, (50, 4), scale=1.0) + np.array([0, 10, 20, 30])
+    x[:25, 3] = np.nan  # a warm station that opens late
+    annual(x, units="degC").evt.fit_maxima(tail=tail)
+    warming = annual(x + 0.05 * np.arange(50)[:, None], units="degC")
+    warming.evt.fit_maxima(tail=tail, covariate="year")
+    with pytest.warns(xp.XrparetoWarning, match=r"clear trend.* \+0\.[345].* degC a decade"):
+        assert "trend" not in warming.evt.fit_maxima(tail=tail).parameters

@@ -32,6 +32,8 @@ from .trailing import trailing_mean
 # moisture comes down to 0.1, and is still of use; rain with a dry season is near 0.02.
 _UNEVEN = 0.05
 
+_LONGEST_SPAN = 3660  # days
+
 
 def climatology(data: Data, recipe: Recipe) -> xr.Dataset:
     """The trend, mean and deviation of each time-varying variable."""
@@ -112,10 +114,11 @@ def _spans(name: str, spans: Spans | None) -> dict[str, int]:
     """The name of each result, and its span in days."""
     what = f"trailing for {name!r}"
     if not isinstance(spans, Sequence | np.ndarray) or isinstance(spans, str):
-        return {name: 1 if spans is None else checks.count(spans, what)}
+        return {name: 1 if spans is None else checks.count(spans, what, most=_LONGEST_SPAN)}
+    checks.not_too_many(spans, f"spans of {what}", _LONGEST_SPAN)
     if not len(spans):
         raise ValueError(f"{what} is empty. Give one span or several, such as (1, 2, 5).")
-    return {f"{name}_{checks.count(span, what)}d": int(span) for span in spans}
+    return {f"{name}_{checks.count(span, what, most=_LONGEST_SPAN)}d": int(span) for span in spans}
 
 
 def restore(data: Data, stored: xr.Dataset) -> Data:

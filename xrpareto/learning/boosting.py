@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 # a round's time goes into trying every bin, and finer ones buy nothing.
 _DEFAULTS = {"max_bin": 32, "min_child_weight": 10, "max_delta_step": 3.0}
 _WIDE, _BINS_IF_WIDE = 100, 16  # columns, among which the trees then have splits enough
+_MOST_TREES, _DEEPEST = 1_000_000, 1000
 _FIXED = {"tree_method": "hist", "base_score": 0.0, "objective": "reg:squarederror"}
 
 
@@ -56,10 +57,12 @@ class Options:
         defaults = defaults or cls()
         given = replace(defaults, **keywords)
         return cls(
-            None if given.n_trees is None else checks.count(given.n_trees, "n_trees", 0),
-            checks.count(given.max_trees, "max_trees", 0),
+            None
+            if given.n_trees is None
+            else checks.count(given.n_trees, "n_trees", 0, _MOST_TREES),
+            checks.count(given.max_trees, "max_trees", 0, _MOST_TREES),
             checks.number(given.learning_rate, "learning_rate", 0, 1, closed=True),
-            checks.count(given.max_depth, "max_depth"),
+            checks.count(given.max_depth, "max_depth", most=_DEEPEST),
             checks.choice(given.cv, "cv", ("season", "random")),
             checks.count(given.folds, "folds", 2),
             checks.count(given.seed, "seed", 0),

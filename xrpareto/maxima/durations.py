@@ -15,6 +15,7 @@ from ..inputs.time.stamps import DAY
 from ..inputs.time.steps import Steps
 from ..inputs.types import Duration, DurationChoice
 from ..inputs.units import Form, Meaning
+from ..runtime import checks
 from ..runtime.messages import warn
 
 _SECONDS = {
@@ -23,6 +24,7 @@ _SECONDS = {
     **dict.fromkeys(("h", "hr", "hour"), 3600),
     **dict.fromkeys(("d", "day"), DAY),
 }
+_MOST_DURATIONS = 1000
 _MOSTLY = 0.9  # of a record's time. A step that has so much is the record's own
 
 
@@ -94,6 +96,7 @@ def read_durations(duration: DurationChoice, total: bool, steps: Steps, name: st
     if duration is None:
         return _served(Durations(step, (_usual_length(steps, name),), False, total), steps, name)
     given = duration.values if isinstance(duration, xr.DataArray) else duration
+    checks.not_too_many(given, "durations", _MOST_DURATIONS)
     listed = list(given) if np.ndim(given) else [given]  # type: ignore[arg-type]
     lengths = tuple(_length(one, steps, name) for one in listed)  # type: ignore[arg-type]
     if not lengths or len(set(lengths)) < len(lengths):

@@ -23,6 +23,7 @@ from ..runtime import checks
 from ..runtime.messages import plural, warn
 from ..screening.checks import find_faults, warn_of_faults
 from ..screening.readings import Readings
+from ..screening.trend import warn_of_trend
 from .arguments import (
     OF_LOW_VALUES,
     check_history,
@@ -37,6 +38,8 @@ from .maxima import Maxima, read_maxima
 from .state import MaximaRecord, MaximaState
 
 METHODS = ("shrunk", "lmoments", "likelihood")
+_BYTES_OF_A_MAXIMUM = 16  # with one copy, as they are read
+_MOST_AVERAGED = 10_000  # sites, for the trend of their mean
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,6 +77,13 @@ def fit_maxima(field: Field, steps: Steps, request: MaximaRequest) -> MaximaStat
     given = given_limits(request.bounds, field.meaning)
     is_train = _training_rows(steps, request.train)
 
+    fits_asked = len(durations.lengths) * field.grid.size
+    checks.memory(
+        _BYTES_OF_A_MAXIMUM * fits_asked * len(np.unique(steps.years)) * (steps.days.run.max() + 1),
+        f"The maxima of {fits_asked:,} sites and durations",
+        "Fit fewer of them at a time.",
+    )
+
     field = replace(field, limits=given)
     maxima = read_maxima(field, steps, durations, tail)
     if neighbours is not None and neighbours.points is not None:
@@ -110,7 +120,7 @@ def fit_maxima(field: Field, steps: Steps, request: MaximaRequest) -> MaximaStat
         fit.reason[~maxima.has_data] = Reason.NO_DATA
         fits.append(fit)
     _report_unfitted(np.array([fit.reason for fit in fits]), field.name)
-    return MaximaState(
+    state = MaximaState(
         meaning=field.meaning,
         tail=tail,
         limits=limits,
@@ -125,6 +135,26 @@ def fit_maxima(field: Field, steps: Steps, request: MaximaRequest) -> MaximaStat
         estimators=estimators,
         fits=tuple(fits),
     )
+    if not covariates:
+        _report_trend(state)
+    return state
+
+
+def _report_trend(state: MaximaState) -> None:
+    """Of the shortest and the longest duration.
+
+    Each site counts from its own mean, so that one which opens or closes makes no trend.
+    """
+    record, lengths = state.record, state.durations.lengths
+    runs, year = np.divmod(np.arange(len(record.is_train)), len(record.years))
+    what = "the sites' " * (state.grid.size > 1) + ("maxima" if state.tail.is_upper else "minima")
+    for duration in dict.fromkeys((np.argmin(lengths), np.argmax(lengths))):
+        sites = np.flatnonzero(state.fits[duration].reason == Reason.FITTED)
+        values = record.maxima[duration, sites[:: 1 + len(sites) // _MOST_AVERAGED]]
+        values = np.ma.masked_invalid(np.where(record.is_train, state.tail.orient(values), np.nan))
+        means = (values - values.mean(axis=1, keepdims=True)).mean(axis=0).filled(np.nan)
+        if warn_of_trend(means, record.years[year], runs, state.measure.meaning, what):
+            return
 
 
 def _history(

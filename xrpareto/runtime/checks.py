@@ -14,6 +14,7 @@ from .memory import memory_limit
 
 _LONGEST_PERIOD = 1e16  # beyond it, 1 − 1 / period is 1
 _MOST_LISTED = 100_000  # periods, values or chances in one call
+_MOST_VALUES, _MOST_DRAWS = 1e13, 1e9  # of one simulation
 
 
 def count(value: object, name: str, least: int = 1, most: float = math.inf) -> int:
@@ -25,13 +26,12 @@ def count(value: object, name: str, least: int = 1, most: float = math.inf) -> i
     return int(value)
 
 
-def not_too_many(values: Any, what: str) -> None:
-    """Refuse a list of questions that is too long, before a range is spelled out."""
+def not_too_many(values: Any, what: str, most: int = _MOST_LISTED) -> None:
+    """Refuse a list that is too long, before a range is spelled out."""
     size = len(values) if isinstance(values, range | list | tuple) else np.size(values)
-    if size > _MOST_LISTED:
+    if size > most:
         raise ValueError(
-            f"{size:,} {what} were given, and one call takes at most {_MOST_LISTED:,}. Ask for "
-            "fewer, and interpolate between them."
+            f"{size:,} {what} were given, and one call takes at most {most:,}. Ask for fewer."
         )
 
 
@@ -111,10 +111,13 @@ def seed(value: object) -> int:
     return count(value, "seed", 0)
 
 
-def work(values: float, what: str) -> None:
-    """Refuse a simulation that would take months."""
-    if values > 1e14:
-        raise ValueError(f"{what} would simulate {values:.0e} values, which is too many. Lower n.")
+def work(values: float, what: str, draws: int = 0) -> None:
+    """Refuse a simulation that would take one core a week, or a billion ``draws`` of one field."""
+    if values > _MOST_VALUES or draws > _MOST_DRAWS:
+        raise ValueError(
+            f"{what} would simulate {values:.0e} values, which is too many. Lower n, or the "
+            f"period. The limits are {_MOST_VALUES:.0e} values, and {_MOST_DRAWS:.0e} for n."
+        )
 
 
 def memory(size: float, what: str, way_out: str, limit: float | None = None) -> None:

@@ -44,7 +44,9 @@ def roc(state: EventState, time: TimeSelection) -> xr.Dataset:
 def reliability(state: EventState, time: TimeSelection, bins: int) -> xr.Dataset:
     """The frequency of events in bins of equal width in the root of the probability."""
     probability, outcome, sample = _forecasts(state, time, "reliability")
-    place = np.minimum((np.sqrt(probability) * checks.count(bins, "bins")).astype(int), bins - 1)
+    place = np.minimum(
+        (np.sqrt(probability) * checks.count(bins, "bins", most=10**6)).astype(int), bins - 1
+    )
     used, place, count = np.unique(place, return_inverse=True, return_counts=True)
     return xr.Dataset(
         {

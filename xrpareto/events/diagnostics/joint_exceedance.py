@@ -68,6 +68,7 @@ def at_quantile(
             f"{quantile:g} quantile at either. Use a less extreme quantile, or other places."
         )
     state, days = state.at(time, data, ("intensity", "extent"), events_only=True)
+    checks.work(n * len(days) * len(state.events.sites), f"n={n:,} on {len(days):,} days", n)
     counts = each_day(state, days, checks.seed(seed), True, simulated_together, n, pair, level)
     both, one = counts[..., 0].T
     if not one.any():

@@ -110,7 +110,9 @@ def two_places(
     day = events.days[row : row + 1]
     simulator, _ = Simulator.prepare(state, time=day, seed=seed, calibrate=calibrate)
     scale = state.need_intensity("plot.density").scale(events.sites, simulator.days)[0]
-    values = events.tail.orient(simulator.draw(0, scale, 0, checks.count(n, "n", 10))[:, sites])
+    n = checks.count(n, "n", 10)
+    checks.memory(16 * n * len(events.sites), f"plot.density with n={n:,}", "Use a smaller n.")
+    values = events.tail.orient(simulator.draw(0, scale, 0, n)[:, sites])
     result = xr.Dataset(
         {"simulated": (("place", "sample"), values.T, events.meaning.attrs())},
         {"place": [f"{events.meaning.name}, {name}" for name in named]},

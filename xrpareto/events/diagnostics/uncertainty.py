@@ -28,6 +28,7 @@ from ..parts.state import EventState
 from ..simulation.processes import LIMITING
 from .selection import resample_seasons
 
+_MOST_REFITS = 10_000
 _NAMES = {"shape": "tail index ξ", "alpha": "exponent α", "extent": "constant smoothness θ"}
 
 
@@ -126,10 +127,9 @@ def bootstrap(state: EventState, n: int, confidence: Confidence, seed: int) -> x
     A resample repeats its largest values, which makes every tail look shorter than it is. So
     the replicates show how far an estimate varies, but not where it lies.
     """
-    n = checks.count(n, "n", 2)
+    n = checks.count(n, "n", 2, _MOST_REFITS)
     events, refit = state.events, _Refit.of(state)
     rng = np.random.default_rng(checks.seed(seed))
-    checks.memory(1000 * n, f"A bootstrap of {n:,} replicates", "Use a smaller n.")
     resampled = ((resample_seasons(events, rng), rng.normal()) for _ in range(n))
     samples = itertools.chain([(np.flatnonzero(events.is_train), 0.0)], resampled)
     shared, results = parallel.persist(refit), []

@@ -16,6 +16,7 @@ from ...inputs.types import Predictors
 from ...inputs.units import about, difference_units
 from ...results.confidence import USUAL_CONFIDENCE, Confidence
 from ...results.declaration import Declaration, Kind
+from ...runtime import checks
 from ...runtime.messages import plural, warn
 from ..diagnostics.selection import beside
 from ..parts.day_parameter import DayParameter
@@ -77,6 +78,7 @@ def drivers(
 
 
 def _read_lags(lags: int | Sequence[int]) -> list[int]:
+    checks.not_too_many(lags, "lags", 1000)
     given = np.atleast_1d(lags)
     if given.dtype.kind not in "iu" or given.ndim > 1 or len(set(given)) < len(given):
         raise ValueError(

@@ -54,7 +54,7 @@ def hazard_map(
         else checks.count(n, "n", int(5 / shares.min()))
     )
     each = -(-n // _SLOTS)
-    checks.work(n * len(events.sites), f"A period of {period.max():g} seasons")
+    checks.work(n * len(events.sites), f"A period of {period.max():g} seasons", n)
 
     rows, repeats = _sample_days(reference)
     simulator, asked = Simulator.prepare(reference.state, time=reference.days[rows], seed=seed)

@@ -143,7 +143,7 @@ def _simulate(state: EventState, query: ConditionQuery, given_event: bool) -> _A
         events_only=given_event,
     )
     days = simulator.days
-    checks.work(n * len(days) * len(simulator.sites), f"n={n:,} on {plural(len(days), 'day')}")
+    checks.work(n * len(days) * len(simulator.sites), f"n={n:,} on {plural(len(days), 'day')}", n)
     chance = np.ones(len(days))
     if not given_event:
         chance = expit(state.need_occurrence("A probability").theta(days))
