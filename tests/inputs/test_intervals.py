@@ -113,7 +113,8 @@ def test_the_totals_of_a_weekend_serve_only_longer_windows():
     )
     data = with_bounds(totals, edges, edges[1:])
     weeks = daily.rolling(time=7).sum().where(~daily.time.dt.weekday.isin([4, 5]))
-    found = maxima(data, duration="7D", total=True)
+    with pytest.warns(xp.XrparetoWarning, match="weekly cycle"):
+        found = maxima(data, duration="7D", total=True)
     assert_allclose(found.max(), weeks.max())
     with pytest.raises(ValueError, match="step changes from 1 d to 3 d"):
         data.evt.rexceed()

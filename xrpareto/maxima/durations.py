@@ -121,7 +121,7 @@ def _served(durations: Durations, steps: Steps, name: str) -> Durations:
     for span in np.unique(spans[spans > 1]).tolist():
         unserved = [step.text(length) for length in durations.lengths if length % span]
         share = np.bincount(steps.years - steps.years.min(), span * (spans == span))
-        if unserved and share.max() > (1 - _MOSTLY) * steps.in_season:
+        if unserved and share.max() > steps.in_season / 2:
             warn(
                 f"Some seasons of {name!r} have steps of {step.text(span)}, which make no windows "
                 f"of {', '.join(unserved)}. They are left out there."
