@@ -62,14 +62,17 @@ class Variable:
 
     def steady(self, drivers: Drivers, numbers: ndarray, scenario: Scenario) -> ndarray:
         """Steady seasons (season, day, site), with the frequencies of a climate."""
-        orient = self.daily.tail.orient
-        path = orient(
-            self.climate.shifted_path(orient(drivers.path), self._shift(numbers, scenario))
-        )
-        path = path.clip(-_SEVERE_SCORE, _SEVERE_SCORE) if scenario.severity else path
+        path = self.shifted(drivers.path, numbers, scenario)
         return self.daily.seasons(drivers._replace(path=path))
 
-    def _shift(self, numbers: ndarray, scenario: Scenario) -> ndarray:
+    def shifted(self, path: ndarray, numbers: ndarray, scenario: Scenario) -> ndarray:
+        """The path (season, day) of r in a climate."""
+        orient = self.daily.tail.orient
+        path = orient(self.climate.shifted_path(orient(path), self.shift(numbers, scenario)))
+        return path.clip(-_SEVERE_SCORE, _SEVERE_SCORE) if scenario.severity else path
+
+    def shift(self, numbers: ndarray, scenario: Scenario) -> ndarray:
+        """How far a climate raises the path in these seasons."""
         return self.climate.path_shift(scenario, numbers) + self.tail.orient(scenario.severity)
 
     def in_scenarios(
@@ -78,7 +81,7 @@ class Variable:
         """Seasons (season, day, site) with the same weather in each of some climates."""
         steady: dict[bytes, ndarray] = {}  # most climates share their steady seasons
         for scenario in scenarios:
-            if (key := self._shift(numbers, scenario).tobytes()) not in steady:
+            if (key := self.shift(numbers, scenario).tobytes()) not in steady:
                 steady[key] = self.steady(drivers, numbers, scenario)
             yield self.climate.restore(steady[key], scenario)
 

@@ -20,8 +20,8 @@ from .curves import Anchor, Sources, chance_of, variate
 from .fidelity import weight_of
 from .ranks import Ranks
 
-# The simulated seasons among which the record's are ranked. They outnumber a long record twenty
-# times, so their own luck hardly enters.
+# The simulated seasons among which the record's are ranked first. They outnumber a long record
+# twenty times, which is enough to judge it.
 REFERENCE_SEASONS = 2000
 FEWEST_OBSERVED = 10  # seasons. With fewer, their L-scale is wrong by over 30%
 # A column that the record hardly observed counts as so many seasons, since it still has the tail
@@ -32,7 +32,7 @@ _MOST_SPREAD = 4.0  # a choice, which keeps one freak season from turning the cu
 # |log spread|·√seasons has a standard deviation of about 0.9 if the simulation is right. Between
 # these two values, the power of the spread rises from a half to one.
 _CLEAR = (2.5, 6.0)
-# The anchor passes through the blended levels of a mean season and of one in fifty.
+# The anchor passes through the levels of a mean season and of one in fifty.
 _FIXED = np.array([np.euler_gamma, variate(1 / 50)])
 
 
@@ -89,17 +89,19 @@ def _comparable_seasons(state: SeasonState, draws: Draws) -> ndarray | None:
 def fit_anchor(ranks: Ranks, lenders: Lenders | None, runs: Runs | None) -> tuple[Anchor, Sources]:
     """Draw one line through the levels on which all sources of evidence agree.
 
-    The record's ranks give a first line. Where the statistic can borrow, blended levels replace its
-    levels at two periods. An ensemble's quantiles, shifted to the record's mean, are averaged in.
+    The record's ranks give a first line. A peak replaces its level of one season in fifty by a
+    blended one. An ensemble's quantiles, shifted to the record's mean, are averaged in. Both know
+    the far tail, and so the first line stays for common values.
     """
     (anchor, power), curve = _of_ranks(ranks), ranks.curve
     first = anchor.simulated(_FIXED[:, None])
     levels, kept, sources = curve.simulated_level(first), np.ones(len(power)), Sources()
     is_moved = np.zeros(len(power), bool)
     if lenders is not None:
-        found = borrow(ranks.observed, curve.ordered, lenders, power, _FIXED)
+        found = borrow(ranks.observed, curve.ordered, lenders, power, _FIXED[1:])
         is_moved, kept = np.isfinite(found.levels[0]), found.kept_variance
-        levels, sources = np.where(is_moved, found.levels, levels), Sources(tuple(found.sources))
+        levels[1] = np.where(is_moved, found.levels[0], levels[1])
+        sources = Sources(tuple(found.sources))
     if runs is not None:
         weight, is_moved = weight_of(runs), anchor.seasons > 0
         mean = np.nansum(ranks.observed, axis=0) / np.maximum(ranks.count, 1)
@@ -146,6 +148,7 @@ def _of_ranks(ranks: Ranks) -> tuple[Anchor, ndarray]:
     return Anchor(
         mean=mean,
         slope=spread**power,
+        low_slope=spread**power,
         slope_relative_error=slope_error,
         seasons=ranks.count * is_anchored,
         effective_seasons=np.maximum(ranks.count, FEWEST_EFFECTIVE),

@@ -17,7 +17,7 @@ from ..statistics.observed import observe_so_far
 from .comparison import Comparison
 from .curves import Anchor, Curve, variate
 from .levels import backdrop_of, periods_of
-from .question import PASSES, USUAL_SEASONS, Question
+from .question import PASSES, STEADY_PASSES, USUAL_SEASONS, Question
 
 # The climate in which a value is likelier gets so many times the usual seasons beyond it. The ends
 # of the ratio's interval lie further out than the value does, and would else move with the seed.
@@ -58,11 +58,14 @@ def attribute(
         level = given.reached if given else levels_of_periods(Curve(found[0].copy(), anchor))
         in_each_climate = found[:: len(scenarios[0])]
         counts = (in_each_climate >= level.max(axis=0).astype(found.dtype)).sum(axis=1)
-        return np.minimum(counts.min(axis=0), counts.max(axis=0) / _STEADY_ENDS)
+        fewest, most = counts.min(axis=0), counts.max(axis=0) / _STEADY_ENDS
+        return np.where(most < PASSES, np.minimum(fewest, most), fewest)
 
     n = max(USUAL_SEASONS, int(PASSES * periods.max(initial=0)))
     columns = given.columns if given else slice(None)
-    now, *others = curves = question.curves(scenarios, n=n, passes=passes, columns=columns)
+    now, *others = curves = question.curves(
+        scenarios, n=n, passes=passes, wanted=STEADY_PASSES, columns=columns
+    )
     values = given or values_of_periods(
         statistic, periods, levels_of_periods(now.fitted), is_listed=np.asarray(period).ndim > 0
     )
@@ -91,21 +94,36 @@ def attribute(
 def _contrast(
     question: Question, comparison: Comparison, values: Values, against: NamedClimate
 ) -> Contrast:
-    """A value that neither climate reaches takes the ratio of a lesser one, as a bound."""
+    """A value that neither climate reaches takes the ratio of a lesser one, as a bound.
+
+    A yes, or a count that is hardly ever above zero, has no lesser value that tells anything.
+    """
     level = comparison.supported(values.reached)
     ratio, is_beyond = comparison.ratio(level), level != values.reached
+    is_unknown = is_beyond & comparison.is_usual(level)
     is_lower = np.where(is_beyond, ratio.middle >= 1, comparison.then.fitted.chance(level)[1])
     is_upper = np.where(is_beyond, ratio.middle < 1, comparison.now.fitted.chance(level)[1])
-    _warn_of_bounds(question, against, comparison.now.fitted.n, is_lower, is_upper, is_beyond)
+    is_lower, is_upper, n = is_lower & ~is_unknown, is_upper & ~is_unknown, comparison.now.fitted.n
+    _warn_of_bounds(question, against, n, is_lower, is_upper, is_beyond & ~is_unknown)
+    if is_unknown.any():
+        warn(
+            f"Hardly any of the {n:,} simulated seasons of either climate reach "
+            f"{which(is_unknown)}, and nearly all reach the next lesser one. So the ratio and the "
+            "change are NaN. Raise n, or attribute a statistic without steps, such as a peak."
+        )
+
+    def known(found: Estimate) -> Estimate:
+        return Estimate(*np.where(is_unknown, np.nan, found))
+
     ends = np.where(is_upper, 0.0, ratio.low), np.where(is_lower, np.inf, ratio.high)
     is_bounded = all(variable.is_bounded for variable in question.state.variables)
     return Contrast(
         against=against,
-        ratio=Estimate(ratio.middle, *ends),
+        ratio=known(Estimate(ratio.middle, *ends)),
         is_lower_bound=is_lower,
         is_upper_bound=is_upper,
-        change=comparison.change(values.reached),
-        relative_change=comparison.relative_change(values.reached) if is_bounded else None,
+        change=known(comparison.change(values.reached)),
+        relative_change=known(comparison.relative_change(values.reached)) if is_bounded else None,
     )
 
 

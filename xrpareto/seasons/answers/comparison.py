@@ -39,6 +39,11 @@ class Comparison:
         y = now.anchor.true(variate(np.array([min(PASSES / now.n, 0.5)])))
         return np.where(is_beyond, np.maximum(now.level(y), then.level(y)), level)
 
+    def is_usual(self, level: ndarray) -> ndarray:
+        """Whether nearly all seasons of both climates reach a level, which then tells nothing."""
+        now, then = (curve.count(level) >= curve.n - HANDFUL for curve in self._fitted)
+        return now & then
+
     def ratio(self, level: ndarray) -> Estimate:
         """The chance of reaching a level now, over that then. Counts of a handful give a bound."""
         (now, now_is_bound), (then, then_is_bound) = (curve.chance(level) for curve in self._fitted)

@@ -54,6 +54,7 @@ class Anchor(NamedTuple):
 
     mean: ndarray
     slope: ndarray
+    low_slope: ndarray  # below the mean season, where nothing is borrowed
     slope_relative_error: ndarray
     seasons: ndarray  # that these come from, or 0 if they were too few
     effective_seasons: ndarray  # that the error of the fit rests on
@@ -68,6 +69,7 @@ class Anchor(NamedTuple):
         return cls(
             mean=np.euler_gamma * ones,
             slope=ones,
+            low_slope=ones,
             slope_relative_error=0 * ones,
             seasons=np.zeros(columns, int),
             effective_seasons=effective_seasons * ones,
@@ -82,11 +84,13 @@ class Anchor(NamedTuple):
 
     def simulated(self, y: ndarray) -> ndarray:
         """The y′ of a true ``y``."""
-        return np.where(self.seasons, self.mean + (y - np.euler_gamma) * self.slope, y)
+        slope = np.where(y < np.euler_gamma, self.low_slope, self.slope)
+        return np.where(self.seasons, self.mean + (y - np.euler_gamma) * slope, y)
 
     def true(self, y: ndarray) -> ndarray:
         """The inverse of `simulated`."""
-        return np.where(self.seasons, np.euler_gamma + (y - self.mean) / self.slope, y)
+        slope = np.where(y < self.mean, self.low_slope, self.slope)
+        return np.where(self.seasons, np.euler_gamma + (y - self.mean) / slope, y)
 
 
 class Sources(NamedTuple):

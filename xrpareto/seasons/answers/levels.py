@@ -16,16 +16,15 @@ from ...results.lifetime import Lifetime
 from ...runtime import checks
 from ...runtime.messages import warn
 from ..climate.climate import Scenario
-from ..statistics.sampling import season_work
 from ..statistics.statistic import Statistic
 from .borrowing import textbook_levels
 from .curves import HANDFUL, Anchor, Curve, Curves, chance_of, variate
 from .ordering import in_order
-from .question import PASSES, USUAL_SEASONS, Question
+from .question import PASSES, QUICK_VALUES, STEADY_PASSES, USUAL_SEASONS, Question
 from .sample import ERROR_SEASONS
 
-# Up to so many simulated seasons lie beyond a level, as long as that takes only some seconds.
-_PLENTY, _QUICK_VALUES = 200, 2**26
+_PLENTY = 200  # simulated seasons lie beyond a level, as long as that is quick
+_PATH_SEASONS = 20_000  # of r alone take a moment, and are plenty for periods of up to 100 seasons
 # An anchor may move a level to far rarer simulated seasons. It is then itself far less sure than
 # they would be, so a quarter of the usual number beyond it is enough.
 _LENIENCE = 4
@@ -118,9 +117,9 @@ def _warn_of_bounds(curve: Curve, period: ndarray) -> ndarray:
 
 def _seasons_for(question: Question, period: float) -> int:
     """How many seasons to start with. Those that meet a condition are dear, so they are fewer."""
-    draws = question.draws
-    quick = _QUICK_VALUES / season_work(question.state.simulator, 1) * draws.chance
-    fewest = ERROR_SEASONS if draws.condition else USUAL_SEASONS
+    quick = QUICK_VALUES / question.season_work(1)
+    fewest = ERROR_SEASONS if question.draws.condition else USUAL_SEASONS
+    fewest = _PATH_SEASONS if question.needs_only_r else fewest
     return max(fewest, int(np.clip(quick, PASSES * period, _PLENTY * period)))
 
 
@@ -225,7 +224,9 @@ def return_period(question: Question, value: Level | Numbers) -> xr.Dataset:
         return (values[0] >= highest.astype(values.dtype)).sum(axis=0)
 
     scenarios = question.state.with_errors(Scenario.of(question.climate))
-    (curves,) = question.curves([scenarios], passes=passes, columns=asked.columns)
+    (curves,) = question.curves(
+        [scenarios], passes=passes, wanted=STEADY_PASSES, columns=asked.columns
+    )
     periods, is_bound = periods_of(curves, asked.reached, question.confidence)
     if is_bound.any():
         warn(

@@ -18,6 +18,7 @@ from ..state import SeasonState
 from ..statistics.conditions import Draws
 from ..statistics.ensemble import Ensemble
 from ..statistics.observed import seasons_observed
+from ..statistics.paths import RiskPaths
 from ..statistics.sampling import check_request, season_work
 from ..statistics.so_far import start_score
 from ..statistics.statistic import Statistic
@@ -41,8 +42,12 @@ from .sample import Sample
 PASSES = 40
 USUAL_SEASONS = 2000  # which gives that for periods of up to 50 seasons
 FEWEST_SIMULATED = 50  # fewer leave no top to extend the curve from
+# So many seasons beyond a value give its period to 2.5%, so that it hardly moves with the seed.
+STEADY_PASSES = 1600
+QUICK_VALUES = 2**26  # simulated values, which take a second or some
+_MOST_RANKED = 2**21  # simulated values that an anchor ranks the record among
 # A search for a rare value stops at so many seasons or simulated values: about a minute's work.
-_MOST_SEASONS, _MOST_VALUES = 128_000, 2**30
+_MOST_SEASONS, _MOST_VALUES = 256_000, 2**30
 
 
 # From the values (scenario, season, column) so far, to the seasons that pass in each column.
@@ -62,26 +67,67 @@ class Question:
     ensemble: Ensemble | None = None
     confidence: Confidence = USUAL_CONFIDENCE
 
+    @property
+    def needs_only_r(self) -> bool:
+        """Whether the path of r can stand in for whole fields.
+
+        Unanchored answers are promised to be those of `simulate`, and conditions look at fields.
+        """
+        is_free = self.is_anchored and not self.draws.is_confined
+        return is_free and self.statistic.of_risk is not None
+
+    def season_work(self, climates: int) -> float:
+        """The simulated values that one more season takes, with the search for it."""
+        draws = self.draws
+        return season_work(draws.simulator, climates, is_path=self.needs_only_r) / draws.chance
+
     def curves(
         self,
         scenarios: Sequence[Sequence[Scenario]],
         *,
         n: int = USUAL_SEASONS,
         passes: Passes | None = None,
+        wanted: int = PASSES,
         columns: ndarray | slice = slice(None),
     ) -> list[Curves]:
         """The curves of some climates. Each has a list of scenarios: itself, and its errors.
 
         They rest on ``n`` seasons, or on more if too few of those pass, unless the user chose.
+        Where that is quick, as many as ``wanted`` are to pass.
         """
-        every = list(chain(*scenarios))
+        every, statistic = list(chain(*scenarios)), self.statistic
         n = n if self.n is None else checks.count(self.n, "n", FEWEST_SIMULATED)
-        check_request(self.draws.simulator, self.statistic, n, len(every), len(scenarios))
-
+        check_request(
+            self.draws.simulator,
+            statistic,
+            n,
+            len(every),
+            len(scenarios),
+            is_path=self.needs_only_r,
+        )
         # Sites that borrow from their neighbours need them, whichever were asked about.
-        is_pooled = self.is_anchored and self.statistic.site_days is not None
-        asked = columns if is_pooled else slice(None)
-        columns = slice(None) if is_pooled else columns
+        is_pooled = self.is_anchored and statistic.site_days is not None
+        taken, asked = (slice(None), columns) if is_pooled else (columns, slice(None))
+        evidence = self._evidence(taken)
+        sample = self._sample(every, taken, is_anchored=evidence is not None)
+        sample.extend_to(min(n, REFERENCE_SEASONS))
+        anchored, ranked = self._anchoring(evidence, sample, taken), len(sample.reference)
+        anchor, sources = anchored(sample.reference)
+
+        sample.extend_to(n)
+        if self.n is None and passes is not None:
+            first = anchor.at(asked)
+            self._extend(sample, lambda x: passes(x[..., asked], first), wanted, len(scenarios))
+        if len(sample.reference) > ranked:  # the luck of the first seasons would else stay in it
+            anchor, sources = anchored(sample.reference)
+
+        found, anchor = sample.values[..., asked], anchor.at(asked)
+        pairs = ordered_pairs(found[0, :REFERENCE_SEASONS], statistic, columns)
+        curves = iter([Curve(values, anchor) for values in found])
+        shared = self.draws.is_confined, pairs, sources
+        return [Curves(next(curves), [next(curves) for _ in one[1:]], *shared) for one in scenarios]
+
+    def _evidence(self, columns: ndarray | slice) -> Evidence | None:
         evidence = None
         if self.is_anchored:
             evidence = read_evidence(self.state, self.statistic, self.draws, columns)
@@ -90,36 +136,34 @@ class Question:
                 "ensemble joins the anchor to the record's seasons, so it cannot go with "
                 "anchor=False, given or so_far, or with under ten observed seasons."
             )
-        sample, anchor, sources = self._anchored_sample(every, evidence, n, columns)
-        sample.extend_to(n)
-        if self.n is None and passes is not None:
-            self._extend_until_enough(sample, lambda x: passes(x[..., asked], anchor.at(asked)))
+        return evidence
 
-        found, anchor = sample.values[..., asked], anchor.at(asked)
-        columns = asked if is_pooled else columns
-        pairs = ordered_pairs(found[0, :REFERENCE_SEASONS], self.statistic, columns)
-        curves = iter([Curve(values, anchor) for values in found])
-        shared = self.draws.is_confined, pairs, sources
-        return [Curves(next(curves), [next(curves) for _ in one[1:]], *shared) for one in scenarios]
-
-    def _anchored_sample(
-        self, scenarios: list[Scenario], evidence: Evidence | None, n: int, columns: ndarray | slice
-    ) -> tuple[Sample, Anchor, Sources]:
-        """The first seasons and their anchor, which is thus the same whatever period is asked."""
+    def _sample(
+        self, scenarios: list[Scenario], columns: ndarray | slice, *, is_anchored: bool
+    ) -> Sample:
         state = self.state
-        # The record's seasons lie in many climates, so they are compared in their mean climate.
-        needs_mean_climate = evidence is not None and bool(state.covariates)
-        if needs_mean_climate:
-            scenarios = [*scenarios, state.mean_climate]
-        sample = Sample(self.draws, self.statistic, scenarios, columns)
-        sample.extend_to(min(n, REFERENCE_SEASONS))
+        # By the model's size where that is larger, so that it is alike for any choice of sites.
+        width = 1 if self.needs_only_r else max(len(self.statistic.cells), state.simulator.cells)
+        return Sample(
+            self.draws,
+            self.statistic,
+            scenarios,
+            columns,
+            paths=RiskPaths.of(state) if self.needs_only_r else None,
+            # The record's seasons lie in many climates, so they are compared in their mean climate.
+            reference_climate=state.mean_climate if is_anchored and state.covariates else None,
+            most_references=max(REFERENCE_SEASONS, is_anchored * _MOST_RANKED // width),
+        )
+
+    def _anchoring(
+        self, evidence: Evidence | None, sample: Sample, columns: ndarray | slice
+    ) -> Callable[[ndarray], tuple[Anchor, Sources]]:
+        """What gives the anchor among some reference seasons. The first ones give any warning."""
+        state = self.state
         if evidence is None:
-            return (
-                sample,
-                Anchor.none(sample.values.shape[2], self._effective_seasons(columns)),
-                Sources(),
-            )
-        ranks = Ranks(evidence.values, sample.pop() if needs_mean_climate else sample.values[0])
+            none = Anchor.none(sample.values.shape[2], self._effective_seasons(columns))
+            return lambda reference: (none, Sources())
+        ranks = Ranks(evidence.values, sample.reference)
         warn_of_contradiction(state, self.statistic, ranks, evidence.covariate_values)
         # Under a condition, a peak is no longer a season's plain maximum.
         lenders = None if self.draws.condition else Lenders.of(state, self.statistic)
@@ -129,7 +173,14 @@ class Question:
             runs = runs._replace(mapped=runs.mapped[:, columns])
             fidelity = Fidelity.of(evidence.values, runs.mapped, np.random.default_rng(0))
             warn_of_infidelity(runs, fidelity, self.statistic)
-        return sample, *fit_anchor(ranks, lenders, runs)
+
+        def anchored(reference: ndarray) -> tuple[Anchor, Sources]:
+            is_first = len(reference) == ranks.curve.n
+            return fit_anchor(
+                ranks if is_first else Ranks(ranks.observed, reference), lenders, runs
+            )
+
+        return anchored
 
     def _effective_seasons(self, columns: ndarray | slice) -> ndarray:
         """The S of each column's error, without an anchor.
@@ -145,14 +196,17 @@ class Question:
             seasons = seasons / (1 + start_score(state, draws.simulator.known, draws.scenario) ** 2)
         return seasons * draws.chance
 
-    def _extend_until_enough(self, sample: Sample, passes: Callable[[ndarray], ndarray]) -> None:
+    def _extend(
+        self, sample: Sample, passes: Callable[[ndarray], ndarray], wanted: int, climates: int
+    ) -> None:
         """Double the seasons until nine columns in ten have enough, or the work grows too large."""
-        chance = self.draws.chance
-        simulated = season_work(self.draws.simulator, len(sample.values)) / chance
-        kept = 16 * sample.values[:, 0].size
-        most = int(min(_MOST_SEASONS * chance**0.5, _MOST_VALUES / max(simulated, kept)))
-        while 2 * sample.size <= most and np.quantile(passes(sample.values), 0.1) < PASSES:
-            sample.extend_to(2 * sample.size)
+        work = max(self.season_work(len(sample.values)), 16 * sample.values[:, 0].size)
+        most = min(_MOST_SEASONS * self.draws.chance**0.5, _MOST_VALUES / work)
+        quick = QUICK_VALUES / self.season_work(climates)
+        while (size := 2 * sample.size) <= most:
+            if np.quantile(passes(sample.values), 0.1) >= (wanted if size <= quick else PASSES):
+                return
+            sample.extend_to(size)
 
     def check_ensemble(self) -> xr.Dataset:
         """Set the record's training seasons beside the ensemble's."""

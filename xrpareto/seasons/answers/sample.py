@@ -7,6 +7,7 @@ from numpy import ndarray
 
 from ..climate.climate import Scenario
 from ..statistics.conditions import Draws
+from ..statistics.paths import RiskPaths
 from ..statistics.sampling import simulate_statistic
 from ..statistics.statistic import Statistic
 from .curves import has_ties
@@ -19,7 +20,8 @@ ERROR_SEASONS = 500
 class Sample:
     """``values`` is (scenario, season, column), with extremes high.
 
-    Each climate must come before its own scenarios with errors.
+    Each climate must come before its own scenarios with errors. ``reference`` is (season, column):
+    up to ``most_references`` of the seasons in ``reference_climate``, or else in the first climate.
     """
 
     def __init__(
@@ -28,9 +30,15 @@ class Sample:
         statistic: Statistic,
         scenarios: Sequence[Scenario],
         columns: ndarray | slice,
+        *,
+        paths: RiskPaths | None = None,
+        reference_climate: Scenario | None = None,
+        most_references: int = ERROR_SEASONS,
     ) -> None:
         self._draws, self._statistic, self._columns = draws, statistic, columns
-        self._scenarios = list(scenarios)
+        self._scenarios, self._paths = list(scenarios), paths
+        self._reference_climate, self._most_references = reference_climate, most_references
+        self._references: list[ndarray] = []
         self.values = np.empty((len(scenarios), 0, 0))
 
     @property
@@ -38,18 +46,20 @@ class Sample:
         """The number of seasons so far."""
         return self.values.shape[1]
 
-    def pop(self) -> ndarray:
-        """Take the last scenario out, and return its values (season, column)."""
-        self._scenarios.pop()
-        last, self.values = self.values[-1], self.values[:-1]
-        return last
+    @property
+    def reference(self) -> ndarray:
+        """The seasons among which the record's are ranked."""
+        if self._reference_climate is None:
+            return self.values[0, : self._most_references]
+        return np.concatenate(self._references)
 
     def extend_to(self, n: int) -> None:
         """Add seasons, if there are fewer than ``n``."""
         if not self.size:
             self.values = self._simulated(self._scenarios, min(n, ERROR_SEASONS))
-        if self.size < n:
-            self._add(n)
+        for size in (min(n, self._most_references), n):
+            if self.size < size:
+                self._add(size)
         if self._draws.is_confined:
             self._confine()
 
@@ -80,8 +90,16 @@ class Sample:
         """The seasons from the present size up to ``n``."""
         draws = self._draws
         numbers = draws.first(n)[self.size :]
-        found = simulate_statistic(draws.simulator, self._statistic, scenarios, numbers, draws.seed)
-        return found[..., self._columns]
+        climate = self._reference_climate if n <= self._most_references else None
+        every = [*scenarios, climate] if climate else scenarios
+        if self._paths:
+            found = self._paths.simulate(self._statistic, every, numbers, draws.seed)
+        else:
+            found = simulate_statistic(draws.simulator, self._statistic, every, numbers, draws.seed)
+        found = found[..., self._columns]
+        if climate:
+            self._references.append(found[-1].copy())
+        return found[: len(scenarios)]
 
 
 def _along_line(before: ndarray, after: ndarray, values: ndarray) -> ndarray:

@@ -54,7 +54,8 @@ class Scaling(Climate):
         shift = np.full(
             len(numbers), self._shift(scenario.covariate_values, scenario.error, *scenario.sizes)
         )
-        return shift + scenario.is_pooled * np.take(self.record_shifts, numbers, mode="wrap")
+        recorded = np.take(self.record_shifts, numbers % len(self.record_shifts))
+        return shift + scenario.is_pooled * recorded
 
     def shifted_path(self, path: ndarray, shift: ndarray) -> ndarray:
         """Over all of the record's climates together, the result is standard normal again."""

@@ -24,6 +24,7 @@ from ..weather.memory import Memory, fit_memory
 from ..weather.patterns import Measured, Patterns
 from ..weather.scatter import fit_path_memory
 from ..weather.weather import VariableWeather, Weather
+from .far_side_fit import fit_far_side, linked
 from .several_variables import place_numbers
 from .variable_fit import VariableFit
 
@@ -74,6 +75,7 @@ def _parts(fits: Sequence[VariableFit]) -> tuple[list[VariableWeather], list[Mem
     memories: list[Memory] = []
     for number, (variable, _, path, patterns, (states, local), _) in enumerate(fits):
         of_path, scatter = fit_path_memory(path)
+        far_side = None if scatter else fit_far_side(variable.daily, path.scores, of_path)
         of_path, sites = of_path.without(variable.climate.explained), len(variable.sites)
         is_sampled = np.isfinite(local).any(axis=(1, 2))
         parts.append(
@@ -87,11 +89,14 @@ def _parts(fits: Sequence[VariableFit]) -> tuple[list[VariableWeather], list[Mem
                 mixture=((number, 1.0),),
                 places=sites,
                 place=np.arange(sites),
+                far_side=far_side,
             )
         )
         amplitudes = np.moveaxis(states[is_sampled, :, 1:, None], 2, 0)
         memories += [of_path, *(fit_memory(amplitude, low=-10.0) for amplitude in amplitudes)]
-    return parts, memories
+    paths = np.stack([fit.measured.states[..., 0] for fit in fits], axis=-1)
+    sides = zip(parts, linked([part.far_side for part in parts], paths), strict=True)
+    return [replace(part, far_side=side) for part, side in sides], memories
 
 
 def _links(

@@ -6,7 +6,7 @@ from ...storage.archive import Reader, Record, Writer
 from ...storage.fields import check_sound
 from ..weather.autoregression import LAGS, Autoregression
 from ..weather.memory import ORDER, Memory
-from ..weather.scatter import Scatter
+from ..weather.scatter import FarSide, Scatter
 from ..weather.weather import VariableWeather, Weather
 
 
@@ -24,12 +24,13 @@ def write_weather(out: Writer, weather: Weather) -> Record:
 
 def _write_part(out: Writer, part: VariableWeather) -> Record:
     out.array("place", part.place, "site")
-    scatter = part.scatter
+    scatter, far = part.scatter, part.far_side
     return {key: getattr(part, key) for key in ("number", "column", "mixture", "places")} | {
         "path_memory": _write_memory(part.path),
         "local_memory": _write_memory(part.local),
         "directions": out.array("directions", part.directions) if part.directions.size else None,
         "scatter": scatter and {"floor": out.array("scatter", scatter.floor), "kept": scatter.kept},
+        "far_side": far and _write_memory(far.memory) | {"kept": far.kept, "mixture": far.mixture},
     }
 
 
@@ -47,11 +48,13 @@ def read_weather(source: Reader, record: Record, sites: list[int], dates: int) -
         for i, (part, count) in enumerate(zip(record["variables"], sites, strict=True))
     ]
     check_sound(all(0 <= p.column < series - len(p.directions) for p in parts))
+    check_sound(all(len(p.far_side.mixture) == record["count"] for p in parts if p.far_side))
     return Weather(states, tuple(parts), record["count"])
 
 
 def _read_part(source: Reader, record: Record, sites: int, dates: int) -> VariableWeather:
     directions, scatter = np.zeros((0, sites), np.float32), record["scatter"]
+    far = record["far_side"]
     if record["directions"]:
         directions = source.typed("directions", np.float32, None, sites)
     return VariableWeather(
@@ -64,6 +67,7 @@ def _read_part(source: Reader, record: Record, sites: int, dates: int) -> Variab
         mixture=tuple((int(number), float(weight)) for number, weight in record["mixture"]),
         places=record["places"],
         place=source.typed("place", int, sites),
+        far_side=far and FarSide(_read_memory(far), far["kept"], tuple(far["mixture"])),
     )
 
 

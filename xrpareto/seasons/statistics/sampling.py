@@ -25,6 +25,7 @@ _Draw: TypeAlias = Callable[[SeasonSimulator, ndarray], ndarray]
 
 _TASKS_AT_ONCE = 16  # for each thread, between looks at the progress
 _VALUES_AN_HOUR = 6e10  # that one core simulates, roughly
+_SERIES_SITES, _PATH_SITES = 30, 3  # that cost as much as one series, and as r without its fields
 _LAZY_BLOCKS = 8  # in a chunk, by default
 
 
@@ -115,9 +116,11 @@ def lazily(
     return found
 
 
-def check_work(simulator: SeasonSimulator, n: int, climates: int = 1) -> None:
+def check_work(
+    simulator: SeasonSimulator, n: int, climates: int = 1, *, is_path: bool = False
+) -> None:
     """Refuse a simulation of months, and announce one of over half a minute."""
-    what, values = f"n={n:,} seasons", n * season_work(simulator, climates)
+    what, values = f"n={n:,} seasons", n * season_work(simulator, climates, is_path=is_path)
     checks.work(values, what)
     if (hours := values / _VALUES_AN_HOUR / parallel.width()) > 0.5 / 60:
         wait = (
@@ -132,9 +135,10 @@ def check_work(simulator: SeasonSimulator, n: int, climates: int = 1) -> None:
         )
 
 
-def season_work(simulator: SeasonSimulator, climates: int) -> float:
-    """In simulated values. Even one series costs as much as some sites."""
-    return len(simulator.days) * max(simulator.cells, 30) * (1 + climates) / 2
+def season_work(simulator: SeasonSimulator, climates: int, *, is_path: bool = False) -> float:
+    """In simulated values. Even one series costs as much as some sites, unless it is only r."""
+    sites = _PATH_SITES if is_path else max(simulator.cells, _SERIES_SITES)
+    return len(simulator.days) * sites * (1 + climates) / 2
 
 
 def in_blocks(
@@ -173,7 +177,13 @@ def _work(
 
 
 def check_request(
-    simulator: SeasonSimulator, statistic: Statistic, n: int, scenarios: int, climates: int = 1
+    simulator: SeasonSimulator,
+    statistic: Statistic,
+    n: int,
+    scenarios: int,
+    climates: int = 1,
+    *,
+    is_path: bool = False,
 ) -> None:
     """Judge the memory and the time that `simulate_statistic` will need for ``n`` seasons."""
     checks.memory(
@@ -181,7 +191,7 @@ def check_request(
         f"A statistic with {len(statistic.cells):,} values for each of {n:,} seasons",
         "Ask for a shorter period or a smaller n, or let the statistic keep fewer values.",
     )
-    check_work(simulator, n, climates)
+    check_work(simulator, n, climates, is_path=is_path)
 
 
 def simulate_statistic(

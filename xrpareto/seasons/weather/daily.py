@@ -43,11 +43,15 @@ class EventDays:
     dependence: SiteDependence
     maps: SiteMaps
 
+    def excess(self, log_m: ndarray, tail_level: ndarray) -> ndarray:
+        """That of r over the threshold, from each event's log M and its tail."""
+        return self.posterior[self.posterior.pick(tail_level)].excess(log_m)
+
     def fields(
         self, log_m: ndarray, tail_level: ndarray, white: ndarray, adjuster: RiskAdjuster
     ) -> ndarray:
         """Fields (field, site), from each one's log M, its tail, and white noise (site, field)."""
-        excess, sites = self.posterior[self.posterior.pick(tail_level)].excess(log_m), len(white)
+        excess, sites = self.excess(log_m, tail_level), len(white)
         rarity = self.posterior.pooled_rarity(excess)
         rarity = np.where(excess < self.posterior.top, rarity, np.maximum(rarity, log_m))
         scores = self.dependence.scores(rarity, white)
@@ -78,6 +82,14 @@ class DailyDistribution:
             white=drivers.noise.reshape(-1, sites),
         ).reshape(drivers.noise.shape)
         return values if self.tail is Tail.UPPER else np.subtract(0.0, values, out=values)
+
+    def risks(self, chance: ndarray, tail_level: ndarray) -> ndarray:
+        """The steady r that a share ``chance`` of all days pass, in the data's sign."""
+        rate, tail_level = self.events.rate, np.broadcast_to(tail_level, chance.shape)
+        risk, is_event = self.ordinary.risk((1 - chance) / (1 - rate), tail_level), chance < rate
+        excess = self.events.excess(np.log(rate / chance[is_event]), tail_level[is_event])
+        risk[is_event] = self.events.threshold + excess
+        return self.tail.orient(risk)
 
     def describe(self, risk_name: str) -> list[str]:
         """Lines for the repr."""

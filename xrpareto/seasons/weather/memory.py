@@ -68,6 +68,12 @@ class Memory:
         """Fill ``out`` (day, series) from white noise that has one more row."""
         kernels.seasons.remember(white, self.steps.astype(white.dtype), self.shared, out)
 
+    def seasons(self, white: ndarray) -> ndarray:
+        """One series as (season, day), from white noise that has one more day."""
+        out = np.empty((white.shape[1] - 1, len(white)), white.dtype)
+        self.apply(np.ascontiguousarray(white.T), out)
+        return np.ascontiguousarray(out.T)
+
 
 def fit_memory(
     scores: ndarray, low: ndarray | float = HIGH, high: ndarray | float = 10.0

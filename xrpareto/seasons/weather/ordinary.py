@@ -13,6 +13,7 @@ from ...extremes.fields.site_maps import RiskAdjuster, SiteMaps
 from ...extremes.fields.site_tails import SiteTails
 from ...numerics import kernels
 from ...numerics.correlation import Noise
+from ...numerics.interpolation import at_places
 from ...numerics.ranks import normal_scores, standardized
 from ...numerics.threads import blocks, thread_map
 from .low_tails import LowRisk, LowSites
@@ -34,6 +35,17 @@ class OrdinaryDays:
     low_risk: LowRisk | None = None
     low_sites: LowSites | None = None
 
+    def quantile(self, level: ndarray) -> ndarray:
+        """The record's r at some levels among these days."""
+        return at_places(self.risks, level * len(self.risks) - 0.5)
+
+    def risk(self, level: ndarray, tail_level: ndarray) -> ndarray:
+        """The same with its low tail, which may pass the record."""
+        risk = self.quantile(level)
+        if self.low_risk is not None:
+            self.low_risk.extend(risk, level, tail_level)
+        return risk
+
     def fields(
         self,
         level: ndarray,
@@ -47,9 +59,7 @@ class OrdinaryDays:
         terms = np.vstack([ndtri(level.clip(1e-5, 1 - 1e-5)), self.cycle[day].T])
         kernels.products.add_product(self.lines, np.ascontiguousarray(terms), scores)
         values = self.maps.values(scores, np.ones(sites), np.zeros(sites))
-        risk = np.interp(level * len(self.risks) - 0.5, np.arange(len(self.risks)), self.risks)
-        if self.low_risk is not None:
-            self.low_risk.extend(risk, level, tail_level)
+        risk = self.risk(level, tail_level)
         if self.low_sites is not None:
             self.low_sites.extend(values, scores)
         if np.isfinite(low := adjuster.limits.low):

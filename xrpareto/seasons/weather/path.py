@@ -17,6 +17,7 @@ from ...inputs.time.season import Season
 from ...inputs.time.timetable import Timetable
 from ...numerics.caching import cached_property
 from ...numerics.descent import descend
+from ...numerics.interpolation import at_places
 from ...numerics.ranks import density, midranks, normal_scores
 
 _SCORES = np.linspace(-9, 9, 361)
@@ -43,7 +44,7 @@ class RiskCycle:
         """The share of all days that pass standard normal ``scores`` on these days of a season."""
         bent = _bent(scores, self.low_stretch[day], self.high_stretch[day])
         z = self.mean[day] + self.deviation[day] * bent
-        return np.exp(np.interp(z, _SCORES, self._log_chances))
+        return np.exp(at_places(self._log_chances, (z - _SCORES[0]) / (_SCORES[1] - _SCORES[0])))
 
     def scores(self, chance: ndarray, day: ndarray | slice = slice(None)) -> ndarray:
         """The inverse of `chance`."""

@@ -1,6 +1,8 @@
-"""Wet and dry spells last longer than heavy rain does, and one Gaussian series cannot do both.
+"""One Gaussian series has one memory, but weather may have two.
 
-So the path's memory is fitted to whether days are wet, and the order among wet days is scattered.
+Wet and dry spells last longer than heavy rain does. So the path's memory is fitted to whether days
+are wet, and the order among wet days is scattered. Likewise a river's droughts last longer than its
+floods. So in a model of low flows, the order among the days that are not low is scattered.
 """
 
 from dataclasses import dataclass
@@ -26,10 +28,39 @@ class Scatter:
 
     def apply(self, path: ndarray, white: ndarray) -> ndarray:
         """The scores (season, day), scattered by white noise of that shape."""
-        share = ndtr(-self.floor)
-        order = -ndtri(np.minimum(ndtr(-path) / share, 1 - 1e-12))
-        order = self.kept * order + (1 - self.kept**2) ** 0.5 * white
-        return np.where(path > self.floor, -ndtri(share * ndtr(-order)), path)
+        return _scattered(path, self.floor, self.kept, white)
+
+
+@dataclass(frozen=True, eq=False)
+class FarSide:
+    """It scatters the scores below those that the path's memory was fitted to."""
+
+    memory: Memory  # of the noise that scatters them
+    kept: float  # the correlation of their order with what it was
+    mixture: tuple[float, ...] = (1.0,)  # the weight of each variable's white noise in that noise
+
+    def apply(self, path: ndarray, white: ndarray, known_days: int = 0) -> ndarray:
+        """The scores (season, day), scattered by white noise that has one more day.
+
+        After known days, the noise starts where it leaves the last of them in its place.
+        """
+        noise = self.memory.seasons(white)
+        if known_days:
+            last = np.minimum(path[:, known_days - 1, None], HIGH - 0.1)
+            start = _order(-last, -HIGH) * np.sqrt((1 - self.kept) / (1 + self.kept))
+            fading = self.memory.correlations(path.shape[1] - known_days + 1)
+            noise[:, known_days - 1 :] += (start - noise[:, known_days - 1, None]) * fading
+        return -_scattered(-path, -HIGH, self.kept, noise)
+
+
+def _order(path: ndarray, floor: ndarray | float) -> ndarray:
+    """The normal score of each score among those above the floor."""
+    return -ndtri(np.minimum(ndtr(-path) / ndtr(-floor), 1 - 1e-12))
+
+
+def _scattered(path: ndarray, floor: ndarray | float, kept: float, noise: ndarray) -> ndarray:
+    order = kept * _order(path, floor) + (1 - kept**2) ** 0.5 * noise
+    return np.where(path > floor, -ndtri(ndtr(-floor) * ndtr(-order)), path)
 
 
 def fit_path_memory(path: PathScores) -> tuple[Memory, Scatter | None]:

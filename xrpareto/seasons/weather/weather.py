@@ -18,7 +18,7 @@ from ...numerics.caching import cached_property
 from ...numerics.sampler import generator
 from .autoregression import LAGS, Autoregression
 from .memory import Memory
-from .scatter import Scatter
+from .scatter import FarSide, Scatter
 
 
 class Drivers(NamedTuple):
@@ -52,7 +52,18 @@ class VariableWeather:
     mixture: tuple[tuple[int, float], ...]  # the number of each stream, and its weight
     places: int  # that those streams have values for
     place: ndarray  # (site,)
+    far_side: FarSide | None = None  # only without a ``scatter``
     known: KnownWeather | None = None
+
+    def paths(self, seed: int, stream: int, count: int, days: int) -> tuple[ndarray, ndarray]:
+        """The ``path`` and the ``tail_level`` of `Drivers`, for seasons that share a stream."""
+        rng = generator((seed, stream, 0, 0))  # longer than the keys of whole seasons
+        path = self.path.seasons(rng.standard_normal((count, 1 + days)))
+        if self.scatter:
+            path = self.scatter.apply(path, rng.standard_normal(path.shape))
+        if self.far_side:
+            path = self.far_side.apply(path, rng.standard_normal((count, 1 + days)))
+        return path, rng.random(count)
 
     def noise(
         self, streams: Callable[[int, int], ndarray], amplitudes: ndarray, out: ndarray
@@ -116,6 +127,9 @@ class Weather:
                 )
                 path = np.hstack([before, path])
             path = variable.scatter.apply(path, extra[:, -days:]) if variable.scatter else path
+            if far := variable.far_side:
+                mixed = np.einsum("ijk,k->ij", spare[:, -days - 1 :], far.mixture)
+                path = far.apply(path, mixed, first_days)
             found.append(Drivers(path, ndtr(extra[:, 0]), noise))
         return found
 

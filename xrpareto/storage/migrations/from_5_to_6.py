@@ -18,6 +18,8 @@ def migrate(settings: Record, arrays: Reader) -> None:
         _settle_bounds(model)
         if "broad_memory" in model["weather"]:
             model["weather"] = as_autoregression(model["weather"], arrays)
+        for variable in model["weather"]["variables"]:
+            variable["far_side"] = None  # all of its days have the memory of the extremes
     if "maxima" in settings:
         from_shares(settings["maxima"], arrays)
         relabel_totals(settings["maxima"])
