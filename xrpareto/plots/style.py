@@ -47,7 +47,9 @@ def units_of(array: xr.DataArray) -> str:
 def label(array: xr.DataArray, name: object = None, width: int = 40) -> str:
     """A name with its units."""
     name = array.attrs.get("long_name", array.name) if name is None else name
-    return plain(textwrap.fill(f"{name} [{units_of(array)}]", width))
+    units = units_of(array).replace(" ", "\0")  # so that no line breaks within them
+    text = textwrap.fill(f"{name} [{units}]", width, break_on_hyphens=False)
+    return plain(text.replace("\0", " "))
 
 
 def new_figure(width: float, height: float) -> Figure:
