@@ -168,9 +168,9 @@ def test_a_joined_result_does_not_take_the_first_ones_confidence(model):
 
 def test_rows_show_each_estimate_and_its_interval(result_of):
     found = result_of("maxima", "parameter_intervals")
-    lines, dots = xp.plot(found, units="degC").axes[0].collections
-    assert_allclose(dots.get_offsets()[:, 0], found.location - 273.15)
-    ends = np.array(lines.get_segments())[..., 0].T
+    ax = xp.plot(found, units="degC").axes[0]
+    assert_allclose(ax.lines[0].get_xdata(), found.location - 273.15)
+    ends = np.array(ax.collections[0].get_segments())[..., 0].T
     assert_allclose(ends + 273.15, [found.location_low, found.location_high])
 
 

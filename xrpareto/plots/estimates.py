@@ -60,7 +60,8 @@ def row_sheet(
         ax.set_xscale("log" if is_log else "linear")
         left, right = limits(ax, np.r_[values, low, high, np.nan if mark is None else mark])
         ax.hlines(rows, low.clip(left, right), high.clip(left, right), color=BLUE, lw=2, alpha=0.5)
-        ax.scatter(values, rows, 36, np.where(bound, "w", BLUE), edgecolors=BLUE, zorder=3)
+        ax.plot(values[~bound], rows[~bound], "o", color=BLUE)
+        ax.plot(values[bound], rows[bound], "o", color=BLUE, mfc="w")
         if mark is not None:
             ax.axvline(mark, color="k", ls="--", lw=1)
         ax.set_yticks(rows, [plain(name) for name in labels_along(middle, middle.dims)])
