@@ -93,7 +93,7 @@ def test_a_joined_attribution_is_not_drawn_with_the_first_ones_curves(summers):
     each = [summers.attribute(period=5, against=year, **QUICK) for year in (2003, 2010)]
     axes = xp.plot(xr.concat(each, "which").isel(which=1)).axes
     assert [ax.get_title() for ax in axes] == ["Return period", "Probability ratio", "Change"]
-    assert axes[1].lines[0].get_xdata() == each[1].probability_ratio
+    assert axes[1].lines[0].get_xdata()[0] == each[1].probability_ratio
 
 
 @pytest.mark.filterwarnings("ignore:The hazard map")
