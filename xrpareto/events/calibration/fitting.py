@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
 from numpy import ndarray
 
 from ...extremes.events.events import Events
@@ -24,6 +25,10 @@ from ..parts.pattern import Pattern, fit_pattern
 from ..parts.standardize import Standardized
 from ..parts.state import EventState
 from .radius import fit_radius
+
+# From so many spells on, the events alone say how each site follows r. The slopes of all days steady
+# a shorter record, but they pull the chance of joint extremes away from that of the events.
+_ENOUGH_SPELLS = 30
 
 
 def with_intensity(
@@ -90,10 +95,12 @@ def _fit_sites_of(state: EventState, scales: ndarray) -> tuple[SiteFit, Training
     with_area = None
     if state.area_record and state.area and state.area.daily.varies:
         with_area = TrainingShift(state.events, pattern, state.area_record, state.area)
+    spells = state.events.spells(state.events.training)
     sites = fit_sites(
         state.events,
         pattern.slope,
         peaks,
+        slope_share=float(np.clip(1 - spells / _ENOUGH_SPELLS, 0, 0.5)),
         scales=scales if has_trees else None,
         shift=with_area or pattern.shift_in_training,
     )

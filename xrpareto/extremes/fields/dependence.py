@@ -44,16 +44,18 @@ def split_scores(
     risk_scores: ndarray,
     *,
     slope: ndarray,
+    slope_share: float,
     spread: ndarray,
     shift: ndarray | float,
 ) -> tuple[ndarray, ndarray]:
     """Each site's loading, and its residuals (site, event) at unit variance.
 
-    The loading is the mean of two estimates: the correlation of the site's standardised ``scores``
-    with those of the risk, and its ``slope`` on the risk over all days, in standard deviations.
+    The loading is a weighted mean of the correlation of the site's standardised ``scores`` with
+    those of the risk, and of its ``slope`` on the risk over all days, in standard deviations.
     """
     on_events = np.nanmean(scores * risk_scores, axis=1)
-    loading = np.clip((on_events + np.clip(slope, *_LOADINGS)) / 2 / spread, *_LOADINGS)
+    both = (1 - slope_share) * on_events + slope_share * np.clip(slope, *_LOADINGS)
+    loading = np.clip(both / spread, *_LOADINGS)
     return loading, standardized(scores - shift - np.outer(loading * spread, risk_scores))
 
 
