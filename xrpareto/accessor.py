@@ -34,6 +34,7 @@ from .maxima.fitting import MaximaRequest, fit_maxima
 from .maxima.model import MaximaModel
 from .numerics.interrupts import interruptible
 from .plugins import Risk
+from .runtime.slips import one_name
 from .screening.table import screen
 from .seasons.fitting.arguments import listed_names, read_searches
 from .seasons.fitting.steps import fit_seasons
@@ -99,6 +100,7 @@ class EvtAccessor(Generic[Data]):
         >>> mixed.evt.screen().loc[0, ["fault", "start", "end"]].tolist()
         ['jump', '2003-01-01', '2005-12-31']
         """
+        var = one_name(var)
         dated, peaks = by_year(on_one_clock(tidy(self._data)), var, months)
         return screen(dated, var, None if peaks else months, bounds, members)
 
@@ -493,13 +495,13 @@ class EvtAccessor(Generic[Data]):
             tail=tail,
             bounds=bounds,
         )
-        field, steps = read_any_step(tidy(self._data), var, members, months)
+        field, steps = read_any_step(tidy(self._data), one_name(var), members, months)
         return MaximaModel(fit_maxima(field, steps, request))
 
     def _response(
         self, var: str | None, members: str | None
     ) -> tuple[Field, dict[str, xr.DataArray]]:
-        return read_response(tidy(self._data), var, members)
+        return read_response(tidy(self._data), one_name(var), members)
 
     def fit_occurrence(self, *args: Any, **kwargs: Any) -> EventModel:
         """`EventModel.fit_occurrence`, for a Dataset that holds a model."""

@@ -1,6 +1,6 @@
 """Predictors: which variables they are, and their values on any days, as they were fitted."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -68,7 +68,7 @@ def resolve(
     is_listed = predictors is not None
     if predictors is None:
         predictors = list(known)
-    elif isinstance(predictors, str | xr.DataArray):
+    elif isinstance(predictors, str | xr.DataArray) or not isinstance(predictors, Iterable):
         predictors = [predictors]
     elif isinstance(predictors, Mapping):
         predictors = list(named_arrays(predictors).values())

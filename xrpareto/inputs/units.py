@@ -7,9 +7,12 @@ from enum import Enum
 from typing import Any
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 from numpy import ndarray
 
 from ..runtime import checks
+from ..runtime.slips import not_a_dataset
 from .kinds import AIR_TEMPERATURES, Identity, QuantityKind, identify, is_known_name
 from .names import code_of, has_phrase, stand_in_order, words_of
 from .types import Quantity
@@ -344,8 +347,11 @@ def _says_anomaly(names: str) -> bool:
 def number_and_units(value: Any, what: str) -> tuple[float, str]:
     """Those of a number, a quantity, or text such as ``"2 K"``. The units may be empty."""
     units = ""
-    if hasattr(value, "attrs"):  # a scalar DataArray
+    not_a_dataset(value, what)
+    if isinstance(value, xr.DataArray | xr.Variable):
         value, units = value.squeeze().data, Meaning.read(what, value.attrs).units
+    elif isinstance(value, pd.Series):
+        value = value.squeeze()
     if is_quantity(value):
         value, units = value.magnitude, unit_text(value)
     elif isinstance(value, str):

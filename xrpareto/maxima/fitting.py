@@ -8,7 +8,7 @@ import numpy as np
 from numpy import ndarray
 
 from ..extremes.maxima.fitting import Estimator
-from ..extremes.maxima.gev import Ending, Reason
+from ..extremes.maxima.gev import FEWEST_SEASONS, Ending, Reason
 from ..extremes.maxima.history import History
 from ..extremes.maxima.priors import KNOWN
 from ..inputs.axes import check_names_are_free
@@ -21,6 +21,7 @@ from ..inputs.types import Bounds, CovariateSeries, DurationChoice, Map, TimeSel
 from ..inputs.values import Limits
 from ..runtime import checks
 from ..runtime.messages import plural, warn
+from ..runtime.slips import cure_for_short_training
 from ..screening.checks import find_faults, warn_of_faults
 from ..screening.readings import Readings
 from ..screening.trend import warn_of_trend
@@ -90,6 +91,7 @@ def fit_maxima(field: Field, steps: Steps, request: MaximaRequest) -> MaximaStat
         field.grid.check_placed(maxima.has_data, field.name)
     limits = given or automatic_limits(field.meaning, maxima.lowest, maxima.highest)
     record = _record(maxima, steps, is_train)
+    _check_training(record, is_train, field.name)
     if steps.step.is_annual and not record.members:
         fitted = np.where(record.is_train, record.maxima[0], np.nan)
         check_no_historic_peaks(fitted, record.years, field.grid, field.name)
@@ -184,6 +186,15 @@ def _training_rows(steps: Steps, train: TimeSelection) -> ndarray:
     if train is None:
         return np.ones(len(steps.rows), bool)
     return np.isin(np.arange(len(steps.rows)), steps.days.select(train, "train"))
+
+
+def _check_training(record: MaximaRecord, is_train: ndarray, name: str) -> None:
+    """Without ``train``, each site is judged by its own seasons."""
+    if (seasons := record.is_train.sum()) < FEWEST_SEASONS and not is_train.all():
+        raise ValueError(
+            f"{name!r} has {plural(seasons, 'training season')}, and a fit needs {FEWEST_SEASONS}. "
+            f"{cure_for_short_training(is_train)}"
+        )
 
 
 def _record(maxima: Maxima, steps: Steps, is_train: ndarray) -> MaximaRecord:

@@ -13,6 +13,7 @@ from ..inputs.types import Level, Numbers, Quantity
 from ..inputs.units import Attrs, Meaning, is_quantity, number_and_units, unit_text
 from ..runtime import checks
 from ..runtime.messages import plural, warn
+from ..runtime.slips import not_a_dataset
 from .measure import DEFAULT, Measure
 
 
@@ -50,6 +51,7 @@ class Values:
 
 def read_values(value: Level | Numbers, measure: Measure) -> Values:
     """A number or a quantity, several of them, or a map, in the statistic's units."""
+    not_a_dataset(value, "value")
     template = measure.template
     if isinstance(value, xr.DataArray) and value.ndim:
         array = _on_template(_converted(tidy_array(value), measure), template)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ..numerics import vecchia
 from . import parallel
 from .memory import memory_limit
+from .slips import not_a_dataset
 
 _LONGEST_PERIOD = 1e16  # beyond it, 1 − 1 / period is 1
 _MOST_LISTED = 100_000  # periods, values or chances in one call
@@ -28,6 +29,7 @@ def count(value: object, name: str, least: int = 1, most: float = math.inf) -> i
 
 def not_too_many(values: Any, what: str, most: int = _MOST_LISTED) -> None:
     """Refuse a list that is too long, before a range is spelled out."""
+    not_a_dataset(values, f"The {what}")
     size = len(values) if isinstance(values, range | list | tuple) else np.size(values)
     if size > most:
         raise ValueError(

@@ -14,6 +14,7 @@ from ...inputs.units import about
 from ...results.confidence import Confidence
 from ...runtime import checks
 from ...runtime.messages import plural, warn
+from ...runtime.slips import is_function_of_fields
 from ..parts.state import PARTS, EventState
 from ..simulation.simulator import Simulator
 from . import fit_error, reference_days
@@ -129,8 +130,11 @@ def frequency(state: EventState, query: ConditionQuery) -> xr.Dataset:
 
 
 def _simulate(state: EventState, query: ConditionQuery, given_event: bool) -> _Answer:
-    if not callable(query.condition):
-        raise TypeError("condition must be a function from simulated fields to booleans.")
+    if not is_function_of_fields(query.condition):
+        raise TypeError(
+            "condition must be a function from simulated fields to booleans, such as "
+            "lambda fields: fields.evt.mean(region) > 3."
+        )
     n, parts = checks.count(query.n, "n"), PARTS[1:] if given_event else PARTS
     rare = None if query.rare is None else checks.flag(query.rare, "rare")
     state.require("A probability", *parts)

@@ -12,6 +12,7 @@ from ...inputs.units import Meaning
 from ...numerics import gpd
 from ...numerics.losses import ExcessLoss
 from ...numerics.threads import blocks
+from ...runtime.slips import not_a_dataset
 
 # For a site to have a scale of its own. With fewer, its error is about a half.
 _FEWEST_EXCESSES = 5
@@ -52,6 +53,7 @@ def upper_bounds(choice: Any, excess: ndarray, events: Events) -> ndarray:
 
 
 def _physical(choice: Any, events: Events) -> ndarray | float:
+    not_a_dataset(choice, "upper_bound")
     if isinstance(choice, str) and not any(character.isdigit() for character in choice):
         raise ValueError(
             "upper_bound must be 'observed', 'local_fit', a DataArray, or a value such as "

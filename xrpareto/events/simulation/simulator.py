@@ -25,6 +25,7 @@ from ...numerics import interrupts
 from ...numerics.threads import blocks
 from ...runtime import checks, parallel
 from ...runtime.messages import warn
+from ...runtime.slips import not_a_dataset
 from ..parts.interfaces import Day, KnownSites, Process, WeightedFields
 from ..parts.state import EventState
 from .known import read_known
@@ -296,6 +297,7 @@ def _chunks(chunks: Chunks, simulator: Simulator, n: int) -> tuple[tuple[int, ..
 
 
 def _given_extent(extent: Numbers, days: Days, alpha: float) -> ndarray:
+    not_a_dataset(extent, "extent")
     if isinstance(extent, xr.DataArray) and extent.size > 1:
         array = tidy_array(extent).rename("extent")
         members = find_members(array, days.member_dim)

@@ -22,6 +22,7 @@ from ...inputs.values import Limits
 from ...numerics.verification import quantiles
 from ...runtime import checks
 from ...runtime.messages import plural, warn
+from ...runtime.slips import cure_for_short_training
 from ...screening.checks import find_faults, warn_of_faults, watched_cells
 from ...screening.findings import WHOLE
 from ...screening.readings import Readings
@@ -95,7 +96,7 @@ class Search:
         field = replace(field, limits=limits, days=replace(field.days, listed=None))
         is_train = np.zeros(len(field.days), bool)
         is_train[slice(None) if train is None else field.days.select(train, "train")] = True
-        _check_length(field, is_train.sum())
+        _check_length(field, is_train.sum(), is_train)
         return cls(
             field,
             in_region,
@@ -143,7 +144,7 @@ def find_events(
         r = sign * series.values
         if series.coverage.min() < 0.999:
             field.grid.check_not_split(field.name)
-        _check_length(field, int((kept & is_train).sum()))
+        _check_length(field, int((kept & is_train).sum()), is_train)
         u = float(np.quantile(r[kept & is_train], quantile)) if level is None else level
         rows = np.flatnonzero(kept & (r >= u))
         _check_count(field, r[kept & is_train], u, sign, quantile if level is None else None)
@@ -256,11 +257,12 @@ def _quantile(quantile: float, sign: int, has_threshold: bool) -> float:
     return max(quantile, 1 - quantile)
 
 
-def _check_length(field: Field, days: int) -> None:
+def _check_length(field: Field, days: int, is_train: ndarray) -> None:
     if days < 2 * MIN_EVENTS:
+        cure = "The record is too short; use one of ten years or more."
         raise ValueError(
             f"Too few events: {field.name!r} has only {plural(days, 'training day')} with data in "
-            "the region. The record is too short; use one of ten years or more."
+            f"the region. {cure_for_short_training(is_train, cure)}"
         )
 
 

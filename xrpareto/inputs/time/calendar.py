@@ -11,6 +11,7 @@ from numpy import ndarray
 
 from ...numerics.caching import cached_property
 from ...runtime.messages import warn
+from ...runtime.slips import not_a_dataset
 from ..types import Array, Data, TimeSelection
 from ..units import Attrs
 from .layout import Layout
@@ -241,6 +242,7 @@ class Days:
             low = -np.inf if selector.start is None else _span(selector.start, what)[0]
             high = np.inf if selector.stop is None else _span(selector.stop, what)[1]
             return [(low, high, selector)]
+        not_a_dataset(selector, what)
         items: ndarray = np.atleast_1d(np.asarray(selector))
         if isinstance(selector, xr.DataArray) and items.dtype == bool:
             if items.ndim > 1 and items.any():

@@ -11,6 +11,7 @@ from ...inputs.time.season import Season
 from ...inputs.time.timetable import Timetable
 from ...numerics.caching import cached_property
 from ...runtime.messages import plural, warn
+from ...runtime.slips import cure_for_short_training
 
 # Ten seasons are the fewest that an anchor needs. With under twenty, a 50-season period is unsure
 # by a factor of five.
@@ -147,9 +148,10 @@ def _check_length(record: SeasonRecord, name: str) -> None:
     seasons = round(record.effective_seasons + 0.1)
     about = f"The training days of {name!r} amount to {plural(seasons, 'season')}"
     if seasons < FEWEST_SEASONS:
+        cure = "Use a longer record, or pool the members of an ensemble."
         raise ValueError(
-            f"{about}, and a model of seasons needs {FEWEST_SEASONS}. Use a longer record, or pool "
-            "the members of an ensemble."
+            f"{about}, and a model of seasons needs {FEWEST_SEASONS}. "
+            f"{cure_for_short_training(~record.is_held_out, cure)}"
         )
     if seasons < FEW_SEASONS:
         warn(f"{about}, so its return levels will be rough. Twenty seasons or more are better.")

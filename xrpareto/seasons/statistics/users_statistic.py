@@ -14,6 +14,7 @@ from ...inputs.tidying import tidy_array
 from ...inputs.types import StatisticFunction
 from ...results.measure import without_result_names
 from ...runtime import parallel
+from ...runtime.slips import is_function_of_fields
 from ..simulator import SeasonSimulator
 from ..state import SeasonState
 from .conditions import Draws
@@ -33,7 +34,7 @@ def read_statistic(
     rare = None if tail is None else Tail.read(tail)
     if of is None or isinstance(of, Peak):
         return peak_statistic(state, of or Peak(), rare or state.variable.tail)
-    if not callable(of):
+    if not is_function_of_fields(of):
         raise TypeError(
             "of must be a function from seasons (sample, time, ...) to a value for each sample, "
             "such as lambda fields: fields.mean('time'), or a peak, such as xp.peak(3)."
@@ -76,7 +77,7 @@ def read_condition(state: SeasonState, given: StatisticFunction | None, draws: D
     """The same draws, of the seasons for which ``given`` says yes."""
     if given is None:
         return draws
-    if not callable(given):
+    if not is_function_of_fields(given):
         raise TypeError(
             "given must be a function from seasons to one true or false for each, such as "
             "lambda fields: fields.evt.mean(region).max('time') > 30."
