@@ -45,7 +45,6 @@ def validated(model):
     return model.fit_occurrence(max_trees=20)
 
 
-@pytest.mark.filterwarnings("ignore:The limiting process gives these places")
 @pytest.mark.parametrize("name", PLOTS)
 def test_each_plot_draws_on_the_given_axes_with_units(validated, name):
     (arguments, panels), settings = PLOTS[name], dict(matplotlib.rcParams)

@@ -670,8 +670,9 @@ class EventModel:
         *,
         time: TimeSelection = None,
         data: NewData = None,
-        quantile: float | None = None,
-        n: int = 1000,
+        quantile: float = 0.8,
+        calibrate: bool = True,
+        n: int | None = None,
         seed: int = 0,
     ) -> xr.DataArray:
         """The chance of an extreme at one point, given one at the other.
@@ -681,30 +682,34 @@ class EventModel:
         a, b : (lat, lon)
             Two points among the sites.
         time, data : optional
-            As in `predict`. With ``quantile``, the default is the event days.
-        quantile : float, optional
-            The chance is then that among calibrated fields, in which a place is extreme beyond
-            this quantile of its training events. Without it, the chance is the limiting process's
+            As in `predict`. The default is the event days, or all days for the limit.
+        quantile : float, default 0.8
+            A place is extreme beyond this quantile of its training events.
+        calibrate : bool, default True
+            The chance is that among calibrated fields. False gives the paper's limit,
             π = 2(1 − Φ(√(γ/2))). That depends on the grid's spacing, and a warning says if the
             record contradicts it.
-        n, seed : int
-            The number of simulated fields for each day, and their seed.
+        n, seed : int, optional
+            The number of simulated fields for each day, and their seed. By default 1,000, and at
+            least 10,000 in all.
 
         Returns
         -------
         xarray.DataArray
-            The chance by day. With ``quantile``, the coordinate ``pooled`` is the chance among the
-            fields of all these days, and ``observed`` is that among the training events. Quote
+            The chance by day. Except for the limit, the coordinate ``pooled`` is the chance among
+            the fields of all these days, and ``observed`` is that among the training events. Quote
             ``pooled`` and not the mean over days, which overweighs days with few extremes.
 
         Examples
         --------
-        >>> chance = model.joint_exceedance((48.9, 2.4), (50.8, 4.4), quantile=0.8, n=100)
+        >>> chance = model.joint_exceedance((48.9, 2.4), (50.8, 4.4), n=100)
         >>> bool(abs(chance.pooled - chance.observed) < 0.2)
         True
         """
-        if quantile is None:
-            return joint_exceedance.in_the_limit(self._state, a, b, time, data)
+        if not checks.flag(calibrate, "calibrate"):
+            return joint_exceedance.in_the_limit(
+                self._state, a, b, quantile=quantile, time=time, data=data
+            )
         return joint_exceedance.at_quantile(
             self._state, a, b, quantile=quantile, time=time, data=data, n=n, seed=seed
         )

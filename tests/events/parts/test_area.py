@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 
 import xrpareto as xp
 from tests.events.worlds import CORNER, driven
-from tests.helpers import DAY, rain_of
+from tests.helpers import DAY, gauges, rain_of
 
 
 def area_of(fields, level):
@@ -154,5 +154,19 @@ def test_joint_exceedance_is_that_of_the_record(sign):
     is_high = long > long.quantile(0.8, "time")
     for a, b in ((0, 1), (0, 15), (10, 15)):
         places = [(long.lat[site].item(), long.lon[site].item()) for site in (a, b)]
-        chance = model.joint_exceedance(*places, quantile=0.8, n=50)
+        chance = model.joint_exceedance(*places, n=50)
         assert abs(chance.pooled - 5 * (is_high[:, a] & is_high[:, b]).mean()) < 0.08
+
+
+def test_a_site_that_follows_the_risk_only_on_events_does_so_in_simulated_fields():
+    rng = np.random.default_rng(0)
+    risk, noise = rng.normal(size=8000), rng.normal(size=(8000, 16))
+    values = risk[:, None] + 0.1 * noise
+    values[:, -1] = np.where(risk > 1.5, 3 * (risk - 2.05), 0) + 0.6 * noise[:, -1]
+    record = gauges(values)
+    model = record.evt.rexceed(CORNER).fit_intensity([]).fit_extent([])
+    chance = model.joint_exceedance(
+        *((record.lat[site].item(), record.lon[site].item()) for site in (0, -1)), n=30
+    )
+    assert chance.observed > 0.55
+    assert abs(chance.pooled - chance.observed) < 0.08

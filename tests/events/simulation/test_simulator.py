@@ -36,6 +36,14 @@ def test_calibration_brings_margins_and_risk_to_the_record(model, anomalies):
     )
 
 
+def test_joint_exceedance_is_by_default_the_chance_among_simulated_fields(model, anomalies):
+    seen = anomalies.t2m.sel(time=model.risk.time[model.is_event & model.is_train])
+    is_high = model.simulate(10_000, time=DAY, seed=1) > seen.quantile(0.8, "time")
+    a, b = (is_high.sel(lat=lat, lon=lon, method="nearest") for lat, lon in (PARIS, BRUSSELS))
+    expected = 2 * (a.values & b.values).sum() / (a.values.sum() + b.values.sum())
+    assert model.joint_exceedance(PARIS, BRUSSELS, time=DAY) == pytest.approx(expected, abs=0.04)
+
+
 def test_simulated_pairs_follow_joint_exceedance(model):
     a, b = (model.weights.sel(lat=lat, lon=lon, method="nearest") for lat, lon in (PARIS, BRUSSELS))
     fields = model.simulate(100_000, time=DAY, seed=0, calibrate=False)
@@ -43,9 +51,13 @@ def test_simulated_pairs_follow_joint_exceedance(model):
     z = (1 + shape * (fields - model.local_threshold) / scale) ** (1 / shape)
     first, second = (z.sel(lat=site.lat, lon=site.lon) > 8 for site in (a, b))
     with pytest.warns(xp.XrparetoWarning, match="but the record has"):
-        pi = model.joint_exceedance((a.lat, a.lon), (b.lat, b.lon), time=DAY).item()
+        pi = model.joint_exceedance(
+            (a.lat, a.lon), (b.lat, b.lon), time=DAY, calibrate=False
+        ).item()
     assert (first & second).sum() / first.sum() == pytest.approx(pi, abs=0.012)
-    assert (model.joint_exceedance(PARIS, PARIS) == 1).all()
+    assert (model.joint_exceedance(PARIS, PARIS, calibrate=False) == 1).all()
+    with pytest.raises(ValueError, match="Give quantile or calibrate=False"):
+        model.joint_exceedance(PARIS, BRUSSELS, quantile=0.9, calibrate=False)
     with pytest.raises(ValueError, match="km from the nearest site"):
         model.joint_exceedance(PARIS, PARIS[::-1])
 

@@ -21,12 +21,17 @@ from .pairs import simulated_together, together
 # The limit is held against the record at this quantile of the events: the highest at which a
 # hundred events still say something. A warning needs a difference that matters and is no accident.
 _RECORD_QUANTILE, _NOTABLE, _SIGNIFICANCE = 0.8, 0.1, 0.05
+# Simulated fields by default: for each day, and in all. The chance has an error of 0.035 with the
+# first, and of 0.01 with the second.
+_EACH_DAY, _IN_ALL = 1000, 10_000
 
 
 def in_the_limit(
-    state: EventState, a: Place, b: Place, time: TimeSelection, data: NewData
+    state: EventState, a: Place, b: Place, *, quantile: float, time: TimeSelection, data: NewData
 ) -> xr.DataArray:
     """π between two points, by day."""
+    if quantile != _RECORD_QUANTILE:
+        raise ValueError("The limit is the same at every level. Give quantile or calibrate=False.")
     extent, events = state.need_extent("joint_exceedance"), state.events
     pair = _pair(events, a, b)
     lat, lon = np.array([a, b], dtype=float).T
@@ -53,12 +58,12 @@ def at_quantile(
     quantile: float,
     time: TimeSelection,
     data: NewData,
-    n: int,
+    n: int | None,
     seed: int,
 ) -> xr.DataArray:
     """Pr(both sites are extreme) / Pr(one is), among each day's calibrated fields."""
     state.need_extent("joint_exceedance")
-    events, n = state.events, checks.count(n, "n")
+    events = state.events
     pair, quantile = _pair(events, a, b), checks.number(quantile, "quantile", 0, 1)
     level = _levels(events, pair, float(events.as_levels(np.array(quantile))))
     seen_both, seen_one = together(events.observed(events.training), pair, level)[:, 0]
@@ -68,6 +73,7 @@ def at_quantile(
             f"{quantile:g} quantile at either. Use a less extreme quantile, or other places."
         )
     state, days = state.at(time, data, ("intensity", "extent"), events_only=True)
+    n = max(_EACH_DAY, _IN_ALL // len(days)) if n is None else checks.count(n, "n")
     checks.work(n * len(days) * len(state.events.sites), f"n={n:,} on {len(days):,} days", n)
     counts = each_day(state, days, checks.seed(seed), True, simulated_together, n, pair, level)
     both, one = counts[..., 0].T
@@ -111,5 +117,5 @@ def _warn_if_contradicted(events: Events, pair: ndarray, limit: float) -> None:
         warn(
             f"The limiting process gives these places a chance of {limit:.2f} of being extreme "
             f"together, but the record has {both / one:.2f} at the {_RECORD_QUANTILE} quantile of "
-            f"its events. Pass quantile={_RECORD_QUANTILE} for the chance among calibrated fields."
+            "its events. Leave out calibrate=False for the chance among calibrated fields."
         )
