@@ -26,8 +26,8 @@ from ..parts.standardize import Standardized
 from ..parts.state import EventState
 from .radius import fit_radius
 
-# From so many spells on, the events alone say how each site follows r. The slopes of all days steady
-# a shorter record, but they pull the chance of joint extremes away from that of the events.
+# From so many spells on, the events alone say how each site follows r. The slopes of all days
+# steady a shorter record, but they pull the chance of joint extremes away from that of the events.
 _ENOUGH_SPELLS = 30
 
 
