@@ -8,6 +8,8 @@ from scipy import optimize, special, stats
 
 import xrpareto as xp
 from tests.maxima.test_fits import METHODS, annual, covers, draw
+from xrpareto.storage.archive import Reader
+from xrpareto.storage.migrations.odds_at_limits import from_shares
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*has no fit", "ignore:.*run of one value")
 
@@ -146,3 +148,14 @@ def test_a_ratio_does_not_sink_to_one_beyond_the_tails_end(sign):
     assert (found.probability_ratio**sign > 2).all()
     assert (found.probability_ratio[-20:] ** sign > 100).all()
     assert found["ratio_is_lower_bound" if sign > 0 else "ratio_is_upper_bound"][-20:].all()
+
+
+def test_the_shares_of_format_5_become_steady_odds():
+    shares = np.array([[[0.0, 0.2], [0.0, 0.3]]])  # (duration, limit, cell)
+    saved = {"shares": (("d", "limit", "cell"), shares), "seasons": (("d", "cell"), [[0, 50]])}
+    arrays = Reader(xr.Dataset(saved), {})
+    from_shares({"estimators": [{}], "covariates": ["year"]}, arrays)
+    assert_allclose(arrays.array("log_odds")[0, :, 0, 1], np.log([10 / 25, 15 / 25]))
+    assert (arrays.array("log_odds")[0, :, :, 0] == [-np.inf, 0]).all()
+    errors = arrays.array("odds_error_factor")[0, 1, :, 0, 0]
+    assert_allclose(errors**2, [1 / 10 + 1 / 25, 1 / 15 + 1 / 25])

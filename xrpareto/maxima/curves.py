@@ -118,13 +118,13 @@ class GevCurves:
         each = zip(self._laws(), in_now, in_then, (values - reached)[..., None], strict=True)
         found = []
         for laws, x, y, rounding in each:
-            ratio, *flags = _ratio(*laws, (x, y), now, then, self.confidence)
+            ratio, is_lower, is_upper = _ratio(*laws, (x, y), now, then, self.confidence)
             changes = zip(*(_changes(law, x + rounding, now, then) for law in laws), strict=True)
             change, relative = (
                 _around(middle[..., 0], *_ends(others, self.confidence))
                 for middle, others in changes
             )
-            found.append((ratio, change, relative, *flags))
+            found.append(GevComparison(ratio, change, relative, is_lower, is_upper))
         estimates = (Estimate(*np.stack([one[part] for one in found], 1)) for part in range(3))
         bounds = (np.array([one[part] for one in found]) for part in (3, 4))
         return GevComparison(*estimates, *bounds)  # type: ignore[call-arg, arg-type]

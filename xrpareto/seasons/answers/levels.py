@@ -64,7 +64,7 @@ def design_level(question: Question, life: Lifetime) -> xr.Dataset:
     curves = each[0]
     if len(each) > 1:
         by_scenario = zip(*([one.fitted, *one.with_errors] for one in each), strict=True)
-        fitted, *with_errors = (_mixed(scenario, life.weights) for scenario in by_scenario)
+        fitted, *with_errors = (joined_curve(scenario, life.weights) for scenario in by_scenario)
         curves = curves._replace(fitted=fitted, with_errors=with_errors)
     levels, is_bound = (
         _levels(question.statistic, curves, period, question.confidence),
@@ -76,7 +76,7 @@ def design_level(question: Question, life: Lifetime) -> xr.Dataset:
     return life.labelled(question.described(result, question.statistic, each[0]))
 
 
-def _mixed(curves: Sequence[Curve], weights: ndarray) -> Curve:
+def joined_curve(curves: Sequence[Curve], weights: ndarray) -> Curve:
     """The curve whose −log(1 − chance) is the weighted mean of theirs. Its anchor is applied."""
     n, anchor = curves[0].n, curves[0].anchor
     # Each of a curve's n values carries its part of that quantity, which is summed from the top.
