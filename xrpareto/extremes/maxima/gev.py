@@ -178,11 +178,15 @@ class Gev:
 
     def chance(self, values: ndarray, climate: ndarray) -> ndarray:
         """The chance that a season reaches some values."""
-        bottom, top = self.shares(climate)
-        chance = top + (1 - bottom - top) * self.inner_chance(values, climate)
-        certain = np.where(np.isnan(chance), np.nan, 1.0)
-        chance = np.where(values <= self.limits.low, certain, chance)
-        return chance * (values <= self.limits.high)
+        chance = self.inner_chance(values, climate)
+        if self.reaches_limit.any():
+            bottom, top = self.shares(climate)
+            chance = top + (1 - bottom - top) * chance
+        is_certain, is_impossible = values <= self.limits.low, values > self.limits.high
+        if is_certain.any() or is_impossible.any():
+            # Zero times the chance keeps the NaN of a site without a fit.
+            chance = np.where(is_certain | is_impossible, 0 * chance + is_certain, chance)
+        return chance
 
 
 @dataclass(frozen=True, eq=False)
