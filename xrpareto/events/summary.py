@@ -29,6 +29,8 @@ def sections(state: EventState) -> dict[str, list[str]]:
     ]
     if events.local_quantile < 0.05 and not events.in_region.all():
         about.append("note: a small region sets low thresholds far from it; check plot.qq() there")
+    if events.site_step:
+        about.append(f"note: the tails allow for readings in steps of about {events.site_step:.2g}")
     return {
         "response": [
             meaning.name + (f" ({meaning.long_name})" if meaning.long_name else ""),

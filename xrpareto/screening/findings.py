@@ -55,8 +55,8 @@ class Fault(Enum):
     )
     ROUNDING = (
         "coarse rounding",
-        "Such clusters can pass for a heavy tail. Fit the raw readings, or add uniform noise of "
-        "one step's width to them before you take anomalies.",
+        "An event model's tails allow for that. For another model, fit the raw readings, since "
+        "such clusters can pass for a heavy tail.",
     )
     CEILING = (
         "ceiling",

@@ -16,6 +16,9 @@ from ...inputs.types import Array
 from ...inputs.units import Meaning
 from ...inputs.values import Limits
 from ...numerics.caching import cached_property
+from .hidden_rounding import hidden_step
+
+_SITES_FOR_STEP = 16  # are enough to tell how a record is rounded
 
 
 class Functional(NamedTuple):
@@ -142,6 +145,23 @@ class Events:
         ties = self.local_threshold, np.fmin.reduce(training)
         repeats = [(training == tie).sum(axis=0) - 1 for tie in ties]
         return float(np.maximum(*repeats).clip(0).mean() / len(training))
+
+    @cached_property
+    def risk_step(self) -> float:
+        """The rounding that the r of anomalies still shows, or 0."""
+        return self._hidden_step(self.risk[self.is_train, None], self.is_train)
+
+    @cached_property
+    def site_step(self) -> float:
+        """The same for a typical site."""
+        if len(self.sites) == 1:
+            return self.risk_step / float(self.weights[0])
+        sample = self.values[:, :: 1 + (len(self.sites) - 1) // _SITES_FOR_STEP]
+        return self._hidden_step(sample[self.is_train[self.is_event]], self.training)
+
+    def _hidden_step(self, values: ndarray, days: ndarray) -> float:
+        may_hide = self.meaning.is_difference and not self.limits.exist
+        return hidden_step(values, self.days.position[days]) if may_hide else 0.0
 
     def record(self) -> "SiteRecord":
         """The sites on all days, or on the event days if only those are at hand."""

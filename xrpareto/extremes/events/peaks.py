@@ -14,6 +14,7 @@ from ...numerics.ranks import unrounded
 from ...numerics.threads import blocks, cores, thread_map
 from ...runtime import parallel
 from .events import Events
+from .hidden_rounding import within_step
 
 # A site's tail is fitted to its top 3% of days, which gives some three values a summer. A model
 # that has only its events takes their top fifth. Both trade bias against noise, and are choices.
@@ -88,7 +89,7 @@ class RecordReader:
         events = self._events
         share = _SHARE_OF_EVENTS if events.response is None else _SHARE_OF_DAYS
         day = self.record.spread(_day_numbers(events.days.position[self.days]), self.days, -1)
-        return _peak_finder(day, share, self.record.sign, events.limits)
+        return _peak_finder(day, share, self.record.sign, events.limits, events.site_step)
 
 
 def peak_finder(
@@ -106,19 +107,28 @@ def _day_numbers(position: ndarray) -> ndarray:
 
 
 def _peak_finder(
-    day: ndarray, share: float, sign: int, limits: Limits
+    day: ndarray, share: float, sign: int, limits: Limits, hidden_step: float = 0.0
 ) -> chunks.Reduction[_Highest]:
-    """A ``day`` of −1 is left out."""
+    """A ``day`` of −1 is left out. Values are spread over any ``hidden_step``."""
     size = max(_FEWEST, int(share * (day >= 0).sum())) + 1
-    add = partial(_add, size=size, sign=sign, limits=limits)
+    add = partial(_add, size=size, sign=sign, limits=limits, hidden_step=hidden_step)
     return chunks.Reduction((day,), add, partial(_finish, share=share, high=limits.high), rows=5)
 
 
 def _add(
-    day: ndarray, before: _Highest | None, values: ndarray, *, size: int, sign: int, limits: Limits
+    day: ndarray,
+    before: _Highest | None,
+    values: ndarray,
+    *,
+    size: int,
+    sign: int,
+    limits: Limits,
+    hidden_step: float,
 ) -> _Highest:
     """Take in some consecutive days. The state is a new one: a task must leave its input alone."""
     cells = values.shape[1]
+    if hidden_step:
+        values = values + sign * within_step(day, hidden_step)[:, None]
     old, old_day, tally = before or _nothing_yet(cells, size, _narrowest(values, limits))
     highest, highest_day = np.empty(old.shape, old.dtype), np.empty(old.shape, old_day.dtype)
     tally = tally.copy()

@@ -6,6 +6,7 @@ from numpy import ndarray
 from ...numerics.posterior import Posterior, ShapePrior, fit_posterior
 from ...numerics.ranks import unrounded
 from ..events.events import Events
+from ..events.hidden_rounding import spread_over_step
 
 _FEWEST_TIES = 3  # at the lowest risk of the events, for it to count as rounded
 
@@ -25,7 +26,12 @@ def fit_tail(events: Events, rows: ndarray, prior: ShapePrior) -> Posterior:
         )
     at_bound, origin = excess >= top - step, 0.0
     is_lowest = events.risk[np.unique(rows)] - events.threshold <= excess[0] + step
-    if is_lowest.sum() >= _FEWEST_TIES:
+    if events.risk_step:
+        spread = np.full(len(events.risk), np.nan)
+        spread[events.is_train] = spread_over_step(events.risk[events.is_train], events.risk_step)
+        excess = spread[rows] - events.threshold
+        origin = float(spread[events.is_train & ~events.is_event].max() - events.threshold)
+    elif is_lowest.sum() >= _FEWEST_TIES:
         # A rounded risk stands for the whole of its step, so the tail starts half a step lower.
         origin = float(excess[0] - (excess[excess > excess[0] + step][0] - excess[0]) / 2)
         excess = unrounded(np.round(excess / step) * step)
