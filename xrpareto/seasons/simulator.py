@@ -76,6 +76,7 @@ class SeasonSimulator:
     is_joint: bool = False  # whether the user listed the variables, and gets Datasets
     orders: tuple[Order, ...] = ()
     known: ndarray | None = None  # (day, site): the first days of every season, with NaN in gaps
+    known_before: ndarray | None = None  # (day, site): the year before those, if the record has it
 
     def of_variable(self, number: int) -> "SeasonSimulator":
         """That of one variable. With the same seed it has the same weather."""
@@ -105,22 +106,28 @@ class SeasonSimulator:
         )
 
     def in_scenarios(
-        self, numbers: ndarray, seed: int, scenarios: Sequence[Scenario]
+        self, numbers: ndarray, seed: int, scenarios: Sequence[Scenario], earlier: int = 0
     ) -> Iterator[ndarray]:
-        """The same seasons in each of some climates."""
-        drivers, each = self.weather.draw(seed, numbers, len(self.days)), []
+        """The same seasons in each of some climates, after so many ``earlier`` days."""
+        drawn = earlier if self.known is None else 0
+        drivers, each = self.weather.draw(seed, numbers, len(self.days), drawn), []
         for number, variable in enumerate(self.variables):
             climates = [scenario.of_variable(number, variable.centre) for scenario in scenarios]
             each.append(variable.in_scenarios(drivers[number], numbers, climates))
         for _ in scenarios:  # no name holds one climate's seasons while the next are made
-            yield self._with_known(self._in_order(side_by_side_sites(list(map(next, each)))))
+            yield self._with_known(
+                self._in_order(side_by_side_sites(list(map(next, each)))), earlier
+            )
 
-    def _with_known(self, seasons: ndarray) -> ndarray:
+    def _with_known(self, seasons: ndarray, earlier: int) -> ndarray:
         if self.known is not None:
             start, is_known = seasons[:, : len(self.known)], ~np.isnan(self.known)
             np.copyto(start, self.known, where=is_known)
             for order in self.orders * min(len(self.orders), len(self.variables) - 1):
                 order.hold_to(start, is_known)
+        if earlier and self.known_before is not None:
+            before = self.known_before[None, -earlier:].repeat(len(seasons), axis=0)
+            return np.hstack([before, seasons])
         return seasons
 
     def _in_order(self, seasons: ndarray) -> ndarray:

@@ -115,8 +115,32 @@ class SeasonState:
                 yield rows, side_by_side_sites(moved)
             del each
 
-    def risks(self, scenario: Scenario | None = None) -> ndarray:
-        """The record's r as (season, day, variable), perhaps moved to a climate."""
+    def blocks_with_earlier(
+        self, numbers: ndarray, scenario: Scenario | None, earlier: int
+    ) -> Iterator[tuple[slice, ndarray]]:
+        """`field_blocks` with so many ``earlier`` days, which are NaN if the record lacks them."""
+        if not earlier:
+            yield from self.field_blocks(numbers, scenario)
+            return
+        needed, done = np.union1d(numbers, numbers[self._follows[numbers]] - 1), 0
+        last = np.full((1, earlier, self.simulator.columns[-1].stop), np.nan)
+        for block, fields in self.field_blocks(needed, scenario):
+            before, last = np.vstack([last, fields[:-1, -earlier:]]), fields[-1:, -earlier:]
+            before[~self._follows[needed[block]]] = np.nan
+            if len(rows := np.flatnonzero(np.isin(needed[block], numbers))):
+                yield slice(done, done + len(rows)), np.hstack([before[rows], fields[rows]])
+                done += len(rows)
+
+    @cached_property
+    def _follows(self) -> ndarray:
+        """Whether the record has the year before each season, in the same member."""
+        return np.r_[False, (np.diff(self.table.years) == 1) & (np.diff(self.table.runs) == 0)]
+
+    def risks(self, scenario: Scenario | None = None, earlier: int = 0) -> ndarray:
+        """The record's r as (season, day, variable), perhaps moved to a climate.
+
+        So many ``earlier`` days come first, as in `blocks_with_earlier`.
+        """
         parts = []
         for variable, record in zip(self.variables, self.records, strict=True):
             risk = record.risk_by_season[..., None]
@@ -125,7 +149,11 @@ class SeasonState:
                 if scenario
                 else risk
             )
-        return side_by_side_sites(parts)
+        risks = side_by_side_sites(parts)
+        if not earlier:
+            return risks
+        before = np.roll(risks[:, -earlier:], 1, axis=0)
+        return np.hstack([np.where(self._follows[:, None, None], before, np.nan), risks])
 
     @cached_property
     def links(self) -> ndarray:

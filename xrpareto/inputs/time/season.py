@@ -160,3 +160,12 @@ def first_month(months: Months) -> int | None:
     """Twelve months that are listed in turn, as from October, make a year that starts so."""
     listed = np.ravel(months).tolist() if isinstance(months, list | tuple | range | ndarray) else []
     return int(listed[0]) if len(listed) == 12 and (np.diff(listed) % 12 == 1).all() else None
+
+
+def with_earlier_days(by_day: ndarray, length: int, axis: int = 0) -> ndarray:
+    """Values for the days of a whole year, led by those of its last days up to a ``length``.
+
+    One value for all days stays as it is.
+    """
+    days = by_day.shape[axis]
+    return by_day if days in (1, length) else by_day.take(np.arange(days - length, days), axis)

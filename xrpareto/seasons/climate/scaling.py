@@ -9,6 +9,7 @@ from numpy import ndarray
 from scipy.special import log_ndtr, logsumexp, ndtri_exp
 
 from ...inputs.field import Field
+from ...inputs.time.season import with_earlier_days
 from ...inputs.units import Meaning
 from ...inputs.values import Limits
 from ...numerics.caching import cached_property
@@ -75,6 +76,7 @@ class Scaling(Climate):
 
     def restore(self, steady: ndarray, scenario: Scenario) -> ndarray:
         log_factor = self._log_factor(scenario.covariate_values, scenario.error, *scenario.sizes)
+        log_factor = with_earlier_days(log_factor, steady.shape[1], axis=-2)
         return scaled(np.clip(steady, *self.limits), log_factor, self.limits)
 
     def removed(self, values: ndarray, scenario: Scenario) -> ndarray:

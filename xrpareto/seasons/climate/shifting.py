@@ -12,6 +12,7 @@ from ...anomalies.climatology import Cycle, Recipe, fit_cycle
 from ...inputs import chunks
 from ...inputs.field import Field
 from ...inputs.tail import Tail
+from ...inputs.time.season import with_earlier_days
 from ...inputs.units import Meaning, difference_units
 from ...learning.sums import cross_products
 from ...numerics import kernels
@@ -55,7 +56,10 @@ class Shifting(Climate):
     def restore(self, steady: ndarray, scenario: Scenario) -> ndarray:
         stretch = self.stretch.off_by(scenario.error - len(self.trend.errors), *scenario.sizes)
         trend = self.trend.effect(scenario.covariate_values, scenario.error, *scenario.sizes)
-        maps = (np.ascontiguousarray(np.atleast_2d(m)) for m in (self.mean, trend, self.deviation))
+        maps = (
+            np.ascontiguousarray(with_earlier_days(np.atleast_2d(by_day), steady.shape[1]))
+            for by_day in (self.mean, trend, self.deviation)
+        )
         out = np.empty(steady.shape)
         kernels.seasons.shift_and_stretch(
             np.ascontiguousarray(steady, float),

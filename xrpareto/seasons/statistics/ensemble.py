@@ -131,6 +131,8 @@ class Ensemble:
             )
 
         def taken(fields: ndarray, numbers: ndarray) -> ndarray:
+            if statistic.earlier:  # where a run has no year before, another stands in for it
+                fields = np.hstack([np.roll(fields[:, -statistic.earlier :], 1, axis=0), fields])
             values = statistic.take(state.simulator, fields.astype(record.dtype), numbers)
             return statistic.tail.orient(np.asarray(values, float))
 

@@ -71,7 +71,8 @@ class GapCheck:
 
     def _trial(self, *severities: float) -> _Trial:
         scenarios = [self._scenario._replace(severity=severity) for severity in severities]
-        fields = np.concatenate(list(self._simulator.in_scenarios(self._numbers, 0, scenarios)))
+        drawn = self._simulator.in_scenarios(self._numbers, 0, scenarios, self._statistic.earlier)
+        fields = np.concatenate(list(drawn))
         whole = quietly(self._take, fields)
         nothing = np.zeros((len(fields), len(self._statistic.cells)))
         return _Trial(fields, nothing if whole is None else whole)

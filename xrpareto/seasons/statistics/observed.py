@@ -15,7 +15,7 @@ from ..climate.climate import Scenario
 from ..state import SeasonState
 from .declared import Peak
 from .gaps import GapCheck
-from .peaks import factor_of, peak_statistic
+from .peaks import factor_of, lacks_its_peak, peak_statistic
 from .probing import quietly
 from .statistic import Statistic
 
@@ -116,10 +116,12 @@ def observe(
     """
     numbers = np.arange(len(state.covariate_values)) if numbers is None else numbers
     is_judging, gaps = scenario is not None and scenario.is_pooled, GapCheck(state, statistic)
-    risks = state.risks(scenario)[numbers]
-    coverage = np.isfinite(risks).mean(axis=1).max(axis=1)
+    earlier, risks = statistic.earlier, state.risks(scenario, statistic.earlier)
+    coverage = np.isfinite(risks[:, earlier:]).mean(axis=1).max(axis=1)
+    is_usable = (coverage >= _MOSTLY) & ~lacks_its_peak(state, statistic, coverage >= _MOSTLY)
+    risks, coverage = risks[numbers], coverage[numbers]
     values = np.full((len(numbers), len(statistic.cells)), np.nan)
-    usable = np.flatnonzero(coverage >= (_MOSTLY if is_judging else _WHOLE))
+    usable = np.flatnonzero(is_usable[numbers] & (is_judging | (coverage >= _WHOLE)))
 
     if statistic.of_risk is not None:  # the fields need not be read
         risk = risks[..., 0]
@@ -128,9 +130,9 @@ def observe(
             values[row] += gaps.correction(np.isnan(risk[row, :, None]))
         return Observed(state, statistic, numbers, values, coverage)
 
-    for block, fields in state.field_blocks(numbers[usable], scenario):
+    for block, fields in state.blocks_with_earlier(numbers[usable], scenario, earlier):
         rows = usable[block]
-        coverage[rows] = np.isfinite(fields).mean(axis=(1, 2))
+        coverage[rows] = np.isfinite(fields[:, earlier:]).mean(axis=(1, 2))
         with np.errstate(all="ignore"):
             values[rows] = statistic.take(state.simulator, fields, numbers[rows])
         for row, field in zip(rows, fields, strict=True):
@@ -145,20 +147,22 @@ def observe_so_far(state: SeasonState, statistic: Statistic, numbers: ndarray) -
 
     That is sound only if the days to come can make the statistic more extreme and never less.
     """
-    found, risks = observe(state, statistic, numbers), state.risks()[numbers]
+    found, earlier = observe(state, statistic, numbers), statistic.earlier
+    risks = state.risks(earlier=earlier)[numbers]
     year, length, risk = state.table.years[numbers[0]], risks.shape[1], risks[..., 0]
     days = length - int(np.isfinite(risks).any(axis=(0, 2))[::-1].argmax())
     if not np.isnan(found.values).all() or days == length or year < state.table.years.max():
         return found
     unfinished = (
-        f"The season of {year} is unfinished: the record ends after {days} of its {length} days"
+        f"The season of {year} is unfinished: the record ends after {days - earlier} of its "
+        f"{length - earlier} days"
     )
     values: ndarray | None
     if statistic.of_risk is not None:
         values = statistic.of_risk(risk).reshape(len(risk), -1)
         is_gap = np.isnan(risk)[..., None]
     else:
-        fields = state.fields(numbers)
+        fields = np.vstack([x for _, x in state.blocks_with_earlier(numbers, None, earlier)])
         values, is_gap = quietly(partial(statistic.take, state.simulator), fields), np.isnan(fields)
     gaps, to_come = GapCheck(state, statistic), np.arange(length)[:, None] >= days
     if values is None or not gaps.only_lessens(to_come):
@@ -183,6 +187,7 @@ def site_peaks(state: SeasonState) -> dict[int, ndarray]:
         take=partial(_side_by_side, [s.take for s in each]),
         template=xr.DataArray(cells),
         cells=cells,
+        earlier=each[-1].earlier,
     )
     found = observe(state, together, scenario=state.mean_climate).values.astype(np.float32)
     return dict(zip(durations, np.hsplit(found, len(each)), strict=True))

@@ -55,12 +55,13 @@ class RiskPaths:
         """The statistic (scenario, season) of one stream's seasons."""
         assert statistic.of_risk is not None
         variable, numbers = self.variable, number * _STREAM + np.arange(_STREAM)
-        path, tail_level = self.weather.paths(seed, number, _STREAM, self.days)
+        day = variable.daily.days_of(statistic.earlier + self.days)
+        path, tail_level = self.weather.paths(seed, number, _STREAM, len(day))
         steady: dict[bytes, ndarray] = {}  # most climates share their steady seasons
         found = []
         for scenario in (one.of_variable(0, variable.centre) for one in scenarios):
             if (key := variable.shift(numbers, scenario).tobytes()) not in steady:
-                chance = variable.daily.cycle.chance(variable.shifted(path, numbers, scenario))
+                chance = variable.daily.cycle.chance(variable.shifted(path, numbers, scenario), day)
                 steady[key] = variable.daily.risks(chance, tail_level[:, None])[..., None]
             found.append(statistic.of_risk(self.climate.restore(steady[key], scenario)[..., 0]))
         return np.array(found)

@@ -8,6 +8,7 @@ from numpy import ndarray
 
 from ...inputs.resolution import Resolution
 from ...inputs.tail import Tail
+from ...inputs.time.completeness import lacks_its_extremes, parts_of
 from ...inputs.unit_arithmetic import DAY
 from ...inputs.units import Meaning
 from ...inputs.values import Limits
@@ -25,7 +26,7 @@ def peak_statistic(state: SeasonState, peak: Peak, tail: Tail) -> Statistic:
     if peak.days > length:
         raise ValueError(f"days={peak.days} is longer than a season, which has {length}.")
     meaning, factor = _meaning(variable, peak, tail), factor_of(variable, peak)
-    reduce = partial(_extreme_mean, days=peak.days, tail=tail, factor=factor)
+    reduce = partial(_extreme_mean, days=peak.days, length=length, tail=tail, factor=factor)
     if peak.by_site:
         sites = variable.sites
         statistic = Statistic(
@@ -44,6 +45,7 @@ def peak_statistic(state: SeasonState, peak: Peak, tail: Tail) -> Statistic:
         limits=Limits(statistic.limits.low * factor, statistic.limits.high * factor),
         resolution=_resolution(variable, peak, factor),
         peak=peak,
+        earlier=(peak.days - 1) * state.table.season.is_whole_year,
     )
 
 
@@ -78,10 +80,27 @@ def _take_at_sites(
     return reduce(values).astype(np.float32)
 
 
-def _extreme_mean(values: ndarray, days: int, tail: Tail, factor: float) -> ndarray:
-    """Along the second axis, times a ``factor``. Windows with a gap are skipped."""
+def _extreme_mean(values: ndarray, days: int, length: int, tail: Tail, factor: float) -> ndarray:
+    """Of the windows that end in the last ``length`` days of the second axis, times a ``factor``.
+
+    Windows with a gap are skipped.
+    """
     extreme = np.fmax if tail is Tail.UPPER else np.fmin
-    return extreme.reduce(_window_sums(values, days), axis=1) / days * factor
+    sums = _window_sums(values[:, 1 - days - length :], days)
+    return extreme.reduce(sums, axis=1) / days * factor
+
+
+def lacks_its_peak(state: SeasonState, statistic: Statistic, is_counted: ndarray) -> ndarray:
+    """Which of the record's seasons have their gaps where a peak of r usually comes."""
+    peak = statistic.peak
+    if peak is None or (peak.by_site and len(state.variable.sites) > 1):
+        return np.zeros(len(is_counted), bool)
+    risk = state.risks(earlier=statistic.earlier)[..., 0]
+    sums = statistic.tail.orient(_window_sums(risk, peak.days))
+    parts = parts_of(state.table.season.dates[-sums.shape[1] :])
+    seen = np.stack([np.isfinite(sums[:, parts == p]).sum(1) for p in range(parts.max() + 1)], 1)
+    when = parts[np.nan_to_num(sums, nan=-np.inf).argmax(axis=1)]
+    return lacks_its_extremes(seen[..., None], when[:, None], is_counted[:, None])[:, 0]
 
 
 def _window_sums(values: ndarray, days: int) -> ndarray:

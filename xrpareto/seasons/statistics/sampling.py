@@ -207,7 +207,13 @@ def simulate_statistic(
     """
     shape = len(scenarios), len(numbers), len(statistic.cells)
     out = None
-    work = partial(_take_in_scenarios, take=statistic.take, scenarios=scenarios, seed=seed)
+    work = partial(
+        _take_in_scenarios,
+        take=statistic.take,
+        earlier=statistic.earlier,
+        scenarios=scenarios,
+        seed=seed,
+    )
     is_labelled = statistic.of_risk is None and statistic.site_days is None
     for rows, values in in_blocks(simulator, numbers, work, is_labelled=is_labelled):
         out = np.empty(shape, values.dtype) if out is None else out
@@ -221,9 +227,10 @@ def _take_in_scenarios(
     numbers: ndarray,
     *,
     take: Callable[[SeasonSimulator, ndarray, ndarray], ndarray],
+    earlier: int,
     scenarios: Sequence[Scenario],
     seed: int,
 ) -> ndarray:
-    drawn = simulator.in_scenarios(numbers, seed, scenarios)
+    drawn = simulator.in_scenarios(numbers, seed, scenarios, earlier)
     found = [take(simulator, next(drawn), numbers) for _ in scenarios]
     return check_finite(np.array(found))

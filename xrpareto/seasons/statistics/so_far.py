@@ -34,6 +34,7 @@ class SoFar(NamedTuple):
 
     values: ndarray  # (day, site), in the model's units, with NaN in gaps
     year: int  # of their season
+    before: ndarray | None  # (day, site): the record's whole year that leads up to them
 
 
 def read_so_far(given: Fields, state: SeasonState) -> SoFar:
@@ -62,7 +63,14 @@ def read_so_far(given: Fields, state: SeasonState) -> SoFar:
     days = 1 + np.flatnonzero(~np.isnan(values).all(axis=1))[-1]  # this year's file ends in NaN
     if days == len(season):
         raise ValueError("so_far reaches the end of the season, so no day is left to simulate.")
-    return SoFar(values[:days], year)
+    return SoFar(values[:days], year, _year_before(state, year))
+
+
+def _year_before(state: SeasonState, year: int) -> ndarray | None:
+    table, numbers = state.table, np.flatnonzero(state.table.years == year - 1)
+    is_saved = all(record.field is not None for record in state.records)
+    is_known = is_saved and table.season.is_whole_year and len(numbers) and not table.member_dim
+    return state.fields(numbers)[0] if is_known else None
 
 
 def _days_in_season(field: Field, season: Season) -> tuple[int, ndarray]:
@@ -151,7 +159,9 @@ def continuing(simulator: SeasonSimulator, so_far: SoFar, scenario: Scenario) ->
     season = Season(simulator.days.month_day)
     days = Days.from_stamps("time", season.stamps_in(simulator.days.stamps, so_far.year))
     weather = conditioned(simulator.weather, known, len(days))
-    return replace(simulator, weather=weather, days=days, known=so_far.values)
+    return replace(
+        simulator, weather=weather, days=days, known=so_far.values, known_before=so_far.before
+    )
 
 
 def _weather_of(variable: Variable, values: ndarray, scenario: Scenario) -> Inverted:

@@ -28,6 +28,7 @@ class Statistic(Measure):
     limits: Limits  # those of the data, if it is measured as they are
     of_risk: Callable[[ndarray], ndarray] | None = None  # from r (season, day), if that is enough
     peak: Peak | None = None  # if it was declared as one
+    earlier: int = 0  # days before a season that ``take`` and ``of_risk`` use if they are given
     is_yes_or_no: bool = False
     plateaus: ndarray | None = None  # (2, column): where it stops as the data fall and rise, or NaN
 

@@ -12,6 +12,7 @@ from scipy.linalg import block_diag, solve_discrete_lyapunov
 
 from ...learning.sums import product
 from ...numerics import kernels
+from ...numerics.caching import cached_property
 from .memory import ORDER, Memory
 
 LAGS = 2 * ORDER  # of both together
@@ -36,10 +37,35 @@ class Autoregression:
 
     def run(self, white: ndarray) -> ndarray:
         """Seasons (season, day, series), from white noise that has `LAGS` + 1 more days."""
-        first, days = white[:, : LAGS + 1].reshape(len(white), -1), white[:, LAGS + 1 :]
-        start, out = self.start_mean + product(first, self.start_root), np.empty(days.shape)
-        kernels.seasons.autoregress(days, start, self.step, self.view, out)
+        days = white[:, LAGS + 1 :]
+        out = np.empty(days.shape)
+        kernels.seasons.autoregress(days, self._start(white), self.step, self.view, out)
         return out
+
+    def _start(self, white: ndarray) -> ndarray:
+        first = white[:, : LAGS + 1].reshape(len(white), -1)
+        return self.start_mean + product(first, self.start_root)
+
+    def run_back(self, white: ndarray, fresh: ndarray) -> ndarray:
+        """The days before those of ``run(white)``, one for each day of ``fresh`` white noise."""
+        start = self._start(white).reshape(len(white), LAGS + 1, self.series)
+        lags, terms, out = start[:, :LAGS], start[:, LAGS:], np.empty(fresh.shape)
+        mirrored = np.hstack([lags[:, ::-1], terms]).reshape(len(white), -1)
+        kernels.seasons.autoregress(fresh, mirrored, self._step_back, self.view, out)
+        latest = np.einsum("ijk,kl->ijl", np.dstack([lags, terms.repeat(LAGS, 1)]), self.view)
+        return np.hstack([latest, out])[:, : fresh.shape[1]][:, ::-1]
+
+    @cached_property
+    def _step_back(self) -> ndarray:
+        """The ``step`` of reversed time: the regression of a day on the `LAGS` days after it."""
+        series, size = self.series, LAGS * self.series
+        covariance = (self.start_root.T @ self.start_root)[:size, :size]
+        transition = np.vstack([self.step[:size].T, np.eye(size - series, size)])
+        with_earlier = transition @ covariance[:, -series:]
+        weights = np.linalg.lstsq(covariance, with_earlier, rcond=None)[0]
+        shocks = symmetric_root(covariance[:series, :series] - with_earlier.T @ weights)
+        nearest_first = weights.reshape(LAGS, series, series)[::-1].reshape(size, series)
+        return np.vstack([nearest_first, np.zeros((series, series)), shocks])
 
 
 def innovation_correlations(series: ndarray) -> ndarray:

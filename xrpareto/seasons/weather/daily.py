@@ -14,6 +14,7 @@ from ...extremes.fields.site_fit import fit_sites
 from ...extremes.fields.site_maps import RiskAdjuster, SiteMaps
 from ...extremes.fields.site_tails import VAGUE_PRIOR, SiteTails
 from ...inputs.tail import Tail
+from ...inputs.time.season import with_earlier_days
 from ...inputs.time.timetable import Timetable
 from ...numerics import interrupts, kernels
 from ...numerics.posterior import Posterior
@@ -74,14 +75,19 @@ class DailyDistribution:
     def seasons(self, drivers: Drivers) -> ndarray:
         """Steady seasons (season, day, site), in the data's sign."""
         count, length, sites = drivers.noise.shape
+        day = self.days_of(length)
         # Both kinds of day share this noise, so fields run smoothly into an event and out.
         values = self.fields(
-            self.cycle.chance(drivers.path).ravel(),
-            day=np.tile(np.arange(length), count),
+            self.cycle.chance(drivers.path, day).ravel(),
+            day=np.tile(day, count),
             tail_level=drivers.tail_level.repeat(length),
             white=drivers.noise.reshape(-1, sites),
         ).reshape(drivers.noise.shape)
         return values if self.tail is Tail.UPPER else np.subtract(0.0, values, out=values)
+
+    def days_of(self, length: int) -> ndarray:
+        """The place in the season of each of so many days, which end with it."""
+        return with_earlier_days(np.arange(len(self.cycle.mean)), length)
 
     def risks(self, chance: ndarray, tail_level: ndarray) -> ndarray:
         """The steady r that a share ``chance`` of all days pass, in the data's sign."""

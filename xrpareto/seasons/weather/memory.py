@@ -13,6 +13,7 @@ from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from ...numerics import kernels
+from ...numerics.caching import cached_property
 from ...numerics.ranks import density
 
 # The score above which values count: the top quarter. Fitted to all values, the Danube's floods
@@ -64,14 +65,31 @@ class Memory:
             (lags - variance) / (1 - variance), (self.shared - variance) / (1 - variance)
         )
 
-    def apply(self, white: ndarray, out: ndarray) -> None:
-        """Fill ``out`` (day, series) from white noise that has one more row."""
-        kernels.seasons.remember(white, self.steps.astype(white.dtype), self.shared, out)
+    def apply(self, white: ndarray, out: ndarray, earlier: int = 0) -> None:
+        """Fill ``out`` (day, series) from white noise that has one more row.
 
-    def seasons(self, white: ndarray) -> ndarray:
+        The last rows of the noise give so many ``earlier`` days, which change none of the others.
+        """
+        steps = self.steps.astype(white.dtype)
+        kernels.seasons.remember(white, steps, self.shared, out[earlier:])
+        if earlier:  # one series has the same law backwards, so it runs on from its first days
+            first = np.einsum("ij,jk->ik", self._mirror, white[1 : 1 + ORDER]).astype(white.dtype)
+            back = np.empty((ORDER + earlier, white.shape[1]), out.dtype)
+            white = np.vstack([white[:1], first, white[-earlier:]])
+            kernels.seasons.remember(white, steps, self.shared, back)
+            out[:earlier] = back[: ORDER - 1 : -1]
+
+    @cached_property
+    def _mirror(self) -> ndarray:
+        """From the noise of the first days, to the noise that gives those days in reverse."""
+        days = np.empty((ORDER, ORDER))
+        kernels.seasons.remember(np.eye(ORDER + 1, ORDER, -1), self.steps, 0.0, days)
+        return np.linalg.solve(days, days[::-1])
+
+    def seasons(self, white: ndarray, earlier: int = 0) -> ndarray:
         """One series as (season, day), from white noise that has one more day."""
         out = np.empty((white.shape[1] - 1, len(white)), white.dtype)
-        self.apply(np.ascontiguousarray(white.T), out)
+        self.apply(np.ascontiguousarray(white.T), out, earlier)
         return np.ascontiguousarray(out.T)
 
 

@@ -12,6 +12,7 @@ from numpy import ndarray
 from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
+from ...inputs.time.season import with_earlier_days
 from .memory import HIGH, Memory, fit_memory
 from .path import PathScores
 
@@ -28,7 +29,7 @@ class Scatter:
 
     def apply(self, path: ndarray, white: ndarray) -> ndarray:
         """The scores (season, day), scattered by white noise of that shape."""
-        return _scattered(path, self.floor, self.kept, white)
+        return _scattered(path, with_earlier_days(self.floor, path.shape[1]), self.kept, white)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,12 +40,14 @@ class FarSide:
     kept: float  # the correlation of their order with what it was
     mixture: tuple[float, ...] = (1.0,)  # the weight of each variable's white noise in that noise
 
-    def apply(self, path: ndarray, white: ndarray, known_days: int = 0) -> ndarray:
+    def apply(
+        self, path: ndarray, white: ndarray, known_days: int = 0, earlier: int = 0
+    ) -> ndarray:
         """The scores (season, day), scattered by white noise that has one more day.
 
         After known days, the noise starts where it leaves the last of them in its place.
         """
-        noise = self.memory.seasons(white)
+        noise = self.memory.seasons(white, earlier)
         if known_days:
             last = np.minimum(path[:, known_days - 1, None], HIGH - 0.1)
             start = _order(-last, -HIGH) * np.sqrt((1 - self.kept) / (1 + self.kept))

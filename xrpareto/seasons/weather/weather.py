@@ -66,15 +66,20 @@ class VariableWeather:
         return path, rng.random(count)
 
     def noise(
-        self, streams: Callable[[int, int], ndarray], amplitudes: ndarray, out: ndarray
+        self,
+        streams: Callable[[int, int], ndarray],
+        amplitudes: ndarray,
+        out: ndarray,
+        earlier: int,
     ) -> None:
-        """Fill ``out`` (day, site) with one season."""
+        """Fill ``out`` (day, site) with one season, and so many ``earlier`` days."""
         white = streams(self.mixture[0][0], self.places)
         if len(self.mixture) > 1:
             white = np.add.reduce(
                 [np.float32(w) * streams(n, self.places) for n, w in self.mixture]
             )
-        self.local.apply(white if self._has_all_places else white.take(self.place, axis=1), out)
+        white = white if self._has_all_places else white.take(self.place, axis=1)
+        self.local.apply(white, out, earlier)
         if self.known is not None:
             out += self.known.gain @ np.nan_to_num(self.known.noise - out[: len(self.known.noise)])
         kernels.seasons.set_components(out[-len(amplitudes) :], self.directions, amplitudes)
@@ -101,22 +106,32 @@ class Weather:
         """The same weather, for one of its variables."""
         return replace(self, variables=(self.variables[number],))
 
-    def draw(self, seed: int, numbers: ndarray, days: int) -> list[Drivers]:
-        """Those of each variable. A season depends only on the seed and its number."""
-        white = np.empty((len(numbers), LAGS + 1 + days, self.states.series + self.count))
+    def draw(self, seed: int, numbers: ndarray, days: int, earlier: int = 0) -> list[Drivers]:
+        """Those of each variable. A season depends only on the seed and its number.
+
+        Unless days are known, so many ``earlier`` ones may lead up to it. They do not change it,
+        since their random numbers come last in every stream.
+        """
+        length, end = earlier + days, LAGS + 1 + days
+        white = np.empty((len(numbers), end + earlier, self.states.series + self.count))
         for row, number in enumerate(numbers.tolist()):
             generator((seed, number)).standard_normal(out=white[row])
         # The states start after any known days.
         first_days = len(known.noise) if (known := self.variables[0].known) else 0
-        states = self.states.run(white[:, : LAGS + 1 + days - first_days, self.count :])
+        of_states = white[..., self.count :]
+        states = self.states.run(of_states[:, : end - first_days])
+        if earlier:
+            states = np.hstack([self.states.run_back(of_states, of_states[:, end:]), states])
         spare = white[..., : self.count]
-        noises = [np.zeros((len(numbers), days, len(v.place)), np.float32) for v in self.variables]
+        noises = [
+            np.zeros((len(numbers), length, len(v.place)), np.float32) for v in self.variables
+        ]
         for row, number in enumerate(numbers.tolist()):
-            streams = cache(partial(_stream, (seed, number), days))
+            streams = cache(partial(_stream, (seed, number), length))
             for variable, noise in zip(self.variables, noises, strict=True):
                 if count := len(variable.directions):  # one site is its own risk
                     amplitudes = states[row, :, variable.column + 1 : variable.column + 1 + count]
-                    variable.noise(streams, amplitudes, noise[row])
+                    variable.noise(streams, amplitudes, noise[row], earlier)
         found = []
         for variable, noise in zip(self.variables, noises, strict=True):
             path, extra = states[..., variable.column], spare[..., variable.number]
@@ -126,10 +141,11 @@ class Weather:
                     + known.path_deviation * white[:, -first_days:, self.count + variable.column]
                 )
                 path = np.hstack([before, path])
-            path = variable.scatter.apply(path, extra[:, -days:]) if variable.scatter else path
+            if variable.scatter:
+                path = variable.scatter.apply(path, np.roll(extra[:, -length:], earlier, axis=1))
             if far := variable.far_side:
-                mixed = np.einsum("ijk,k->ij", spare[:, -days - 1 :], far.mixture)
-                path = far.apply(path, mixed, first_days)
+                mixed = np.einsum("ijk,k->ij", spare[:, -length - 1 :], far.mixture)
+                path = far.apply(path, mixed, first_days, earlier)
             found.append(Drivers(path, ndtr(extra[:, 0]), noise))
         return found
 
