@@ -34,7 +34,8 @@ def peak(days: int = 1, total: bool = False, by_site: bool = False) -> Peak:
     Parameters
     ----------
     days : int, default 1
-        The length of the running window.
+        The length of the running window. If the season is the whole year, the window may cross its
+        start, and counts for the year in which it ends.
     total : bool, default False
         Whether to take the total in place of the mean. That of a rate, such as a river's flow, is
         an amount. A mean of amounts over several days is a rate, such as mm a day.
