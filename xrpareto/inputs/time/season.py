@@ -99,7 +99,9 @@ class Season:
 
     def waves(self, harmonics: int) -> ndarray:
         """A constant and some annual harmonics (day, term), each with a mean square of 1."""
-        angle = 2 * np.pi * ((self.dates // 100 - 1) / 12 + (self.dates % 100 - 0.5) / 366)
+        # Days lie evenly on the circle, so that the lengths of the months do not show.
+        year = dates_of_year("noleap" if (self.dates % 100 == 31).any() else "360_day")
+        angle = 2 * np.pi * (np.searchsorted(year, self.dates) + 0.5) / len(year)
         terms = [wave(k * angle) for k in range(1, harmonics + 1) for wave in (np.cos, np.sin)]
         # In a short season these are nearly one line, so they are made orthogonal.
         basis, triangle = np.linalg.qr(np.column_stack([np.ones(len(self)), *terms]))
