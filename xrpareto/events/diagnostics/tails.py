@@ -5,11 +5,13 @@ import itertools
 import numpy as np
 import xarray as xr
 from numpy import ndarray
+from scipy.special import ndtr
 
 from ...extremes.events.search import MIN_EVENTS
 from ...inputs.types import Numbers, Places
 from ...inputs.units import about
 from ...numerics import gpd
+from ...numerics.ranks import normal_scores
 from ...results.confidence import Confidence
 from ...runtime import checks
 from ..parts.state import EventState
@@ -23,12 +25,12 @@ _POOL = 10_000  # simulated fields for each period of a QQ plot
 def qq(
     state: EventState, places: Places, *, n: int, seed: int, calibrate: bool, confidence: Confidence
 ) -> xr.Dataset:
-    """Sorted excesses, the quantiles expected of them, and bands from the model."""
+    """Sorted excesses, the quantiles expected of them, and bands that allow for spells."""
     part, events = state.need_intensity("qq"), state.events
     n, rng = checks.count(n, "n", 2), np.random.default_rng(seed := checks.seed(seed))
     named = find_places(events, places)
     sites, rows = list(named.values()), np.flatnonzero(events.is_event)
-    checks.memory(24 * n * len(rows), f"qq with n={n:,}", "Use a smaller n.")
+    checks.memory(48 * n * len(rows), f"qq with n={n:,}", "Use a smaller n.")
     is_train, b = events.is_train[rows], events.local_threshold[sites]
     periods = {"training": is_train} | ({} if is_train.all() else {"held-out": ~is_train})
     excess = events.values[:, sites] - b
@@ -49,10 +51,14 @@ def qq(
 
     longest = max(int((excess[days] > 0).sum(axis=0).max()) for days in periods.values())
     table = np.full((4, len(sites), len(periods), longest), np.nan)
+    spell = np.searchsorted(events.days[rows].spell_starts, np.arange(len(rows)), side="right")
     for place, period in np.ndindex(table.shape[1:3]):
-        x = excess[list(periods.values())[period], place]
-        x = np.sort(x[x > 0])
-        band = np.quantile(np.sort(rng.random((n, len(x)))), confidence.ends, axis=0)
+        chosen = list(periods.values())[period] & (excess[:, place] > 0)
+        x, likeness = np.sort(excess[chosen, place]), _likeness(excess[:, place], spell)
+        shared, alone = rng.standard_normal((2, n, len(x)))
+        of_spell = shared[:, np.unique(spell[chosen], return_inverse=True)[1]]
+        chances = ndtr(np.sqrt(likeness) * of_spell + np.sqrt(1 - likeness) * alone)
+        band = np.quantile(np.sort(chances), confidence.ends, axis=0)
         levels = np.vstack([np.arange(1, len(x) + 1) / (len(x) + 1), band])
         curves = np.vstack([x, quantiles(levels, place, period)])
         table[:, place, period, : len(x)] = events.tail.orient(b[place] + curves)
@@ -72,6 +78,19 @@ def qq(
         {"place": list(named), "period": list(periods), "rank": np.arange(1, longest + 1)},
         confidence.attrs() | ({} if calibrate else LIMITING),
     )
+
+
+def _likeness(excess: ndarray, spell: ndarray) -> float:
+    """The correlation of the normal scores z of two excesses in one spell.
+
+    Over a spell's pairs, Σ zᵢ·zⱼ = (Σ z)² − Σ z².
+    """
+    spell, count = spell[excess > 0], np.bincount(spell[excess > 0])
+    if not (pairs := count @ (count - 1)):
+        return 0.0
+    scores = normal_scores(excess[excess > 0])
+    products = (np.bincount(spell, scores) ** 2).sum() - scores @ scores
+    return float(np.clip(products / pairs / max(np.mean(scores**2), 1e-12), 0, 1))
 
 
 def _simulated(state: EventState, rows: ndarray, sites: list[int], seed: int) -> ndarray:
