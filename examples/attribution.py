@@ -87,11 +87,7 @@ def main(arguments=None):
     model, sign = fit(options), 1 if options.tail == "upper" else -1
     print(model)
 
-    def event(fields):
-        mean = (fields * model.weights).sum(model.weights.dims).rolling(time=options.days).mean()
-        extreme = mean.max("time") if sign > 0 else mean.min("time")
-        return extreme.assign_attrs(long_name=f"{options.days}-day mean", units=fields.units)
-
+    event = xp.peak(options.days)
     record = model.observed(event)
     if record.ndim > 1:
         raise ValueError("This script takes one record. For an ensemble, see the manual.")
