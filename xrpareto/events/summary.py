@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from ..inputs.bounds import describe
-from ..inputs.resolution import Resolution
 from ..runtime.messages import plural
 from .parts.day_parameter import DayParameter
 from .parts.intensity import Intensity
@@ -34,9 +32,7 @@ def sections(state: EventState) -> dict[str, list[str]]:
     return {
         "response": [
             meaning.name + (f" ({meaning.long_name})" if meaning.long_name else ""),
-            *describe(
-                meaning, events.bounds, events.limits_are_given, Resolution.of(events.values)
-            ),
+            *events.quantity.describe(),
             f"{plural(len(events.sites), 'site')}, {events.in_region.sum():,} in the region",
         ],
         "days": [

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from .resolution import Resolution
 from .types import Bounds
 from .unit_arithmetic import Dimension, conversion
 from .units import Form, Meaning
@@ -58,20 +57,3 @@ def _has_true_zero(meaning: Meaning, lowest: float, highest: float) -> bool:
     if meaning.dimension is Dimension.PRESSURE:
         return False
     return bool(meaning.units) or lowest < highest / 2
-
-
-def describe(
-    meaning: Meaning, limits: Limits, are_given: bool, resolution: Resolution | None
-) -> list[str]:
-    """What a model takes its variable for, and why, as the lines of a repr."""
-    (kind, source), (form, reason) = meaning.identity, meaning.form(limits.low == 0)
-    line = "an anomaly of " * meaning.is_difference + kind.label + f" ({source})" * bool(source)
-    line += f", in {meaning.units}" if meaning.units else ", without a unit"
-    if form is not Form.STATE:
-        line += f", {form.value}" + f" ({reason})" * bool(reason)
-    bounds = f"bounds: {limits} ({'given' if are_given else 'auto'})"
-    if not (are_given or meaning.is_difference) and kind.has_true_zero is None:
-        bounds += ", guessed from its values"
-    if resolution is None:
-        return [line, bounds]
-    return [line, bounds, f"readings come in steps of {resolution.step:.3g}"]

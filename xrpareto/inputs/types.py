@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     import pyproj
 
 
-class Quantity(Protocol):
+class PintQuantity(Protocol):
     """A pint quantity, from any registry."""
 
     @property
@@ -43,7 +43,7 @@ Places: TypeAlias = Mapping[str, Place] | Sequence[Place] | None
 Map: TypeAlias = xr.DataArray | ndarray  # one value a cell
 Projection: TypeAlias = "str | int | pyproj.CRS | None"
 
-Level: TypeAlias = float | str | Quantity | xr.DataArray  # on the scale of the response
+Level: TypeAlias = float | str | PintQuantity | xr.DataArray  # on the scale of the response
 Bounds: TypeAlias = tuple[Level | None, Level | None] | str | None
 Numbers: TypeAlias = float | Sequence[float] | ndarray | xr.DataArray
 Seed: TypeAlias = int | np.random.Generator | None

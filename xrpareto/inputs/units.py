@@ -1,4 +1,4 @@
-"""The one description of a variable's quantity, which every model asks."""
+"""What the numbers of a variable stand for, by its name and its attributes."""
 
 import re
 from collections.abc import Mapping
@@ -15,7 +15,7 @@ from ..runtime import checks
 from ..runtime.slips import not_a_dataset
 from .kinds import AIR_TEMPERATURES, Identity, QuantityKind, identify, is_known_name
 from .names import code_of, has_phrase, stand_in_order, words_of
-from .types import Quantity
+from .types import PintQuantity
 from .unit_arithmetic import (
     DAY,
     Dimension,
@@ -61,7 +61,7 @@ def is_quantity(value: object) -> bool:
     return hasattr(value, "magnitude") and hasattr(value, "dimensionality")
 
 
-def unit_text(quantity: Quantity) -> str:
+def unit_text(quantity: PintQuantity) -> str:
     """A pint quantity's unit, whatever format its registry prefers."""
     text = f"{quantity.units:D}"
     return {"kelvin": "K", "degree_Celsius": "degC", "dimensionless": "1"}.get(text, text or "1")

@@ -12,9 +12,10 @@ from ..extremes.maxima.gev import FEWEST_SEASONS, Ending, Reason
 from ..extremes.maxima.history import History
 from ..extremes.maxima.priors import KNOWN
 from ..inputs.axes import check_names_are_free
-from ..inputs.bounds import automatic_limits, given_limits
+from ..inputs.bounds import given_limits
 from ..inputs.covariates import by_season, centre_of, read_covariates
 from ..inputs.field import Field
+from ..inputs.quantity import Quantity
 from ..inputs.tail import Tail
 from ..inputs.time.steps import Steps
 from ..inputs.types import Bounds, CovariateSeries, DurationChoice, Map, TimeSelection
@@ -89,7 +90,8 @@ def fit_maxima(field: Field, steps: Steps, request: MaximaRequest) -> MaximaStat
     maxima = read_maxima(field, steps, durations, tail)
     if neighbours is not None and neighbours.points is not None:
         field.grid.check_placed(maxima.has_data, field.name)
-    limits = given or automatic_limits(field.meaning, maxima.lowest, maxima.highest)
+    quantity = Quantity.of(field, maxima.lowest, maxima.highest)
+    limits = quantity.limits
     record = _record(maxima, steps, is_train)
     _check_training(record, is_train, field.name)
     if steps.step.is_annual and not record.members:
@@ -123,10 +125,8 @@ def fit_maxima(field: Field, steps: Steps, request: MaximaRequest) -> MaximaStat
         fits.append(fit)
     _report_unfitted(np.array([fit.reason for fit in fits]), field.name)
     state = MaximaState(
-        meaning=field.meaning,
+        quantity=quantity,
         tail=tail,
-        limits=limits,
-        limits_are_given=given is not None,
         grid=field.grid,
         durations=durations,
         record=record,

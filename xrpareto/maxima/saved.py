@@ -8,6 +8,7 @@ from ..extremes.maxima.fitting import Estimator
 from ..extremes.maxima.gev import Ending, Gev, GevFit, Reason
 from ..extremes.maxima.history import History
 from ..extremes.maxima.moments import Prior
+from ..inputs.quantity import Quantity
 from ..inputs.tail import Tail
 from ..inputs.time.intervals import Step
 from ..inputs.units import Meaning
@@ -16,7 +17,7 @@ from ..storage.covariates import read_covariate, write_covariate
 from . import state as model
 from .durations import Durations
 
-_PLAIN = ("limits_are_given", "method", "prior_reason", "pooling")
+_PLAIN = ("method", "prior_reason", "pooling")
 
 
 def write_maxima(out: Writer, state: model.MaximaState) -> Record:
@@ -35,6 +36,7 @@ def write_maxima(out: Writer, state: model.MaximaState) -> Record:
         "meaning": asdict(state.meaning),
         "tail": state.tail.word,
         "limits": write_limits(state.limits),
+        "limits_are_given": state.quantity.limits_are_given,
         "grid": out.grid("grid", state.grid),
         "durations": asdict(state.durations),
         "members": record.members,
@@ -78,9 +80,12 @@ def read_maxima(source: Reader, settings: Record) -> model.MaximaState:
         strict=True,
     )
     return model.MaximaState(
-        meaning=Meaning(**settings["meaning"]),
+        quantity=Quantity(
+            Meaning(**settings["meaning"]),
+            read_limits(settings["limits"]),
+            settings["limits_are_given"],
+        ),
         tail=Tail.read(settings["tail"]),
-        limits=read_limits(settings["limits"]),
         grid=grid,
         durations=durations,
         record=record,

@@ -9,6 +9,7 @@ from numpy import ndarray
 from ..extremes.maxima.fitting import Estimator
 from ..extremes.maxima.gev import GevFit
 from ..inputs.covariates import Covariate
+from ..inputs.quantity import Quantity
 from ..inputs.resolution import resolution_of_each
 from ..inputs.space.grid import Grid
 from ..inputs.tail import Tail
@@ -45,10 +46,8 @@ class MaximaRecord:
 class MaximaState:
     """A *column* is one duration at one cell."""
 
-    meaning: Meaning  # of the data
+    quantity: Quantity  # of the data. The maxima have a `rounding` of their own
     tail: Tail
-    limits: Limits  # of the data, in their own sign
-    limits_are_given: bool
     grid: Grid
     durations: Durations
     record: MaximaRecord
@@ -58,6 +57,16 @@ class MaximaState:
     pooling: str  # in words, or empty
     estimators: tuple[Estimator, ...]  # for each duration
     fits: tuple[GevFit, ...]
+
+    @property
+    def meaning(self) -> Meaning:
+        """What its numbers stand for."""
+        return self.quantity.meaning
+
+    @property
+    def limits(self) -> Limits:
+        """Those of the data, in their own sign."""
+        return self.quantity.limits
 
     @cached_property
     def measure(self) -> Measure:

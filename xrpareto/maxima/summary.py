@@ -4,7 +4,6 @@ import numpy as np
 from numpy import ndarray
 
 from ..extremes.maxima.gev import Ending
-from ..inputs.bounds import describe
 from ..runtime.messages import plural
 from .fitting import unfitted
 from .state import MaximaState
@@ -22,7 +21,7 @@ def sections(state: MaximaState) -> dict[str, list[str]]:
         "one value a year"
         if step.is_annual
         else f"over {state.durations}, from steps of {step.text()}",
-        *describe(state.meaning, state.limits, state.limits_are_given, None),
+        *state.quantity.describe(),
     ]
     if len(steps := state.rounding[0][np.isfinite(state.rounding[0])]):
         where = f", at {len(steps):,} of {reasons.size:,} fits" * (len(steps) < reasons.size)

@@ -9,7 +9,7 @@ import xarray as xr
 from numpy import ndarray
 
 from ..inputs.tidying import tidy_array
-from ..inputs.types import Level, Numbers, Quantity
+from ..inputs.types import Level, Numbers, PintQuantity
 from ..inputs.units import Attrs, Meaning, is_quantity, number_and_units, unit_text
 from ..runtime import checks
 from ..runtime.messages import plural, warn
@@ -105,7 +105,7 @@ def _converted(array: xr.DataArray, measure: Measure) -> xr.DataArray:
 def _listed(value: object, measure: Measure) -> xr.DataArray:
     """Along the dimension ``value`` if there are several, and else with it as a label."""
     checks.not_too_many(value, "values")
-    if is_quantity(value) and np.ndim((quantity := cast(Quantity, value)).magnitude):
+    if is_quantity(value) and np.ndim((quantity := cast(PintQuantity, value)).magnitude):
         value = [
             f"{float(magnitude)!r} {unit_text(quantity)}"
             for magnitude in np.ravel(quantity.magnitude)

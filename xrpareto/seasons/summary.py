@@ -5,7 +5,6 @@ from itertools import combinations
 
 import numpy as np
 
-from ..inputs.bounds import describe
 from ..inputs.covariates import Covariate
 from ..runtime.messages import plural
 from .record.record import SeasonRecord
@@ -64,7 +63,7 @@ def _response_lines(variable: Variable) -> list[str]:
     where = f"{plural(sites, 'site')}, {variable.in_region.sum():,} in the region"
     return [
         name,
-        *describe(meaning, variable.limits, variable.limits_are_given, variable.resolution),
+        *variable.quantity.describe(),
         f"{where if sites > 1 else 'one series'}, {variable.tail.word} tail",
     ]
 

@@ -8,7 +8,7 @@ import xarray as xr
 from numpy import ndarray
 
 from ..extremes.fields.labels import label_fields
-from ..inputs.resolution import Resolution
+from ..inputs.quantity import Quantity
 from ..inputs.space.grid import Grid, Sites
 from ..inputs.tail import Tail
 from ..inputs.time.calendar import Days
@@ -26,10 +26,9 @@ _SEVERE_SCORE = 3.2  # no day of a severe trial is rarer than one in some twenty
 class Variable:
     """A fitted variable. Everything here is in the data's own units and sign."""
 
-    meaning: Meaning
+    quantity: Quantity
     sites: Sites
     tail: Tail  # that questions are about
-    limits: Limits
     risk_name: str
     weights: ndarray  # (site,): of the risk
     in_region: ndarray  # (site,)
@@ -37,8 +36,16 @@ class Variable:
     climate: Climate
     centre: ndarray  # (covariate,): their means in its training seasons, where G is 0
     daily: DailyDistribution
-    limits_are_given: bool
-    resolution: Resolution | None = None  # if the readings are coarsely rounded
+
+    @property
+    def meaning(self) -> Meaning:
+        """What its numbers stand for."""
+        return self.quantity.meaning
+
+    @property
+    def limits(self) -> Limits:
+        """Those of the data, in their own sign."""
+        return self.quantity.limits
 
     @property
     def name(self) -> str:

@@ -37,7 +37,7 @@ def at_levels(
             f"{events.tail.orient(events.threshold):g}, in the units of the response."
         )
     if excess > events.largest_excess + 1e-12 * abs(level):
-        bounds = events.bounds
+        bounds = events.quantity.limits
         raise ValueError(
             f"risk={level:g} cannot be reached within the bounds of {name!r} ({bounds})."
         )

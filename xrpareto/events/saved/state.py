@@ -13,6 +13,8 @@ from ...extremes.fields.plane import Plane
 from ...inputs.bounds import automatic_limits
 from ...inputs.field import Field
 from ...inputs.predictors import Predictor
+from ...inputs.quantity import Quantity
+from ...inputs.resolution import Resolution
 from ...inputs.space.grid import Sites
 from ...inputs.tail import Tail
 from ...inputs.units import Meaning
@@ -72,7 +74,7 @@ def read_event_model(source: Reader, settings: Record, fields: list[Field]) -> E
     """The inverse of `write_event_model`."""
     events = _read_events(source, settings["events"])
     if settings["response"] is not None:
-        limits = events.bounds if events.limits_are_given else None
+        limits = events.quantity.limits if events.quantity.limits_are_given else None
         events = replace(events, response=replace(fields[settings["response"]], limits=limits))
     sites = len(events.sites)
 
@@ -112,7 +114,7 @@ def _write_events(out: Writer, events: Events) -> Record:
         "meaning": asdict(events.meaning),
         "months": events.months,
         "limits": write_limits(events.limits),
-        "limits_are_given": events.limits_are_given,
+        "limits_are_given": events.quantity.limits_are_given,
         "days": out.days("response", events.days, "day"),
         "grid": out.grid("response", events.sites.grid),
     }
@@ -128,12 +130,14 @@ def _read_events(source: Reader, record: Record) -> Events:
     meaning, sign = Meaning(**record["meaning"]), record["sign"]
     values = source.array("event_values", None, len(cells))
     if record["limits"]:
-        limits = read_limits(record["limits"])
+        limits = read_limits(record["limits"]).times(sign)
     else:  # the events suggest them, as the data would have
         extremes = sorted(sign * end(values) for end in (np.nanmin, np.nanmax))
-        limits = automatic_limits(meaning, *extremes).times(sign)
+        limits = automatic_limits(meaning, *extremes)
     return Events(
-        meaning=meaning,
+        quantity=Quantity(
+            meaning, limits, record["limits_are_given"], Resolution.of(sign * values)
+        ),
         sites=Sites(source.grid(record["grid"]), cells),
         days=days,
         months=record["months"] and tuple(record["months"]),
@@ -144,12 +148,10 @@ def _read_events(source: Reader, record: Record) -> Events:
         local_threshold=source.array("local_threshold", len(cells)),
         values=values,
         tail=Tail(sign),
-        limits=limits,
         saved_maxima=source.array("other_maxima", None, len(cells))
         if record["other_maxima"]
         else None,
         extreme=int(np.sign(record["extreme"])),
-        limits_are_given=record["limits_are_given"],
         **{key: record[key] for key in _EVENT_SETTINGS},
     )
 

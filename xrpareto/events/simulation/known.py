@@ -66,7 +66,7 @@ def _by_site(events: Events, array: xr.DataArray, days: Days) -> ndarray:
     if meaning.units and meaning.units != events.meaning.units:
         factor, offset = events.meaning.conversion_from(meaning.units, "known")
         values = values * factor + offset
-    values = events.tail.orient(checked(values, "known", events.bounds))
+    values = events.tail.orient(checked(values, "known", events.quantity.limits))
     low, high = np.fmin.reduce(events.values, None), np.fmax.reduce(events.values, None)
     if (abs(values - (low + high) / 2) > 2.5 * (high - low)).any():
         kind = "anomalies" if events.meaning.is_difference else "raw values"

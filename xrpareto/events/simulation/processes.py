@@ -145,5 +145,5 @@ def warn_of_limit(state: EventState) -> None:
             f"continuous values: its extent may be biased, and its fields negative. {cure}"
         )
     elif events.limits.exist:
-        bounds = events.bounds
+        bounds = events.quantity.limits
         warn(f"The limiting process ignores the bounds of {name!r} ({bounds}). {cure}")

@@ -8,6 +8,7 @@ from numpy import ndarray
 
 from ...inputs import chunks
 from ...inputs.field import Field
+from ...inputs.quantity import Quantity
 from ...inputs.space.grid import Sites
 from ...inputs.tail import Tail
 from ...inputs.time.calendar import Days
@@ -42,7 +43,7 @@ class Functional(NamedTuple):
 class Events:
     """All values are oriented by ``tail``, so that extremes are always high."""
 
-    meaning: Meaning
+    quantity: Quantity
     sites: Sites
     days: Days
     months: tuple[int, ...] | None
@@ -58,11 +59,14 @@ class Events:
     local_quantile: float
     local_threshold: ndarray  # (site,)
     values: ndarray  # (event, site)
-    limits: Limits
-    limits_are_given: bool
     response: Field | None = None  # on all days, in the user's sign; None if it is not at hand
     saved_maxima: ndarray | None = None  # what a saved model keeps of it: see `other_maxima`
     extreme: int = 0  # as in `Functional`. The weights then only say what is typical of the region
+
+    @property
+    def meaning(self) -> Meaning:
+        """What its numbers stand for."""
+        return self.quantity.meaning
 
     @property
     def functional(self) -> Functional:
@@ -70,9 +74,9 @@ class Events:
         return Functional(self.weights, self.extreme)
 
     @property
-    def bounds(self) -> Limits:
-        """The limits in the data's own sign."""
-        return self.limits.times(self.tail.value)
+    def limits(self) -> Limits:
+        """The quantity's, oriented as the values are."""
+        return self.quantity.limits.times(self.tail.value)
 
     @cached_property
     def is_event(self) -> ndarray:

@@ -9,8 +9,9 @@ from numpy import ndarray
 from scipy.optimize import brentq
 
 from ... import plugins
-from ...inputs.bounds import automatic_limits, given_limits
+from ...inputs.bounds import given_limits
 from ...inputs.field import SMALL, Field
+from ...inputs.quantity import Quantity
 from ...inputs.space import regions
 from ...inputs.space.grid import Grid, Sites
 from ...inputs.space.regions import Region
@@ -170,8 +171,7 @@ def find_events(
         _report_faults(field, is_train, series.values, rows, values)
     values = values.take(cells, axis=1)
     lowest, highest = min(series.lowest, np.nanmin(values)), max(series.highest, np.nanmax(values))
-    limits = limits or field.limits
-    limits = limits or automatic_limits(field.meaning, lowest, highest, series.values[kept])
+    quantity = Quantity.of(field, lowest, highest, risk=series.values[kept], readings=values)
     values *= sign
     training = values[is_train[rows]]
     local_quantile, b = local_thresholds(
@@ -180,7 +180,7 @@ def find_events(
     _report_quality(field, len(training), lowest, highest)
     _report_season(field, field.days[kept & is_train], search.months)
     return Events(
-        meaning=field.meaning,
+        quantity=replace(quantity, limits=limits) if limits else quantity,
         sites=Sites(field.grid, cells),
         days=field.days[kept],
         months=search.months,
@@ -196,8 +196,6 @@ def find_events(
         local_quantile=local_quantile,
         local_threshold=b,
         values=values,
-        limits=limits.times(sign),
-        limits_are_given=field.limits is not None,
         response=replace(field, held=None),
         extreme=search.extreme,
     )

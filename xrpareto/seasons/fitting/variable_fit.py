@@ -15,7 +15,6 @@ from ...extremes.events.risk import RiskSeries, risk_series
 from ...extremes.events.search import Search, find_events
 from ...inputs.covariates import Covariate, by_season, centre_of
 from ...inputs.field import Field
-from ...inputs.resolution import Resolution
 from ...inputs.tail import Tail
 from ...inputs.time.timetable import Timetable
 from ...inputs.values import Limits
@@ -28,7 +27,7 @@ from ..climate.climate import Climate, SteadySample, map_blocks
 from ..climate.scaling_fit import at_bounds, fit_scaling
 from ..climate.season_values import extreme_tenth, season_means
 from ..climate.shifting import fit_shifting, seasonal_cycle
-from ..record.limits import declared_limits, event_quantile, limits_of
+from ..record.limits import declared_limits, event_quantile, quantity_of
 from ..record.record import SeasonRecord
 from ..record.steady_reader import SteadyReader
 from ..record.training import Training
@@ -63,8 +62,8 @@ def fit_variable(
     whole = Training(record.field, table, record.risk, by_season(covariates, table) - centre)
     training = whole.on(np.flatnonzero(record.is_train & record.has_data[table.number]))
     sample, findings, cycle = _read_sample(training, series)
-    limits = limits_of(search.field, series, sample.values)
-    resolution = Resolution.of(sample.values)
+    quantity = quantity_of(search.field, series, sample.values)
+    limits, resolution = quantity.limits, quantity.resolution
     tail = _tail_of_events(sample, series, search, limits)
     _warn_of_unfitted_change(training, tail)
     climate: Climate
@@ -93,10 +92,9 @@ def fit_variable(
     del values
     daily = with_correction(daily, tails)
     variable = Variable(
-        meaning=search.field.meaning,
+        quantity=quantity,
         sites=events.sites,
         tail=search.tail,
-        limits=limits,
         risk_name=search.risk.name,
         weights=events.weights,
         in_region=events.in_region,
@@ -104,8 +102,6 @@ def fit_variable(
         climate=climate,
         centre=centre,
         daily=daily,
-        limits_are_given=search.field.limits is not None,
-        resolution=resolution,
     )
     patterns = Patterns.of(daily.ordinary, events.sites)
     risk = table.by_season(events.risk, events.days)

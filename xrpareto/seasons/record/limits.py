@@ -1,11 +1,14 @@
 """The bounds that a record shows, and which of its days can serve as events."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy import ndarray
 
 from ...extremes.events.risk import RiskSeries
 from ...inputs.bounds import automatic_limits
 from ...inputs.field import Field
+from ...inputs.quantity import Quantity
 from ...inputs.values import Limits
 
 # A pile holds this share of the values, and so many times as many as the next value. Rounding alone
@@ -19,21 +22,23 @@ def declared_limits(field: Field, series: RiskSeries) -> Limits:
     return field.limits or automatic_limits(field.meaning, series.lowest, series.highest, risk)
 
 
-def limits_of(field: Field, series: RiskSeries, sample: ndarray) -> Limits:
-    """The user's, or those that a sample (day, cell) of all sites shows.
+def quantity_of(field: Field, series: RiskSeries, sample: ndarray) -> Quantity:
+    """That of a field, with what a sample (day, cell) of all sites shows.
 
-    A value at which many days pile up is a bound, as the freezing point is for a sea.
+    Unless the user gave the bounds, a value at which many days pile up is one, as the freezing
+    point is for a sea.
     """
-    if field.limits is not None:
-        return field.limits
     lowest, highest = min(series.lowest, np.nanmin(sample)), max(series.highest, np.nanmax(sample))
     risk = series.values[~np.isnan(series.values)]
-    low, high = automatic_limits(field.meaning, lowest, highest, risk)
-    region = sample[:, series.usable]
-    return Limits(
+    quantity = Quantity.of(field, lowest, highest, risk=risk, readings=sample)
+    if quantity.limits_are_given:
+        return quantity
+    (low, high), region = quantity.limits, sample[:, series.usable]
+    limits = Limits(
         max(low, float(lowest)) if _is_pile(-region, -lowest) else low,
         float(highest) if _is_pile(region, highest) else high,
     )
+    return replace(quantity, limits=limits)
 
 
 def _is_pile(values: ndarray, top: float) -> bool:

@@ -8,6 +8,7 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from ...inputs.field import SMALL, Field
+from ...inputs.quantity import Quantity
 from ...inputs.resolution import Resolution
 from ...inputs.space.grid import Sites
 from ...inputs.tail import Tail
@@ -81,8 +82,8 @@ def _write_variable(whole: Writer, state: SeasonState, number: int) -> Record:
         "generator": write_daily(out, variable.daily),
         "climate": write_climate(out, variable.climate),
         "centre": variable.centre.tolist(),
-        "limits_are_given": variable.limits_are_given,
-        "resolution": variable.resolution,
+        "limits_are_given": variable.quantity.limits_are_given,
+        "resolution": variable.quantity.resolution,
     }
 
 
@@ -131,11 +132,13 @@ def _read_variable(source: Reader, record: Record, dates: int) -> Variable:
         Sites(source.grid(record["grid"]), source.array("cell", None)),
         read_limits(record["limits"]),
     )
+    resolution = Resolution(*record["resolution"]) if record["resolution"] else None
     return Variable(
-        meaning=Meaning(**record["meaning"]),
+        quantity=Quantity(
+            Meaning(**record["meaning"]), limits, record["limits_are_given"], resolution
+        ),
         sites=sites,
         tail=Tail(record["sign"]),
-        limits=limits,
         risk_name=record["risk_name"],
         weights=source.typed("weights", float, len(sites)),
         in_region=source.array("in_region", len(sites)).astype(bool),
@@ -143,6 +146,4 @@ def _read_variable(source: Reader, record: Record, dates: int) -> Variable:
         climate=read_climate(source, record["climate"], (dates, len(sites)), limits),
         centre=np.array(record["centre"], float),
         daily=read_daily(source, record, len(sites), dates),
-        limits_are_given=record["limits_are_given"],
-        resolution=Resolution(*record["resolution"]) if record["resolution"] else None,
     )

@@ -68,9 +68,9 @@ def _meaning(variable: Variable, peak: Peak, tail: Tail) -> Meaning:
 def _resolution(variable: Variable, peak: Peak, factor: float) -> Resolution | None:
     """The steps of a peak of one site's rounded readings. A region's mean has none to speak of."""
     is_one_site = np.count_nonzero(variable.weights) == 1 and variable.weights.max() == 1
-    if variable.resolution is None or not (peak.by_site or is_one_site):
+    if variable.quantity.resolution is None or not (peak.by_site or is_one_site):
         return None
-    step, origin = variable.resolution
+    step, origin = variable.quantity.resolution
     return Resolution(factor * step / peak.days, factor * origin)
 
 

@@ -134,7 +134,11 @@ class Probe:
     def resolution(self, simulator: SeasonSimulator, scenario: Scenario) -> Resolution | None:
         """The steps that it takes once the readings are rounded, as a gauge's peak does."""
         pairs = zip(simulator.variables, simulator.columns, strict=True)
-        steps = [(variable.resolution, sites) for variable, sites in pairs if variable.resolution]
+        steps = [
+            (variable.quantity.resolution, sites)
+            for variable, sites in pairs
+            if variable.quantity.resolution
+        ]
         if not steps or self.dtype.kind != "f":
             return None
         exact, rounded = [], []

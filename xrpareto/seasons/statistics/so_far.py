@@ -112,7 +112,9 @@ def _at_sites(field: Field, variable: Variable) -> ndarray:
         factor, offset = variable.meaning.daily_conversion_from(units, "so_far")
         values = values * factor + offset
     return checked(
-        values, "so_far", variable.limits if variable.limits_are_given else _physical(variable)
+        values,
+        "so_far",
+        variable.limits if variable.quantity.limits_are_given else _physical(variable),
     )
 
 

@@ -105,7 +105,8 @@ def fit_low_risk(events: Events, prior: ShapePrior) -> LowRisk | None:
         return None
     bound = events.limits.of_risk(events.weights).low
     depth = -_to_scale(events.risk, bound)
-    mirrored = replace(events, risk=depth, threshold=depth[is_low].min(), limits=Limits())
+    unbounded = replace(events.quantity, limits=Limits())
+    mirrored = replace(events, risk=depth, threshold=depth[is_low].min(), quantity=unbounded)
     share = events.training_share @ is_low / (events.training_share @ is_ordinary)
     posterior = fit_tail(mirrored, np.flatnonzero(is_low), prior)
     return LowRisk(float(bound), -float(mirrored.threshold), float(share), posterior)
