@@ -122,4 +122,4 @@ def test_a_model_without_its_record_anchors_what_it_kept_and_names_the_rest(summ
 
 def test_a_question_that_would_take_hours_says_so_before_it_starts():
     with pytest.raises(xp.XrparetoWarning, match="will take about .* hour"):
-        heat_model().return_level(1e6)
+        heat_model().return_level(1e6, anchor=False)  # of whole fields

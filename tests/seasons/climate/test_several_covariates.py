@@ -59,7 +59,7 @@ def test_rain_scales_with_each():
     data = record(rain(weather(len(YEARS), 0, side=2) + 0.8) * factor, name="pr")
     model = data.evt.fit_seasons(covariate=table)
     now, others = {"gmst": 1, "enso": 0}, [{"gmst": 0}, {"enso": 1}]
-    found = model.attribute(period=10, climate=now, against=others, n=500, seed=0)
+    found = model.attribute(period=10, climate=now, against=others, n=2000, seed=0)
     true = 100 * np.expm1([0.2, 0.15])
     assert ((found.relative_change_low < true) & (true < found.relative_change_high)).all()
     assert_allclose(found.relative_change, true, atol=15)

@@ -89,18 +89,20 @@ def _comparable_seasons(state: SeasonState, draws: Draws) -> ndarray | None:
 def fit_anchor(ranks: Ranks, lenders: Lenders | None, runs: Runs | None) -> tuple[Anchor, Sources]:
     """Draw one line through the levels on which all sources of evidence agree.
 
-    The record's ranks give a first line. A peak replaces its level of one season in fifty by a
-    blended one. An ensemble's quantiles, shifted to the record's mean, are averaged in. Both know
-    the far tail, and so the first line stays for common values.
+    The record's ranks give a first line. Where the statistic can borrow, blended levels replace its
+    levels. An ensemble's quantiles, shifted to the record's mean, are averaged in. All of that is
+    evidence of the far tail, so the first slope stays for common values.
     """
     (anchor, power), curve = _of_ranks(ranks), ranks.curve
     first = anchor.simulated(_FIXED[:, None])
     levels, kept, sources = curve.simulated_level(first), np.ones(len(power)), Sources()
     is_moved = np.zeros(len(power), bool)
     if lenders is not None:
-        found = borrow(ranks.observed, curve.ordered, lenders, power, _FIXED[1:])
+        found = borrow(ranks.observed, curve.ordered, lenders, power, _FIXED)
         is_moved, kept = np.isfinite(found.levels[0]), found.kept_variance
-        levels[1] = np.where(is_moved, found.levels[0], levels[1])
+        # Only neighbours know more of a mean season than the record's own ranks do.
+        rows = slice(None) if lenders.points is not None else slice(1, None)
+        levels[rows] = np.where(is_moved, found.levels[rows], levels[rows])
         sources = Sources(tuple(found.sources))
     if runs is not None:
         weight, is_moved = weight_of(runs), anchor.seasons > 0

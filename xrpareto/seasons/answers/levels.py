@@ -96,7 +96,7 @@ def joined_curve(curves: Sequence[Curve], weights: ndarray) -> Curve:
 
 
 def _curves_for(question: Question, period: ndarray, climates: list[NamedClimate]) -> list[Curves]:
-    rarest, n = variate(1 / period.max()), _seasons_for(question, period.max())
+    rarest, n = variate(1 / period.max()), _seasons_for(question, period.max(), len(climates))
 
     def passes(values: ndarray, anchor: Anchor) -> ndarray:
         return _LENIENCE * values.shape[1] * chance_of(anchor.simulated(rarest))
@@ -115,9 +115,9 @@ def _warn_of_bounds(curve: Curve, period: ndarray) -> ndarray:
     return is_bound
 
 
-def _seasons_for(question: Question, period: float) -> int:
+def _seasons_for(question: Question, period: float, climates: int) -> int:
     """How many seasons to start with. Those that meet a condition are dear, so they are fewer."""
-    quick = QUICK_VALUES / question.season_work(1)
+    quick = QUICK_VALUES / question.season_work(climates)
     fewest = ERROR_SEASONS if question.draws.condition else USUAL_SEASONS
     fewest = _PATH_SEASONS if question.needs_only_r else fewest
     return max(fewest, int(np.clip(quick, PASSES * period, _PLENTY * period)))
