@@ -8,7 +8,7 @@ import time
 import numpy as np
 import pytest
 import xarray as xr
-from distributed import Client, LocalCluster, get_worker
+from distributed import Client, LocalCluster, get_worker, wait
 
 import xrpareto as xp
 from tests.helpers import REGION
@@ -72,6 +72,16 @@ def test_late_workers_take_over_when_all_others_are_gone(client):
     wait_until(lambda: len(client.nthreads()) >= 2)
     for shared in (before, meanwhile):
         assert len(names_of_workers(shared, tasks=16)) >= 2
+
+
+def test_a_worker_that_spills_a_shared_object_loads_no_second_copy(client):
+    shared = parallel.persist((np.arange(3), "a tuple"))
+    wait(shared)
+    (holder,) = (worker for worker in client.cluster.workers.values() if shared.key in worker.data)
+    before = holder.data[shared.key]
+    holder.data.evict()
+    assert shared.key in holder.data.disk
+    assert holder.data[shared.key] is before
 
 
 @pytest.mark.parametrize("sizes", [(-1, 3, 4), (2000, -1, -1)], ids=["tiles", "years"])

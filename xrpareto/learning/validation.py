@@ -149,7 +149,7 @@ def trees_without_folds(
     folds, rounds = np.unique(fold).tolist(), boosted.trees.n_trees
     if stages:
         return {k: _first(rounds, stages[boosted.candidate, k]) for k in folds}
-    problem = parallel.share((table, chosen.loss, fold))
+    problem = parallel.persist((table, chosen.loss, fold))
     parameters = boosted.options.parameters(parallel.threads_each(len(folds)))
     calls = [(problem, k, chosen.start(k), rounds, parameters) for k in folds]
     return {k: [trees] for k, trees in zip(folds, parallel.run(_grow_without, calls), strict=True)}

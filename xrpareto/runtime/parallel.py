@@ -3,6 +3,7 @@
 import sys
 import uuid
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -93,13 +94,22 @@ def share(value: object) -> object:
     return delayed(value, name=f"shared-{uuid.uuid4().hex}", traverse=False)
 
 
+@dataclass(eq=False)
+class _Persisted:
+    """Unlike a tuple, this can be weakly referenced.
+
+    A worker that has spilled it then finds the copy that it still has, and loads no second one.
+    """
+
+    value: object
+
+
 def persist(value: object) -> object:
     """`share` an object for many calls of `run`. A cluster is sent it once.
 
     It is a task's result and is not scattered, so the scheduler can restore it if a worker is lost.
     """
-    shared = share(value)
-    return dask.persist(shared)[0] if has_cluster() else shared
+    return dask.persist(share(_Persisted(value)))[0] if has_cluster() else share(value)
 
 
 def serially(function: Callable[..., R], *arguments: object) -> R:
@@ -119,7 +129,7 @@ def _task(function: Callable[..., object], arguments: Sequence[object]) -> Delay
 
 
 def _fill_in(function: Callable[..., R], fixed: dict[int, object], *resolved: object) -> R:
-    rest = iter(resolved)
+    rest = (one.value if isinstance(one, _Persisted) else one for one in resolved)
     slots = range(len(fixed) + len(resolved))
     return serially(function, *(fixed[i] if i in fixed else next(rest) for i in slots))
 
