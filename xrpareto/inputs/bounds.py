@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .names import code_of, has_phrase
 from .types import Bounds
 from .unit_arithmetic import Dimension, conversion
 from .units import Form, Meaning
@@ -10,6 +11,12 @@ from .values import ROUNDING, Limits
 _RINGING = 0.1  # of the largest value: how far regridding can take rain below zero
 # Metres. A day's rain stays under this, and nearly all gauges of rivers and seas pass it.
 _DEEPEST_RAIN = 1.0
+# Shares of a whole, by their phrases and their codes.
+_SHARES = (
+    "relative humidity, area fraction, cloud cover, cloud fraction, ice concentration, ice cover, "
+    "ice fraction, snow cover"
+)
+_SHARE_CODES = "rh rhmin rhmax rh2m r2 hurs hursmin hursmax clt tcc siconc sic ci aice icec snc"
 
 
 def given_limits(bounds: Bounds, meaning: Meaning) -> Limits | None:
@@ -39,11 +46,29 @@ def automatic_limits(
     """Zero bounds an amount that is never negative, but for packing or regridding.
 
     Regridding leaves deeper holes beside heavy rain, but those cancel in the region's ``risk``.
+    A share is also bounded by its whole.
     """
     if meaning.is_difference or not _has_true_zero(meaning, lowest, highest):
         return Limits()
     is_rain = meaning.is_precipitation and risk is not None and risk.min() > -0.25 * risk.mean()
-    return Limits(low=0.0) if lowest >= -(_RINGING if is_rain else ROUNDING) * highest else Limits()
+    if not lowest >= -(_RINGING if is_rain else ROUNDING) * highest:
+        return Limits()
+    return Limits(0.0, _whole(meaning, highest))
+
+
+def _whole(meaning: Meaning, highest: float) -> float:
+    """The 1 or the 100% of a share. It is infinite for other data, and for any that pass it."""
+    names = f"{meaning.name} {meaning.long_name} {meaning.standard_name}"
+    is_share = has_phrase(names, _SHARES) or code_of(meaning.name) in _SHARE_CODES.split()
+    if meaning.dimension is Dimension.RATIO:
+        whole = float(f"{conversion('1', meaning.units, '', True, False)[0]:.12g}")
+        is_share = is_share or abs(highest - whole) <= 1e-6 * whole  # no other would stop there
+    elif meaning.units:
+        return np.inf
+    else:  # the values must tell which whole is meant, and cloud in eighths has neither
+        whole = 1.0 if highest < 2 else 100.0
+        is_share = is_share and highest > whole / 2
+    return whole if is_share and highest <= whole * (1 + ROUNDING) else np.inf
 
 
 def _has_true_zero(meaning: Meaning, lowest: float, highest: float) -> bool:

@@ -43,15 +43,16 @@ class Covariate:
         """Its values in the seasons that were fitted. ``coverage`` is the fitted share of each."""
         return self.by_season[coverage >= _LEAST_COVERAGE * coverage.max()]
 
-    def in_year(self, year: int, what: str) -> float:
-        """Its value in a year."""
+    def in_year(self, year: int, what: str, *, takes_values: bool = False) -> float:
+        """Its value in a year. ``what`` asked for it, and it ``takes_values`` too or only years."""
         if self.years is None or self.by_year is None:
             return float(year)
         if year not in self.years:
+            name, cure = self.meaning.name, "fit again with a covariate that covers it"
+            cure = f"give its value as {{{name!r}: value}}" if takes_values else cure
             raise ValueError(
-                f"{what}={year}, but the covariate {self.meaning.name!r} lacks that year: it runs "
-                f"from {self.years[0]} to {self.years[-1]}. Choose one of those, or give its value "
-                "as {'covariate': value}."
+                f"{what}={year}, but the covariate {name!r} lacks that year: it runs from "
+                f"{self.years[0]} to {self.years[-1]}. Keep to those years, or {cure}."
             )
         return float(self.by_year[np.searchsorted(self.years, year)])
 

@@ -317,7 +317,7 @@ class Meaning:
             raise ValueError(
                 f"{what} is in {units!r}, which cannot be converted to {self.units!r}, since it "
                 f"does not say in what time. Give it as a rate, as in '{units}/day', or ask about "
-                "totals, with total=True."
+                "totals, by passing total=True to xp.peak or to fit_maxima."
             )
         # Metres a second are a wind, unless the variable is known to be rain.
         days = self.amount_days * (Dimension.SPEED not in forms or self.is_precipitation)

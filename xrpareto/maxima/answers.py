@@ -91,6 +91,13 @@ def _described(state: MaximaState, result: xr.Dataset) -> xr.Dataset:
     return result.assign_attrs(method=state.method, pooled_with=state.pooling or "no other site")
 
 
+def _read_values(state: MaximaState, value: Level | Numbers) -> Values:
+    values = read_values(value, state.measure)
+    span = np.array([end.reduce(state.record.maxima, axis=2).ravel() for end in (np.fmin, np.fmax)])
+    values.check_units(span[:, values.measure.cells])
+    return values
+
+
 def _at_all_columns(state: MaximaState, values: Values) -> ndarray:
     """(duration, value, site), with NaN where nothing was asked."""
     spread = values.measure.spread(values.signed)
@@ -115,7 +122,7 @@ def return_period(
     state: MaximaState, value: Level | Numbers, climate: NamedClimate, confidence: Confidence
 ) -> xr.Dataset:
     """One over the chance that a season reaches each value."""
-    values = read_values(value, state.measure)
+    values = _read_values(state, value)
     periods, is_bound = _periods(state, values, climate, confidence)
     return _described(state, periods_result(values, periods, is_bound, climate, confidence))
 
@@ -179,7 +186,7 @@ def attribute(
         is_list = np.asarray(period).ndim > 0
         values = values_of_periods(state.measure, periods, levels, is_listed=is_list)
     else:
-        values = read_values(value, state.measure)
+        values = _read_values(state, value)
     drawn = climates if state.measure.template.size == 1 else ()
     result = attribution_result(
         values,

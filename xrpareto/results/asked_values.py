@@ -10,11 +10,18 @@ from numpy import ndarray
 
 from ..inputs.tidying import tidy_array
 from ..inputs.types import Level, Numbers, PintQuantity
+from ..inputs.unit_arithmetic import Dimension, conversion
 from ..inputs.units import Attrs, Meaning, is_quantity, number_and_units, unit_text
 from ..runtime import checks
 from ..runtime.messages import plural, warn
 from ..runtime.slips import not_a_dataset
 from .measure import DEFAULT, Measure
+
+# Kelvin. No weather spans so much, and a slip between kelvin and °C or °F gives such a gap.
+_OTHER_SCALE = 150, 350
+_METRES = {Dimension.DEPTH: "m", Dimension.DEPTH_RATE: "m/day"}
+_TOO_WET = 5  # of those. Hardly any place has so much in its driest year
+_OTHER_DEPTH = 100  # well under the factor from millimetres to metres, or from days to seconds
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +41,34 @@ class Values:
             return self.signed
         is_reading = resolution.holds(self.measure.tail.orient(self.signed))
         return self.signed - is_reading * resolution.step / 2
+
+    def check_units(self, span: ndarray) -> None:
+        """Refuse values that every season passes by as much as only a slip in units explains.
+
+        ``span`` is the range (2, column) of the seasons, with extremes high. Zero is always fair.
+        """
+        meaning, tail, has_data = self.measure.meaning, self.measure.tail, ~np.isnan(span[0])
+        (mildest, harshest), signed = span[:, has_data], self.signed[:, has_data]
+        if meaning.is_difference or not (signed.size and signed.all()):
+            return
+        if meaning.dimension is Dimension.TEMPERATURE:
+            low, high = np.array(_OTHER_SCALE) * conversion("K", meaning.units, "", True)[0]
+            gap = mildest - signed
+            # A sum of temperatures may keep their unit, but it varies as much as such a gap.
+            is_slip = (low < gap) & (gap < high) & (gap > 3 * (harshest - mildest))
+        elif meaning.is_precipitation and meaning.dimension in _METRES:
+            metre = conversion(_METRES[meaning.dimension], meaning.units, "", True, True)[0]
+            is_slip = mildest > np.maximum(_TOO_WET * metre, _OTHER_DEPTH * signed)
+        else:
+            return
+        if is_slip.all():
+            asked, least = tail.orient(np.array([signed[0, 0], mildest[0]]))
+            raise ValueError(
+                f"value comes to {asked:.4g} {meaning.units}, but even the mildest season has "
+                f"{least:.4g} {meaning.units}, so their units seem to differ. Give the value with "
+                "its own unit, as in '28 degC', or a map with the right attrs['units']. If the "
+                "data were converted and kept their old attrs['units'], correct those and refit."
+            )
 
     def label(self, values: ndarray, attrs: Attrs) -> xr.DataArray:
         """A result (value, column) with its coordinates."""
@@ -124,18 +159,25 @@ def _listed(value: object, measure: Measure) -> xr.DataArray:
     return array.squeeze("value") if is_one else array
 
 
+def _places(given: pd.Index, wanted: pd.Index) -> ndarray:
+    """Where each wanted label is, or −1. One of the two may have been saved in single precision."""
+    if given.dtype.kind == wanted.dtype.kind == "f" and given.astype("float32").is_unique:
+        given, wanted = given.astype("float32"), wanted.astype("float32")
+    return given.get_indexer(wanted)
+
+
 def _on_template(array: xr.DataArray, template: xr.DataArray) -> xr.DataArray:
     """A map of values, in the order of the statistic's own cells."""
     for dim in set(array.dims) & set(template.dims):
         if dim in array.indexes and dim in template.indexes:
-            found = array.indexes[dim].get_indexer(template.indexes[dim])
+            found = _places(array.indexes[dim], template.indexes[dim])
         else:
             is_alike = array.sizes[dim] == template.sizes[dim]
             found = np.arange(template.sizes[dim]) if is_alike else np.array([-1])
         if found.min() < 0:
             raise ValueError(
-                f"value is not on the statistic's grid: its {dim!r} differs. Regrid it, as with "
-                "value.interp_like(model.weights, method='nearest')."
+                f"value is not on the statistic's grid: its {dim!r} differs. Put it on the "
+                "grid of the data x, as with value.interp_like(x, method='nearest')."
             )
         array = array.isel({dim: found})
     return array

@@ -85,7 +85,8 @@ class Climates:
         else:
             forms = ", or {'covariate': value}"
             year = self.last_year if choice is None else read_year(choice, what, forms)
-            name, values = str(year), [c.in_year(year, what) for c in self.covariates]
+            name = str(year)
+            values = [c.in_year(year, what, takes_values=True) for c in self.covariates]
         for covariate, value in zip(self.covariates, values, strict=True):
             self._warn_if_far(covariate, value, name)
         return NamedClimate(name, tuple(values), tuple(c.meaning for c in self.covariates), year)
@@ -105,7 +106,7 @@ class Climates:
             elif usual is not None:
                 values.append(usual.values[number])
             else:
-                values.append(covariate.in_year(self.last_year, what))
+                values.append(covariate.in_year(self.last_year, what, takes_values=True))
         pairs = zip(names, values, strict=True)
         return ", ".join(f"{name} = {value:g}" for name, value in pairs if name in given), values
 

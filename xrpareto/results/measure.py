@@ -13,7 +13,7 @@ from ..inputs.tail import Tail
 from ..inputs.units import Attrs, Meaning
 
 DEFAULT = "the most extreme r"
-_RESULT_NAMES = (
+RESULT_NAMES = (
     *("level", "period", "value", "year", "rank", "observed", "coverage"),
     *("anchor_seasons", "against", "chance"),
 )
@@ -52,5 +52,5 @@ class Measure:
 
 def without_result_names(template: xr.DataArray) -> xr.DataArray:
     """Without labels, such as a pressure level, whose names the results need."""
-    check_names_are_free(_RESULT_NAMES, template.dims)
-    return template.drop_vars(_RESULT_NAMES, errors="ignore")
+    check_names_are_free(RESULT_NAMES, template.dims)
+    return template.drop_vars(RESULT_NAMES, errors="ignore")

@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import combinations, compress
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy import ndarray
 from scipy.optimize import linear_sum_assignment
@@ -169,17 +170,22 @@ def _check_alike(results: Mapping[str, xr.Dataset], wanted: Confidence) -> None:
         if ranges[one][0] > ranges[other][1] or ranges[other][0] > ranges[one][1]:
             warn(
                 f"{one!r} and {other!r} are about events of different rarity, with periods of "
-                f"{float(first.return_period.median()):.3g} and "
-                f"{float(second.return_period.median()):.3g} seasons. A ratio grows with the "
+                f"{_median(first.return_period):.3g} and "
+                f"{_median(second.return_period):.3g} seasons. A ratio grows with the "
                 "period, so their mean belongs to neither. Ask the models for the observed period."
             )
+
+
+def _median(array: xr.DataArray) -> float:
+    """By pandas, since xarray's own first compiles for seconds where numbagg is installed."""
+    return float(pd.Series(array.values.ravel()).median())
 
 
 def _range_of_periods(result: xr.Dataset, confidence: Confidence) -> tuple[float, float]:
     """Where the event's period may lie. One that was asked for is exact but for its rounding."""
     if not {"return_period", "return_period_low", "return_period_high"} <= set(result):
         return 0.0, np.inf
-    period, low, high = (float(result[f"return_period{end}"].median()) for end in _ENDS)
+    period, low, high = (_median(result[f"return_period{end}"]) for end in _ENDS)
     if "period" in result.coords:
         return period / _SAME_PERIOD, period * _SAME_PERIOD
     stretch = USUAL_CONFIDENCE.z / confidence.z

@@ -66,6 +66,8 @@ def attribute(
     now, *others = curves = question.curves(
         scenarios, n=n, passes=passes, wanted=STEADY_PASSES, columns=columns
     )
+    if given:
+        given.check_units(now.fitted.span)
     values = given or values_of_periods(
         statistic, periods, levels_of_periods(now.fitted), is_listed=np.asarray(period).ndim > 0
     )
@@ -97,6 +99,7 @@ def _contrast(
     """A value that neither climate reaches takes the ratio of a lesser one, as a bound.
 
     A yes, or a count that is hardly ever above zero, has no lesser value that tells anything.
+    A yes has no intensity either, so its changes are NaN.
     """
     level = comparison.supported(values.reached)
     ratio, is_beyond = comparison.ratio(level), level != values.reached
@@ -112,14 +115,15 @@ def _contrast(
             "change are NaN. Raise n, or attribute a statistic without steps, such as a peak."
         )
 
-    def known(found: Estimate) -> Estimate:
-        return Estimate(*np.where(is_unknown, np.nan, found))
+    def known(found: Estimate, is_change: bool = True) -> Estimate:
+        has_no_size = is_change and question.statistic.is_yes_or_no
+        return Estimate(*np.where(is_unknown | has_no_size, np.nan, found))
 
     ends = np.where(is_upper, 0.0, ratio.low), np.where(is_lower, np.inf, ratio.high)
     is_bounded = all(variable.is_bounded for variable in question.state.variables)
     return Contrast(
         against=against,
-        ratio=known(Estimate(ratio.middle, *ends)),
+        ratio=known(Estimate(ratio.middle, *ends), is_change=False),
         is_lower_bound=is_lower,
         is_upper_bound=is_upper,
         change=known(comparison.change(values.reached)),

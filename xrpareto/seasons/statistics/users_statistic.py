@@ -12,13 +12,13 @@ from ...inputs.space.grid import Sites
 from ...inputs.tail import Tail
 from ...inputs.tidying import tidy_array
 from ...inputs.types import StatisticFunction
-from ...results.measure import without_result_names
+from ...results.measure import RESULT_NAMES, without_result_names
 from ...runtime import parallel
 from ...runtime.slips import is_function_of_fields
 from ..simulator import SeasonSimulator
 from ..state import SeasonState
 from .conditions import Draws
-from .declared import Peak, StatisticChoice
+from .declared import Peak, StatisticChoice, peak
 from .peaks import peak_statistic
 from .probing import Probe, Take, with_marked_units
 from .rare_side import rare_side
@@ -34,7 +34,7 @@ def read_statistic(
     rare = None if tail is None else Tail.read(tail)
     if of is None or isinstance(of, Peak):
         return peak_statistic(state, of or Peak(), rare or state.variable.tail)
-    if not is_function_of_fields(of):
+    if of is peak or not is_function_of_fields(of):
         raise TypeError(
             "of must be a function from seasons (sample, time, ...) to a value for each sample, "
             "such as lambda fields: fields.mean('time'), or a peak, such as xp.peak(3)."
@@ -45,6 +45,11 @@ def read_statistic(
     values = simulator.seasons(numbers, draws.seed if draws.condition else 0, scenario)
     result = _result(of, simulator, values, numbers)
     found, template = _flat(result), result.isel(sample=0, drop=True)
+    if taken := [dim for dim in template.dims if dim in RESULT_NAMES]:
+        raise ValueError(
+            f"of returns the dimension {taken[0]!r}, and the result needs that name itself. Each "
+            f"sample is one season, so reduce over {taken[0]!r} too, or rename it in your function."
+        )
     cells = _cells_with_values(found, template, simulator)
     take = partial(_take, of, template.dims, template.shape, cells)
     _check_samples_are_apart(partial(take, simulator), values, numbers)
@@ -142,13 +147,24 @@ def _flat(result: xr.DataArray) -> ndarray:
 def _cells_with_values(
     found: ndarray, template: xr.DataArray, simulator: SeasonSimulator
 ) -> ndarray:
-    """A statistic that keeps a grid is rightly NaN at the cells that have no data."""
-    may_be_empty = np.any([_lacks_site(template, v.sites) for v in simulator.variables], axis=0)
-    cells = np.flatnonzero(~(np.isnan(found).all(axis=0) & may_be_empty))
+    """A statistic that keeps a grid is rightly NaN at cells that have no data, or that it masks."""
+    is_empty = np.isnan(found).all(axis=0)
+    may_be_empty = [
+        _lacks_site(template, v.sites) | _is_masked(is_empty, template, v.sites)
+        for v in simulator.variables
+    ]
+    cells = np.flatnonzero(~(is_empty & np.any(may_be_empty, axis=0)))
     if not len(cells):
         raise not_finite()
     check_finite(found[:, cells])
     return cells
+
+
+def _is_masked(is_empty: ndarray, template: xr.DataArray, sites: Sites) -> ndarray:
+    """Whether a cell's site is empty throughout, unlike in the first days of a rolling window."""
+    others = tuple(axis for axis, dim in enumerate(template.dims) if dim not in sites.grid.dims)
+    of_site = is_empty.reshape(template.shape).all(axis=others, keepdims=True)
+    return np.broadcast_to(of_site, template.shape).ravel()
 
 
 def _lacks_site(template: xr.DataArray, sites: Sites) -> ndarray:
@@ -175,4 +191,7 @@ def _take(
             f"of must give every season the same shape, but gave {first} and then {later}. Do not "
             "drop values in it."
         )
-    return _flat(result)[:, cells]
+    found = _flat(result)
+    if not np.isnan(np.delete(found, cells, axis=1)).all():  # so their NaN were no mask
+        raise not_finite()
+    return found[:, cells]
