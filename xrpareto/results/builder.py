@@ -12,11 +12,10 @@ from ..inputs.tail import Tail
 from ..inputs.units import Attrs, Meaning, about, difference_units
 from .asked_values import Values
 from .climates import NamedClimate
-from .confidence import USUAL_CONFIDENCE, Confidence
+from .confidence import Confidence
 from .declaration import Backdrop, Declaration, Kind
 from .measure import Measure
 
-Z90 = USUAL_CONFIDENCE.z  # the standard errors that the map of trends takes for chance
 _FLAGS = ("ratio_is_lower_bound", "ratio_is_upper_bound")
 
 

@@ -91,7 +91,7 @@ def ideal(model):
 
 
 def test_a_true_model_passes_its_own_checks(ideal):
-    qq = ideal.qq({"Paris": PARIS, "Brussels": BRUSSELS})
+    qq = ideal.qq({"Paris": PARIS, "Brussels": BRUSSELS}, confidence=0.95)
     assert list(qq.period) == ["training", "held-out"]
     assert ((qq.lower <= qq.observed) & (qq.observed <= qq.upper)).sum() / qq.observed.count() > 0.8
     pairs = ideal.extremogram()

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
 from numpy import ndarray
 
 from ...extremes.events.events import Events
@@ -26,8 +25,7 @@ from ..parts.standardize import Standardized
 from ..parts.state import EventState
 from .radius import fit_radius
 
-# From so many spells on, the events alone say how each site follows r. The slopes of all days
-# steady a shorter record, but they pull the chance of joint extremes away from that of the events.
+# From so many spells on, a correlation on events is fully trusted. Its error is then under 0.2.
 _ENOUGH_SPELLS = 30
 
 
@@ -100,7 +98,7 @@ def _fit_sites_of(state: EventState, scales: ndarray) -> tuple[SiteFit, Training
         state.events,
         pattern.slope,
         peaks,
-        slope_share=float(np.clip(1 - spells / _ENOUGH_SPELLS, 0, 0.5)),
+        trust=min(spells / _ENOUGH_SPELLS, 1),
         scales=scales if has_trees else None,
         shift=with_area or pattern.shift_in_training,
     )

@@ -19,6 +19,10 @@ _NEIGHBORS = 20
 _SAMPLE_SHARE = 0.8
 # They keep the noise's deviation, √(1 − ρ²) / ρ, finite and above zero.
 _LOADINGS = (0.02, 0.99)
+# A site clearly follows r if it has this slope, or a correlation on events of so many standard
+# errors. Else a chance correlation would let a stress test lift sites that have nothing to do with
+# the region.
+_CLEAR_SLOPE, _CLEAR_ERRORS = 0.25, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,18 +48,23 @@ def split_scores(
     risk_scores: ndarray,
     *,
     slope: ndarray,
-    slope_share: float,
+    trust: float,
     spread: ndarray,
     shift: ndarray | float,
 ) -> tuple[ndarray, ndarray]:
     """Each site's loading, and its residuals (site, event) at unit variance.
 
-    The loading is a weighted mean of the correlation of the site's standardised ``scores`` with
-    those of the risk, and of its ``slope`` on the risk over all days, in standard deviations.
+    The loading is the mean of two estimates: the correlation of the site's standardised ``scores``
+    with those of the risk, and its ``slope`` on the risk over all days, in standard deviations.
+    Where the first is higher, that mean would make joint extremes rarer than on the events. So a
+    site that clearly follows the risk is raised towards it, by the share ``trust``.
     """
     on_events = np.nanmean(scores * risk_scores, axis=1)
-    both = (1 - slope_share) * on_events + slope_share * np.clip(slope, *_LOADINGS)
-    loading = np.clip(both / spread, *_LOADINGS)
+    slope = np.clip(slope, *_LOADINGS)
+    clarity = np.maximum(slope / _CLEAR_SLOPE, on_events**2 * len(risk_scores) / _CLEAR_ERRORS**2)
+    mean = (on_events + slope) / 2
+    raised = mean + np.minimum(trust, clarity) * np.maximum(on_events - mean, 0)
+    loading = np.clip(raised / spread, *_LOADINGS)
     return loading, standardized(scores - shift - np.outer(loading * spread, risk_scores))
 
 

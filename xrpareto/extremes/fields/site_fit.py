@@ -30,14 +30,14 @@ def fit_sites(
     slope: ndarray,
     peaks: Peaks,
     *,
-    slope_share: float = 0.5,
+    trust: float = 0.0,
     scales: ndarray | None = None,
     shift: Callable[[slice], tuple[ndarray | float, ndarray]] | None = None,
 ) -> SiteFit:
     """``scales`` (event, site) are those of the intensity, if trees vary them.
 
     ``shift`` gives what predictors add to some sites' scores, and the spread that they leave.
-    ``slope_share`` is the weight of ``slope`` in the loadings, beside what the events show.
+    ``trust`` is as in `split_scores`.
     """
     training, risk = events.is_train[events.is_event], events.risk[events.training]
     tails, spells = SiteTails.pool(peaks, events.limits.high), events.spells(events.training)
@@ -58,7 +58,7 @@ def fit_sites(
             standardized(normal_scores(values)),
             risk_scores,
             slope=slope[sites] * risk.std() / deviation,
-            slope_share=slope_share,
+            trust=trust,
             spread=spread,
             shift=added,
         )
