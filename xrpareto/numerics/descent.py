@@ -40,7 +40,8 @@ def descend(
     low, high = np.asarray(low, float), np.asarray(high, float)
     point = np.clip(np.asarray(start, float), low, high)
     value, gradient = objective(point)
-    inverse, was_free = None, None  # of the Hessian, among the parameters that no bound holds
+    inverse = None  # of the Hessian, among the parameters that no bound holds
+    was_free = np.ones(len(point), bool)
     for _ in range(steps):
         is_free = ~(((point <= low) & (gradient > 0)) | ((point >= high) & (gradient < 0)))
         slope = gradient * is_free

@@ -36,7 +36,7 @@ class RiskPaths:
         climate = variable.climate
         if not isinstance(climate, Shifting):
             climate = climate.of_risk(variable.weights)
-        elif len(variable.sites) > 1:
+        elif variable.weights.tolist() != [1.0]:  # else r is the one site itself
             climate = _shifting_of_risk(state, climate)
         return cls(variable, simulator.weather.variables[0], climate, len(simulator.days))
 
