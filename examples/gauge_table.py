@@ -47,7 +47,8 @@ def read_record(options):
         index_col=False,  # a separator at the end of each row would shift the columns
         dtype={options.site: str},  # a gauge's number keeps its leading zeros
     )
-    return xp.from_dataframe(table, time=options.time, site=options.site, units=options.units)
+    units = {options.var: options.units} if options.var and options.units else options.units
+    return xp.from_dataframe(table, time=options.time, site=options.site, units=units)
 
 
 def main(arguments=None):

@@ -9,7 +9,7 @@ import xarray as xr
 from numpy import ndarray
 
 from ..runtime import checks
-from . import axes, table_columns
+from . import axes, table_columns, table_layouts
 from .time.calendar import Days
 from .time.clock import is_clock_change
 from .time.columns import read_times, times_of_headings
@@ -45,13 +45,13 @@ def from_dataframe(
         or a column for each year or date. Levels of the index count as columns.
     time : str or list of str, optional
         The column of dates or years, which may be text. A list names those of the year, the month,
-        and perhaps the day and the hour. By default it is the index, or the one column called
-        ``time``, ``date`` or ``year``, or else the headings.
+        and perhaps the day and the hour, or those of the date and the time of day. By default it is
+        the index, or the one column called ``time``, ``date`` or ``year``, or else the headings.
     site : str, optional
         The column that names the sites. If the columns are the sites, it names their dimension.
     units : str or mapping, optional
         Those of the values, or of each column. Without a column of sites, a mapping says that the
-        columns are different variables of one place.
+        columns are different variables of one place. By default a column ``unit`` gives them.
     name : str, optional
         The name of the values, such as ``"precipitation"``, if no column gives it. The models
         read the kind of quantity from it.
@@ -64,8 +64,8 @@ def from_dataframe(
     Raises
     ------
     ValueError
-        If dates can be read in two ways, if numbers are text, or if a site has two different rows
-        for one time.
+        If dates can be read in two ways, if numbers are text, if the rows differ in their unit, if
+        the columns are months, days or hours, or if a site has two different rows for one time.
 
     Examples
     --------
@@ -90,16 +90,42 @@ def from_dataframe(
             "values, as with pd.to_numeric(column), and check time= and site=."
         )
     if not rows.site and len(names) > 1 and not isinstance(units, Mapping):
-        dim = str(site or getattr(table, "columns", pd.Index([])).name or "site")
         labels = [key for key in rows.table if str(key) in names]
-        wide = record.to_dataarray(dim).transpose(..., dim).assign_coords({dim: labels})
-        record, names = wide.to_dataset(name="value"), ["value"]
+        if site is not None or _are_sites(labels, rows, record, units):
+            dim = str(site or getattr(table, "columns", pd.Index([])).name or "site")
+            wide = record.to_dataarray(dim).transpose(..., dim).assign_coords({dim: labels})
+            record, names = wide.to_dataset(name="value"), ["value"]
+    if len(names) == 1:
+        if isinstance(units, Mapping):
+            table_layouts.listed_unit(rows.table, units.get(names[0]))
+        else:
+            units = table_layouts.listed_unit(rows.table, units)
     of_column = (
         units if isinstance(units, Mapping) else dict.fromkeys(names if units else (), units)
     )
     for key, unit in of_column.items():
         record[str(key)].attrs["units"] = unit
     return record if len(record.data_vars) > 1 else record[names[0]].rename(name or names[0])
+
+
+def _are_sites(labels: list[Hashable], rows: _Rows, record: xr.Dataset, units: str | None) -> bool:
+    """Columns of values are, unless their headings say otherwise."""
+    (times,) = record.indexes.values()
+    table_layouts.check_headings_are_no_dates(labels, rows.time, times)
+    if (second := f"{rows.time[0]}.1") in rows.table:
+        raise ValueError(
+            f"The table has a second column of times, {second!r}, as if each gauge had its own. "
+            "Join them with pd.concat into a table that has a row for each site and time."
+        )
+    if not table_layouts.are_variables(labels):
+        return True
+    if units is not None:
+        fullest = rows.table[labels].count().idxmax()
+        raise ValueError(
+            f"The columns {labels} seem to be different variables, so say which is in {units!r}, "
+            f"as in units={ {fullest: units} }. If they are sites, name their dimension, as site=."
+        )
+    return False
 
 
 def _checked(table: pd.DataFrame | pd.Series) -> pd.DataFrame:
@@ -143,8 +169,9 @@ def _as_rows(table: pd.DataFrame, time: list[Hashable], site: Hashable | None) -
     raise ValueError(
         f"time must name the column of dates or years{f', not {time[0]!r}' if time else ''}. The "
         f"columns are {list(rows)}. If the headings are the years or dates, name the column of the "
-        "sites, as site=. If these are not the file's headings, check sep= and skiprows= of "
-        "pd.read_csv."
+        "sites, as site=. If the headings are years and the rows are their months or days, melt "
+        "the table, and list both as time=. If these are not the file's headings, check sep= and "
+        "skiprows= of pd.read_csv."
     )
 
 
@@ -186,12 +213,26 @@ def _filled(rows: _Rows) -> _Rows:
     return rows._replace(table=rows.table[is_placed])
 
 
+def _dated(rows: _Rows) -> tuple[_Rows, pd.Index]:
+    """A table with 31 days in every month has empty rows for dates that do not exist."""
+    times = read_times(rows.table[rows.time])
+    if not times.hasnans:
+        return rows, times
+    others = rows.table.drop(columns=rows.time + rows.site).select_dtypes("number")
+    values = others.loc[:, [not table_columns.is_position(key) for key in others]]
+    if (is_lost := times.isna() & values.notna().any(axis=1)).any():
+        raise ValueError(
+            f"The table has values for {rows.table[is_lost][rows.time].iloc[0].to_dict()}, which "
+            "is no date. Drop such rows, or empty them. For a model's calendar, give one column of "
+            "cftime dates."
+        )
+    return rows._replace(table=rows.table[times.notna()]), times.dropna()
+
+
 def _laid_out(rows: _Rows) -> xr.Dataset:
     """Each column on the sorted times and sites, or on the sites alone if it is constant there."""
-    columns, times = (
-        rows.table.drop(columns=rows.time + rows.site),
-        read_times(rows.table[rows.time]),
-    )
+    rows, times = _dated(rows)
+    columns = rows.table.drop(columns=rows.time + rows.site)
     along = "year" if times.dtype.kind == "i" else "time"
     places = {str(rows.time[0]) if along in columns else along: times}
     places |= {str(key): table_columns.labels(rows.table[key]) for key in rows.site}
@@ -266,7 +307,12 @@ def _check_distinct(columns: pd.DataFrame, places: dict[str, pd.Index], cell: nd
             "order of the readings: column.dt.tz_localize('Europe/Berlin', ambiguous='infer')."
         )
     elif sites:
-        cure = "Keep one of them. If the time takes several columns, list those as time=."
+        differ = columns[cell == cell[rows[0]]].nunique(dropna=False) > 1
+        cure = (
+            f"They differ in {list(differ.index[differ])}. If they hold different quantities, "
+            "select the rows of one. If the time takes several columns, list those as time=. "
+            "Otherwise keep one of them."
+        )
     else:
         cure = (
             "If they are those of several stations, name the column that tells them apart, among "

@@ -1,5 +1,6 @@
 """The kinds of quantity that the models know, and how a variable tells its own."""
 
+import re
 from enum import Enum
 from functools import lru_cache
 from typing import NamedTuple
@@ -62,7 +63,7 @@ class QuantityKind(Enum):
         "h w wl level height zg",
         "sea level, sealevel, water level, waterlevel, lake level, river level, groundwater level, "
         "surface height, gage height, gauge height, water table, stage, tide, tides, tidal, surge, "
-        "geopotential, ssh, zos, sla, z500",
+        "gage ht, geopotential, ssh, zos, sla, z500",
     )
     EVAPORATION = _Signs(
         "evaporation",
@@ -157,6 +158,13 @@ def identify(name: str, long_name: str, standard_name: str, units: str) -> Ident
 def is_known_name(name: str) -> bool:
     """Whether it names some kind, given a fitting unit."""
     return bool(_named(name, list(QuantityKind)) or _coded(name, list(QuantityKind), True))
+
+
+def kind_called(heading: str) -> QuantityKind:
+    """The kind that a heading just names, as ``Flow (cfs)`` does and ``Snow Creek`` does not."""
+    words = code_of(re.sub(r"[(\[].*", "", heading)).replace("_", " ")
+    named = (kind for kind in QuantityKind if words in kind.value.phrases.split(", "))
+    return next(named, QuantityKind.UNKNOWN)
 
 
 def _named(text: str, kinds: list[QuantityKind]) -> QuantityKind | None:

@@ -8,11 +8,13 @@ import xarray as xr
 from numpy import ndarray
 
 from . import axes
+from .names import has_phrase
 from .time.peaks import is_year_name
 from .time.stamps import whole_years
 
 PARTS_OF_DATES = "month", "day", "hour", "minute"
 _LIKE_A_NUMBER = r"[<>~$€£]?\s*[-+−–(]?\s*[.,]?\d[\d.,'’\s]*(?:[eE][-+]?\d+)?\)?\s*\D{0,8}"
+_FLAGS, _MOST_FLAGS = "flag, flags, quality, qc, code, cd", 30
 _FEW_CODES = 10  # a flag may be a whole number, but has no more different ones
 
 
@@ -59,12 +61,15 @@ def is_position(key: Hashable) -> bool:
 
 
 def holds_values(column: pd.Series) -> bool:
-    """Numbers do, unless they are parts of dates, or the row numbers that `to_csv` writes."""
+    """Numbers do, unless they are parts of dates, flags, ranks, or the row numbers of `to_csv`."""
     if column.dtype.kind not in "iuf":
         return False
     word = str(column.name).strip().lower()
     is_year = is_year_name(word) and whole_years(plain(column)) is not None
-    return not (is_year or word in PARTS_OF_DATES or word.startswith("unnamed:"))
+    is_flag = has_phrase(str(column.name), _FLAGS) and column.nunique() <= _MOST_FLAGS
+    is_flag = is_flag and not (column.dropna() % 1).any()
+    is_count = word in (*PARTS_OF_DATES, "rank") or word.startswith("unnamed:")
+    return not (is_year or is_flag or is_count)
 
 
 def check_numbers(column: pd.Series, *, is_constant: bool) -> None:

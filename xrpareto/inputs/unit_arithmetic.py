@@ -103,6 +103,7 @@ def _registry() -> Any:
 def respell(text: str) -> str:
     """A unit in the spelling of pint."""
     text = unicodedata.normalize("NFKC", text).replace("−", "-").strip()
+    text = re.sub(r"^Mm(?:\^|\*\*)?3", "mcm", text)  # a million cubic metres, to hydrologists
     if re.fullmatch(r"(?i)([mc]?m|in|ft)3?(/(s|h|hr|d|day))?", text):  # MM is no megamolar
         text = text.lower()
     for pattern, spelling in _SPELLINGS.items():

@@ -17,7 +17,7 @@ _FILLS = np.array(
     ]
 )
 # Weather can have these values, so they take more evidence.
-_LIKELY_FILLS = np.array([-9, -9.9, -9.99, -88.8, 99.9, 99.99, 888.8, 999, 999.9, 999.99])
+_LIKELY_FILLS = np.array([-9, -9.9, -9.99, -9.999, -88.8, 99.9, 99.99, 888.8, 999, 999.9, 999.99])
 VALID_RANGE = ("valid_range", "valid_min", "valid_max")
 
 

@@ -53,6 +53,11 @@ def read_pool(pool: bool | Map, field: Field) -> tuple[Neighbours | None, str]:
         )
         alone = -1 - np.arange(grid.size)
         return Neighbours(groups=np.where(np.isnan(labels), alone, labels)), "its own group"
+    if isinstance(pool, str) or np.ndim(pool):
+        raise ValueError(
+            "pool must be True, False, or a DataArray with a label for each site, such as "
+            f"x['catchment'], not a {type(pool).__name__}."
+        )
     if not checks.flag(pool, "pool"):
         return None, ""
     if grid.size == 1:

@@ -23,6 +23,7 @@ _SECONDS = {
     **dict.fromkeys(("min", "minute"), 60),
     **dict.fromkeys(("h", "hr", "hour"), 3600),
     **dict.fromkeys(("d", "day"), DAY),
+    **dict.fromkeys(("w", "week"), 7 * DAY),
 }
 _MOST_DURATIONS = 1000
 _MOSTLY = 0.9  # of a record's time. A step that has so much is the record's own

@@ -11,11 +11,13 @@ from ..inputs import chunks
 from ..inputs.field import Field, Held
 from ..inputs.tail import Tail
 from ..inputs.time.completeness import lacks_its_extremes
+from ..inputs.time.padding import padded_seasons
 from ..inputs.time.stamps import DAY
 from ..inputs.time.steps import Steps
 from ..inputs.units import Form
 from ..numerics import kernels
 from ..runtime import parallel
+from ..runtime.messages import warn
 from ..screening.checks import watched_cells
 from .durations import Durations
 
@@ -129,6 +131,10 @@ def read_maxima(field: Field, steps: Steps, durations: Durations, tail: Tail) ->
     if not durations.is_total:
         values /= lengths[:, None, None, None]
     is_kept = np.isfinite(values).any(axis=(0, 1, 2))
+    if found[-3].any() and (padded := padded_seasons(watched, steps)):
+        if not is_kept.any():
+            raise ValueError(f"{field.name!r} has {padded}")
+        warn(f"{field.name!r} has {padded}")
     if not is_kept.any():
         raise ValueError(
             f"{field.name!r} has no season ({steps.season}) with {LEAST_STEPS:.0%} of its steps of "

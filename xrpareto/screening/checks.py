@@ -14,6 +14,7 @@ from .empty_years import find_empty_years
 from .findings import WHOLE, Fault, Finding
 from .jumps import find_jumps
 from .members import find_repeated_members, find_unlike_members
+from .missing_codes import refuse_negative_codes
 from .piles import find_piles
 from .readings import Readings
 from .rounding import find_hidden_ties
@@ -46,6 +47,7 @@ def find_faults(
     The search for wild readings is quick and needs no order, so it may take ``wider`` readings.
     """
     if is_fitted:
+        refuse_negative_codes(readings)
         refuse_running_totals(readings)
     sites, rows = readings.values.shape
     parts = blocks(sites, _VALUES_AT_ONCE // rows)

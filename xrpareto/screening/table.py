@@ -21,6 +21,7 @@ from ..runtime import parallel
 from ..runtime.messages import warn
 from .checks import find_faults
 from .findings import WHOLE, Fault, Finding
+from .missing_codes import negative_code
 from .readings import Readings
 
 _COLUMNS = "variable", "site", "lat", "lon", "member", "start", "end", "fault", "evidence", "cure"
@@ -104,7 +105,7 @@ def _findings(field: Field) -> list[Finding]:
 def _take_out_fill_values(readings: Readings) -> Iterator[Finding]:
     """The fits refuse them. Here they are listed, and then left out of our copy."""
     values: ndarray = readings.values
-    while (code := non_measurement(values)) is not None:
+    while (code := non_measurement(values) or negative_code(readings)) is not None:
         is_code = values == code
         for site in np.flatnonzero(is_code.any(axis=1)).tolist():
             count = is_code[site].sum()

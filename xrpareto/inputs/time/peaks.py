@@ -292,20 +292,27 @@ def _years_of_bounds(bounds: ndarray) -> tuple[ndarray, Season]:
 def _years_of_stamps(
     keys: ndarray, season: Season | None, name: str
 ) -> tuple[ndarray, Season, str]:
-    """As `resample` writes them: a first of a month starts its year, and a last day ends it."""
+    """As `resample` writes them: a first of a month starts its year, and a last day ends it.
+
+    From February to September a first may as well mark a summer, or the middle of a calendar year.
+    The value then keeps the year of its stamp.
+    """
     month, day = divmod(int(np.median(keys % 10000)), 100)
     if season is not None:
         is_ahead = day == 1 and month >= _OCTOBER and season.dates[-1] // 100 < month - 1
         is_next = is_ahead and not season.crosses_new_year
         return season.year(Days("time", keys, keys)) + is_next, season, ""
-    start = month if day == 1 else month % 12 + 1 if day >= 28 else 1
+    is_unclear = day == 1 and 1 < month < _OCTOBER
+    start = 1 if is_unclear else month if day == 1 else month % 12 + 1 if day >= 28 else 1
     doubt = (
         f"{name} has one value a year, stamped like {date_text(keys[0])}. That may start a year "
         "that ends in the next, or lie in the season itself, so it is not clear which year of the "
-        "covariate is meant. Name the season as months=, with all twelve in turn for a year from "
-        f"{month_name[month]}. Or label the values by a coordinate 'year'."
+        "covariate is meant. Name the season as months=: range(1, 13) for calendar years, or all "
+        f"twelve in turn for a year from {month_name[month]}. Or label the values by a coordinate "
+        "'year'."
     )
-    is_unclear = day == 1 and 1 < month < _OCTOBER
+    # Dates that shift with the leap years are midpoints, which no `resample` writes.
+    is_unclear &= not np.ptp(keys % 10000)
     return _year_from(start, keys), _whole_year([start]), doubt * is_unclear
 
 

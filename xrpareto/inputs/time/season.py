@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy import ndarray
 
+from ...runtime import checks
 from ...runtime.messages import warn
 from ..types import Months
 from .calendar import Days, date_type, dates_of_year
@@ -52,9 +53,11 @@ class Season:
         return len(self.dates)
 
     def __str__(self) -> str:
-        return " to ".join(
-            f"{date % 100} {month_abbr[date // 100]}" for date in self.dates[[0, -1]]
-        )
+        ends = (f"{date % 100} {month_abbr[date // 100]}" for date in self.dates[[0, -1]])
+        months = list(dict.fromkeys((self.dates // 100).tolist()))
+        skips = bool((np.diff(months) % 12 > 1).any())
+        only = " only in " + " ".join(month_abbr[month] for month in months)
+        return " to ".join(ends) + only * skips
 
     def place(self, days: Days) -> ndarray:
         """The place in the season of each of the days that it was made from."""
@@ -143,6 +146,7 @@ def read_months(months: Months, present: ndarray, name: str) -> tuple[int, ...] 
     """The months that the user chose, of which a record must have one."""
     if months is None:
         return None
+    checks.not_too_many(months, "months")
     listed = np.atleast_1d(list(months) if isinstance(months, set) else months)
     if len(chosen := np.unique(listed)) < listed.size:
         warn(
@@ -160,6 +164,7 @@ def read_months(months: Months, present: ndarray, name: str) -> tuple[int, ...] 
 
 def first_month(months: Months) -> int | None:
     """Twelve months that are listed in turn, as from October, make a year that starts so."""
+    checks.not_too_many(months, "months")
     listed = np.ravel(months).tolist() if isinstance(months, list | tuple | range | ndarray) else []
     return int(listed[0]) if len(listed) == 12 and (np.diff(listed) % 12 == 1).all() else None
 

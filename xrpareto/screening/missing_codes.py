@@ -1,0 +1,44 @@
+"""Small codes for a missing reading, such as −1, which only the kind of quantity gives away."""
+
+import numpy as np
+
+from ..inputs.kinds import QuantityKind
+from .readings import Readings
+
+_NINES = -9.9, -9.99, -9.999
+_NEVER_NEGATIVE = (
+    QuantityKind.PRECIPITATION,
+    QuantityKind.RIVER,
+    QuantityKind.SNOW,
+    QuantityKind.WIND,
+    QuantityKind.WAVES,
+)
+
+
+def negative_code(readings: Readings) -> float | None:
+    """A whole number, or nines, that is the only negative value of some site.
+
+    Packing, regridding and a tide that turns a river leave several, which are seldom whole.
+    """
+    meaning, values = readings.meaning, readings.values
+    is_allowed = readings.limits is not None and readings.limits.low < 0
+    if meaning.kind not in _NEVER_NEGATIVE or meaning.is_difference or is_allowed:
+        return None
+    lowest = np.fmin.reduce(values, axis=1, initial=0)
+    is_typed = (lowest == np.rint(lowest)) | np.isclose(lowest[:, None], _NINES, 1e-6).any(axis=1)
+    for site in np.flatnonzero((lowest < 0) & is_typed).tolist():
+        others = values[site][values[site] > lowest[site]]
+        if len(others) and others.min() >= 0:
+            return float(lowest[site])
+    return None
+
+
+def refuse_negative_codes(readings: Readings) -> None:
+    """It would count as a dry day, or as the worst drought on record."""
+    if (code := negative_code(readings)) is not None:
+        raise ValueError(
+            f"{readings.meaning.name!r} has the value {code:g} at a site that is otherwise never "
+            f"negative, so it looks like a fill value. Mark it as missing: "
+            f"x.where(x > {code / 2:g}). If it stands for a trace, use x.clip(min=0). If it was "
+            "measured, pass bounds=None."
+        )
