@@ -35,6 +35,7 @@ def test_a_negative_code_is_no_drought(code):
     assert coded.evt.screen().fault.tolist() == ["fill value"]
 
 
+@pytest.mark.filterwarnings("ignore:.*16 seasons")
 def test_measured_negative_flows_are_kept():
     coded = CLEAN.where(CLEAN.time != DAYS[900], -1)
     for fit in (coded.evt.rexceed, coded.evt.fit_seasons):

@@ -63,7 +63,8 @@ class MaximaRequest:
 def fit_maxima(field: Field, steps: Steps, request: MaximaRequest) -> MaximaState:
     """All that can be checked without the values is checked before they are read."""
     tail, method = Tail.read(request.tail), checks.choice(request.method, "method", METHODS)
-    if steps.doubt and request.covariate is not None:
+    # A line in the years is the same line whatever they are called.
+    if steps.doubt and not isinstance(request.covariate, str | None):
         raise ValueError(steps.doubt)
     durations = read_durations(
         request.duration, checks.flag(request.total, "total"), steps, field.name

@@ -23,7 +23,7 @@ def usual_prior(meaning: Meaning, tail: Tail, days: float) -> tuple[Prior, str]:
     if meaning.kind is QuantityKind.TEMPERATURE:
         return Prior(-0.2, KNOWN), "temperature"
     if meaning.kind not in _OF_STORMS:
-        return Prior(0.0, _UNKNOWN), "no known kind"
+        return Prior(0.0, _UNKNOWN), meaning.kind.label
     if not tail.is_upper:
         return Prior(0.0, _UNKNOWN), "a lower tail"
     if (days or meaning.days_of_annual_value) > _LONGEST_STORM:
