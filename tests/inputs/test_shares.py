@@ -1,11 +1,14 @@
 """A share of a whole, such as humidity, cloud or sea ice, never passes that whole."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
 
+from xrpareto import XrparetoWarning
 from xrpareto.inputs.bounds import automatic_limits
 from xrpareto.inputs.units import Meaning
 
@@ -44,3 +47,18 @@ def test_humidity_has_the_levels_of_its_true_bounds(fit):
     )
     assert found.interval_high.max() <= 100
     assert_allclose(found.level, right.level)
+
+
+def test_ice_that_shrinks_is_not_attributed_beyond_full_cover():
+    time = pd.date_range("1981", "2020-12-31")
+    time, rng = time[time.month == 2], np.random.default_rng(0)
+    weather = 12 * rng.normal(size=(len(time), 1, 1)) + 9 * rng.normal(size=(len(time), 3, 3))
+    values = (weather + (72 - 0.5 * (time.year.values - 2000))[:, None, None]).clip(0, 100)
+    coords = {"time": time, "lat": [78.0, 79.0, 80.0], "lon": [2.0, 7.0, 12.0]}
+    ice = xr.DataArray(values, coords, name="siconc", attrs={"units": "%"})
+    with warnings.catch_warnings(action="ignore", category=XrparetoWarning):
+        model = ice.evt.fit_seasons(covariate="year")
+        found = model.attribute(period=[10, 50], against=1981, n=500, seed=0)
+    assert (found.value <= 100).all()
+    assert (found.intensity_change <= 0).all()
+    assert (found.probability_ratio <= 1).all()

@@ -31,6 +31,8 @@ def test_degrees_are_not_taken_for_kelvin(heat, summers, value):
         heat.evt.fit_maxima().return_period(value)
     with pytest.raises(ValueError, match="units seem to differ"):
         summers.attribute(value, against=1991, **QUICK)
+    with pytest.raises(ValueError, match="units seem to differ"):
+        summers.return_period(value, **QUICK)
 
 
 def test_kelvin_are_not_taken_for_degrees_of_cold(heat):

@@ -35,7 +35,7 @@ class Reason(IntEnum):
             "",
             "no data",
             f"under {FEWEST_SEASONS} whole seasons",
-            f"under {FEWEST_SEASONS} seasons off the bound, as in a desert",
+            f"under {FEWEST_SEASONS} seasons off the bound, as in a desert or under full ice",
             "the same value in every season",
             "seasons that determine no trend",
             "a likelihood without a maximum",

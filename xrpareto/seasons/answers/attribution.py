@@ -50,9 +50,10 @@ def attribute(
     periods = np.zeros(0) if period is None else checks.periods(period)
     climates = [question.climate, *against]
     scenarios = [state.with_errors(Scenario.of(climate)) for climate in climates]
+    limit = statistic.limits.times(statistic.tail.value).high
 
     def levels_of_periods(curve: Curve) -> ndarray:
-        return curve.level(variate(1 / periods)[:, None])
+        return np.minimum(curve.level(variate(1 / periods)[:, None]), limit)
 
     def passes(found: ndarray, anchor: Anchor) -> ndarray:
         level = given.reached if given else levels_of_periods(Curve(found[0].copy(), anchor))
@@ -76,7 +77,7 @@ def attribute(
         is_inexact = now.fitted.has_ties | is_bound
         found = found._replace(middle=np.where(is_inexact, found.middle, periods[:, None]))
     contrasts = [
-        _contrast(question, Comparison(now, then, confidence), values, climate)
+        _contrast(question, Comparison(now, then, confidence, limit), values, climate)
         for then, climate in zip(others, against, strict=True)
     ]
     drawn = zip(climates, curves, strict=True) if statistic.template.size == 1 else ()

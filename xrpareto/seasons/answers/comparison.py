@@ -27,6 +27,7 @@ class Comparison:
     now: Curves
     then: Curves
     confidence: Confidence
+    limit: float  # that no level passes, though the line that extends a curve may
 
     @property
     def _fitted(self) -> tuple[Curve, Curve]:
@@ -117,13 +118,11 @@ class Comparison:
         curve = self.now.fitted
         y = np.minimum(curve.rarity(level), curve.end)
         steps = 0, curve.error(y), -curve.error(y)
-        return np.array(
-            [
-                [one.fitted.level(y + step) for step in steps]
-                + [c.level(y) for c in one.with_errors]
-                for one in (self.now, self.then)
-            ]
-        )
+        levels = [
+            [one.fitted.level(y + step) for step in steps] + [c.level(y) for c in one.with_errors]
+            for one in (self.now, self.then)
+        ]
+        return np.minimum(levels, self.limit)
 
 
 def _with_interval(variants: ndarray, confidence: Confidence) -> Estimate:

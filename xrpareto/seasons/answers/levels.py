@@ -227,6 +227,7 @@ def return_period(question: Question, value: Level | Numbers) -> xr.Dataset:
     (curves,) = question.curves(
         [scenarios], passes=passes, wanted=STEADY_PASSES, columns=asked.columns
     )
+    asked.check_units(curves.fitted.span)
     periods, is_bound = periods_of(curves, asked.reached, question.confidence)
     if is_bound.any():
         warn(
