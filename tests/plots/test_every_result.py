@@ -118,6 +118,7 @@ def words(figure):
     texts = [text.get_text() for legend in legends for text in legend.findobj(Text)]
     for ax in figure.axes:
         texts += [ax.get_title(), ax.get_title("left"), ax.get_xlabel(), ax.get_ylabel()]
+        texts += [bar.get_ylabel() for bar in ax.child_axes]
     return " ".join(" ".join(texts).split())
 
 
@@ -164,6 +165,71 @@ def test_a_joined_result_does_not_take_the_first_ones_confidence(model):
     assert "%" not in words(figure_of(joined(each, "run").isel(run=1)))
     with pytest.raises(ValueError, match="own intervals"):
         model.plot.return_level(each[0], confidence=0.99)
+
+
+def test_a_join_of_syntheses_does_not_take_the_first_ones_confidence(result_of):
+    source = {"ours": result_of("maxima", "attribute").isel(duration=0, drop=True)}
+    each = [xp.synthesize(source, confidence=level) for level in (0.5, 0.99)]
+    assert "50%" in words(figure_of(each[0].isel(source=[0])))
+    assert "%" not in words(figure_of(joined(each, "run")))
+
+
+@pytest.mark.parametrize("name", ["return_level", "return_period", "observed", "attribute"])
+@pytest.mark.parametrize("chosen", [1, [1]])
+def test_a_selected_duration_is_named(result_of, name, chosen):
+    assert "5 d" in words(figure_of(result_of("maxima", name).isel(duration=chosen)))
+
+
+def test_periods_of_one_value_name_it(result_of):
+    assert "of 24.85 °C" in xp.plot(result_of("maxima", "return_period"), units="degC").get_title()
+
+
+def test_a_long_title_stays_on_the_figure(result_of):
+    (ax,) = figure_of(result_of("season", "design_level").isel(chance=0)).axes
+    ax.figure.set_figwidth(5)
+    ax.figure.draw_without_rendering()
+    assert ax.title.get_window_extent().x0 >= 0
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "simulate",
+        "observed",
+        "return_level",
+        "return_period",
+        "design_level",
+        "hazard_map",
+        "event_set",
+        "trend",
+    ],
+)
+def test_the_season_models_plots_take_units(summers, result_of, name):
+    given = () if name == "trend" else (result_of("season", name),)
+    text = words(getattr(summers.plot, name)(*given, units="degF").figure)
+    assert "°F" in text
+    assert "[K]" not in text
+
+
+def test_units_convert_the_record_behind_simulated_seasons(summers, result_of):
+    seasons = result_of("season", "simulate")
+    kelvin, celsius = (summers.plot.simulate(seasons, units=units) for units in (None, "degC"))
+    assert_allclose(celsius.get_ylim(), np.array(kelvin.get_ylim()) - 273.15, atol=1e-3)
+
+
+def test_the_plot_of_a_hazard_map_takes_periods(summers, model):
+    for one, n in ((summers, 60), (model, 800)):
+        assert "one season in 5" in one.plot.hazard_map(periods=5, n=n).get_title()
+
+
+def test_a_lower_tails_hazard_map_is_too_high_where_it_misses_extremes(raw):
+    region = xp.Box(lat=(47, 51), lon=(0, 4))
+    cold = raw.t2m.evt.rexceed(region, months=(6, 7, 8), tail="lower")
+    cold = cold.fit_occurrence([]).fit_intensity([]).fit_extent([])
+    with pytest.warns(xp.XrparetoWarning, match="is too high at"):
+        text = words(cold.plot.hazard_map(5, n=800, units="degC").figure)
+    assert "too high" in text
+    assert "°C" in text
 
 
 def test_rows_show_each_estimate_and_its_interval(result_of):

@@ -80,7 +80,12 @@ class Plots(ModelPlots):
         return snapshots.outline(events) if events.sites.grid.is_located else None
 
     def predict(
-        self, time: TimeSelection | xr.Dataset = None, *, ax: Panels = None, **kwargs: Any
+        self,
+        time: TimeSelection | xr.Dataset = None,
+        *,
+        units: str | None = None,
+        ax: Panels = None,
+        **kwargs: Any,
     ) -> Figure:
         """How likely, how intense and how widespread an event is by day. One day has its pattern.
 
@@ -88,26 +93,37 @@ class Plots(ModelPlots):
         ----------
         time : date, slice, list or xarray.Dataset, optional
             The days, or a result of `EventModel.predict`.
+        units : str, optional
+            As in `xrpareto.plot`.
         ax : matplotlib axes, optional
             One for each panel.
         **kwargs
             These go to `EventModel.predict`.
         """
-        return self._draw(self._ask("predict", time, **kwargs), ax)
+        return self._draw(self._ask("predict", time, **kwargs), ax, units)
 
-    def simulate(self, n: int | xr.DataArray = 1, *, ax: Panels = None, **kwargs: Any) -> Figure:
+    def simulate(
+        self,
+        n: int | xr.DataArray = 1,
+        *,
+        units: str | None = None,
+        ax: Panels = None,
+        **kwargs: Any,
+    ) -> Figure:
         """The first six simulated fields. `fields` sets some beside an observed one.
 
         Parameters
         ----------
         n : int or xarray.DataArray, default 1
             The number of fields for each day, or a result of `EventModel.simulate`.
+        units : str, optional
+            As in `xrpareto.plot`.
         ax : matplotlib axes, optional
             One for each field.
         **kwargs
             These go to `EventModel.simulate`.
         """
-        return self._draw(self._ask("simulate", n, **kwargs), ax)
+        return self._draw(self._ask("simulate", n, **kwargs), ax, units)
 
     def roc(
         self,
@@ -313,7 +329,12 @@ class Plots(ModelPlots):
         return self._draw(self._ask("frequency", condition, **kwargs), ax)
 
     def return_level(
-        self, periods: Numbers | xr.Dataset | None = None, *, ax: Axes | None = None, **kwargs: Any
+        self,
+        periods: Numbers | xr.Dataset | None = None,
+        *,
+        units: str | None = None,
+        ax: Axes | None = None,
+        **kwargs: Any,
     ) -> Axes:
         """Return levels with their band, and the record's seasonal extremes.
 
@@ -321,6 +342,8 @@ class Plots(ModelPlots):
         ----------
         periods : list of float or xarray.Dataset, optional
             In seasons, or a result of `EventModel.return_level`. By default they run up to 1,000.
+        units : str, optional
+            As in `xrpareto.plot`.
         ax : matplotlib.axes.Axes, optional
             Where to draw.
         **kwargs
@@ -331,10 +354,15 @@ class Plots(ModelPlots):
                 self._state, kwargs.get("time"), kwargs.get("data")
             )
             periods = np.geomspace(1.05 * shortest, max(1000, 10 * shortest), 30)
-        return self._draw(self._ask("return_level", periods, **kwargs), ax)
+        return self._draw(self._ask("return_level", periods, **kwargs), ax, units)
 
     def hazard_map(
-        self, period: float | xr.Dataset = 100, *, ax: Axes | None = None, **kwargs: Any
+        self,
+        period: float | xr.Dataset = 100,
+        *,
+        units: str | None = None,
+        ax: Axes | None = None,
+        **kwargs: Any,
     ) -> Axes:
         """Each site's level for one period.
 
@@ -342,12 +370,16 @@ class Plots(ModelPlots):
         ----------
         period : float or xarray.Dataset, default 100
             In seasons, or a result of `EventModel.hazard_map`.
+            It may also be given as ``periods``, which is its name there.
+        units : str, optional
+            As in `xrpareto.plot`.
         ax : matplotlib.axes.Axes, optional
             Where to draw.
         **kwargs
             These go to `EventModel.hazard_map`.
         """
-        return self._draw(self._ask("hazard_map", period, **kwargs), ax)
+        periods = kwargs.pop("periods", period)
+        return self._draw(self._ask("hazard_map", periods, **kwargs), ax, units)
 
     def joint_exceedance(
         self, a: Place, b: Place, *, ax: Axes | None = None, **kwargs: Any

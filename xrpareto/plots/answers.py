@@ -15,7 +15,7 @@ from .estimates import ends_of, row_sheet
 from .legends import legend
 from .sheets import Context, Sheet, further, joined, parts, split, with_dims
 from .style import COLORS, MAP_SIZE, RED, Axes, color, label, plain
-from .words import circumstances, climate_text, interval_text
+from .words import circumstances, climate_text, interval_text, rounded, with_units
 
 _QUANTITIES = ("probability_ratio", "intensity_change", "relative_change")
 _MOST_CURVES = 12
@@ -95,16 +95,19 @@ def _level_map(ax: Axes, result: xr.Dataset, context: Context) -> None:
     is_sound = maps.one_map(result.is_sound) == 1 if "is_sound" in result else level.notnull()
     if "is_bound" in result.coords and result.is_bound.values.all():
         title += "\n(only a bound: too few seasons were simulated)"
-    colors = "YlOrRd" if result.attrs.get("tail", "upper") == "upper" else "YlGnBu_r"
+    is_upper = result.attrs.get("tail", "upper") == "upper"
+    colors, fault = ("YlOrRd", "too low") if is_upper else ("YlGnBu_r", "too high")
     scale = scales.full_scale(level.where(is_sound) if is_sound.values.any() else level, colors)
     outline = maps.outline_of(level, context.outline)
     maps.draw_with_bar(ax, level.where(is_sound), outline, title, scale)
-    maps.mark(ax, level.notnull() & ~is_sound, outline, "too low: extremes fall on other days")
+    maps.mark(ax, level.notnull() & ~is_sound, outline, f"{fault}: extremes fall on other days")
 
 
 def periods(result: xr.Dataset, context: Context) -> Sheet:
     """Return periods against their values, or their maps."""
-    ending = circumstances(result, context.declared)
+    values = np.unique(result.value)
+    of = f" of {with_units(rounded(values[0], 5), result.value)}" if len(values) == 1 else ""
+    ending = of + circumstances(result, context.declared)
 
     def draw_map(ax: Axes, part: xr.Dataset) -> None:
         period = maps.one_map(part.period)
@@ -116,7 +119,7 @@ def periods(result: xr.Dataset, context: Context) -> Sheet:
         others = further(result.period, *grid)
         return split(result, others, lambda p: Sheet.single(lambda ax: draw_map(ax, p), MAP_SIZE))
     title, along = f"Return periods{ending}", result.value.dims[:1]
-    if result.period.size > 1 and len(np.unique(result.value)) == 1:
+    if result.period.size > 1 and len(values) == 1:
         note = f"with the {interval_text(result)}"
         return row_sheet(
             result.period, ends_of(result), title, note, is_log=True, is_bound=result.is_bound

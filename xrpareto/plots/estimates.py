@@ -72,7 +72,7 @@ def row_sheet(
         beside.tick_params(length=0)  # a tick would read as a minus sign
         ax.set(xlim=(left, right), ylim=(len(rows) - 0.4, -0.6))
         ax.set_xlabel(f"{label(middle)}\n{plain(note)}".rstrip())
-        ax.set_title(plain(title), fontsize="medium")
+        ax.set_title(plain(title), fontsize="medium", wrap=True)
         plain_ticks(ax)
 
     return Sheet.single(fill, (5.8, 1.3 + 0.27 * len(rows)))

@@ -11,8 +11,9 @@ from ..inputs.units import Meaning
 from ..results.declaration import Declaration, Kind, as_declared
 from . import answers, days, diagnostics, drivers, fields, maps
 from .coastlines import chosen_coastlines
-from .sheets import Context, Sheet
+from .sheets import Context, Sheet, headed
 from .style import Axes, Figure, Panels
+from .words import label_of
 
 Result: TypeAlias = xr.Dataset | xr.DataArray
 
@@ -121,12 +122,16 @@ def draw(result: Result, context: Context, units: str | None, ax: Axes | Panels)
         cure = "Use a less extreme level" if "event_id" in result.dims else "Select more of it"
         raise ValueError(f"This result is empty, so there is nothing to draw. {cure}.")
     if units is not None:
-        result, declared = _converted(result, context.declared, units)
-        context = context._replace(declared=declared)
-    return _LAYOUTS[context.declared.kind](result, context).draw(ax)
+        result, context = _converted(result, context, units)
+    sheet = _LAYOUTS[context.declared.kind](result, context)
+    duration = result.coords.get("duration")
+    if duration is not None and duration.size == 1 and duration.dtype.kind == "m":
+        # The labels of a fit of several durations name none of them.
+        sheet = headed(sheet, label_of(duration.squeeze()))
+    return sheet.draw(ax)
 
 
-def _converted(result: Result, declared: Declaration, units: str) -> tuple[Result, Declaration]:
+def _converted(result: Result, context: Context, units: str) -> tuple[Result, Context]:
     def convert(array: xr.DataArray, is_difference: bool) -> tuple[float, float]:
         meaning = Meaning.read(array.name, array.attrs)
         is_difference = meaning.is_difference or is_difference
@@ -138,6 +143,7 @@ def _converted(result: Result, declared: Declaration, units: str) -> tuple[Resul
         shown = {"units": in_same_time(units, str(array.attrs.get("units")))}
         return xr.Variable(array.dims, array.data * factor + offset, array.attrs | shown)
 
+    declared = context.declared
     levels, differences = declared.in_units
     if isinstance(result, xr.DataArray):
         changed = converted(result, bool(differences))
@@ -145,7 +151,10 @@ def _converted(result: Result, declared: Declaration, units: str) -> tuple[Resul
             name: converted(result[name], True) for name in differences if name in result.coords
         }
         array = result.copy(data=changed.data).assign_attrs(changed.attrs)
-        return array.assign_coords(errors), declared
+        if context.record is not None:
+            factor, offset = convert(result, False)
+            context = context._replace(record=context.record * factor + offset)
+        return array.assign_coords(errors), context
     names = [name for name in (*levels, *differences) if name in result]
     if "statistic_units" in result.coords or not names:
         raise ValueError("units does not apply to this result. Leave it out.")
@@ -154,4 +163,4 @@ def _converted(result: Result, declared: Declaration, units: str) -> tuple[Resul
         for name, one in declared.backdrops.items()
     }
     changes = {name: converted(result[name], name in differences) for name in names}
-    return result.assign(changes), replace(declared, backdrops=backdrops)
+    return result.assign(changes), context._replace(declared=replace(declared, backdrops=backdrops))

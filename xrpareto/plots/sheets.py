@@ -102,15 +102,17 @@ def split(
     each = parts(data, dims, max(1, MOST_PANELS // first.count))
     if len(each) == 1:
         return first
-    return joined([_headed(make(part), name) if is_named else make(part) for name, part in each])
+    return joined([headed(make(part), name) if is_named else make(part) for name, part in each])
 
 
-def _headed(sheet: Sheet, name: str) -> Sheet:
+def headed(sheet: Sheet, name: str) -> Sheet:
+    """A sheet with a further line above the title of its first panel."""
+
     def fill(axes: Sequence[Axes]) -> None:
         sheet.fill(axes)
         ax = axes[0]
         if title := ax.get_title("left"):
-            ax.set_title(f"{plain(name)}\n{title}", loc="left", fontsize="medium")
+            ax.set_title(f"{plain(name)}\n{title}", loc="left", fontsize="small")
         else:
             ax.set_title(f"{plain(name)}\n{ax.get_title()}".rstrip(), fontsize="medium")
 

@@ -86,6 +86,7 @@ _MAIN = {
     Kind.LEVELS: "level",
     Kind.PERIODS: "period",
     Kind.ATTRIBUTION: "intensity_change",
+    Kind.SYNTHESIS: "",
     Kind.CHECK: "simulated_high",
     Kind.QUANTILES: "expected_high",
     Kind.FIDELITY: "simulated_high",
@@ -113,6 +114,7 @@ _END = {
     Kind.LEVELS: "interval_high",
     Kind.PERIODS: "interval_low",
     Kind.ATTRIBUTION: "intensity_change_high",
+    Kind.SYNTHESIS: "intensity_change_high",
 }
 # What plots would say of all the numbers, though it holds only for the first of several results.
 _OF_ONE_RESULT = ("climate", "confidence", "sample", "process", "days", "model_threshold")

@@ -48,13 +48,22 @@ class SeasonPlots(ModelPlots):
             return None
         return self._state.variable.sites.map(self._state.variable.in_region * 1.0, "", {})
 
-    def simulate(self, n: int | xr.DataArray = 3, *, ax: Axes | None = None, **kwargs: Any) -> Axes:
+    def simulate(
+        self,
+        n: int | xr.DataArray = 3,
+        *,
+        units: str | None = None,
+        ax: Axes | None = None,
+        **kwargs: Any,
+    ) -> Axes:
         """The path of r through some simulated seasons, over its range in the record.
 
         Parameters
         ----------
         n : int or xarray.DataArray, default 3
             How many seasons to simulate, or a result of `SeasonModel.simulate`.
+        units : str, optional
+            As in `xrpareto.plot`.
         ax : matplotlib.axes.Axes, optional
             Where to draw.
         **kwargs
@@ -62,16 +71,17 @@ class SeasonPlots(ModelPlots):
         """
         fields, state = self._ask("simulate", n, **kwargs), self._state
         if isinstance(fields, xr.Dataset):
-            return self._draw(fields, ax)
+            return self._draw(fields, ax, units)
         weights = state.variable.sites.map(state.variable.weights, "", {})
         risk = xr.dot(fields.fillna(0), weights.fillna(0), dim=weights.dims)
         risk.attrs = fields.attrs | state.variable.risk_meaning("").attrs()
-        return self._draw(risk, ax, record=state.record.risk_by_season)
+        return self._draw(risk, ax, units, record=state.record.risk_by_season)
 
     def observed(
         self,
         of: StatisticFunction | xr.DataArray | None = None,
         *,
+        units: str | None = None,
         ax: Axes | None = None,
         **kwargs: Any,
     ) -> Axes:
@@ -81,18 +91,21 @@ class SeasonPlots(ModelPlots):
         ----------
         of : function or xarray.DataArray, optional
             The statistic, or a result of `SeasonModel.observed`. By default the season's highest r.
+        units : str, optional
+            As in `xrpareto.plot`.
         ax : matplotlib.axes.Axes, optional
             Where to draw.
         **kwargs
             These go to `SeasonModel.observed`.
         """
-        return self._draw(self._ask("observed", of, **kwargs), ax)
+        return self._draw(self._ask("observed", of, **kwargs), ax, units)
 
     def return_level(
         self,
         periods: Numbers | xr.Dataset | None = None,
         of: StatisticFunction | None = None,
         *,
+        units: str | None = None,
         ax: Axes | None = None,
         **kwargs: Any,
     ) -> Axes:
@@ -107,6 +120,8 @@ class SeasonPlots(ModelPlots):
         of : function, optional
             The statistic. Give it also with a result of your own statistic, or the record is left
             out.
+        units : str, optional
+            As in `xrpareto.plot`.
         ax : matplotlib.axes.Axes, optional
             Where to draw.
         **kwargs
@@ -120,7 +135,7 @@ class SeasonPlots(ModelPlots):
             climate = declared.climates[0]
             backdrop = Backdrop(self._record(result, of, climate.choice))
             declared = replace(declared, backdrops={climate.name: backdrop})
-        return cast(Axes, results.draw(result, Context(declared, self._outline), None, ax))
+        return cast(Axes, results.draw(result, Context(declared, self._outline), units, ax))
 
     def _record(
         self, result: xr.Dataset, of: StatisticFunction | None, climate: ClimateChoice
@@ -132,7 +147,12 @@ class SeasonPlots(ModelPlots):
         return record.values.ravel() if is_one else np.zeros(0)
 
     def design_level(
-        self, chance: Numbers | xr.Dataset, *, ax: Axes | None = None, **kwargs: Any
+        self,
+        chance: Numbers | xr.Dataset,
+        *,
+        units: str | None = None,
+        ax: Axes | None = None,
+        **kwargs: Any,
     ) -> Axes:
         """Design levels with their intervals, or their map if the statistic keeps its sites.
 
@@ -140,18 +160,21 @@ class SeasonPlots(ModelPlots):
         ----------
         chance : float, list of float or xarray.Dataset
             Such as 0.1, or a result of `SeasonModel.design_level`.
+        units : str, optional
+            As in `xrpareto.plot`.
         ax : matplotlib.axes.Axes, optional
             Where to draw.
         **kwargs
             These go to `SeasonModel.design_level`.
         """
-        return self._draw(self._ask("design_level", chance, **kwargs), ax)
+        return self._draw(self._ask("design_level", chance, **kwargs), ax, units)
 
     def return_period(
         self,
         value: Level | Numbers | xr.Dataset,
         of: StatisticFunction | None = None,
         *,
+        units: str | None = None,
         ax: Axes | None = None,
         **kwargs: Any,
     ) -> Axes:
@@ -163,12 +186,14 @@ class SeasonPlots(ModelPlots):
             The values whose periods to draw, or a result of `SeasonModel.return_period`.
         of : function, optional
             The statistic. By default the season's highest r.
+        units : str, optional
+            As in `xrpareto.plot`.
         ax : matplotlib.axes.Axes, optional
             Where to draw.
         **kwargs
             These go to `SeasonModel.return_period`.
         """
-        return self._draw(self._ask("return_period", value, of, **kwargs), ax)
+        return self._draw(self._ask("return_period", value, of, **kwargs), ax, units)
 
     def joint_return_period(
         self,
@@ -218,7 +243,12 @@ class SeasonPlots(ModelPlots):
         return ax
 
     def hazard_map(
-        self, period: float | xr.Dataset = 50, *, ax: Axes | None = None, **kwargs: Any
+        self,
+        period: float | xr.Dataset = 50,
+        *,
+        units: str | None = None,
+        ax: Axes | None = None,
+        **kwargs: Any,
     ) -> Axes:
         """Each site's level for one period.
 
@@ -226,12 +256,16 @@ class SeasonPlots(ModelPlots):
         ----------
         period : float or xarray.Dataset, default 50
             In seasons, or a result of `SeasonModel.hazard_map`.
+            It may also be given as ``periods``, which is its name there.
+        units : str, optional
+            As in `xrpareto.plot`.
         ax : matplotlib.axes.Axes, optional
             Where to draw.
         **kwargs
             These go to `SeasonModel.hazard_map`.
         """
-        return self._draw(self._ask("hazard_map", period, **kwargs), ax)
+        periods = kwargs.pop("periods", period)
+        return self._draw(self._ask("hazard_map", periods, **kwargs), ax, units)
 
     def attribute(
         self,
@@ -290,22 +324,36 @@ class SeasonPlots(ModelPlots):
         levels = np.array([found.level, found.interval_low, found.interval_high])
         return Backdrop(self._record(result, of, climate), found.period.values, levels)
 
-    def event_set(self, n: int | xr.Dataset = 1000, *, ax: Panels = None, **kwargs: Any) -> Figure:
+    def event_set(
+        self,
+        n: int | xr.Dataset = 1000,
+        *,
+        units: str | None = None,
+        ax: Panels = None,
+        **kwargs: Any,
+    ) -> Figure:
         """Each event's peak against its duration, and a map of the one with the highest peak.
 
         Parameters
         ----------
         n : int or xarray.Dataset, default 1000
             How many seasons to simulate, or a result of `SeasonModel.event_set`.
+        units : str, optional
+            As in `xrpareto.plot`.
         ax : matplotlib axes, optional
             Two, or one for a model of one series.
         **kwargs
             These go to `SeasonModel.event_set`.
         """
-        return self._draw(self._ask("event_set", n, **kwargs), ax)
+        return self._draw(self._ask("event_set", n, **kwargs), ax, units)
 
     def trend(
-        self, covariate: str | None = None, *, confidence: float = 0.9, ax: Axes | None = None
+        self,
+        covariate: str | None = None,
+        *,
+        confidence: float = 0.9,
+        units: str | None = None,
+        ax: Axes | None = None,
     ) -> Axes:
         """Each site's trend. A cross marks those whose interval holds zero.
 
@@ -315,6 +363,8 @@ class SeasonPlots(ModelPlots):
             The name of one of several covariates. By default the first.
         confidence : float, default 0.9
             The level of the intervals.
+        units : str, optional
+            As in `xrpareto.plot`.
         ax : matplotlib.axes.Axes, optional
             Where to draw.
         """
@@ -324,10 +374,15 @@ class SeasonPlots(ModelPlots):
             raise ValueError(f"covariate must be one of {names}, not {covariate!r}.")
         trend = cast(xr.DataArray, self._model.trend)
         trend = trend.sel(covariate=covariate or names[0]) if len(names) > 1 else trend
-        return self._draw(trend.assign_attrs(Confidence.read(confidence).attrs()), ax)
+        return self._draw(trend.assign_attrs(Confidence.read(confidence).attrs()), ax, units)
 
     def check(
-        self, of: StatisticFunction | xr.Dataset | None = None, *, ax: Panels = None, **kwargs: Any
+        self,
+        of: StatisticFunction | xr.Dataset | None = None,
+        *,
+        units: str | None = None,
+        ax: Panels = None,
+        **kwargs: Any,
     ) -> Figure:
         """The record's seasons beside the simulated range, with a panel for each statistic.
 
@@ -335,12 +390,14 @@ class SeasonPlots(ModelPlots):
         ----------
         of : function or xarray.Dataset, optional
             The statistic, or a result of `SeasonModel.check`. By default that method's own set.
+        units : str, optional
+            As in `xrpareto.plot`.
         ax : matplotlib axes, optional
             One for each statistic.
         **kwargs
             These go to `SeasonModel.check`.
         """
-        return self._draw(self._ask("check", of, **kwargs), ax)
+        return self._draw(self._ask("check", of, **kwargs), ax, units)
 
 
 def _part_like(whole: Data, result: xr.Dataset) -> Data:

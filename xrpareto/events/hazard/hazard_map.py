@@ -1,4 +1,4 @@
-"""Each site's return level, and where days that are not events make it too low."""
+"""Each site's return level, and where days that are not events make it too mild."""
 
 import numpy as np
 import xarray as xr
@@ -65,9 +65,10 @@ def hazard_map(
 
     missed = _missed(events, others, period)
     if count := int((missed > _MOST_MISSED).any(axis=0).sum()):
+        side = "low" if events.tail.orient(1.0) > 0 else "high"
         warn(
-            f"The hazard map of {events.meaning.name!r} is too low at {plural(count, 'site')} of "
-            f"{len(events.sites):,}, whose own extremes often fall on days that are not events. "
+            f"The hazard map of {events.meaning.name!r} is too {side} at {plural(count, 'site')} "
+            f"of {len(events.sites):,}, whose own extremes often fall on days that are not events. "
             "See is_sound. For a map of every site, use data.evt.fit_seasons(...).hazard_map(...)."
         )
 
