@@ -53,12 +53,12 @@ def test_ice_that_shrinks_is_not_attributed_beyond_full_cover():
     time = pd.date_range("1981", "2020-12-31")
     time, rng = time[time.month == 2], np.random.default_rng(0)
     weather = 12 * rng.normal(size=(len(time), 1, 1)) + 9 * rng.normal(size=(len(time), 3, 3))
-    values = (weather + (72 - 0.5 * (time.year.values - 2000))[:, None, None]).clip(0, 100)
+    values = (weather + (76 - 0.5 * (time.year.values - 2000))[:, None, None]).clip(0, 100)
     coords = {"time": time, "lat": [78.0, 79.0, 80.0], "lon": [2.0, 7.0, 12.0]}
     ice = xr.DataArray(values, coords, name="siconc", attrs={"units": "%"})
     with warnings.catch_warnings(action="ignore", category=XrparetoWarning):
         model = ice.evt.fit_seasons(covariate="year")
-        found = model.attribute(period=[10, 50], against=1981, n=500, seed=0)
+        found = model.attribute(period=[10, 50, 100], against=1981, n=500, seed=0)
     assert (found.value <= 100).all()
     assert (found.intensity_change <= 0).all()
     assert (found.probability_ratio <= 1).all()
