@@ -14,6 +14,7 @@ DOCUMENTED = {
     "dask": "array array.core base delayed multiprocessing system threaded tokenize",
     "matplotlib": "axes collections colors dates figure lines patches pyplot ticker transforms",
     "numpy": "polynomial.hermite_e polynomial.laguerre polynomial.polynomial typing",
+    "pandas": "tseries.api",
     "pint": "util",
     "scipy": """integrate interpolate linalg linalg.lapack ndimage optimize signal sparse
         sparse.csgraph sparse.linalg spatial spatial.distance special stats""",
