@@ -57,6 +57,7 @@ def fields(
             extent=extent,
             chunks=None,
             area=area,
+            warns_of_area=False,  # the user asked for none, and the titles give no number
         )
         fields = plain() if risk is None else at_levels(events, risk, lambda x: plain(excess=x))
         if fields.size > n * events.sites.grid.size:

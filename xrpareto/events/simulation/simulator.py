@@ -180,6 +180,7 @@ def simulate(
     excess: float | None = None,
     known: xr.DataArray | None = None,
     area: float | None = None,
+    warns_of_area: bool = True,
 ) -> xr.DataArray:
     """Fields given an event, as a dask array that is computed at once unless ``chunks`` is set."""
     n = checks.count(n, "n")
@@ -198,7 +199,8 @@ def simulate(
     if area is not None:
         area = checks.share(area, "area")
         simulator = replace(simulator, process=with_area(simulator.process, state, area))
-        _warn_of_area(simulator, state, area)
+        if warns_of_area:
+            _warn_of_area(simulator, state, area)
     if chunks is None:
         size = 8 * n * len(days) * grid.size
         checks.memory(
