@@ -60,8 +60,10 @@ def test_a_lower_tail_mirrors_an_upper_one_and_a_loaded_model_agrees():
     assert_allclose(
         -low[["level", "interval_high", "interval_low"]].to_dataarray(), high.to_dataarray()
     )
-    with pytest.warns(xp.XrparetoWarning, match="too low"):
-        maps = [m.hazard_map(10) for m in (upper, lower)]
+    maps = []
+    for model, side in ((upper, "low"), (lower, "high")):
+        with pytest.warns(xp.XrparetoWarning, match=f"too {side}"):
+            maps.append(model.hazard_map(10))
     assert_allclose(-maps[1].level, maps[0].level)
     assert_allclose(maps[1].missed, maps[0].missed)
     assert_allclose(risk_of(lower.simulate(3, risk=low.isel(period=1)), lower), low.level[1])
