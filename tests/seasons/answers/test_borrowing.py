@@ -238,3 +238,17 @@ def test_a_steady_design_level_is_a_return_level(station):
     assert_allclose(found.level, station.return_level(50, **QUICK).level)
     with pytest.raises(ValueError, match=r"slice\(2030, 2080\)"):
         station.design_level(0.1, climate=2050)
+
+
+@pytest.mark.filterwarnings("ignore:The record contradicts")  # the truth shifts, and we scale
+def test_a_gev_that_passes_the_bound_lends_nothing():
+    def cover(z, years):
+        return (75 + 15 * z - 0.5 * (years - 20)).clip(0, 100)
+
+    z, years = weather(40, 3, days=28), np.arange(40)[:, None, None]
+    ice = record(cover(z, years), months=(2,), name="siconc", units="%")
+    found = ice.evt.fit_seasons(covariate="year").return_level(10, climate=1940, n=2000)
+    truth = np.quantile(cover(weather(4000, 9, days=28), 39).mean(2).max(1), 0.9)
+    assert found.interval_low < truth < found.interval_high
+    assert found.level < 99
+    assert "prior" not in found.attrs["drew_on"]

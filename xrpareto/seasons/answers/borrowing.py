@@ -35,6 +35,7 @@ class Lenders(NamedTuple):
     prior: Prior
     points: ndarray | None  # (column, 3), if the columns are sites
     origin: float | None  # a bound, from which the sites differ by a factor
+    end: float  # the most extreme value that is possible, with extremes high
 
     @classmethod
     def of(cls, state: SeasonState, statistic: Statistic) -> "Lenders | None":
@@ -45,7 +46,8 @@ class Lenders(NamedTuple):
         if peak.by_site and variable.grid.dims and variable.grid.is_located:
             points = sphere.vectors(*variable.grid.points)[variable.sites.cells]
         prior = usual_prior(variable.meaning, statistic.tail, peak.days)[0]
-        return cls(prior, points, 0.0 if variable.limits.low == 0 else None)
+        end = statistic.limits.times(statistic.tail.value).high
+        return cls(prior, points, 0.0 if variable.limits.low == 0 else None, end)
 
 
 class Borrowed(NamedTuple):
@@ -70,7 +72,8 @@ def borrow(
     """Blend the record's seasons and the sorted simulated ones, which are (season, column).
 
     The record's own spread weighs at least ``least_weight``. A column with steps, or with many
-    seasons at its lowest value, has no GEV and does not borrow.
+    seasons at its lowest value, has no GEV and does not borrow. Nor does one whose GEV passes the
+    variable's bound, since the simulation knows that bound and the GEV does not.
     """
     levels, kept = np.full((len(y), observed.shape[1]), np.nan), np.ones(observed.shape[1])
     count, (mean, scale, skewness) = np.isfinite(observed).sum(axis=0), l_moments(observed.T)
@@ -110,4 +113,8 @@ def borrow(
     spread_weight = np.maximum(spread_weight, least_weight[used])
     scale = scale**spread_weight * simulated_scale ** (1 - spread_weight)
     levels[:, used] = gev_level(mean, scale, shape, y[:, None])
+    is_impossible = levels[-1] >= lenders.end
+    levels[:, is_impossible], kept[is_impossible] = np.nan, 1
+    if is_impossible[used].all():
+        return Borrowed(levels, kept, [])
     return Borrowed(levels, kept, [*sources, f"a prior shape of {prior.shape:g}"])
