@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import xrpareto as xp
-from xrpareto.inputs.unit_arithmetic import conversion
+from xrpareto.inputs.units import conversion
 
 DAYS = pd.date_range("1960-01-01", "1975-12-31")
 FLOW = pd.Series(np.random.default_rng(0).gamma(4, 25, len(DAYS)).round(2), DAYS, name="flow")

@@ -7,9 +7,9 @@ import pytest
 from xrpareto.extremes.maxima.priors import usual_prior
 from xrpareto.inputs.bounds import automatic_limits
 from xrpareto.inputs.kinds import QuantityKind
+from xrpareto.inputs.meaning import Form, Meaning
 from xrpareto.inputs.tail import Tail
-from xrpareto.inputs.unit_arithmetic import conversion, in_same_time
-from xrpareto.inputs.units import Form, Meaning
+from xrpareto.inputs.units import conversion, in_same_time
 
 FOOT, GALLON = 0.3048, 231 * 0.0254**3
 

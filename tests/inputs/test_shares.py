@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 from xrpareto import XrparetoWarning
 from xrpareto.inputs.bounds import automatic_limits
-from xrpareto.inputs.units import Meaning
+from xrpareto.inputs.meaning import Meaning
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ import xarray as xr
 import xrpareto as xp
 from tests.seasons.worlds import heat, heat_model, rain, record, weather
 from xrpareto.inputs.bounds import automatic_limits
-from xrpareto.inputs.units import Meaning
+from xrpareto.inputs.meaning import Meaning
 
 QUICK = {"n": 300, "seed": 0}
 

@@ -9,9 +9,9 @@ import xarray as xr
 from numpy import ndarray
 
 from ..inputs import chunks
+from ..inputs.meaning import Meaning
 from ..inputs.time.calendar import Days, date_text, dates_of_year
 from ..inputs.types import Array, Baseline
-from ..inputs.units import Meaning
 from ..inputs.values import checked
 from ..numerics import kernels
 from ..numerics.threads import blocks, thread_map

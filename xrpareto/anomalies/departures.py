@@ -12,13 +12,14 @@ from numpy import ndarray
 
 from ..inputs import axes, chunks, tables
 from ..inputs.field import SMALL
+from ..inputs.meaning import Attrs, Meaning
 from ..inputs.space import location
 from ..inputs.space.grid import Grid
 from ..inputs.tidying import tidy
 from ..inputs.time.calendar import Days
 from ..inputs.time.timeline import along_days, check_members, find_members
 from ..inputs.types import Array, Data, Spans, Trailing
-from ..inputs.units import Attrs, Meaning, conversion, difference_units
+from ..inputs.units import conversion, difference_units
 from ..inputs.values import checked
 from ..numerics import kernels
 from ..numerics.threads import blocks, thread_map

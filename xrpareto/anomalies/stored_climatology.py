@@ -7,10 +7,11 @@ import xarray as xr
 from numpy import ndarray
 
 from ..inputs.axes import is_stacked
+from ..inputs.meaning import Meaning
 from ..inputs.space import location
 from ..inputs.space.grid import Grid
 from ..inputs.tidying import tidy
-from ..inputs.units import Meaning, difference_units
+from ..inputs.units import difference_units
 from .climatology import Cycle
 
 DATE = "month_day"

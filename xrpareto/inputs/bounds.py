@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from .meaning import Form, Meaning
 from .names import code_of, has_phrase
 from .types import Bounds
-from .unit_arithmetic import Dimension, conversion
-from .units import Form, Meaning
+from .units import Dimension, conversion
 from .values import ROUNDING, Limits
 
 _RINGING = 0.1  # of the largest value: how far regridding can take rain below zero

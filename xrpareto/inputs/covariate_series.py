@@ -11,6 +11,7 @@ from numpy import ndarray
 
 from ..runtime.messages import warn
 from . import axes
+from .meaning import Meaning
 from .tidying import tidy_array
 from .time.calendar import Days, date_text
 from .time.layout import label_text
@@ -19,7 +20,6 @@ from .time.stamps import dated_by_bounds, local_stamps, whole_years
 from .time.timeline import find_members
 from .time.timetable import Timetable
 from .types import CovariateSeries
-from .units import Meaning
 
 _MONTHS = [name.lower() for name in calendar.month_abbr[1:]]
 _MID_YEAR = (630, 701, 702)  # where the mean of a calendar year may be stamped

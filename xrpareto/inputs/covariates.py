@@ -10,9 +10,9 @@ from numpy import ndarray
 from ..runtime import checks
 from ..runtime.messages import plural, warn
 from .covariate_series import covariate_by_year, each_series
+from .meaning import Meaning
 from .time.timetable import Timetable
 from .types import CovariateSeries
-from .units import Meaning
 
 # The factor by which the others may inflate the variance of a slope. Five is the usual limit.
 _COLLINEAR = 5.0

@@ -12,11 +12,11 @@ from numpy import ndarray
 from ..numerics.caching import cached_property
 from ..runtime import parallel
 from . import axes, chunks
+from .meaning import Meaning
 from .space.grid import Grid
 from .time.calendar import Days
 from .time.timeline import along_days
 from .types import Array
-from .units import Meaning
 from .values import Limits, checked
 
 SMALL = 2**28  # bytes up to which a lazy field is read once and kept

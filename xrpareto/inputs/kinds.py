@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from .names import code_of, longest_phrase
-from .unit_arithmetic import Dimension, dimension_of
+from .units import Dimension, dimension_of
 
 AIR_TEMPERATURES = (
     *("t2m", "t2", "tas", "tasmax", "tasmin", "tmax", "tmin", "tmean", "tavg", "tg", "tx", "tn"),

@@ -11,12 +11,13 @@ from ..runtime import checks, parallel
 from ..runtime.messages import plural, warn
 from . import axes, chunks, tables
 from .field import Field, keep_together
+from .meaning import Meaning
 from .space.grid import Sites
 from .tidying import tidy, tidy_array
 from .time.calendar import Days, date_text
 from .time.timeline import find_members
 from .types import Array, NewData, Predictors
-from .units import Meaning, conversion
+from .units import conversion
 from .values import checked
 
 # The other variables of a model's data. Text is the reason that one cannot be used, which

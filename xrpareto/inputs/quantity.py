@@ -6,8 +6,8 @@ from numpy import ndarray
 
 from .bounds import automatic_limits
 from .field import Field
+from .meaning import Form, Meaning
 from .resolution import Resolution
-from .units import Form, Meaning
 from .values import Limits
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from .kinds import QuantityKind, kind_called
 from .time.columns import month_number
-from .unit_arithmetic import conversion, dimension_of
+from .units import conversion, dimension_of
 
 _NUMBERED = r"(?:m|mon|month|d|day|h|hr|hour|value)?[ _]?(\d\d?)"
 # The part of a date that headings may hold, and the numbers that they then have.

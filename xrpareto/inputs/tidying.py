@@ -11,9 +11,9 @@ from numpy import ndarray
 from ..runtime import parallel
 from ..runtime.messages import plural, warn
 from . import axes
+from .meaning import is_quantity, unit_text
 from .space import location
 from .time import stamps
-from .units import is_quantity, unit_text
 from .values import VALID_RANGE, mask_invalid, valid_limits
 
 _SAME, _REVISED = 1e-4, 0.02  # degrees: rounding, and a station's position that was corrected

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from .units import Attrs
+from .meaning import Attrs
 
 _HUGE = 1e19  # catches 1e20, and NetCDF's default of 9.97e36
 _FILLS = np.array(

@@ -7,9 +7,10 @@ import xarray as xr
 from numpy import ndarray
 
 from ..extremes.maxima.gev import Reason
+from ..inputs.meaning import Attrs, about
 from ..inputs.resolution import is_reading
 from ..inputs.types import Level, Numbers
-from ..inputs.units import Attrs, about, difference_units
+from ..inputs.units import difference_units
 from ..results.asked_values import Values, read_values, which
 from ..results.builder import (
     Contrast,

@@ -13,10 +13,10 @@ from ..extremes.maxima.moments import Prior
 from ..extremes.maxima.pooling import NEIGHBOURS, Neighbours
 from ..extremes.maxima.priors import KNOWN, usual_prior
 from ..inputs.field import Field
+from ..inputs.meaning import Meaning
 from ..inputs.space import sphere
 from ..inputs.tail import Tail
 from ..inputs.types import Map
-from ..inputs.units import Meaning
 from ..inputs.values import Limits
 from ..runtime import checks
 from ..runtime.messages import warn

@@ -10,8 +10,8 @@ from scipy.special import betaincinv
 from ..extremes.maxima.fitting import Estimator
 from ..extremes.maxima.gev import Gev, GevFit, Reason
 from ..extremes.maxima.moments import Prior
+from ..inputs.meaning import about
 from ..inputs.resolution import nearest_reading
-from ..inputs.units import about
 from ..results.builder import Estimate, declared
 from ..results.confidence import Confidence
 from ..results.declaration import Declaration, Kind

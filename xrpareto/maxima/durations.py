@@ -9,12 +9,12 @@ import pandas as pd
 import xarray as xr
 from numpy import ndarray
 
+from ..inputs.meaning import Form, Meaning
 from ..inputs.tail import Tail
 from ..inputs.time.intervals import Step
 from ..inputs.time.stamps import DAY
 from ..inputs.time.steps import Steps
 from ..inputs.types import Duration, DurationChoice
-from ..inputs.units import Form, Meaning
 from ..runtime import checks
 from ..runtime.messages import warn
 

@@ -9,12 +9,12 @@ from numpy import ndarray
 
 from ..inputs import chunks
 from ..inputs.field import Field, Held
+from ..inputs.meaning import Form
 from ..inputs.tail import Tail
 from ..inputs.time.completeness import lacks_its_extremes
 from ..inputs.time.padding import padded_seasons
 from ..inputs.time.stamps import DAY
 from ..inputs.time.steps import Steps
-from ..inputs.units import Form
 from ..numerics import kernels
 from ..runtime import parallel
 from ..runtime.messages import warn

@@ -8,10 +8,10 @@ from ..extremes.maxima.fitting import Estimator
 from ..extremes.maxima.gev import Ending, Gev, GevFit, Reason
 from ..extremes.maxima.history import History
 from ..extremes.maxima.moments import Prior
+from ..inputs.meaning import Meaning
 from ..inputs.quantity import Quantity
 from ..inputs.tail import Tail
 from ..inputs.time.intervals import Step
-from ..inputs.units import Meaning
 from ..storage.archive import Reader, Record, Writer, read_limits, write_limits
 from ..storage.covariates import read_covariate, write_covariate
 from . import state as model

@@ -9,11 +9,11 @@ from numpy import ndarray
 from ..extremes.maxima.fitting import Estimator
 from ..extremes.maxima.gev import GevFit
 from ..inputs.covariates import Covariate
+from ..inputs.meaning import Attrs, Meaning
 from ..inputs.quantity import Quantity
 from ..inputs.resolution import resolution_of_each
 from ..inputs.space.grid import Grid
 from ..inputs.tail import Tail
-from ..inputs.units import Attrs, Meaning
 from ..inputs.values import Limits
 from ..numerics.caching import cached_property
 from ..numerics.threads import blocks, thread_map

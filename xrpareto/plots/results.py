@@ -6,8 +6,8 @@ from typing import Any, TypeAlias, cast
 
 import xarray as xr
 
-from ..inputs.unit_arithmetic import conversion, in_same_time
-from ..inputs.units import Meaning
+from ..inputs.meaning import Meaning
+from ..inputs.units import conversion, in_same_time
 from ..results.declaration import Declaration, Kind, as_declared
 from . import answers, days, diagnostics, drivers, fields, maps
 from .coastlines import chosen_coastlines

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from ..inputs.units import Meaning
+from ..inputs.meaning import Meaning
 from .style import Keywords
 
 

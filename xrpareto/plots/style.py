@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, cast
 import numpy as np
 import xarray as xr
 
-from ..inputs.units import ANOMALY
+from ..inputs.meaning import ANOMALY
 from ..runtime.messages import optional
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ..inputs.time.layout import label_text
-from ..inputs.unit_arithmetic import difference_units
+from ..inputs.units import difference_units
 from ..results.climates import NamedClimate
 from ..results.confidence import Confidence
 from ..results.declaration import Declaration

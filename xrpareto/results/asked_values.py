@@ -8,10 +8,10 @@ import pandas as pd
 import xarray as xr
 from numpy import ndarray
 
+from ..inputs.meaning import Attrs, Meaning, is_quantity, number_and_units, unit_text
 from ..inputs.tidying import tidy_array
 from ..inputs.types import Level, Numbers, PintQuantity
-from ..inputs.unit_arithmetic import Dimension, conversion
-from ..inputs.units import Attrs, Meaning, is_quantity, number_and_units, unit_text
+from ..inputs.units import Dimension, conversion
 from ..runtime import checks
 from ..runtime.messages import plural, warn
 from ..runtime.slips import not_a_dataset

@@ -8,8 +8,9 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
+from ..inputs.meaning import Attrs, Meaning, about
 from ..inputs.tail import Tail
-from ..inputs.units import Attrs, Meaning, about, difference_units
+from ..inputs.units import difference_units
 from .asked_values import Values
 from .climates import NamedClimate
 from .confidence import Confidence

@@ -9,8 +9,8 @@ import xarray as xr
 from numpy import ndarray
 
 from ..inputs.covariates import Covariate, read_year
+from ..inputs.meaning import Attrs, Meaning
 from ..inputs.types import ClimateChoice
-from ..inputs.units import Attrs, Meaning
 from ..runtime.messages import warn
 
 # How far a climate may lie beyond the fitted values without a warning, as a share of their range.

@@ -16,8 +16,8 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
+from ..inputs.meaning import Meaning
 from ..inputs.types import Data
-from ..inputs.units import Meaning
 from .climates import NamedClimate
 
 _ATTRIBUTE = "evt_answer"

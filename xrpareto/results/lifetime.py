@@ -7,8 +7,8 @@ import xarray as xr
 from numpy import ndarray
 
 from ..inputs.covariates import read_year
+from ..inputs.meaning import about
 from ..inputs.types import Numbers
-from ..inputs.units import about
 from ..runtime import checks
 from .climates import Climates, NamedClimate
 

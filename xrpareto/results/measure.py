@@ -8,9 +8,9 @@ import xarray as xr
 from numpy import ndarray
 
 from ..inputs.axes import check_names_are_free
+from ..inputs.meaning import Attrs, Meaning
 from ..inputs.resolution import Resolution
 from ..inputs.tail import Tail
-from ..inputs.units import Attrs, Meaning
 
 DEFAULT = "the most extreme r"
 RESULT_NAMES = (

@@ -10,7 +10,7 @@ import xarray as xr
 from numpy import ndarray
 from scipy.optimize import linear_sum_assignment
 
-from ..inputs.units import Attrs, Form, Meaning, about
+from ..inputs.meaning import Attrs, Form, Meaning, about
 from ..runtime.messages import warn
 from .climates import NamedClimate
 from .confidence import USUAL_CONFIDENCE, Confidence

@@ -6,7 +6,7 @@ import numpy as np
 from numpy import ndarray
 
 from ..inputs.kinds import QuantityKind
-from ..inputs.units import Meaning
+from ..inputs.meaning import Meaning
 from ..inputs.values import ROUNDING, Limits
 from ..numerics import kernels
 from .findings import Fault, Finding

@@ -7,9 +7,9 @@ from numpy import ndarray
 
 from ..inputs.bounds import automatic_limits
 from ..inputs.field import Field
+from ..inputs.meaning import Meaning
 from ..inputs.time.calendar import Days, date_text
 from ..inputs.time.stamps import seconds_of_day
-from ..inputs.units import Meaning
 from ..inputs.values import Limits
 from ..numerics.caching import cached_property
 from .findings import FALSE_ALARMS, Fault, Finding

@@ -9,10 +9,10 @@ import numpy as np
 from numpy import ndarray
 
 from ..inputs.kinds import QuantityKind
+from ..inputs.meaning import Form, Meaning
 from ..inputs.time.calendar import Days
 from ..inputs.time.stamps import seconds_of_day
-from ..inputs.unit_arithmetic import Dimension
-from ..inputs.units import Form, Meaning
+from ..inputs.units import Dimension
 from ..numerics.threads import blocks
 from .findings import Fault, Finding
 from .readings import Readings

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import ndarray
 
-from ..inputs.units import Meaning
+from ..inputs.meaning import Meaning
 from ..numerics.slopes import slopes_of
 from ..runtime.messages import warn
 

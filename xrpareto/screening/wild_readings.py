@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..inputs.unit_arithmetic import difference_units
+from ..inputs.units import difference_units
 from ..numerics.verification import quantiles
 from .findings import Fault, Finding
 from .readings import Readings

@@ -8,12 +8,12 @@ import xarray as xr
 from numpy import ndarray
 
 from ..extremes.fields.labels import label_fields
+from ..inputs.meaning import Meaning
 from ..inputs.quantity import Quantity
 from ..inputs.space.grid import Grid, Sites
 from ..inputs.tail import Tail
 from ..inputs.time.calendar import Days
 from ..inputs.types import Array
-from ..inputs.units import Meaning
 from ..inputs.values import Limits
 from .climate.climate import Climate, Scenario
 from .weather.daily import DailyDistribution

@@ -12,12 +12,12 @@ import xarray as xr
 from numpy import ndarray
 
 from ..inputs.field import SMALL, Field
+from ..inputs.meaning import Meaning
 from ..inputs.predictors import Predictor
 from ..inputs.space.grid import Grid
 from ..inputs.time.calendar import Days, date_type
 from ..inputs.time.layout import Layout
 from ..inputs.types import Array
-from ..inputs.units import Meaning
 from ..inputs.values import Limits
 from ..numerics.threads import blocks
 from ..runtime import checks

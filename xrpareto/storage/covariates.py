@@ -5,7 +5,7 @@ from dataclasses import asdict
 import numpy as np
 
 from ..inputs.covariates import Covariate
-from ..inputs.units import Meaning
+from ..inputs.meaning import Meaning
 from .archive import Reader, Record, Writer
 
 

@@ -7,7 +7,7 @@ import zlib
 import xarray as xr
 
 from .._version import __version__
-from ..inputs.units import Attrs
+from ..inputs.meaning import Attrs
 from .archive import Record
 from .untrusted import RefusedError
 

@@ -13,7 +13,7 @@ import xarray as xr
 from numpy import ndarray
 from xarray.backends import NetCDF4DataStore
 
-from ..inputs.units import Attrs
+from ..inputs.meaning import Attrs
 from . import untrusted
 from .streaming import Place, stream
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..inputs.units import Attrs
+from ..inputs.meaning import Attrs
 from ..runtime.messages import optional
 from . import untrusted
 from .streaming import stream

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 from xrpareto.inputs.covariates import Covariate
-from xrpareto.inputs.units import Meaning
+from xrpareto.inputs.meaning import Meaning
 from xrpareto.results.climates import Climates
 from xrpareto.results.lifetime import Lifetime
 from xrpareto.seasons.answers.curves import Curve, variate

@@ -5,8 +5,8 @@ import xarray as xr
 from numpy import ndarray
 from scipy.special import expit
 
+from ...inputs.meaning import about
 from ...inputs.types import TimeSelection
-from ...inputs.units import about
 from ...numerics.verification import auc
 from ...runtime import checks
 from ..parts.state import EventState

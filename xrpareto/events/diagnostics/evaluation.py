@@ -8,8 +8,8 @@ from numpy import ndarray
 from scipy.special import expit
 
 from ...extremes.fields.area import AreaRecord
+from ...inputs.meaning import about
 from ...inputs.types import TimeSelection
-from ...inputs.units import about
 from ...learning.boosting import Trees
 from ...learning.validation import Boosted
 from ...numerics import gpd, verification

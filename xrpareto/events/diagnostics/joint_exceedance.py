@@ -6,10 +6,10 @@ from numpy import ndarray
 from scipy.special import betainc
 
 from ...extremes.events.events import Events
+from ...inputs.meaning import about
 from ...inputs.space import sphere
 from ...inputs.time.calendar import Days
 from ...inputs.types import NewData, Place, TimeSelection
-from ...inputs.units import about
 from ...numerics.verification import quantiles
 from ...runtime import checks
 from ...runtime.messages import warn

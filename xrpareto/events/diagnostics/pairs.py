@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
+from ...inputs.meaning import about
 from ...inputs.space.sphere import UNIT_KM
 from ...inputs.types import Numbers, Places, TimeSelection
-from ...inputs.units import about
 from ...numerics.vecchia import sample_pairs
 from ...numerics.verification import quantiles as sorted_quantiles
 from ...runtime import checks

@@ -9,12 +9,12 @@ import xarray as xr
 from numpy import ndarray
 from scipy.spatial import KDTree
 
+from ...inputs.meaning import about
 from ...inputs.predictors import Predictor, day_features
 from ...inputs.space import sphere
 from ...inputs.space.grid import Grid, Sites
 from ...inputs.time.calendar import Days
 from ...inputs.types import NewData, TimeSelection
-from ...inputs.units import about
 from ...learning.boosting import Trees
 from ...learning.features import Table
 from ...numerics.ranks import standardized

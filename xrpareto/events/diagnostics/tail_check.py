@@ -5,8 +5,8 @@ import xarray as xr
 from numpy import ndarray
 
 from ...extremes.events.events import Functional
+from ...inputs.meaning import about
 from ...inputs.types import TimeSelection
-from ...inputs.units import about
 from ...numerics.threads import blocks
 from ...results.confidence import Confidence
 from ...runtime import checks

@@ -8,8 +8,8 @@ from numpy import ndarray
 from scipy.special import ndtr
 
 from ...extremes.events.search import MIN_EVENTS
+from ...inputs.meaning import about
 from ...inputs.types import Numbers, Places
-from ...inputs.units import about
 from ...numerics import gpd
 from ...numerics.ranks import normal_scores
 from ...results.confidence import Confidence

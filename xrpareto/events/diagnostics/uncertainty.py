@@ -11,7 +11,7 @@ from ...extremes.events.events import Events
 from ...extremes.events.search import MIN_EVENTS, local_thresholds
 from ...extremes.fields.plane import Plane
 from ...extremes.fields.risk_tail import fit_tail
-from ...inputs.units import about
+from ...inputs.meaning import about
 from ...numerics.losses import ExcessLoss, ScoreLoss
 from ...numerics.posterior import ShapePrior
 from ...pareto.variogram_search import estimate

@@ -9,11 +9,12 @@ from numpy import ndarray
 from ...extremes.events.events import Events
 from ...inputs import axes
 from ...inputs.field import Field
+from ...inputs.meaning import about
 from ...inputs.predictors import named_arrays, whole_field
 from ...inputs.space.grid import Grid, Sites
 from ...inputs.tidying import tidy_array
 from ...inputs.types import Predictors
-from ...inputs.units import about, difference_units
+from ...inputs.units import difference_units
 from ...results.confidence import USUAL_CONFIDENCE, Confidence
 from ...results.declaration import Declaration, Kind
 from ...runtime import checks

@@ -5,8 +5,8 @@ import xarray as xr
 from numpy import ndarray
 
 from ...extremes.events.events import Events
+from ...inputs.meaning import Attrs, about
 from ...inputs.types import NewData, Numbers, Seed, TimeSelection
-from ...inputs.units import Attrs, about
 from ...numerics.threads import blocks
 from ...results.builder import declared, period_coordinate
 from ...results.declaration import Declaration, Kind

@@ -7,10 +7,10 @@ from numpy import ndarray
 
 from ...extremes.events.events import Events
 from ...extremes.fields.labels import label_fields
+from ...inputs.meaning import Meaning, about
 from ...inputs.space.grid import Sites
 from ...inputs.time.calendar import Days
 from ...inputs.time.season import shares
-from ...inputs.units import Meaning, about
 from ...runtime import parallel
 from ...runtime.messages import guarded_filters, plural, warn
 from .counting import Condition, ask

@@ -8,9 +8,9 @@ from numpy import ndarray
 from scipy.special import betaincinv, expit, gammaincinv, logit
 
 from ...inputs.axes import check_names_are_free
+from ...inputs.meaning import about
 from ...inputs.time.calendar import Days
 from ...inputs.types import NewData, Seed, TimeSelection
-from ...inputs.units import about
 from ...results.confidence import Confidence
 from ...runtime import checks
 from ...runtime.messages import plural, warn

@@ -7,8 +7,8 @@ import xarray as xr
 from numpy import ndarray
 
 from ...extremes.events.events import Events
+from ...inputs.meaning import Meaning
 from ...inputs.tidying import tidy_array
-from ...inputs.units import Meaning
 from ...numerics import gpd
 from ...numerics.losses import ExcessLoss
 from ...numerics.threads import blocks

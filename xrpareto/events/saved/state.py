@@ -12,12 +12,12 @@ from ...extremes.fields.area import AreaRecord
 from ...extremes.fields.plane import Plane
 from ...inputs.bounds import automatic_limits
 from ...inputs.field import Field
+from ...inputs.meaning import Meaning
 from ...inputs.predictors import Predictor
 from ...inputs.quantity import Quantity
 from ...inputs.resolution import Resolution
 from ...inputs.space.grid import Sites
 from ...inputs.tail import Tail
-from ...inputs.units import Meaning
 from ...learning.boosting import Options, Trees
 from ...learning.validation import Boosted, LossCurves
 from ...plugins import assemble

@@ -9,10 +9,10 @@ from numpy import ndarray
 from ...extremes.events.events import Events
 from ...inputs import axes
 from ...inputs.field import Field
+from ...inputs.meaning import Meaning
 from ...inputs.tidying import tidy_array
 from ...inputs.time.calendar import Days
 from ...inputs.time.timeline import find_members
-from ...inputs.units import Meaning
 from ...inputs.values import checked
 from ...runtime import checks
 from ...runtime.messages import plural, warn

@@ -12,10 +12,11 @@ from scipy.special import expit
 from ...extremes.events.events import Events
 from ...inputs.axes import check_names_are_free
 from ...inputs.field import SMALL
+from ...inputs.meaning import about
 from ...inputs.space import sphere
 from ...inputs.time.calendar import Days
 from ...inputs.types import Array, NewData, TimeSelection
-from ...inputs.units import about, difference_units
+from ...inputs.units import difference_units
 from ...runtime import parallel
 from ...runtime.messages import warn
 from ..parts.pattern import Pattern, Shift

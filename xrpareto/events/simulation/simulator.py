@@ -13,6 +13,7 @@ from ...extremes.fields.labels import label_fields
 from ...inputs.axes import check_names_are_free
 from ...inputs.chunks import requested
 from ...inputs.field import Field
+from ...inputs.meaning import Meaning
 from ...inputs.predictors import named_arrays
 from ...inputs.space.grid import Sites
 from ...inputs.tail import Tail
@@ -20,7 +21,6 @@ from ...inputs.tidying import tidy_array
 from ...inputs.time.calendar import Days
 from ...inputs.time.timeline import find_members
 from ...inputs.types import Array, Chunks, NewData, Numbers, Seed, TimeSelection
-from ...inputs.units import Meaning
 from ...numerics import interrupts
 from ...numerics.threads import blocks
 from ...runtime import checks, parallel

@@ -8,13 +8,13 @@ from numpy import ndarray
 
 from ...inputs import chunks
 from ...inputs.field import Field
+from ...inputs.meaning import Meaning
 from ...inputs.quantity import Quantity
 from ...inputs.space.grid import Sites
 from ...inputs.tail import Tail
 from ...inputs.time.calendar import Days
 from ...inputs.time.season import Season, shares
 from ...inputs.types import Array
-from ...inputs.units import Meaning
 from ...inputs.values import Limits
 from ...numerics.caching import cached_property
 from .hidden_rounding import hidden_step

@@ -3,10 +3,10 @@
 import xarray as xr
 from numpy import ndarray
 
+from ...inputs.meaning import Meaning
 from ...inputs.space.grid import Sites
 from ...inputs.time.calendar import Days
 from ...inputs.types import Array
-from ...inputs.units import Meaning
 
 
 def label_fields(

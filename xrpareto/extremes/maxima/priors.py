@@ -1,8 +1,8 @@
 """The usual shape of the GEV for each kind of variable."""
 
 from ...inputs.kinds import QuantityKind
+from ...inputs.meaning import Meaning
 from ...inputs.tail import Tail
-from ...inputs.units import Meaning
 from .moments import Prior
 
 # How many seasons a usual shape is worth: for a known kind of variable, and for an unknown one.

@@ -13,10 +13,10 @@ from ...numerics import kernels
 from ...numerics.caching import cached_property
 from ...runtime.messages import plural, warn
 from ..axes import check_names_are_free, is_stacked
+from ..meaning import Attrs
 from ..tidying import tidy_array
 from ..time.stamps import is_time
 from ..types import Array, Place
-from ..units import Attrs
 from . import location, sphere
 
 _DECIMALS = 4  # about 10 m, which hides the difference between float32 and float64 degrees

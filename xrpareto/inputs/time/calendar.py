@@ -12,8 +12,8 @@ from numpy import ndarray
 from ...numerics.caching import cached_property
 from ...runtime.messages import warn
 from ...runtime.slips import not_a_dataset
+from ..meaning import Attrs
 from ..types import Array, Data, TimeSelection
-from ..units import Attrs
 from .layout import Layout
 from .stamps import DAY, date_keys, later, local_stamps, since_midnight
 

@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
+from ...inputs.meaning import Meaning, about
 from ...inputs.tail import Tail
-from ...inputs.units import Meaning, about
 from ...inputs.values import Limits
 from ...numerics.ranks import midranks
 from ...results.confidence import USUAL_CONFIDENCE, Confidence

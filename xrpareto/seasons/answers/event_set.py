@@ -10,10 +10,10 @@ from numpy import ndarray
 
 from ...inputs.axes import check_names_are_free
 from ...inputs.chunks import requested
+from ...inputs.meaning import Attrs, about
 from ...inputs.tail import Tail
 from ...inputs.time.calendar import Days
 from ...inputs.types import Array, ByName, Chunks, Level
-from ...inputs.units import Attrs, about
 from ...numerics.threads import blocks
 from ...results.asked_values import read_values
 from ...runtime import checks

@@ -7,7 +7,7 @@ import xarray as xr
 from numpy import ndarray
 from scipy.special import fdtrc
 
-from ...inputs.units import about
+from ...inputs.meaning import about
 from ...results.builder import declared
 from ...results.confidence import Confidence
 from ...results.declaration import Declaration, Kind

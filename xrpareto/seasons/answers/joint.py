@@ -8,7 +8,7 @@ import xarray as xr
 from numpy import ndarray
 from scipy.special import ndtri
 
-from ...inputs.units import about
+from ...inputs.meaning import about
 from ...numerics.ranks import midranks
 from ...results.confidence import Confidence
 from ...runtime.messages import warn

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
-from ...inputs.units import about
+from ...inputs.meaning import about
 from ...results.climates import NamedClimate
 from ...results.confidence import USUAL_CONFIDENCE, Confidence
 from ...results.measure import Measure

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ...inputs.covariates import Covariate
-from ...inputs.units import about
+from ...inputs.meaning import about
 from ..variable import Variable
 
 NO_TREND = "This model is steady, so it has no trend. Fit it with a covariate."

@@ -13,8 +13,8 @@ from numpy import ndarray
 
 from ...inputs import chunks
 from ...inputs.field import Field
+from ...inputs.meaning import Meaning
 from ...inputs.time.timetable import Timetable
-from ...inputs.units import Meaning
 from ...numerics.threads import blocks, thread_map
 from ...results.climates import NamedClimate
 

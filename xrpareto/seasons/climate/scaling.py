@@ -9,8 +9,8 @@ from numpy import ndarray
 from scipy.special import log_ndtr, logsumexp, ndtri_exp
 
 from ...inputs.field import Field
+from ...inputs.meaning import Meaning
 from ...inputs.time.season import with_earlier_days
-from ...inputs.units import Meaning
 from ...inputs.values import Limits
 from ...numerics.caching import cached_property
 from ...numerics.slopes import Slopes

@@ -11,9 +11,10 @@ from numpy import ndarray
 from ...anomalies.climatology import Cycle, Recipe, fit_cycle
 from ...inputs import chunks
 from ...inputs.field import Field
+from ...inputs.meaning import Meaning
 from ...inputs.tail import Tail
 from ...inputs.time.season import with_earlier_days
-from ...inputs.units import Meaning, difference_units
+from ...inputs.units import difference_units
 from ...learning.sums import cross_products
 from ...numerics import kernels
 from ...numerics.slopes import Slopes, slopes_of

@@ -8,13 +8,13 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from ...inputs.field import SMALL, Field
+from ...inputs.meaning import Meaning
 from ...inputs.quantity import Quantity
 from ...inputs.resolution import Resolution
 from ...inputs.space.grid import Sites
 from ...inputs.tail import Tail
 from ...inputs.time.season import Season
 from ...inputs.time.timetable import Timetable
-from ...inputs.units import Meaning
 from ...storage.archive import Reader, Record, Writer, read_limits, write_limits
 from ...storage.covariates import read_covariate, write_covariate
 from ..record.record import SeasonRecord

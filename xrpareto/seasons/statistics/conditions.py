@@ -6,7 +6,7 @@ import numpy as np
 from numpy import ndarray
 from scipy.special import gammaincinv
 
-from ...inputs.units import Attrs
+from ...inputs.meaning import Attrs
 from ...runtime.messages import progress_bar
 from ..climate.climate import Scenario
 from ..simulator import SeasonSimulator

@@ -9,7 +9,7 @@ import xarray as xr
 from numpy import ndarray
 
 from ...inputs.axes import check_names_are_free
-from ...inputs.units import Attrs, about
+from ...inputs.meaning import Attrs, about
 from ...runtime.messages import plural, warn
 from ..climate.climate import Scenario
 from ..state import SeasonState

@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 from numpy import ndarray
 
+from ...inputs.meaning import Meaning
 from ...inputs.resolution import Resolution
 from ...inputs.tail import Tail
 from ...inputs.time.completeness import lacks_its_extremes, parts_of
-from ...inputs.unit_arithmetic import DAY
-from ...inputs.units import Meaning
+from ...inputs.units import DAY
 from ...inputs.values import Limits
 from ...results.measure import DEFAULT, without_result_names
 from ..simulator import SeasonSimulator

@@ -11,8 +11,8 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
+from ...inputs.meaning import Attrs, Meaning
 from ...inputs.resolution import Resolution
-from ...inputs.units import Attrs, Meaning
 from ...inputs.values import Limits
 from ...numerics.threads import blocks
 from ..climate.climate import Scenario

@@ -9,9 +9,9 @@ import numpy as np
 import xarray as xr
 from numpy import ndarray
 
+from ...inputs.meaning import Meaning
 from ...inputs.space.grid import Sites
 from ...inputs.tail import Tail
-from ...inputs.units import Meaning
 from ...inputs.values import Limits
 from ...results.measure import Measure
 from ..simulator import SeasonSimulator

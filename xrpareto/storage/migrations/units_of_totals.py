@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
+from ...inputs.meaning import Meaning
 from ...inputs.time.intervals import Step
-from ...inputs.units import Meaning
 from ..archive import Record
 
 _SECONDS = {"s|sec|second": 1, "min|minute": 60, "h|hr|hour": 3600, "d|day": 86_400}
