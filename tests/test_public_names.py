@@ -54,6 +54,9 @@ def faults(code):
             case ast.ImportFrom(module=module, names=names, level=0):
                 if not is_documented(module) or any(is_private(alias.name) for alias in names):
                     yield module
+            case ast.Call(func=ast.Name("getattr" | "hasattr"), args=[_, ast.Constant(name), *_]):
+                if is_private(name):
+                    yield name
             case ast.Attribute(value=ast.Name(id="self")):
                 pass
             case ast.Attribute(attr=name):
@@ -73,6 +76,7 @@ def test_the_package_uses_no_private_name_and_opens_no_graph():
         "import xarray.backends.netCDF4_",
         "from scipy.stats import _stats_py",
         "variable._data",
+        "getattr(array, '_cache', {})",
         "array.dask.layers",
     ],
 )

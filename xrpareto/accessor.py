@@ -42,20 +42,11 @@ from .seasons.model import SeasonModel
 from .storage.header import holds_model
 
 
-@xr.register_dataarray_accessor("evt")
-@xr.register_dataset_accessor("evt")
 class EvtAccessor(Generic[Data]):
     """Extreme-value methods of a DataArray or a Dataset, as ``data.evt``."""
 
     def __init__(self, data: Data) -> None:
-        self._owner: Data = data
-
-    @property
-    def _data(self) -> Data:
-        # Xarray keeps an accessor on its owner. That cycle would hold each block of simulated
-        # seasons in memory until Python next collects garbage, which can be gigabytes later.
-        getattr(self._owner, "_cache", {}).pop("evt", None)
-        return self._owner
+        self._data: Data = data
 
     @interruptible
     def screen(
@@ -531,3 +522,17 @@ class EvtAccessor(Generic[Data]):
                 f"These data hold a {type(model).__name__}. Open it with xp.load(data) first."
             )
         return model
+
+
+class _FreshAccessor:
+    """Makes the accessor on each use.
+
+    Xarray's ``register_dataarray_accessor`` keeps it on its owner. That cycle would hold each block
+    of simulated seasons in memory until Python next collects garbage, which can be gigabytes later.
+    """
+
+    def __get__(self, data: Any, _: type) -> Any:
+        return EvtAccessor if data is None else EvtAccessor(data)
+
+
+xr.DataArray.evt = xr.Dataset.evt = _FreshAccessor()  # type: ignore[attr-defined]
