@@ -113,3 +113,20 @@ def test_what_the_table_cannot_tell_is_refused(table, options, words):
 def test_ordinary_years_may_be_scattered():
     assert with_early([300, 250, 400]).evt.fit_maxima().parameters.seasons == 43
     assert PLAIN[::2].reindex(year=YEARS).evt.fit_maxima().parameters.seasons == 20
+
+
+def test_early_years_that_are_only_fairly_high_are_no_historic_floods():
+    table = with_early(np.quantile(FLOW, [0.8, 0.85, 0.88]))
+    assert table.evt.fit_maxima().parameters.seasons == 43
+
+
+def test_years_that_are_missing_by_chance_are_no_blocks():
+    kept = np.cumsum([0, 1, 2, 5, 1, 2, 3, 1, 4, 2, 1, 6, 2, 1, 3])
+    assert_allclose(PLAIN[kept].evt.fit_maxima().observed().dropna("year"), FLOW[kept])
+
+
+@pytest.mark.parametrize("block", [2, 3])
+def test_blocks_are_found_if_each_has_the_year_of_its_peak(block):
+    rows = [start + FLOW[start : start + block].argmax() for start in range(0, 39, block)]
+    with pytest.raises(ValueError, match=f"every {block} years"):
+        PLAIN[rows].evt.fit_maxima()

@@ -9,6 +9,7 @@ from ..runtime.messages import plural
 _GAUGED = 5  # values within seven years, with which a systematic record begins
 _SCATTERED = 1 / 3  # the largest share of the earlier years that have a value
 _FALSE_ALARMS = 0.05  # the most tables of ordinary years that are refused, if all sites have such
+_NOTABLE = 0.9  # the quantile of the gauged years that half of the historic events pass
 
 
 def check_no_historic_peaks(maxima: ndarray, years: ndarray, grid: Grid, name: str) -> None:
@@ -24,6 +25,8 @@ def check_no_historic_peaks(maxima: ndarray, years: ndarray, grid: Grid, name: s
         from scipy.stats import mannwhitneyu  # slow to import
 
         before, gauged = np.split(maxima[cell, is_known[cell]], [early[cell]])
+        if np.median(before) < np.quantile(gauged, _NOTABLE, method="lower"):
+            continue
         chance = mannwhitneyu(before, gauged, alternative="greater", method="exact").pvalue
         if chance < _FALSE_ALARMS / is_known.any(axis=1).sum():
             where, first = f" at {grid.describe(cell)}" if grid.dims else "", years[start[cell]]

@@ -21,6 +21,7 @@ from .timeline import is_forecast
 _YEARLY = 300  # days between most of a site's values. Peaks may be dated by the day they came on
 _GLANCE = 400  # rows that show most records to be no such table
 _OCTOBER = 10  # where most water years start, so it is preferred among months that fit as well
+_ADJACENT = 0.15  # of the values follow in the next year. In blocks of three, one in nine does
 _ALL_MONTHS = range(1, 13)
 
 
@@ -79,9 +80,18 @@ def by_year(
     if bounds is not None:
         block = round(np.median(_days_long(bounds)) / 365)
     else:
-        block = int(np.median(np.diff(distinct))) if len(distinct) > 2 else 1
+        block = _block_of(distinct)
     peaks = PeakYears(distinct, season, block, doubt)
     return _regrouped(data, table, entries, place, peaks), peaks
+
+
+def _block_of(years: ndarray) -> int:
+    """How many years a value covers. Years that are missing by chance leave uneven gaps."""
+    if len(gaps := np.diff(years)) < 2:
+        return 1
+    block = int(np.median(gaps))
+    is_one_in_each = np.ptp(years - block * np.arange(len(years))) < block
+    return block if is_one_in_each or (gaps == 1).mean() < _ADJACENT else 1
 
 
 def _find_table(data: xr.Dataset, var: str | None) -> _Table | None:
