@@ -97,3 +97,9 @@ def test_an_ensemble_and_the_days_so_far_must_be_each_days_own_amount_of_the_sam
     with pytest.raises(ValueError, match="running total"):
         model.simulate(2, so_far=begun.copy(data=begun.values.cumsum()))
     model.simulate(2, so_far=begun)
+
+
+@pytest.mark.parametrize("name", ["precipitation_deficit", "KBDI", "WTEQ", "frost_depth"])
+def test_a_store_that_is_emptied_at_once_keeps_its_maxima(name):
+    store = accumulated(showers("D", 0.4, name), lambda t: t.year)
+    assert_allclose(store.evt.fit_maxima().observed(), store.groupby("time.year").max())

@@ -6,6 +6,7 @@ from ..inputs.kinds import QuantityKind
 from .readings import Readings
 
 _NINES = -9.9, -9.99, -9.999
+_MOST_CODES = 3  # at a site, as for a trace, a gap and a failure
 _NEVER_NEGATIVE = (
     QuantityKind.PRECIPITATION,
     QuantityKind.RIVER,
@@ -18,6 +19,7 @@ _NEVER_NEGATIVE = (
 def negative_code(readings: Readings) -> float | None:
     """A whole number, or nines, that is the only negative value of some site.
 
+    Of a few whole numbers among readings with decimals, it is the one nearest to zero.
     Packing, regridding and a tide that turns a river leave several, which are seldom whole.
     """
     meaning, values = readings.meaning, readings.values
@@ -27,9 +29,12 @@ def negative_code(readings: Readings) -> float | None:
     lowest = np.fmin.reduce(values, axis=1, initial=0)
     is_typed = (lowest == np.rint(lowest)) | np.isclose(lowest[:, None], _NINES, 1e-6).any(axis=1)
     for site in np.flatnonzero((lowest < 0) & is_typed).tolist():
-        others = values[site][values[site] > lowest[site]]
-        if len(others) and others.min() >= 0:
-            return float(lowest[site])
+        series = values[site]
+        codes, others = np.unique(series[series < 0]), series[series >= 0]
+        has_decimals = np.count_nonzero(others % 1) > 0.5 * np.count_nonzero(others)
+        are_codes = has_decimals and len(codes) <= _MOST_CODES and not (codes % 1).any()
+        if len(others) and (len(codes) == 1 or are_codes):
+            return float(codes[-1])
     return None
 
 
