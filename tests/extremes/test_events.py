@@ -22,7 +22,8 @@ def test_events_follow_their_definition(events, anomalies):
     assert_array_equal(events.weights.isnull(), summer[0].isnull())
 
 
-def test_only_the_risk_and_the_event_days_are_computed(anomalies):
+def test_only_the_risk_and_the_event_days_are_computed(anomalies, monkeypatch):
+    monkeypatch.setattr("xrpareto.inputs.field.SMALL", 0)  # a small record is read whole, once
     reads = []
 
     def spy(block, name, block_id=None):

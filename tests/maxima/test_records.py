@@ -204,7 +204,7 @@ def test_the_plots(model):
     assert "one season in 100" in xp.plot(levels.sel(period=100, duration="1h")).get_title()
     checked = model.check(n=200).sel(duration="6h")
     assert_allclose(xp.plot(checked.sel(station="C")).lines[-1].get_ydata(), np.sort(record))
-    assert xp.plot(checked).get_title() == "Test of the GEV"
+    assert xp.plot(checked).get_title() == "6 h\nTest of the GEV"
 
 
 @pytest.mark.parametrize(

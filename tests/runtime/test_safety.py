@@ -43,7 +43,7 @@ CALLS = {
     "in a simulation": (
         Simulator,
         "draw_with_odds",
-        lambda m: m.probability(lambda f: f.max(SPACE) > 3, time=DAY, n=10**10),
+        lambda m: m.probability(lambda f: f.max(SPACE) > 3, time=DAY, n=10**9),
     ),
 }
 
@@ -156,8 +156,13 @@ def test_the_limit_of_a_container_or_a_job_counts(model, group, file, tmp_path, 
         model.simulate(10**6, time=DAY)
 
 
+def test_an_absurd_number_of_refits_is_refused_at_once(model):
+    with pytest.raises(ValueError, match="n must be at most 10,000"):
+        model.bootstrap(n=10**13)
+
+
 @pytest.mark.parametrize(
-    "name", ["bootstrap", "threshold_stability", "qq", "evaluate", "tail_check", "joint_brier"]
+    "name", ["threshold_stability", "qq", "evaluate", "tail_check", "joint_brier"]
 )
 def test_an_absurd_n_is_refused_at_once(model, name):
     with pytest.raises(MemoryError, match="smaller n"):
