@@ -3,6 +3,7 @@ import sys
 
 import numpy as np
 import pytest
+import xarray as xr
 
 from xrpareto.extremes.maxima.priors import usual_prior
 from xrpareto.inputs.bounds import automatic_limits
@@ -175,3 +176,12 @@ def test_importing_does_not_import_pint():
 def test_a_rate_is_shown_in_another_depth_with_its_own_time():
     shown = [in_same_time(u, "mm/(3 h)") for u in ("inch", "inch/day", "K")]
     assert shown == ["inch/(3 h)", "inch/day", "K"]
+
+
+def test_a_loss_from_wind_does_not_get_the_tail_of_wind():
+    losses = xr.DataArray(np.random.default_rng(0).pareto(3, 40), {"year": 1980 + np.arange(40)})
+    named, plain = (
+        losses.rename(name).assign_attrs(units="EUR").evt.fit_maxima()
+        for name in ("wind_loss", "x")
+    )
+    assert named.parameters["shape"] == plain.parameters["shape"]

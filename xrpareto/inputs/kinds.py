@@ -5,7 +5,7 @@ from enum import Enum
 from functools import lru_cache
 from typing import NamedTuple
 
-from .names import code_of, longest_phrase
+from .names import code_of, has_phrase, longest_phrase
 from .units import Dimension, dimension_of
 
 AIR_TEMPERATURES = (
@@ -13,6 +13,7 @@ AIR_TEMPERATURES = (
     *("air", "air_temperature", "2m_temperature", "mx2t", "mn2t", "t2max", "t2min"),
     *("txx", "tnn", "txn", "tnx"),
 )
+_MONEY = "eur, usd, gbp, chf, euro, euros, dollar, dollars"
 _WATER = Dimension.DEPTH, Dimension.DEPTH_RATE
 
 
@@ -138,6 +139,8 @@ _BY_DIMENSION = {
 @lru_cache(256)
 def identify(name: str, long_name: str, standard_name: str, units: str) -> Identity:
     """By the standard name, else by the unit, and last by names that the unit does not refute."""
+    if has_phrase(units, _MONEY) or set(units) & set("$€£"):  # such as a loss from wind
+        return Identity(QuantityKind.UNKNOWN, "")
     dimension = dimension_of(units)
     kinds = [k for k in QuantityKind if dimension is None or dimension in k.value.dimensions]
     if dimension in _BY_DIMENSION:
