@@ -34,5 +34,6 @@ def check_no_historic_peaks(maxima: ndarray, years: ndarray, grid: Grid, name: s
                 f"{name!r} has {plural(len(before), 'scattered early value')}{where}, more extreme "
                 f"than those from {first} on. Historic events were noted for their size, and are "
                 f"no ordinary years. Fit the years from {first} alone. For one series, you may "
-                "give the early values as historical=."
+                "give the early values as historical=. If they are ordinary years, and there is no "
+                "covariate, number all the years in turn."
             )
