@@ -17,6 +17,17 @@ from .trends import Trends, fit_trends
 
 _BLOCK_VALUES = 2**18
 _ROUNDING = 1e-6  # of a site's values: what single precision leaves of no difference at all
+# A trickle is under this share of the lower quartile of a site's low flows, and its logarithm lies
+# so many interquartile ranges below. Exponential flows come so low once in a million seasons.
+_TRICKLE, _FENCE = 0.02, 8
+
+
+def _is_trickle(flows: ndarray, slack: ndarray) -> ndarray:
+    """Which low flows (site, season) are all but dry. One such logarithm can halve a level."""
+    flowing = np.sort(np.where(flows > slack, flows, np.nan), axis=1)
+    count = np.isfinite(flowing).sum(axis=1, keepdims=True)
+    low, high = (np.take_along_axis(flowing, k * count // 4, axis=1) for k in (1, 3))
+    return flows < low * np.minimum(_TRICKLE, (low / high) ** _FENCE)
 
 
 @dataclass(frozen=True)
@@ -52,6 +63,9 @@ class Estimator:
     def between_limits(self, maxima: ndarray) -> tuple[ndarray, ndarray]:
         """The maxima without those at a limit, and which lie at each limit (2, site, season)."""
         slack = _ROUNDING * np.fmax.reduce(abs(maxima), axis=1, keepdims=True)
+        if self.ending is Ending.LOGARITHMIC:
+            is_trickle = _is_trickle(self.limits.high - maxima, slack)
+            maxima = np.where(is_trickle, self.limits.high, maxima)
         at_limit = np.array([maxima <= self.limits.low + slack, maxima >= self.limits.high - slack])
         return np.where(at_limit.any(axis=0), np.nan, maxima.astype(float)), at_limit
 
