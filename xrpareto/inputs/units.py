@@ -53,6 +53,7 @@ _SYNTAX = {
     r"(?<=/)\s*(\d+(?:\.\d+)?)[- ]?([A-Za-z]+)": r"(\1 \2)",  # mm/3hr
     r"(?<= )(\d+) ?([A-Za-z]+)(?=(?:\^|\*\*)?-1)": r"(\1 \2)",  # mm 3h-1
     r"(?<=[A-Za-z)])(?<!\d[eE])\^?(-?\d+)(?![\dA-Za-z_])\.?": r"**\1 ",  # m2 s-2
+    r"(?<=[\w)])\s*\(": " * (",  # pint 0.26 would read mm (3 h)**-1 as (mm 3 h)**-1
 }
 _TEMPERATURES = ("K", "degC", "degF", "delta_degF")
 # Rain in mm/s is 0.001 m/s, and wind in km/day is 0.012 m/s.
